@@ -1,0 +1,27 @@
+"""The one error that means "the input needs changing", and helpers that word it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class VarselError(ValueError):
+    """A mistake in the data or the analysis. The message, in plain text, names the cause and the remedy."""
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    """Names quoted for a message: "'a', 'b' and 3 more"."""
+    quoted = [f"'{shortened(str(name))}'" for name in names]
+    if len(quoted) > most:
+        return f"{', '.join(quoted[:most])} and {len(quoted) - most:,} more"
+    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
+
+
+def shortened(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that points from an unknown name to the known ones."""
+    choices = list(known)
+    close = get_close_matches(name[:200], choices, n=1)
+    return f"Did you mean {listed(close)}?" if close else f"Choose from {listed(choices, 12)}."
