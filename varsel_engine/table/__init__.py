@@ -1,0 +1,29 @@
+"""From a user's file to a clean table, and what its columns are."""
+
+from varsel_engine.table.disguise import disguised_responses
+from varsel_engine.table.options import ReadOptions
+from varsel_engine.table.profile import (
+    ColumnProfile,
+    RowsLost,
+    default_candidates,
+    default_response,
+    profile_columns,
+    rows_lost,
+)
+from varsel_engine.table.reader import read, read_table
+from varsel_engine.table.reading import AmbiguousFile, Reading
+
+__all__ = [
+    "AmbiguousFile",
+    "ColumnProfile",
+    "ReadOptions",
+    "Reading",
+    "RowsLost",
+    "default_candidates",
+    "default_response",
+    "disguised_responses",
+    "profile_columns",
+    "read",
+    "read_table",
+    "rows_lost",
+]

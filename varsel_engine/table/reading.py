@@ -1,0 +1,35 @@
+"""What reading a file yields: a table with an account of how it was read, or a question."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from varsel_engine.errors import VarselError
+from varsel_engine.table.options import ReadOptions
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A table, and how it was read.
+
+    table: float64 and text columns, with unique names, indexed by data row number from 1.
+    options: what was actually used. Options that do not apply to the file stay at "detect".
+    assumptions: what was detected or tidied, in plain sentences.
+    warnings: where the table may not be what the user meant.
+    sheets: every sheet of a workbook; empty for text.
+    """
+
+    table: pd.DataFrame
+    options: ReadOptions
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    sheets: tuple[str, ...] = ()
+
+
+class AmbiguousFile(VarselError):
+    """The file can be read in several ways. `choices` maps a label for each to the options that select it."""
+
+    def __init__(self, message: str, choices: Mapping[str, ReadOptions] | None = None) -> None:
+        super().__init__(message)
+        self.choices = dict(choices or {})
