@@ -1,0 +1,24 @@
+"""A table and a formula become a design: the response, and a matrix whose columns belong to named terms."""
+
+from varsel_engine.design.build import build_design
+from varsel_engine.design.design import Design, Rows, Term
+from varsel_engine.design.expressions import quote, write_formula
+from varsel_engine.design.formula import FormulaTerm, FormulaTerms, formula_terms
+from varsel_engine.design.lookup import find_term
+from varsel_engine.design.response import FAMILIES, guess_family, looks_like_counts
+
+__all__ = [
+    "FAMILIES",
+    "Design",
+    "FormulaTerm",
+    "FormulaTerms",
+    "Rows",
+    "Term",
+    "build_design",
+    "find_term",
+    "formula_terms",
+    "guess_family",
+    "looks_like_counts",
+    "quote",
+    "write_formula",
+]

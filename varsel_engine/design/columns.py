@@ -1,0 +1,139 @@
+"""A table's columns as a design sees them: each is either numbers or labels."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.design.expressions import number_text
+from varsel_engine.errors import VarselError, listed, suggestion
+from varsel_engine.limits import MAX_ROWS
+
+MAX_LEVELS = 2_000
+
+_NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+_DATE_KINDS = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
+_DATE_TEXT = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})([T ]\d\d?:.*)?")
+
+
+class Labels(NamedTuple):
+    codes: Ints
+    """Positions in `levels`, and -1 where the cell is missing."""
+    levels: list[str]
+
+    def used(self) -> "Labels":
+        """Without the levels that no row has. No cell may be missing."""
+        present = np.bincount(self.codes, minlength=len(self.levels)) > 0
+        return Labels((np.cumsum(present) - 1)[self.codes], [self.levels[i] for i in np.flatnonzero(present)])
+
+
+def number_labels(values: Floats) -> Labels:
+    levels, codes = np.unique(values, return_inverse=True)
+    return Labels(codes, [number_text(level) for level in levels])
+
+
+def too_many_levels(n_levels: int, n_rows: int) -> bool:
+    return n_levels > MAX_LEVELS or n_levels > max(2, n_rows * 2 / 3)
+
+
+def read_column(series: pd.Series) -> Floats | Labels:
+    """Numbers with NaN where missing, or labels. A float64 column is not copied."""
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
+        return np.asarray(series.values, dtype=np.float64)
+    if infer_dtype(series, skipna=True) in _NUMBER_KINDS:
+        present = series.notna().to_numpy()
+        values = np.full(len(series), np.nan)
+        try:
+            values[present] = series[present].to_numpy(dtype=np.float64)
+        except OverflowError:
+            raise VarselError(f"{listed([series.name])} holds numbers that are too large. Rescale it.") from None
+        return values
+    return _read_labels(series)
+
+
+def _read_labels(series: pd.Series) -> Labels:
+    try:
+        codes, distinct = pd.factorize(series)
+    except (TypeError, NotImplementedError):  # Cells such as lists cannot be hashed.
+        codes, distinct = pd.factorize(series.map(str, na_action="ignore"))
+    values = distinct.tolist()
+    texts = [number_text(value) if isinstance(value, float) else str(value) for value in values]
+    if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:
+        ranks = distinct.codes.tolist()
+    elif all(isinstance(value, int | float) for value in values):
+        ranks = values
+    else:
+        ranks = [(text.casefold(), text) for text in texts]
+    order = sorted(range(len(texts)), key=ranks.__getitem__)
+    levels = list(dict.fromkeys(texts[i] for i in order if texts[i].strip()))
+    places = {level: place for place, level in enumerate(levels)}
+    return Labels(np.array([*(places.get(text, -1) for text in texts), -1], dtype=np.int64)[codes], levels)
+
+
+def present_cells(values: Floats | Labels) -> Flags:
+    return values.codes >= 0 if isinstance(values, Labels) else np.isfinite(values)
+
+
+class Columns:
+    """Finds columns by the text of their names, and reads each only when it is asked for."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        if not isinstance(table, pd.DataFrame):
+            raise VarselError(f"The data must be a pandas DataFrame, not a {type(table).__name__}.")
+        if len(table) > MAX_ROWS:
+            raise VarselError(f"The table has {len(table):,} rows, and the limit is {MAX_ROWS:,}. Use a sample.")
+        self.index = table.index
+        self.n_rows = len(table)
+        self._series = {str(name): series for name, series in table.items()}
+        self._converted: dict[str, Floats | Labels] = {}
+        if len(self._series) < table.shape[1]:
+            repeated = [name for name, count in Counter(map(str, table.columns)).items() if count > 1]
+            raise VarselError(f"More than one column is named {listed(repeated)}. Give each column its own name.")
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._series)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._series
+
+    def __getitem__(self, name: str) -> Floats | Labels:
+        if name in self._converted:
+            return self._converted[name]
+        self.require(name)
+        series = self._series[name]
+        values = read_column(series)
+        # Integers convert quickly, and keeping them all would hold a second copy of the table.
+        if series.dtype.kind not in "iu":
+            self._converted[name] = values
+        return values
+
+    def require(self, name: str) -> None:
+        if name not in self._series:
+            raise VarselError(f"The table has no column {listed([name])}. {suggestion(name, self._series)}")
+
+    def holds_labels(self, name: str) -> bool:
+        return self._series[name].dtype.kind not in "iuf" and isinstance(self[name], Labels)
+
+    def holds_dates(self, name: str) -> bool:
+        return self.holds_labels(name) and infer_dtype(self._series[name], skipna=True) in _DATE_KINDS
+
+    def unfit_reason(self, name: str) -> str | None:
+        """Why `.` should pass over this column, if it should."""
+        if not self.holds_labels(name) or not isinstance(values := self[name], Labels) or not values.levels:
+            return None
+        if self.holds_dates(name) or all(map(_DATE_TEXT.fullmatch, values.levels)):
+            return "dates and times are not used as predictors"
+        if too_many_levels(len(values.levels), np.count_nonzero(values.codes >= 0)):
+            return "text with so many different values identifies rows rather than grouping them"
+        return None
+
+    def describe_rows(self, positions: Ints) -> str:
+        """Such as "rows 3, 7", by their labels in the table."""
+        shown = ", ".join(str(label) for label in self.index[positions[:5]])
+        rest = f" and {len(positions) - 5:,} more" if len(positions) > 5 else ""
+        return f"row{'s' * (len(positions) > 1)} {shown}{rest}"

@@ -1,0 +1,114 @@
+"""The few forms that a factor of a formula can take, and how each is spelled."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+FUNCTIONS = ("log", "log2", "log10", "sqrt", "exp", "abs", "center", "lag", "C", "I")
+_BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "**": 4}
+_NEGATION_BINDING = 3
+_TIGHTEST = 5
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True)
+class Call:
+    function: str
+    """One of FUNCTIONS, or "-" for negation."""
+    argument: "Expression"
+    steps: int = 0
+    """How many rows a lag looks back."""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Operators that bind equally, applied from the left. It is flat so that a long sum needs no deep recursion."""
+
+    operators: tuple[str, ...]
+    operands: tuple["Expression", ...]
+
+
+Expression = Column | Number | Call | Chain
+Product = tuple[Expression, ...]
+"""A term: one factor, or the several of an interaction."""
+
+
+def quote(column: object) -> str:
+    """Any column's name as formula text: in backticks unless it is a plain word, with its own backticks doubled."""
+    name = str(column)
+    if name.replace(".", "_").isidentifier() and not name.startswith("."):
+        return name
+    return "`" + name.replace("`", "``") + "`"
+
+
+def write_formula(response: str, terms: Iterable[str]) -> str:
+    """A formula from parts that are already formula text."""
+    return f"{response} ~ {' + '.join(terms) or '1'}"
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as the same number, without a needless ".0" or a sign on zero."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def spell(expression: Expression, *, quoted: bool = False) -> str:
+    """The canonical spelling: formula text if `quoted`, else a name, with backticks only beside arithmetic."""
+    match expression:
+        case Column(name):
+            return quote(name) if quoted else name
+        case Number(value):
+            return number_text(value)
+        case Call("-", argument):
+            return "-" + _spell_operand(argument, _NEGATION_BINDING, quoted)
+        case Call(function, argument, steps):
+            return f"{function}({spell(argument, quoted=quoted)}{f', {steps}' if steps else ''})"
+        case Chain(operators, operands):
+            signs = ["", *(f" {sign} " if sign in "+-" else sign for sign in operators)]
+            parts = (_spell_operand(operand, _binding(expression), quoted) for operand in operands)
+            return "".join(sign + part for sign, part in zip(signs, parts, strict=True))
+
+
+def spell_product(product: Product, *, quoted: bool = False) -> str:
+    return ":".join(spell(factor, quoted=quoted) for factor in product)
+
+
+def references(expression: Expression, lag: int = 0) -> Iterator[tuple[str, int]]:
+    """Each use of a column, with the number of rows that it looks back."""
+    match expression:
+        case Column(name):
+            yield name, lag
+        case Call(_, argument, steps):
+            yield from references(argument, lag + steps)
+        case Chain(_, operands):
+            for operand in operands:
+                yield from references(operand, lag)
+
+
+def columns_used(expressions: Iterable[Expression]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for expression in expressions for name, _ in references(expression)))
+
+
+def count_steps(expression: Expression) -> int:
+    """How many passes over the rows it takes to compute."""
+    if isinstance(expression, Chain):
+        return sum(map(count_steps, expression.operands))
+    return 1 + count_steps(expression.argument) if isinstance(expression, Call) else 1
+
+
+def _binding(expression: Expression) -> int:
+    if isinstance(expression, Chain):
+        return _BINDING[expression.operators[0]]
+    return _NEGATION_BINDING if isinstance(expression, Call) and expression.function == "-" else _TIGHTEST
+
+
+def _spell_operand(operand: Expression, outer_binding: int, quoted: bool) -> str:
+    text = spell(operand, quoted=quoted or isinstance(operand, Column))
+    return text if _binding(operand) > outer_binding else f"({text})"

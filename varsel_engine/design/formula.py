@@ -1,0 +1,164 @@
+"""What a formula means for a given table: its response and its named terms."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from varsel_engine.design.algebra import Expansion, check_order
+from varsel_engine.design.columns import Columns
+from varsel_engine.design.expressions import (
+    Column,
+    Expression,
+    Product,
+    columns_used,
+    references,
+    spell,
+    spell_product,
+)
+from varsel_engine.design.lookup import Spellings
+from varsel_engine.design.syntax import Reader, read_product
+from varsel_engine.errors import VarselError, listed, suggestion
+
+
+@dataclass(frozen=True)
+class Formula:
+    response: tuple[Expression, ...]
+    """One expression, or successes and failures."""
+    terms: dict[str, Product]
+    """Candidates and controls, by name."""
+    controls: frozenset[str]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class FormulaTerm:
+    name: str
+    text: str
+    """As formula text."""
+    columns: tuple[str, ...]
+    """The table's columns that it uses."""
+
+
+@dataclass(frozen=True)
+class FormulaTerms:
+    response: str
+    """As formula text."""
+    response_columns: tuple[str, ...]
+    terms: tuple[FormulaTerm, ...]
+
+
+def formula_terms(table: pd.DataFrame, formula: str, *, exposure: str | None = None) -> FormulaTerms:
+    """A formula's terms, without building the matrix. It lists constant terms too, which a design leaves out."""
+    read = read_formula(Columns(table), formula, exposure=exposure)
+    terms = (
+        FormulaTerm(name, spell_product(product, quoted=True), columns_used(product))
+        for name, product in read.terms.items()
+    )
+    response = " + ".join(spell(part, quoted=True) for part in read.response)
+    return FormulaTerms(response, columns_used(read.response), tuple(terms))
+
+
+def read_formula(columns: Columns, text: str, *, controls: Sequence[str] = (), exposure: str | None = None) -> Formula:
+    reader = Reader(text)
+    response = _read_response(reader)
+    taken = {*columns_used(response), exposure}
+    unfit: dict[str, str] = {}
+
+    def other_columns() -> Iterator[str]:
+        for name in columns.names:
+            if name in taken:
+                continue
+            if reason := columns.unfit_reason(name):
+                unfit[name] = reason
+            else:
+                yield name
+
+    expansion = Expansion(reader, other_columns)
+    products = expansion.products()
+    _check_columns(columns, [*response, *expansion.written])
+    held = _find_controls(columns, products, controls)
+    products = list(dict.fromkeys([*products, *held]))
+    terms = dict(zip(_unique_names(products), products, strict=True))
+    _refuse_response_as_predictor(response, terms)
+
+    for name in columns_used([*expansion.written, *(factor for product in held for factor in product)]):
+        unfit.pop(name, None)
+    control_names = frozenset(name for name, product in terms.items() if product in held)
+    return Formula(response, terms, control_names, _unfit_warnings(unfit))
+
+
+def _read_response(reader: Reader) -> tuple[Expression, ...]:
+    if reader.take("~"):
+        raise VarselError("The formula has no response. Name one before '~', as in 'y ~ a + b'.")
+    response = [reader.factor()]
+    if reader.take("+"):
+        response.append(reader.factor())
+    reader.expect(
+        "~",
+        "Before '~' goes one column (in backticks if its name holds spaces or signs), "
+        "a function such as log(y) or I(a/b), or 'successes + failures'.",
+    )
+    return tuple(response)
+
+
+def _check_columns(columns: Columns, factors: Sequence[Expression]) -> None:
+    for factor in factors:
+        names = columns_used([factor])
+        if not names:
+            raise VarselError(f"{listed([spell(factor)])} uses no column of the table. Take it out of the formula.")
+        for name in names:
+            columns.require(name)
+
+
+def _find_controls(columns: Columns, products: list[Product], controls: Sequence[str]) -> dict[Product, None]:
+    """Each control as the formula has it, or as a new term."""
+    if not controls:
+        return {}
+    terms = dict(zip(_unique_names(products), products, strict=True))
+    spellings = Spellings(terms)
+    found: dict[frozenset[Expression], Product] = {}
+    for control in [controls] if isinstance(controls, str) else map(str, controls):
+        if control in columns and control not in terms:
+            product: Product | None = (Column(control),)
+        else:
+            name = spellings.find(control)
+            product = read_product(control) if name is None else terms[name]
+        if product is None or not all(column in columns for column in columns_used(product)):
+            known = dict.fromkeys([*terms, *columns.names])
+            raise VarselError(
+                f"The control {listed([control])} is not a term or a column. {suggestion(control, known)}"
+            )
+        check_order(len(product))
+        _check_columns(columns, product)
+        found.setdefault(frozenset(product), product)
+    return dict.fromkeys(found.values())
+
+
+def _unique_names(products: list[Product]) -> list[str]:
+    """Terms whose names clash, like a column called "a:b" and that interaction, go by their formula text instead."""
+    names = [spell_product(product) for product in products]
+    while len(counts := Counter(names)) < len(names):
+        names = [
+            spell_product(product, quoted=True) if counts[name] > 1 else name
+            for name, product in zip(names, products, strict=True)
+        ]
+    return names
+
+
+def _refuse_response_as_predictor(response: tuple[Expression, ...], terms: dict[str, Product]) -> None:
+    """A lag of the response is a fair predictor, and so is `before` for the response I(after - before)."""
+    parts = [set(references(part)) for part in response]
+    latest = [{use for use in part if use[1] == min(lag for _, lag in part)} for part in parts]
+    for name, product in terms.items():
+        uses = {use for factor in product for use in references(factor)}
+        if any(part <= uses for part in latest):
+            raise VarselError(f"{listed([name])} uses the response to predict itself. Take it out of the predictors.")
+
+
+def _unfit_warnings(unfit: dict[str, str]) -> tuple[str, ...]:
+    by_reason = defaultdict(list)
+    for name, reason in unfit.items():
+        by_reason[reason].append(name)
+    return tuple(f"Left out {listed(names)}: {reason}." for reason, names in by_reason.items())

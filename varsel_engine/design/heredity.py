@@ -1,0 +1,62 @@
+"""Which terms are of lower order than which: each term is read as a monomial, and depends on its divisors."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from varsel_engine.design.coding import CodedTerm
+from varsel_engine.design.expressions import Call, Chain, Expression, Number, references
+
+# A base is an expression, and whether it is used as a category.
+_Powers = Counter[tuple[Expression, bool]]
+
+
+def lower_orders(terms: Sequence[CodedTerm]) -> list[tuple[str, ...]]:
+    """For each term, the names of the others that divide it."""
+    monomials = [_term_powers(term) for term in terms]
+    n_bases = np.array([len(monomial) for monomial in monomials])
+    degrees = np.array([float(monomial.total()) for monomial in monomials])
+    uses = defaultdict(list)
+    for position, monomial in enumerate(monomials):
+        for base, power in monomial.items():
+            uses[base].append((position, float(power)))
+    users = {base: np.array(pairs).T for base, pairs in uses.items()}
+
+    def divisors(monomial: _Powers) -> tuple[str, ...]:
+        within = [users[base][0][users[base][1] <= float(power)] for base, power in monomial.items()]
+        positions, shared = np.unique(np.concatenate(within).astype(np.int64), return_counts=True)
+        divides = (shared == n_bases[positions]) & (degrees[positions] < float(monomial.total()))
+        return tuple(terms[position].name for position in positions[divides].tolist())
+
+    return [divisors(monomial) if monomial.total() > 1 else () for monomial in monomials]
+
+
+def _term_powers(term: CodedTerm) -> _Powers:
+    powers: _Powers = Counter()
+    for factor, levels in zip(term.factors, term.levels, strict=True):
+        if levels:
+            powers[factor.argument if isinstance(factor, Call) and factor.function == "C" else factor, True] = 1
+        else:
+            powers.update(_powers(factor))
+    return powers
+
+
+def _powers(expression: Expression) -> _Powers:
+    """Shifts and constant multiples are ignored, so that x, center(x) and (x - 5)/10 are one base."""
+    match expression:
+        case Call("I" | "center" | "-", argument):
+            return _powers(argument)
+        case Call("lag", argument, steps):
+            return Counter({(Call("lag", base, steps), False): n for (base, _), n in _powers(argument).items()})
+        case Chain(("**",), (base, Number(power))) if power >= 1 and power.is_integer():
+            return Counter({inner: n * int(power) for inner, n in _powers(base).items()})
+        case Chain(operators, operands) if operators[0] != "**":
+            signed = zip(("*", *operators), operands, strict=True)
+            variable = [(sign, operand) for sign, operand in signed if any(references(operand))]
+            if all(sign == "*" for sign, _ in variable) or (len(variable) == 1 and variable[0][0] != "/"):
+                powers: _Powers = Counter()
+                for _, operand in variable:
+                    powers.update(_powers(operand))
+                return powers
+    return Counter({(expression, False): 1})

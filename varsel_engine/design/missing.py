@@ -1,0 +1,67 @@
+"""Finds the rows that have every cell a model needs, and says what the others cost."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from varsel_engine.arrays import Ints
+from varsel_engine.design.columns import Columns, present_cells
+from varsel_engine.design.expressions import Expression, references
+from varsel_engine.errors import VarselError, listed
+
+MIN_ROWS = 3
+
+
+@dataclass(frozen=True)
+class Completeness:
+    n_rows: int
+    positions: Ints
+    """Of the complete rows."""
+    gaps: dict[str, int]
+    """The number of missing or infinite cells in each column that has some, most first."""
+    longest_lag: int
+
+    def warnings(self) -> list[str]:
+        lost = self.n_rows - len(self.positions)
+        return [f"Left out {lost:,} of {self.n_rows:,} rows: {self._causes()}."] if lost else []
+
+    def require_enough(self) -> None:
+        if len(self.positions) >= MIN_ROWS:
+            return
+        if self.n_rows < MIN_ROWS:
+            raise VarselError(f"At least {MIN_ROWS} rows are needed, and the table has {self.n_rows}. Add more data.")
+        if empty := [name for name, count in self.gaps.items() if count == self.n_rows]:
+            raise VarselError(f"Every row is blank in {listed(empty)}. Drop {'them' if empty[1:] else 'that column'}.")
+        remedies = ["drop the columns with the most gaps"] * bool(self.gaps) + ["use shorter lags"] * bool(
+            self.longest_lag
+        )
+        raise VarselError(
+            f"At least {MIN_ROWS} complete rows are needed, and the table has {len(self.positions) or 'none'}: "
+            f"{self._causes()}. {', or '.join(remedies).capitalize()}."
+        )
+
+    def _causes(self) -> str:
+        causes = []
+        if self.gaps:
+            worst = [f"{listed([name])} ({count:,})" for name, count in list(self.gaps.items())[:6]]
+            rest = f" and {len(self.gaps) - 6:,} more" if len(self.gaps) > 6 else ""
+            causes.append(f"cells are missing or infinite in {', '.join(worst)}{rest}")
+        if self.longest_lag:
+            causes.append(f"lags use up the first {self.longest_lag:,}")
+        return ", and ".join(causes)
+
+
+def find_complete(columns: Columns, expressions: Iterable[Expression]) -> Completeness:
+    complete = np.ones(columns.n_rows, dtype=bool)
+    gaps: dict[str, int] = {}
+    longest_lag = 0
+    for name, lag in dict.fromkeys(use for expression in expressions for use in references(expression)):
+        present = present_cells(columns[name])[: max(columns.n_rows - lag, 0)]
+        longest_lag = max(longest_lag, lag)
+        if count := len(present) - int(np.count_nonzero(present)):
+            gaps[name] = max(count, gaps.get(name, 0))
+            complete[lag:] &= present
+    complete[:longest_lag] = False
+    worst_first = dict(sorted(gaps.items(), key=lambda gap: -gap[1]))
+    return Completeness(columns.n_rows, np.flatnonzero(complete), worst_first, longest_lag)

@@ -1,0 +1,154 @@
+"""The response and the exposure, checked against the family."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from varsel_engine.arrays import Flags, Floats
+from varsel_engine.design.columns import Labels, read_column
+from varsel_engine.design.expressions import Column, Expression, number_text, spell
+from varsel_engine.design.interpreter import Interpreter, is_category
+from varsel_engine.design.spread import varies
+from varsel_engine.errors import VarselError, listed, suggestion
+
+FAMILIES = ("gaussian", "binomial", "poisson", "exponential")
+
+
+class Response(NamedTuple):
+    name: str
+    family: str
+    y: Floats
+    trials: Floats
+    event: str | None
+
+
+def guess_family(series: pd.Series) -> str:
+    """Binomial for a response with two values, else gaussian."""
+    values = read_column(series)
+    two_valued = len(values.levels) == 2 if isinstance(values, Labels) else _two_valued(values[np.isfinite(values)])
+    return "binomial" if two_valued else "gaussian"
+
+
+def looks_like_counts(series: pd.Series) -> bool:
+    """Whether Poisson is worth a hint: three or more different whole numbers, the smallest from 0 to 5."""
+    values = read_column(series)
+    if isinstance(values, Labels):
+        return False
+    distinct = np.unique(values[np.isfinite(values)])
+    return bool(len(distinct) > 2 and _are_counts(distinct).all() and distinct[0] <= 5)
+
+
+def settle_family(family: str | None, response: tuple[Expression, ...], exposure: str | None) -> str | None:
+    """The family, or None where it depends on the response's values."""
+    if family is not None and family not in FAMILIES:
+        raise VarselError(f"There is no family {listed([family])}. {suggestion(str(family), FAMILIES)}")
+    if len(response) == 2:
+        if family not in (None, "binomial"):
+            raise VarselError(
+                f"A response 'successes + failures' needs the binomial family, not {family}. "
+                "Change the family, or write I(a + b) for a sum."
+            )
+        family = "binomial"
+    if exposure is None:
+        return family
+    if family not in (None, "poisson"):
+        raise VarselError(f"An exposure needs the poisson family, not {family}. Change the family, or remove it.")
+    return "poisson"
+
+
+def read_response(interpreter: Interpreter, response: tuple[Expression, ...], family: str | None) -> Response:
+    if len(response) == 2:
+        return _grouped(interpreter, *response)
+    name = spell(response[0])
+    if is_category(interpreter.columns, response[0]):
+        return _two_levels(name, interpreter.labels(response[0]), family)
+    y = np.array(interpreter.numbers(response[0]))
+    if not varies(y, name):
+        raise _constant(name, number_text(y[0]))
+    if family in (None, "binomial") and _two_valued(y):
+        return Response(name, "binomial", (y == y.max()).astype(np.float64), np.ones(len(y)), number_text(y.max()))
+    if family == "binomial":
+        raise VarselError(
+            f"A binomial response has two values, but {listed([name])} has {_distinct(y)}. "
+            "Choose another family, or write 'successes + failures ~ ...' for grouped counts."
+        )
+    if family == "poisson":
+        _require(interpreter, name, y, _are_counts(y), "A poisson response is a count (0, 1, 2, ...)")
+    if family == "exponential":
+        _require(interpreter, name, y, y > 0, "An exponential response is above zero")
+    return Response(name, family or "gaussian", y, np.ones(len(y)), None)
+
+
+def log_exposure(interpreter: Interpreter, exposure: str | None) -> Floats:
+    if exposure is None:
+        return np.zeros(len(interpreter.positions))
+    values = interpreter.numbers(Column(exposure))
+    _require(interpreter, exposure, values, values > 0, "An exposure is above zero", "Correct or remove those rows.")
+    return np.log(values)
+
+
+def _two_levels(name: str, labels: Labels, family: str | None) -> Response:
+    if len(labels.levels) == 1:
+        raise _constant(name, labels.levels[0])
+    if len(labels.levels) > 2:
+        raise VarselError(
+            f"The response {listed([name])} holds {len(labels.levels):,} different labels: {listed(labels.levels)}. "
+            "Choose a column of numbers, or merge the labels into two."
+        )
+    if family not in (None, "binomial"):
+        raise VarselError(
+            f"The {family} family needs numbers, but {listed([name])} holds {listed(labels.levels)}. "
+            "Choose the binomial family, or another response."
+        )
+    return Response(name, "binomial", labels.codes.astype(np.float64), np.ones(len(labels.codes)), labels.levels[1])
+
+
+def _grouped(interpreter: Interpreter, successes: Expression, failures: Expression) -> Response:
+    counts = []
+    for part in (successes, failures):
+        name, values = spell(part), np.array(interpreter.numbers(part))
+        rule = "Successes and failures are counts (0, 1, 2, ...)"
+        _require(interpreter, name, values, _are_counts(values), rule, "Correct them, or write I(a + b) for a sum.")
+        if not varies(values, name) and values[0] == 0:
+            raise _constant(name, "0")
+        counts.append(values)
+    name, trials = f"{spell(successes)} + {spell(failures)}", counts[0] + counts[1]
+    return Response(name, "binomial", counts[0], trials, spell(successes))
+
+
+def _two_valued(values: Floats) -> bool:
+    if not len(values):
+        return False
+    low, high = values.min(), values.max()
+    return bool(low < high and ((values == low) | (values == high)).all())
+
+
+def _are_counts(values: Floats) -> Flags:
+    return (values >= 0) & (values == np.floor(values))
+
+
+def _distinct(values: Floats) -> str:
+    distinct = np.unique(values)
+    shown = ", ".join(number_text(value) for value in distinct[:5])
+    return shown + (f" and {len(distinct) - 5:,} more" if len(distinct) > 5 else "")
+
+
+def _require(
+    interpreter: Interpreter,
+    name: str,
+    values: Floats,
+    fits: Flags,
+    rule: str,
+    remedy: str = "Correct those rows, or choose another family.",
+) -> None:
+    if not fits.all():
+        rows = interpreter.columns.describe_rows(interpreter.positions[~fits])
+        raise VarselError(f"{rule}, but {listed([name])} has {_distinct(values[~fits])} ({rows}). {remedy}")
+
+
+def _constant(name: str, value: str) -> VarselError:
+    return VarselError(
+        f"The response {listed([name])} is {listed([value])} in every row used, so there is nothing to explain. "
+        "Choose another response."
+    )

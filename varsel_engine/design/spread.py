@@ -1,0 +1,23 @@
+"""Whether numbers vary, and on a scale that can be squared."""
+
+import numpy as np
+
+from varsel_engine.arrays import Floats
+from varsel_engine.errors import VarselError, listed
+
+_LARGEST = 1e100
+# Only the last bits count as rounding, so that a small spread around 1e9 is still a spread.
+_ROUNDING = 4 * float(np.finfo(np.float64).eps)
+
+
+def varies(values: Floats, name: str) -> bool:
+    """Refuses values whose sums of squares would overflow or vanish."""
+    low, high = float(values.min()), float(values.max())
+    size = max(abs(low), abs(high))
+    if not size <= _LARGEST:
+        raise VarselError(f"{listed([name])} has values beyond {_LARGEST:g}, too large to compute with. Rescale it.")
+    if high - low <= _ROUNDING * size:
+        return False
+    if size < 1 / _LARGEST:
+        raise VarselError(f"{listed([name])} stays below {1 / _LARGEST:g}, too small to compute with. Rescale it.")
+    return True
