@@ -1,8 +1,9 @@
 """Expands the right side of a formula into terms, refusing an expansion that is too large before making it."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 
-from varsel_engine.design.expressions import Column, Expression, Product, spell
+from varsel_engine.design.expressions import Column, Expression, Product, count_steps, spell
 from varsel_engine.design.syntax import MAX_POWER, Reader
 from varsel_engine.errors import VarselError, shortened
 from varsel_engine.limits import MAX_COLUMNS
@@ -10,6 +11,8 @@ from varsel_engine.limits import MAX_COLUMNS
 MAX_INTERACTION_ORDER = 16
 # Counts every term made on the way, since a short formula can make and discard the same ones again and again.
 _MAX_STEPS = 50 * MAX_COLUMNS
+_MAX_ARITHMETIC = 10 * MAX_COLUMNS
+_MAX_CHARACTERS = 1_000 * MAX_COLUMNS
 
 # Factors go by number. The key makes a:b and b:a one term, and the value keeps the order written.
 _Terms = dict[frozenset[int], tuple[int, ...]]
@@ -34,6 +37,7 @@ class Expansion:
         if len(terms) > MAX_COLUMNS:
             raise _too_many_terms()
         factors = list(self._numbers)
+        _check_length(factors, Counter(number for term in terms for number in term))
         return [tuple(factors[number] for number in term) for term in sorted(terms.values(), key=len)]
 
     def _sum(self) -> _Terms:
@@ -131,6 +135,14 @@ class Expansion:
         self._steps += steps
         if self._steps > _MAX_STEPS:
             raise _too_many_terms()
+
+
+def _check_length(factors: list[Expression], uses: Counter[int]) -> None:
+    """One long factor, crossed with many, is a great deal of text and arithmetic in few terms."""
+    steps = sum(count * count_steps(factors[number]) for number, count in uses.items())
+    characters = sum(count * len(spell(factors[number])) for number, count in uses.items())
+    if steps > _MAX_ARITHMETIC or characters > _MAX_CHARACTERS:
+        raise VarselError("Written out in full, the formula is too long. Use fewer interactions, or simpler factors.")
 
 
 def check_order(n_factors: int) -> None:

@@ -14,7 +14,7 @@ from varsel_engine.design.expressions import Column, Expression, Product, count_
 from varsel_engine.design.formula import read_formula
 from varsel_engine.design.heredity import lower_orders
 from varsel_engine.design.interpreter import Interpreter, is_category
-from varsel_engine.design.missing import MIN_ROWS, find_complete
+from varsel_engine.design.missing import MIN_ROWS, require_complete
 from varsel_engine.design.response import log_exposure, read_response, settle_family
 from varsel_engine.design.spread import varies
 from varsel_engine.errors import VarselError, listed
@@ -70,14 +70,7 @@ def build_design(
 
 def _check_work(n_rows: int, products: Iterable[Product]) -> None:
     """A few terms can hold a great deal of arithmetic."""
-    sizes: dict[int, int] = {}
-    steps = 0
-    for product in products:
-        for factor in product:
-            if id(factor) not in sizes:
-                sizes[id(factor)] = count_steps(factor)
-            steps += sizes[id(factor)]
-    if steps * max(n_rows, 2_000) > 10 * MAX_CELLS:
+    if n_rows * sum(count_steps(factor) for product in products for factor in product) > 10 * MAX_CELLS:
         raise VarselError(f"The formula has too much arithmetic for {n_rows:,} rows. Use fewer or simpler terms.")
 
 
@@ -104,10 +97,8 @@ def _factors(products: Iterable[Product]) -> list[Expression]:
 def _choose_rows(
     columns: Columns, response: tuple[Expression, ...], products: Iterable[Product], exposure: str | None
 ) -> tuple[Ints, list[str]]:
-    complete = find_complete(
-        columns, [*response, *_factors(products), *([] if exposure is None else [Column(exposure)])]
-    )
-    complete.require_enough()
+    outcome = response if exposure is None else (*response, Column(exposure))
+    complete = require_complete(columns, outcome, _factors(products))
     positions, warnings = complete.positions, complete.warnings()
     if len(response) == 2:
         successes, failures = map(Interpreter(columns, positions, centres={}).numbers, response)

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from itertools import product as combinations
+from functools import cached_property
+from itertools import product as every_combination
 
 import numpy as np
 import pandas as pd
 
-from varsel_engine.arrays import Floats
+from varsel_engine.arrays import Floats, Ints
 from varsel_engine.design.columns import Columns
 from varsel_engine.design.design import Rows, Term
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, spell
@@ -47,12 +47,15 @@ class CodedTerm:
     levels: tuple[tuple[str, ...], ...]
     """For each factor its levels, or none if it is a number."""
 
-    @property
+    @cached_property
     def width(self) -> int:
         return math.prod(len(levels) - 1 for levels in self.levels if levels)
 
     def write(self, interpreter: Interpreter, out: Floats) -> None:
         """Fills `out` a column at a time, so that no second matrix is made. The first factor varies slowest."""
+        if self.levels == ((),):
+            out[:, 0] = interpreter.numbers(self.factors[0])
+            return
         out[:] = 1.0
         run = self.width
         for factor, levels in zip(self.factors, self.levels, strict=True):
@@ -71,19 +74,22 @@ class CodedTerm:
         if not categories:
             return Term(self.name, columns, False, lower_order, (self.name,), np.ones((1, 1)), np.zeros(1))
         codings = [contrasts(len(levels)) for levels in categories]
+        readout = np.ones((1, 1))
+        for coding in codings:
+            readout = np.asarray(np.kron(readout, coding[1:] - coding[0]))
         differences = [[f"{level} vs {levels[0]}" for level in levels[1:]] for levels in categories]
         return Term(
             name=self.name,
             columns=columns,
             categorical=True,
             lower_order=lower_order,
-            labels=tuple(f"{self.name}: {', '.join(parts)}" for parts in combinations(*differences)),
-            readout=reduce(np.kron, [coding[1:] - coding[0] for coding in codings]),
+            labels=tuple(f"{self.name}: {', '.join(parts)}" for parts in every_combination(*differences)),
+            readout=readout,
             baseline=codings[0][0].copy() if len(self.factors) == 1 else np.zeros(self.width),
         )
 
 
-def _codes(interpreter: Interpreter, factor: Expression, levels: Sequence[str]) -> np.ndarray:
+def _codes(interpreter: Interpreter, factor: Expression, levels: Sequence[str]) -> Ints:
     found = interpreter.labels(factor)
     places = {level: place for place, level in enumerate(levels)}
     if unseen := [level for level in found.levels if level not in places]:

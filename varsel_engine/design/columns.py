@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from typing import NamedTuple
+from itertools import filterfalse
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,8 @@ MAX_LEVELS = 2_000
 _NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 _DATE_KINDS = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
 _DATE_TEXT = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})([T ]\d\d?:.*)?")
+_NUMBER_TEXT = re.compile(r"\s*[-+]?[\d.]+([eE][-+]?\d+)?\s*")
+_DATES = "dates and times are not used as predictors"
 
 
 class Labels(NamedTuple):
@@ -63,7 +66,7 @@ def _read_labels(series: pd.Series) -> Labels:
     values = distinct.tolist()
     texts = [number_text(value) if isinstance(value, float) else str(value) for value in values]
     if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:
-        ranks = distinct.codes.tolist()
+        ranks = series.dtype.categories.get_indexer(distinct).tolist()
     elif all(isinstance(value, int | float) for value in values):
         ranks = values
     else:
@@ -90,6 +93,7 @@ class Columns:
         self.n_rows = len(table)
         self._series = {str(name): series for name, series in table.items()}
         self._converted: dict[str, Floats | Labels] = {}
+        self._kinds: dict[str, str] = {}
         if len(self._series) < table.shape[1]:
             repeated = [name for name, count in Counter(map(str, table.columns)).items() if count > 1]
             raise VarselError(f"More than one column is named {listed(repeated)}. Give each column its own name.")
@@ -117,20 +121,35 @@ class Columns:
             raise VarselError(f"The table has no column {listed([name])}. {suggestion(name, self._series)}")
 
     def holds_labels(self, name: str) -> bool:
-        return self._series[name].dtype.kind not in "iuf" and isinstance(self[name], Labels)
+        return self._kind(name) not in _NUMBER_KINDS
 
     def holds_dates(self, name: str) -> bool:
-        return self.holds_labels(name) and infer_dtype(self._series[name], skipna=True) in _DATE_KINDS
+        return self._kind(name) in _DATE_KINDS
 
     def unfit_reason(self, name: str) -> str | None:
         """Why `.` should pass over this column, if it should."""
-        if not self.holds_labels(name) or not isinstance(values := self[name], Labels) or not values.levels:
+        if not self.holds_labels(name):
             return None
-        if self.holds_dates(name) or all(map(_DATE_TEXT.fullmatch, values.levels)):
-            return "dates and times are not used as predictors"
-        if too_many_levels(len(values.levels), np.count_nonzero(values.codes >= 0)):
-            return "text with so many different values identifies rows rather than grouping them"
-        return None
+        if self.holds_dates(name):
+            return _DATES
+        # The first rows usually settle it, which spares sorting a million identifiers.
+        labels = _read_labels(self._series[name].iloc[: 2 * MAX_LEVELS])
+        if len(labels.levels) <= MAX_LEVELS:
+            labels = cast(Labels, self[name])
+        if labels.levels and all(map(_DATE_TEXT.fullmatch, labels.levels)):
+            return _DATES
+        if not too_many_levels(len(labels.levels), int(np.count_nonzero(labels.codes >= 0))):
+            return None
+        words = list(filterfalse(_NUMBER_TEXT.fullmatch, labels.levels))
+        if 0 < len(words) < len(labels.levels) / 2:
+            return f"its numbers are mixed with text such as {listed(words[:3])}. Correct or blank those cells"
+        return "text with so many different values identifies rows rather than grouping them"
+
+    def _kind(self, name: str) -> str:
+        if name not in self._kinds:
+            series = self._series[name]
+            self._kinds[name] = "floating" if series.dtype.kind in "iuf" else infer_dtype(series, skipna=True)
+        return self._kinds[name]
 
     def describe_rows(self, positions: Ints) -> str:
         """Such as "rows 3, 7", by their labels in the table."""

@@ -15,6 +15,8 @@ _Powers = Counter[tuple[Expression, bool]]
 def lower_orders(terms: Sequence[CodedTerm]) -> list[tuple[str, ...]]:
     """For each term, the names of the others that divide it."""
     monomials = [_term_powers(term) for term in terms]
+    if all(monomial.total() == 1 for monomial in monomials):
+        return [()] * len(terms)
     n_bases = np.array([len(monomial) for monomial in monomials])
     degrees = np.array([float(monomial.total()) for monomial in monomials])
     uses = defaultdict(list)
@@ -22,12 +24,12 @@ def lower_orders(terms: Sequence[CodedTerm]) -> list[tuple[str, ...]]:
         for base, power in monomial.items():
             uses[base].append((position, float(power)))
     users = {base: np.array(pairs).T for base, pairs in uses.items()}
+    names = np.array([term.name for term in terms], dtype=object)
 
     def divisors(monomial: _Powers) -> tuple[str, ...]:
         within = [users[base][0][users[base][1] <= float(power)] for base, power in monomial.items()]
-        positions, shared = np.unique(np.concatenate(within).astype(np.int64), return_counts=True)
-        divides = (shared == n_bases[positions]) & (degrees[positions] < float(monomial.total()))
-        return tuple(terms[position].name for position in positions[divides].tolist())
+        shared = np.bincount(np.concatenate(within).astype(np.int64), minlength=len(terms))
+        return tuple(names[(shared == n_bases) & (degrees < float(monomial.total()))])
 
     return [divisors(monomial) if monomial.total() > 1 else () for monomial in monomials]
 

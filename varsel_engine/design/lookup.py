@@ -23,8 +23,8 @@ class Spellings:
         if text in self._terms:
             return text
         product = read_product(text)
-        if product is not None:
-            return self._by_factors.get(frozenset(product))
+        if product is not None and frozenset(product) in self._by_factors:
+            return self._by_factors[frozenset(product)]
         return self._by_factor_names.get(frozenset(part.strip() for part in text.split(":")))
 
     @cached_property

@@ -1,13 +1,13 @@
 """Finds the rows that have every cell a model needs, and says what the others cost."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from varsel_engine.arrays import Ints
 from varsel_engine.design.columns import Columns, present_cells
-from varsel_engine.design.expressions import Expression, references
+from varsel_engine.design.expressions import Expression, columns_used, references
 from varsel_engine.errors import VarselError, listed
 
 MIN_ROWS = 3
@@ -24,24 +24,9 @@ class Completeness:
 
     def warnings(self) -> list[str]:
         lost = self.n_rows - len(self.positions)
-        return [f"Left out {lost:,} of {self.n_rows:,} rows: {self._causes()}."] if lost else []
+        return [f"Left out {lost:,} of {self.n_rows:,} rows: {self.causes()}."] if lost else []
 
-    def require_enough(self) -> None:
-        if len(self.positions) >= MIN_ROWS:
-            return
-        if self.n_rows < MIN_ROWS:
-            raise VarselError(f"At least {MIN_ROWS} rows are needed, and the table has {self.n_rows}. Add more data.")
-        if empty := [name for name, count in self.gaps.items() if count == self.n_rows]:
-            raise VarselError(f"Every row is blank in {listed(empty)}. Drop {'them' if empty[1:] else 'that column'}.")
-        remedies = ["drop the columns with the most gaps"] * bool(self.gaps) + ["use shorter lags"] * bool(
-            self.longest_lag
-        )
-        raise VarselError(
-            f"At least {MIN_ROWS} complete rows are needed, and the table has {len(self.positions) or 'none'}: "
-            f"{self._causes()}. {', or '.join(remedies).capitalize()}."
-        )
-
-    def _causes(self) -> str:
+    def causes(self) -> str:
         causes = []
         if self.gaps:
             worst = [f"{listed([name])} ({count:,})" for name, count in list(self.gaps.items())[:6]]
@@ -65,3 +50,34 @@ def find_complete(columns: Columns, expressions: Iterable[Expression]) -> Comple
     complete[:longest_lag] = False
     worst_first = dict(sorted(gaps.items(), key=lambda gap: -gap[1]))
     return Completeness(columns.n_rows, np.flatnonzero(complete), worst_first, longest_lag)
+
+
+def require_complete(columns: Columns, outcome: Sequence[Expression], factors: Sequence[Expression]) -> Completeness:
+    """Refuses a table with too few complete rows. `outcome` is the response, with any exposure."""
+    if columns.n_rows < MIN_ROWS:
+        raise VarselError(f"At least {MIN_ROWS} rows are needed, and the table has {columns.n_rows}. Add more data.")
+    found = find_complete(columns, [*outcome, *factors])
+    if len(found.positions) >= MIN_ROWS:
+        return found
+    raise VarselError(
+        f"At least {MIN_ROWS} complete rows are needed, and the table has {len(found.positions) or 'none'}: "
+        f"{found.causes()}. {_remedy(columns, outcome, found)}"
+    )
+
+
+def _remedy(columns: Columns, outcome: Sequence[Expression], found: Completeness) -> str:
+    kept = np.zeros(columns.n_rows, dtype=bool)
+    kept[find_complete(columns, outcome).positions] = True
+    if kept.sum() < MIN_ROWS:
+        return f"Fill in {listed(columns_used(outcome))}, or choose another response."
+    # Columns are taken back, the fullest first, for as long as half of the rows survive.
+    enough, to_drop = max(MIN_ROWS, kept.sum() // 2), []
+    for name in reversed(found.gaps):
+        remaining = kept & present_cells(columns[name])
+        if remaining.sum() >= enough:
+            kept = remaining
+        else:
+            to_drop.append(name)
+    if not to_drop:
+        return "Use shorter lags."
+    return f"Drop {listed(reversed(to_drop), 12)}{', or use shorter lags' if found.longest_lag else ''}."

@@ -20,7 +20,7 @@ _TOKEN = re.compile(
       | (?P<sign>\*\*|\S)""",
     re.VERBOSE,
 )
-_BACKTICKS = "Put a column name that holds spaces or signs in backticks, like `blood pressure`."
+_BACKTICKS = "Put a column name in backticks if it is more than a plain word, like `blood pressure`."
 
 
 class Token(NamedTuple):

@@ -1,0 +1,150 @@
+"""An analysis: the one frozen value that the controls, the file, the command line and the API all express."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from varsel_engine import limits, settings
+from varsel_engine.design import FAMILIES
+from varsel_engine.errors import VarselError, listed
+from varsel_engine.models import MODEL_PRIORS, Bernoulli, ModelPrior
+from varsel_engine.priors import PRIORS, Noise, Prior
+from varsel_engine.settings import FrozenMap
+from varsel_engine.table.options import ReadOptions
+
+FORMAT_VERSION = 1
+_SWEEPABLE = ("prior", "model_prior", "noise", "intercept_sd")
+
+
+@dataclass(frozen=True)
+class Analysis(settings.Settings):
+    """Everything but the table. Each field is a key of the analysis file, and also accepts that key's JSON form."""
+
+    formula: str = ""
+    family: str | None = None
+    exposure: str | None = None
+    prior: Prior | None = None
+    noise: Noise = field(default_factory=Noise)
+    intercept_sd: float | None = None
+    model_prior: ModelPrior = field(default_factory=Bernoulli)
+    always: Sequence[str] = ()
+    controls: Sequence[str] = ()
+    requires: Mapping[str, Sequence[str]] = field(default_factory=FrozenMap)
+    heredity: bool = True
+    method: str = "auto"
+    draws: int | None = None
+    chains: int = 4
+    seed: int = 1
+    sweep: Mapping[str, Sequence[Any]] = field(default_factory=FrozenMap)
+    data: str | None = None
+    """A path, which only the command line follows."""
+    sample: str | None = None
+    """The name of a data set that ships with varsel, in place of `data`."""
+    reading: ReadOptions = field(default_factory=ReadOptions)
+
+    def __post_init__(self) -> None:
+        self._check("formula", settings.text)
+        if not self.formula.strip():
+            raise VarselError("The analysis needs a formula, such as 'y ~ .' for y against every other column.")
+        self._check("family", settings.optional, settings.choice, FAMILIES)
+        self._check("prior", settings.optional, settings.one_kind, PRIORS)
+        self._check("noise", _part, Noise)
+        self._check("intercept_sd", settings.optional, settings.number, above=0)
+        self._check("model_prior", settings.one_kind, MODEL_PRIORS)
+        self._check("always", settings.names)
+        self._check("controls", settings.names)
+        self._check("requires", _requirements)
+        self._check("heredity", settings.flag)
+        self._check("method", settings.text)
+        self._check("draws", settings.optional, settings.whole_number, 1, limits.MAX_DRAWS)
+        self._check("chains", settings.whole_number, 1, limits.MAX_CHAINS)
+        self._check("seed", settings.whole_number, 0, 2**63 - 1)
+        self._check("sweep", _sweep)
+        self._check("reading", _part, ReadOptions)
+        for name in ("exposure", "data", "sample"):
+            self._check(name, settings.optional, settings.text)
+
+    def with_settings(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with settings changed by their keys in the file, as in {"prior.c": 10, "noise.nu": 3}."""
+        values = {name: getattr(self, name) for name in self.field_names()}
+        # Whole parts go first, so that "prior" and "prior.c" combine in either order.
+        for path, value in sorted(changes.items(), key=lambda change: ("." in change[0], change[0] != "prior.kind")):
+            part, _, key = path.partition(".")
+            values[part] = _with_key(part, values.get(part), key, value) if key else value
+        return self.from_dict(values)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"version": FORMAT_VERSION} | {k: v for k, v in super().to_dict().items() if v not in ([], {})}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, ensure_ascii=False) + "\n"
+
+    @classmethod
+    def from_dict(cls, document: object) -> Self:
+        given = dict(settings.mapping("The analysis", document))
+        version = settings.whole_number("version", given.pop("version", FORMAT_VERSION), 1, 10**9)
+        if version > FORMAT_VERSION:
+            raise VarselError(
+                f"This analysis has format version {version}, and this varsel reads up to version {FORMAT_VERSION}. "
+                "Update varsel to open it."
+            )
+        return super().from_dict(given)
+
+    @classmethod
+    def from_json(cls, document: str | bytes) -> Self:
+        if len(document) > limits.MAX_ANALYSIS_BYTES:
+            megabytes = limits.MAX_ANALYSIS_BYTES >> 20
+            raise VarselError(f"An analysis file holds settings only, in at most {megabytes} MB. Is this the data file?")
+        try:
+            parsed = json.loads(document.removeprefix("\ufeff") if isinstance(document, str) else document)
+        except json.JSONDecodeError as error:
+            raise VarselError(f"The analysis is not valid JSON: {error}. Mend that line, or save it again.") from None
+        except (ValueError, RecursionError):
+            raise VarselError("The analysis is not readable JSON. Choose the .json file that varsel saved.") from None
+        return cls.from_dict(parsed)
+
+
+def _part(key: str, value: object, kind: Any) -> Any:
+    return value if isinstance(value, kind) else kind.from_dict(settings.mapping(key, value))
+
+
+def _requirements(key: str, value: object) -> FrozenMap[tuple[str, ...]]:
+    items = settings.mapping(key, value).items()
+    return FrozenMap({term: settings.names(f"{key} of {listed([term])}", needed) for term, needed in items})
+
+
+def _sweep(key: str, value: object) -> FrozenMap[tuple[Any, ...]]:
+    axes = {}
+    for path, values in settings.mapping(key, value).items():
+        if path.partition(".")[0] not in _SWEEPABLE:
+            raise VarselError(f"sweep cannot vary {listed([path])}. It varies settings of {listed(_SWEEPABLE)}.")
+        axes[path] = settings.sequence(f"sweep of {listed([path])}", values, "a list of values")
+        if not axes[path]:
+            raise settings.refuse(f"sweep of {listed([path])}", values, "a list of at least one value")
+    cells = math.prod(map(len, axes.values()))
+    if cells > limits.MAX_SWEEP_CELLS:
+        raise VarselError(f"sweep has more than the limit of {limits.MAX_SWEEP_CELLS:,} cells. List fewer values.")
+    return FrozenMap({path: _frozen(values) for path, values in axes.items()})
+
+
+def _frozen(value: Any, depth: int = 0) -> Any:
+    if depth > 5:
+        raise VarselError("A value in sweep is nested too deeply. List the values that the setting itself takes.")
+    if isinstance(value, Mapping):
+        return FrozenMap({key: _frozen(item, depth + 1) for key, item in value.items()})
+    if isinstance(value, list | tuple | range):
+        return tuple(_frozen(item, depth + 1) for item in value)
+    return value
+
+
+def _with_key(part: str, current: Any, key: str, value: Any) -> dict[str, Any]:
+    document = {"kind": current} if isinstance(current, str) else settings.plain(current) or {}
+    if not isinstance(document, dict):
+        raise VarselError(f"{listed([part])} has no setting {listed([key])}. Set {listed([part])} itself.")
+    if key == "kind" and document.get("kind") != value:
+        return {"kind": value}
+    if part == "model_prior" and key in ("p", "expected_size"):
+        document = {name: item for name, item in document.items() if name not in ("p", "expected_size")}
+    return document | {key: value}

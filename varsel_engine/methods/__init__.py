@@ -1,0 +1,1 @@
+"""Ways of computing a posterior. `table.METHODS` lists them."""

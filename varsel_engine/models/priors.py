@@ -1,0 +1,114 @@
+"""Priors on which terms are in. Sizes count the free terms only, not those that are `always` in."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from scipy.special import betaln, gammaln, logit
+
+from varsel_engine import settings
+from varsel_engine.arrays import Flags, Floats
+from varsel_engine.design import Design
+from varsel_engine.errors import VarselError
+from varsel_engine.models.per_term import by_term
+
+
+class Weights(NamedTuple):
+    """A model's log prior, up to a constant: the sum of its terms' `log_odds`, the `by_size` of its size, and the
+    `stay_out` of every term whose required terms are all in."""
+
+    log_odds: Floats
+    by_size: Floats
+    stay_out: Floats
+
+
+def log_choose(n: int, k: Floats) -> Floats:
+    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+
+
+def _by_size_alone(free: Flags, by_size: Floats) -> Weights:
+    return Weights(np.zeros(len(free)), by_size, np.zeros(len(free)))
+
+
+class ModelPrior(settings.Settings):
+    key: ClassVar[str] = "model_prior"
+    title: ClassVar[str]
+
+    def log_weights(self, design: Design, free: Flags) -> Weights:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Bernoulli(ModelPrior):
+    """Each term is in with probability p (0.5 unless given), or with `expected_size` divided by their number.
+
+    With `conditional`, p is the chance of entering given that the term's required terms are in.
+    """
+
+    kind: ClassVar[str] = "bernoulli"
+    title: ClassVar[str] = "A fixed chance for each term"
+    p: settings.PerTerm | None = None
+    conditional: bool = False
+    expected_size: float | None = None
+
+    def __post_init__(self) -> None:
+        self._check("p", settings.optional, settings.per_term, least=0, most=1)
+        self._check("conditional", settings.flag)
+        self._check("expected_size", settings.optional, settings.number, above=0)
+        if self.p is not None and self.expected_size is not None:
+            raise VarselError("model_prior takes either p or expected_size. Remove one of them.")
+        if self.p is None and self.expected_size is None:
+            object.__setattr__(self, "p", 0.5)
+
+    def log_weights(self, design: Design, free: Flags) -> Weights:
+        count = int(free.sum())
+        if self.expected_size is not None and self.expected_size >= count:
+            raise settings.refuse("model_prior.expected_size", self.expected_size, f"below the {count} free terms")
+        p = self.p if self.expected_size is None else self.expected_size / count
+        chances = by_term(design, "model_prior.p", p, rest=0.5)
+        stay_out = np.log1p(-np.where(free & (chances < 1) & self.conditional, chances, 0.0))
+        if not isinstance(p, Mapping) and 0 < chances[0] < 1:
+            # Held by size, so that another p is a reweighting of the same sums.
+            return Weights(np.zeros(len(free)), np.arange(count + 1) * logit(chances[0]), stay_out)
+        return Weights(np.where(free, logit(chances), 0.0), np.zeros(count + 1), stay_out)
+
+
+@dataclass(frozen=True)
+class BetaBinomial(ModelPrior):
+    """The terms share one chance of being in, which has a Beta(a, b) prior."""
+
+    kind: ClassVar[str] = "beta_binomial"
+    title: ClassVar[str] = "A chance learnt from the data"
+    a: float = 1.0
+    b: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._check("a", settings.number, above=0, most=1e9)
+        self._check("b", settings.number, above=0, most=1e9)
+
+    def log_weights(self, design: Design, free: Flags) -> Weights:
+        sizes = np.arange(free.sum() + 1)
+        return _by_size_alone(free, betaln(self.a + sizes, self.b + sizes[::-1]))
+
+
+@dataclass(frozen=True)
+class SizeWeights(ModelPrior):
+    """A weight for each model size from 0, shared equally by the models of that size. Missing sizes get 0."""
+
+    kind: ClassVar[str] = "size_weights"
+    title: ClassVar[str] = "Weights by model size"
+    weights: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        self._check("weights", settings.numbers, least=0)
+
+    def log_weights(self, design: Design, free: Flags) -> Weights:
+        count = int(free.sum())
+        by_size = np.zeros(count + 1)
+        by_size[: len(self.weights)] = self.weights[: count + 1]
+        with np.errstate(divide="ignore"):
+            return _by_size_alone(free, np.log(by_size) - log_choose(count, np.arange(count + 1.0)))
+
+
+MODEL_PRIORS: dict[str, type[ModelPrior]] = {prior.kind: prior for prior in (Bernoulli, BetaBinomial, SizeWeights)}

@@ -1,0 +1,1 @@
+"""A method's arrays, labelled for people."""

@@ -1,0 +1,64 @@
+"""The prior of Kuo & Mallick, Geweke, and Dellaportas et al.: a coefficient is exactly zero, or normal."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from varsel_engine import settings
+from varsel_engine.design import Design
+from varsel_engine.errors import VarselError, listed
+from varsel_engine.models.per_term import by_term
+from varsel_engine.priors.normal import NormalPrior
+from varsel_engine.priors.normal_columns import (
+    UNITS,
+    Correlation,
+    NormalColumns,
+    by_column,
+    checked_correlation,
+    correlation_matrix,
+    unit_sizes,
+)
+
+
+@dataclass(frozen=True)
+class SpikeSlab(NormalPrior):
+    """β = 0 for a term that is out, and N(mean, sd²) cut to (lower, upper) for one that is in."""
+
+    kind: ClassVar[str] = "spike_slab"
+    title: ClassVar[str] = "Exactly zero or a slab"
+    sd: settings.PerTerm = 1.0
+    units: str = "standardized"
+    mean: settings.PerTerm = 0.0
+    lower: settings.PerTerm | None = None
+    upper: settings.PerTerm | None = None
+    correlation: Correlation = "identity"
+
+    def __post_init__(self) -> None:
+        self._check("sd", settings.per_term, above=0)
+        self._check("units", settings.choice, UNITS)
+        self._check("mean", settings.per_term)
+        self._check("lower", settings.optional, settings.per_term)
+        self._check("upper", settings.optional, settings.per_term)
+        self._check("correlation", checked_correlation)
+
+    def columns(self, design: Design) -> NormalColumns:
+        names = np.array(design.names, dtype=object)
+        sd = by_term(design, "prior.sd", self.sd)
+        mean = by_term(design, "prior.mean", self.mean, rest=0.0)
+        lower = by_term(design, "prior.lower", self.lower, rest=-np.inf)
+        upper = by_term(design, "prior.upper", self.upper, rest=np.inf)
+        if (lower >= upper).any():
+            raise VarselError(f"prior.lower must be below prior.upper, but is not for {listed(names[lower >= upper])}.")
+        bounded = np.isfinite(lower) | np.isfinite(upper)
+        directed = (bounded | (mean != 0)) & [term.categorical for term in design.terms]
+        if directed.any():
+            raise VarselError(
+                f"A mean or a bound on {listed(names[directed])} would depend on the order of its levels. "
+                "Set these by term and leave the categories out, or code them as 0/1 columns."
+            )
+        if bounded.any() and self.correlation != "identity":
+            raise VarselError("A slab with bounds cannot be correlated. Remove the bounds, or use 'identity'.")
+        unit = unit_sizes(design, self.units)
+        sd, mean, lower, upper = (by_column(design, values * unit) for values in (sd, mean, lower, upper))
+        return NormalColumns(np.zeros(len(sd)), sd, mean, lower, upper, correlation_matrix(design, self.correlation))

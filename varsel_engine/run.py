@@ -1,0 +1,71 @@
+"""One analysis in progress, which its owner advances, looks at, lengthens or abandons."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from time import perf_counter
+
+from varsel_engine.errors import VarselError
+from varsel_engine.methods.chains import Chains
+from varsel_engine.methods.table import METHODS, chosen_method
+from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.problem import Problem
+
+
+class Run:
+    """Nothing happens between calls, so to stop a run is to stop calling it. Use it from one thread at a time."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.method = chosen_method(problem)
+        self._computation = METHODS[self.method].start(problem)
+
+    @property
+    def progress(self) -> float:
+        return self._computation.progress
+
+    @property
+    def done(self) -> bool:
+        return self.progress >= 1
+
+    @property
+    def planned_draws(self) -> int | None:
+        """Per chain; None for a method that does not sample."""
+        return self._computation.planned if isinstance(self._computation, Chains) else None
+
+    def advance(self, draws: int | None = None) -> None:
+        """Work for a few hundredths of a second, adding at most `draws` to each chain. The first call may compile."""
+        if not self.done:
+            self._computation.advance(draws)
+
+    def lengthen(self, draws: int) -> None:
+        """Plan `draws` per chain in all. The result is that of a run which had asked for them from the start."""
+        if not isinstance(self._computation, Chains):
+            raise VarselError("Only a sampler can run longer. The exact answer is complete.")
+        analysis = replace(self.problem.analysis, draws=max(draws, self._computation.planned))
+        self.problem = replace(self.problem, analysis=analysis)
+        self._computation.planned = max(draws, self._computation.planned)
+
+    def snapshot(self) -> Posterior | None:
+        """The answer so far. None during the warm-up, and until an enumeration is complete."""
+        work = self._computation
+        estimate = work.estimate()
+        if estimate is None:
+            return None
+        return Posterior(self.problem, self.method, estimate, work.progress, work.seconds, work.cpu_seconds)
+
+    def snapshots(self, every: float = 0.1) -> Iterator[Posterior]:
+        """Run to the end, with a snapshot about every so many seconds. The last one is the result."""
+        last = perf_counter()
+        while not self.done:
+            self.advance()
+            if not self.done and perf_counter() - last >= every and (snapshot := self.snapshot()):
+                yield snapshot
+                last = perf_counter()
+        yield self.result()
+
+    def result(self) -> Posterior:
+        while not self.done:
+            self.advance()
+        posterior = self.snapshot()
+        assert posterior is not None
+        return posterior
