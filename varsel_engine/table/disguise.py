@@ -1,9 +1,93 @@
 """Find candidates that are the response under another name."""
 
 from collections.abc import Iterable
+from math import lgamma, log
 
+import numpy as np
 import pandas as pd
+
+from varsel_engine.arrays import Floats, Ints
+from varsel_engine.errors import listed
+from varsel_engine.table.profile import column_values, find_column
+
+_SCREEN_ROWS = 1_000
+_NEARLY_LINEAR = 0.9999
+_MOST_GROUPS = 20
+# A pattern counts only if shuffled rows would show it less often than this.
+_LOG_CHANCE = log(1e-4)
 
 
 def disguised_responses(table: pd.DataFrame, response: str, candidates: Iterable[str]) -> list[str]:
-    return [f"'{name}' is a copy of the response." for name in candidates if table[name].equals(table[response])]
+    """A warning for each candidate that is a copy, a rescaling, a monotone function or a recoding of the response."""
+    y = column_values(find_column(table, response))
+    found = []
+    for name in candidates:
+        if str(name) == str(response):
+            continue
+        x = column_values(find_column(table, name))
+        both = np.flatnonzero(x.notna().to_numpy() & y.notna().to_numpy())
+        screen = both[:: len(both) // _SCREEN_ROWS + 1]
+        if len(both) > len(screen) and not _relation(x.iloc[screen], y.iloc[screen]):
+            continue
+        if relation := _relation(x.iloc[both], y.iloc[both]):
+            found.append(
+                f"{listed([name])} {relation.format(listed([response]))}, so it may be the response in disguise. "
+                "If one was computed from the other, leave it out."
+            )
+    return found
+
+
+def _relation(x: pd.Series, y: pd.Series) -> str | None:
+    (x_codes, x_levels), (y_codes, y_levels) = pd.factorize(x), pd.factorize(y)
+    if len(x) < 4 or min(len(x_levels), len(y_levels)) < 2:
+        return None
+    x_is_number, y_is_number = x.dtype.kind == "f", y.dtype.kind == "f"
+    if x_is_number and y_is_number:
+        xs, ys = x.to_numpy(), y.to_numpy()
+        if (xs == ys).all():
+            return "is a copy of {}"
+        if len(x_levels) > 2 and abs(_correlation(xs, ys)) > _NEARLY_LINEAR:
+            return "is almost exactly a straight-line function of {}"
+        if min(len(x_levels), len(y_levels)) > _MOST_GROUPS:
+            return "puts the rows in exactly the order of {}" if _monotone(xs, ys) else None
+    if (x_codes == y_codes).all():
+        return "is {} with other labels" if _unlikely(x_codes) else None
+    if y_is_number and _cut_from(x_codes, y.to_numpy()):
+        return "is {} cut into ranges"
+    if x_is_number and _cut_from(y_codes, x.to_numpy()):
+        return "gives {} exactly when it is cut into ranges"
+    if not (x_is_number or y_is_number) and len(x_levels) <= _MOST_GROUPS and _merges_into(x_codes, y_codes):
+        return "gives {} exactly when its categories are merged"
+    return None
+
+
+def _correlation(x: Floats, y: Floats) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.corrcoef(x / np.abs(x).max(), y / np.abs(y).max())[0, 1])
+
+
+def _monotone(x: Floats, y: Floats) -> bool:
+    """Ties, as from rounding, are allowed."""
+    return any(bool((np.diff(signed[np.lexsort((signed, x))]) >= 0).all()) for signed in (y, -y))
+
+
+def _cut_from(groups: Ints, values: Floats) -> bool:
+    """Whether each group has a range of the values to itself."""
+    if groups.max() >= _MOST_GROUPS or not _unlikely(groups):
+        return False
+    order = np.argsort(values)
+    changes = np.diff(groups[order]) != 0
+    return bool(changes.sum() == groups.max() and (np.diff(values[order])[changes] > 0).all())
+
+
+def _unlikely(groups: Ints) -> bool:
+    """Whether groups of these sizes would rarely fall into unbroken runs by chance."""
+    sizes = np.bincount(groups).tolist()
+    return lgamma(len(sizes) + 1) + sum(lgamma(size + 1) for size in sizes) - lgamma(len(groups) + 1) < _LOG_CHANCE
+
+
+def _merges_into(fine: Ints, coarse: Ints) -> bool:
+    n_fine = int(fine.max()) + 1
+    commonest = np.bincount(coarse).max() / len(coarse)
+    determined = len(np.unique(coarse * n_fine + fine)) == n_fine
+    return bool(determined and (len(fine) - n_fine) * log(commonest) < _LOG_CHANCE)

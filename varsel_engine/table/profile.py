@@ -4,13 +4,34 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
+
+from varsel_engine.arrays import Floats
+from varsel_engine.errors import VarselError, listed, suggestion
+from varsel_engine.table import kinds
+from varsel_engine.table.cells import cell_text, is_number
 
 Kind = Literal["number", "category", "date", "identifier", "label", "constant", "empty"]
+
+_REASONS: dict[Kind, str] = {
+    "date": "it holds dates or times",
+    "identifier": "it identifies the rows",
+    "label": "nearly all of its labels are different",
+    "constant": "it has only one value",
+    "empty": "it has no values",
+}
+_RESPONSE_NAMES = ("y", "response", "outcome", "target")
+_MISSING_CODES = (-9999, -999, -99, 999, 9999, 99999)
+_MOST_CODES = 7
+_SAMPLE = 200
 
 
 @dataclass(frozen=True)
 class ColumnProfile:
+    """`left_out` says why it is not a candidate by default, as a clause. `hint` is a sentence."""
+
     name: str
     kind: Kind
     missing: int
@@ -21,7 +42,7 @@ class ColumnProfile:
 
 @dataclass(frozen=True)
 class RowsLost:
-    """`total` rows have a gap. `by_column` counts each column's gaps, most first; `regained` is what dropping it saves."""
+    """`total` rows have a gap. `by_column` counts each column's, most first; `regained` is what dropping it saves."""
 
     total: int
     by_column: dict[str, int]
@@ -29,28 +50,114 @@ class RowsLost:
 
 
 def profile_columns(table: pd.DataFrame) -> list[ColumnProfile]:
-    return [
-        ColumnProfile(
-            str(name),
-            "number" if column.dtype.kind in "iuf" else "category",
-            int(column.isna().sum()),
-            column.nunique(),
-        )
-        for name, column in table.items()
-    ]
+    return [_profile(str(name), column) for name, column in table.items()]
 
 
 def default_response(table: pd.DataFrame) -> str:
-    return str(table.columns[-1])
+    """A column that is named like a response, or else the last that could be one."""
+    items = sorted(list(table.items())[::-1], key=lambda item: str(item[0]).lower() not in _RESPONSE_NAMES)
+    for name, column in items:
+        profile = _profile(str(name), column)
+        if profile.kind == "number" or (profile.kind == "category" and profile.distinct == 2):
+            return profile.name
+    raise VarselError(
+        "No column can be the response, which needs numbers that vary, or two categories. "
+        "Check the delimiter, the decimal mark and the columns' types."
+    )
 
 
 def default_candidates(table: pd.DataFrame, response: str) -> tuple[list[str], dict[str, str]]:
-    return [str(name) for name in table if name != response], {}
+    """The columns to choose among, and the reason for leaving out each of the others."""
+    find_column(table, response)
+    profiles = [_profile(str(name), column) for name, column in table.items() if str(name) != str(response)]
+    left_out = {profile.name: profile.left_out for profile in profiles if profile.left_out}
+    return [profile.name for profile in profiles if not profile.left_out], left_out
 
 
 def rows_lost(table: pd.DataFrame, columns: Iterable[str]) -> RowsLost:
-    gaps = table[list(columns)].isna()
-    counts = gaps.sum()
-    alone = gaps[gaps.sum(axis=1) == 1].sum()
-    names = counts[counts > 0].sort_values(ascending=False).index
-    return RowsLost(int(gaps.any(axis=1).sum()), {n: int(counts[n]) for n in names}, {n: int(alone[n]) for n in names})
+    gaps = {name: np.flatnonzero(column_values(find_column(table, name)).isna()) for name in columns}
+    gaps_in_row = np.zeros(len(table), dtype=np.int64)
+    for positions in gaps.values():
+        gaps_in_row[positions] += 1
+    names = sorted((name for name in gaps if len(gaps[name])), key=lambda name: -len(gaps[name]))
+    return RowsLost(
+        int(np.count_nonzero(gaps_in_row)),
+        {name: len(gaps[name]) for name in names},
+        {name: int((gaps_in_row[gaps[name]] == 1).sum()) for name in names},
+    )
+
+
+def find_column(table: pd.DataFrame, name: str) -> pd.Series:
+    """By the text of its name, whatever the name's type."""
+    if name in table.columns and isinstance(column := table[name], pd.Series):
+        return column
+    names = [str(label) for label in table.columns]
+    if str(name) not in names:
+        raise VarselError(f"The table has no column {listed([name])}. {suggestion(str(name), names)}")
+    return table.iloc[:, names.index(str(name))]
+
+
+def column_values(column: pd.Series) -> pd.Series:
+    """Floats, dates or text, missing wherever a design would find no value: at infinities and blank text too."""
+    dtype = infer_dtype(column, skipna=True)
+    if dtype in kinds.DATE_DTYPES:
+        return column
+    if dtype in kinds.NUMBER_DTYPES:
+        numbers = column if column.dtype == np.float64 else pd.to_numeric(column, errors="coerce").astype(np.float64)
+        return numbers.where(np.isfinite(numbers)) if np.isinf(numbers).any() else numbers
+    texts = column if isinstance(column.dtype, pd.StringDtype) else column.astype(object).map(str, na_action="ignore")
+    return texts.mask(texts.isin([text for text in texts.dropna().unique() if not text.strip()]))
+
+
+def _profile(name: str, column: pd.Series) -> ColumnProfile:
+    values = column_values(column).dropna()
+    distinct = values.unique()
+    kind: Kind
+    hint = None
+    if len(distinct) < 2:
+        kind = "constant" if len(distinct) else "empty"
+    elif values.dtype.kind == "f":
+        kind = _number_kind(name, values.to_numpy(), len(distinct))
+        hint = _number_hint(distinct, len(values)) if kind == "number" else None
+    elif infer_dtype(values) in kinds.DATE_DTYPES or kinds.are_dates(distinct[:_SAMPLE]):
+        kind = "date"
+    else:
+        kind, hint = _text_kind(name, list(distinct[:_SAMPLE]), len(distinct), len(values))
+    left_out = _REASONS.get(kind)
+    if kind == "label" and len(distinct) <= len(values) / 2:
+        left_out = f"its {len(distinct):,} different labels are too many for a category"
+    return ColumnProfile(name, kind, len(column) - len(values), len(distinct), left_out, hint)
+
+
+def _number_kind(name: str, values: Floats, n_distinct: int) -> Kind:
+    # The first rows rule out nearly every column.
+    if kinds.numbers_are_dates(name, values[:_SAMPLE]) and kinds.numbers_are_dates(name, values):
+        return "date"
+    return "identifier" if kinds.numbers_identify(name, values, n_distinct) else "number"
+
+
+def _number_hint(distinct: Floats, n_values: int) -> str | None:
+    low, high = float(distinct.min()), float(distinct.max())
+    for code in {low, high}.intersection(_MISSING_CODES):
+        others = distinct[distinct != code]
+        if len(others) > 1 and np.abs(others).max() < abs(code) / 3:
+            return f"{cell_text(code)} is far from its other values. If it is a code for missing, blank those cells."
+    consecutive = low in (0, 1) and high - low + 1 == len(distinct) and (distinct == np.floor(distinct)).all()
+    if consecutive and 3 <= len(distinct) <= min(_MOST_CODES, n_values / 2):
+        return (
+            f"It holds only the whole numbers {low:.0f} to {high:.0f}, and is used as a quantity. "
+            "If they are codes for categories, set its type to text."
+        )
+    return None
+
+
+def _text_kind(name: str, labels: list[str], n_distinct: int, n_values: int) -> tuple[Kind, str | None]:
+    crowded = kinds.too_many_levels(n_distinct, n_values)
+    if kinds.is_named_identifier(name) and (crowded or n_distinct > 20):
+        return "identifier", None
+    words = [label for label in labels if not is_number(label.strip())]
+    hint = None
+    if n_distinct > 10 and len(words) < len(labels) / 2:
+        cause = f"has text such as {listed(words[:3])}" if words else "is stored as text"
+        hint = f"It looks like numbers, but {cause}. If it is a quantity, set its type to number."
+    return "label" if crowded else "category", hint

@@ -1,21 +1,113 @@
-"""The one reader."""
+"""The one reader: bytes, then a grid of cells, then typed columns, with an account of every assumption."""
 
-import io
 import os
+import warnings
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from varsel_engine.table.options import ReadOptions
+from varsel_engine.errors import VarselError, listed, suggestion
+from varsel_engine.table.account import Account, counted
+from varsel_engine.table.column import Distinct, Grid
+from varsel_engine.table.convert import Converter
+from varsel_engine.table.decimals import settle_decimal
+from varsel_engine.table.delimited import read_delimited
+from varsel_engine.table.header import Header
+from varsel_engine.table.margins import trim_rows
+from varsel_engine.table.names import UNNAMED, column_names
+from varsel_engine.table.options import DETECT, ReadOptions
 from varsel_engine.table.reading import Reading
+from varsel_engine.table.source import fetch, refuse_other_formats
+from varsel_engine.table.workbook import is_workbook, read_workbook
 
 
 def read(source: bytes | str | os.PathLike[str], options: ReadOptions | None = None, *, name: str = "") -> Reading:
-    table = pd.read_csv(io.BytesIO(source) if isinstance(source, bytes) else source)
-    table = table.astype(dict.fromkeys(table.select_dtypes("number"), float))
-    table.index += 1
-    return Reading(table, options or ReadOptions())
+    """Reads delimited text or a workbook. Bytes are the content, and anything else is a path.
+
+    The content alone decides the format. `name` is the file's name, for messages.
+    """
+    asked, account, data = options or ReadOptions(), Account(), fetch(source)
+    if not data:
+        raise VarselError(f"{listed([name]) if name else 'The file'} is empty. Choose a file that holds a table.")
+    sheets: tuple[str, ...] = ()
+    if is_workbook(data):
+        header, grid, used, sheets = read_workbook(data, asked, account)
+    else:
+        refuse_other_formats(data)
+        header, grid, used = read_delimited(data, asked, account)
+    del data
+    trim_rows(grid, header, account)
+    table, decimal = _typed_table(header, grid, asked, used, account)
+    table = _without_padding(table, header, account)
+    used = replace(used, header_row=header.row, decimal=decimal)
+    return Reading(table, used, account.assumptions, account.warnings, sheets)
 
 
 def read_table(source: bytes | str | os.PathLike[str], **options: Any) -> pd.DataFrame:
-    return read(source, ReadOptions.from_dict(options)).table
+    """Reads a CSV, other delimited text or a workbook, as the dashboard does.
+
+    The options are encoding, delimiter, decimal, header_row, sheet and types. Doubts come as Python warnings.
+    """
+    reading = read(source, ReadOptions.from_dict(options))
+    for doubt in reading.warnings:
+        warnings.warn(doubt, stacklevel=2)
+    return reading.table
+
+
+def _typed_table(
+    header: Header, grid: Grid, asked: ReadOptions, used: ReadOptions, account: Account
+) -> tuple[pd.DataFrame, str]:
+    names, types = column_names(header.cells), dict(asked.types)
+    if unknown := [name for name in types if name not in names]:
+        raise VarselError(
+            f"'reading.types' names {listed(unknown)}, but no column does. {suggestion(unknown[0], names)}"
+        )
+    columns = {
+        name: Distinct(cells) if cells.dtype == object or types.get(name) == "text" else cells
+        for name, cells in zip(names, grid.columns, strict=True)
+    }
+    grid.columns.clear()
+    decimal = used.decimal
+    if decimal == DETECT:
+        undecided = {n: cells for n, cells in columns.items() if isinstance(cells, Distinct) and types.get(n) != "text"}
+        decimal = settle_decimal(undecided, asked, used.delimiter, account)
+    if decimal == ",":
+        account.assume("The decimal mark is a comma.")
+    converter = Converter(grid.rows, decimal, account, decimal_is_chosen=asked.decimal != DETECT)
+    typed = {name: converter.convert(name, columns.pop(name), types.get(name)) for name in names}
+    return pd.DataFrame(typed, copy=False), DETECT if converter.marks_differ else decimal
+
+
+def _without_padding(table: pd.DataFrame, header: Header, account: Account) -> pd.DataFrame:
+    """Drops an index, empty columns that have no name, and rows in which everything is missing."""
+    cells = dict(zip(table.columns, header.cells, strict=True))
+    padding = [name for name, cell in cells.items() if UNNAMED.fullmatch(cell) and table[name].isna().all()]
+    kept = [name for name in table.columns if name not in set(padding)] if padding else list(cells)
+    if padding:
+        account.assume(f"Skipped {counted(len(padding), 'empty column')}.")
+    while header.row and len(kept) > 1 and UNNAMED.fullmatch(cells[kept[0]]) and _numbers_rows(table[kept[0]]):
+        account.assume("Skipped a first column without a name, which numbers the rows.")
+        del kept[0]
+    if header.row and (renamed := [name for name in kept if name != cells[name]]):
+        account.assume(f"Columns whose names were blank or repeated are called {listed(renamed)}.")
+    if len(kept) < table.shape[1]:
+        table = table[kept]
+    filled = np.zeros(len(table), dtype=bool)
+    for name in kept:
+        if not filled.all():
+            filled |= table[name].notna().to_numpy()
+    if not filled.any():
+        raise VarselError("The file has no rows of data. It needs a row of column names, and the data below it.")
+    if not filled.all():
+        account.assume(f"Skipped {counted(int((~filled).sum()), 'row')} in which every cell is missing.")
+        table = table[filled]
+    table.index = pd.RangeIndex(1, len(table) + 1)
+    return table
+
+
+def _numbers_rows(column: pd.Series) -> bool:
+    """An index may have been filtered or shuffled since it was made."""
+    values = column.dropna()
+    return column.dtype.kind == "f" and values.is_unique and bool(((values >= 0) & (values % 1 == 0)).all())

@@ -1,0 +1,84 @@
+"""Removes the rows that are not data: notes and totals below the table, and repeats of the header."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from varsel_engine.errors import listed
+from varsel_engine.table.account import Account, file_rows
+from varsel_engine.table.cells import cell_text, is_number, is_word, tidy
+from varsel_engine.table.column import Cells, Grid
+from varsel_engine.table.header import Header
+
+_SUMMARY = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|insgesamt|итого|всего|合计|合計|总计|합계"
+    r"|mean|average|median|mittelwert|moyenne|sd|std\.? ?dev\.?|standard deviation):?",
+    re.IGNORECASE,
+)
+_LONGEST_FOOTER = 50
+_SAMPLE_ROWS = 20
+
+
+def trim_rows(grid: Grid, header: Header, account: Account) -> None:
+    kept = np.zeros(len(grid.rows), dtype=bool)
+    for cells in grid.columns:
+        if not kept.all():
+            kept |= _filled(cells)
+    used = np.flatnonzero(kept)
+    if n_empty := int(used[-1] + 1 - len(used)) if len(used) else 0:
+        account.assume(f"Skipped {n_empty:,} empty row{'s' * (n_empty > 1)}.")
+    if header.row and (repeats := _repeats_of(header, grid)).size:
+        account.assume(f"Skipped {file_rows(grid.rows[repeats])}, where the column names are repeated.")
+        kept[repeats] = False
+        used = np.flatnonzero(kept)
+    for position in used[:0:-1][:_LONGEST_FOOTER]:
+        row = [cell_text(cells[position]) for cells in grid.columns]
+        if _is_total(grid, position, row):
+            account.assume(f"Skipped {file_rows([grid.rows[position]])}, a summary: {listed(filter(None, row), 2)}.")
+        elif _is_note(grid, position, row):
+            account.assume(f"Skipped {file_rows([grid.rows[position]])}, a note: {listed(filter(None, row), 1)}.")
+        elif any(row):
+            break
+        kept[position] = False
+    grid.keep(kept)
+
+
+def _filled(cells: Cells) -> np.ndarray:
+    present = ~pd.isna(cells)
+    if cells.dtype == object:
+        present[present] = [not isinstance(cell, str) or bool(cell.strip()) for cell in cells[present]]
+    return present
+
+
+def _repeats_of(header: Header, grid: Grid) -> np.ndarray:
+    named = [(name, cells) for name, cells in zip(header.cells, grid.columns, strict=True) if name]
+    if len(named) < 2 or any(cells.dtype != object for _, cells in named):
+        return np.empty(0, dtype=np.int64)
+    positions = np.flatnonzero(named[0][1] == named[0][0])
+    for name, cells in named[1:]:
+        positions = positions[[tidy(str(cell)) == name for cell in cells[positions]]]
+    return positions
+
+
+def _is_total(grid: Grid, position: int, row: list[str]) -> bool:
+    """A label such as "Average" that other rows have too is a category."""
+    words = [(cells, text) for cells, text in zip(grid.columns, row, strict=True) if is_word(text)]
+    if words:
+        cells, text = words[0]
+        return len(words) == 1 and bool(_SUMMARY.fullmatch(text)) and not (cells[:position] == cells[position]).any()
+    numbers = [cells for cells in grid.columns if cells.dtype != object and cells[position] == cells[position]]
+    with np.errstate(all="ignore"):
+        adds_up = all(np.isclose(np.nansum(cells[:position]), cells[position], 1e-9, 0) for cells in numbers)
+    return adds_up and position > 4 and sum(np.count_nonzero(cells[:position]) > 2 for cells in numbers) > 1
+
+
+def _is_note(grid: Grid, position: int, row: list[str]) -> bool:
+    filled = [(cells, text) for cells, text in zip(grid.columns, row, strict=True) if text]
+    if not filled or len(filled) > len(row) // 2 or any(is_number(text) for _, text in filled):
+        return False
+    cells, text = filled[0]
+    above = [cell_text(cell) for cell in cells[: min(position, _SAMPLE_ROWS)]]
+    among_numbers = sum(map(is_number, above)) > sum(map(is_word, above))
+    prose = " " in text or not text[0].isalnum() or text.endswith(":")
+    return is_word(text) and (among_numbers or (prose and not (cells[:position] == cells[position]).any()))
