@@ -1,0 +1,46 @@
+"""Bayesian variable selection, and how it depends on the prior. `__all__` is the supported API."""
+
+from varsel_engine.analysis import Analysis
+from varsel_engine.api import fit, stream
+from varsel_engine.errors import VarselError
+from varsel_engine.models import Bernoulli, BetaBinomial, SizeWeights
+from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.priors import (
+    BIC,
+    GPrior,
+    HyperG,
+    HyperGN,
+    Intrinsic,
+    Noise,
+    NormalMixture,
+    Robust,
+    SpikeSlab,
+    ZellnerSiow,
+)
+from varsel_engine.priors.geometry import crossing, thresholds, xi
+from varsel_engine.table import read_table
+
+__all__ = [
+    "BIC",
+    "Analysis",
+    "Bernoulli",
+    "BetaBinomial",
+    "GPrior",
+    "HyperG",
+    "HyperGN",
+    "Intrinsic",
+    "Noise",
+    "NormalMixture",
+    "Posterior",
+    "Robust",
+    "SizeWeights",
+    "SpikeSlab",
+    "VarselError",
+    "ZellnerSiow",
+    "crossing",
+    "fit",
+    "read_table",
+    "stream",
+    "thresholds",
+    "xi",
+]

@@ -96,7 +96,9 @@ class Analysis(settings.Settings):
     def from_json(cls, document: str | bytes) -> Self:
         if len(document) > limits.MAX_ANALYSIS_BYTES:
             megabytes = limits.MAX_ANALYSIS_BYTES >> 20
-            raise VarselError(f"An analysis file holds settings only, in at most {megabytes} MB. Is this the data file?")
+            raise VarselError(
+                f"An analysis file holds settings only, in at most {megabytes} MB. Is this the data file?"
+            )
         try:
             parsed = json.loads(document.removeprefix("\ufeff") if isinstance(document, str) else document)
         except json.JSONDecodeError as error:

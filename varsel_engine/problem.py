@@ -6,7 +6,7 @@ import pandas as pd
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.design import Design, build_design
-from varsel_engine.design.least_squares import collinearity_warnings
+from varsel_engine.design.collinearity import collinearity_warnings
 from varsel_engine.errors import VarselError, listed
 from varsel_engine.models.space import ModelSpace, model_space
 from varsel_engine.priors import PRIORS, NormalMixture, Prior

@@ -87,7 +87,9 @@ def refuse(key: str, value: object, accepted: str) -> VarselError:
     return VarselError(f"{key} must be {accepted}, but is {shortened(repr(value))}.")
 
 
-def number(key: str, value: object, above: float = -math.inf, least: float = -math.inf, most: float = math.inf) -> float:
+def number(
+    key: str, value: object, above: float = -math.inf, least: float = -math.inf, most: float = math.inf
+) -> float:
     limits = [("greater than", above), ("at least", least), ("at most", most)]
     wording = " and ".join(f"{words} {limit:,.10g}" for words, limit in limits if math.isfinite(limit))
     if isinstance(value, bool) or not isinstance(value, Real):

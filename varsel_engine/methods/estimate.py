@@ -8,6 +8,7 @@ from varsel_engine.arrays import Flags, Floats, Ints
 from varsel_engine.priors.base import Parameters
 
 LISTED_MODELS = 1000
+EXACT_DRAWS = 8000
 
 
 class ModelList(NamedTuple):

@@ -15,15 +15,14 @@ from varsel_engine.models.per_term import by_term
 
 
 class Weights(NamedTuple):
-    """A model's log prior, up to a constant: the sum of its terms' `log_odds`, the `by_size` of its size, and the
-    `stay_out` of every term whose required terms are all in."""
+    """The parts of a model's log prior; see `Rules`."""
 
     log_odds: Floats
     by_size: Floats
     stay_out: Floats
 
 
-def log_choose(n: int, k: Floats) -> Floats:
+def log_choose(n: int | np.ndarray, k: np.ndarray) -> Floats:
     return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
 
 

@@ -54,6 +54,17 @@ class Parameters(NamedTuple):
     """σ², or ones outside the Gaussian family."""
 
 
+class LayerSums(NamedTuple):
+    """Sums over all models, weighted by their probability, with the layers of `evidence` on the last axis."""
+
+    weight: Floats
+    first: Floats
+    """Of the variables that the matrix's rows stand for; `second` is of their products."""
+    second: Floats
+    variance: float
+    """Of σ², where it has no layers."""
+
+
 class Target(Protocol):
     """A prior joined to the data: the posterior that the methods compute."""
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from varsel_engine import settings
 from varsel_engine.design import Design
+from varsel_engine.design.reduced import by_column
 from varsel_engine.models.per_term import by_term
 from varsel_engine.priors.normal import NormalPrior
 from varsel_engine.priors.normal_columns import (
     UNITS,
     Correlation,
     NormalColumns,
-    by_column,
     checked_correlation,
     correlation_matrix,
     unit_sizes,

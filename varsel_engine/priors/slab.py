@@ -7,6 +7,7 @@ import numpy as np
 
 from varsel_engine import settings
 from varsel_engine.design import Design
+from varsel_engine.design.reduced import by_column
 from varsel_engine.errors import VarselError, listed
 from varsel_engine.models.per_term import by_term
 from varsel_engine.priors.normal import NormalPrior
@@ -14,7 +15,6 @@ from varsel_engine.priors.normal_columns import (
     UNITS,
     Correlation,
     NormalColumns,
-    by_column,
     checked_correlation,
     correlation_matrix,
     unit_sizes,

@@ -1,0 +1,154 @@
+"""A design in working units, with the intercept and controls projected out. No later step touches the rows.
+
+In working units every term, and a Gaussian response, is centred and has a standard deviation of 1.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from varsel_engine.arrays import Floats, Ints
+from varsel_engine.design.derived import per_design
+from varsel_engine.design.design import Design, Term
+from varsel_engine.errors import VarselError, listed
+
+RANK_TOLERANCE = 1e-10
+"""A column depends on others once they explain all but this share of its variance."""
+PERFECT_FIT = 1e-12
+"""Below this share of the total, a residual sum of squares is mostly rounding error."""
+_BLOCK_CELLS = 2**19
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """working = (raw − centre) / scale, over the columns [controls, x, y]."""
+
+    centre: Floats
+    scale: Floats
+    n_controls: int
+
+    @property
+    def coefficient_unit(self) -> Floats:
+        """What a working coefficient of 1 is in raw units, for each column of x."""
+        return self.scale[-1] / self.scale[self.n_controls : -1]
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """For any β, the residual sum of squares is |y − x β|² + rest, on `dof` degrees of freedom."""
+
+    x: Floats
+    """No more rows than columns; upper triangular where the design has more rows than columns."""
+    y: Floats
+    rest: float
+    dof: int
+    base_rows: Floats
+    """The rows of the triangular factor of [1, controls, x, y] that belong to the intercept and controls."""
+    scales: Scales
+    least_pivot: float
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.y @ self.y + self.rest)
+
+    @cached_property
+    def gram(self) -> Floats:
+        """The cross-products of [x, y]."""
+        both = np.column_stack([self.x, self.y])
+        gram = both.T @ both
+        gram[-1, -1] += self.rest
+        return gram
+
+    @cached_property
+    def full_rank(self) -> bool:
+        return self.x.shape[1] <= self.dof and bool((np.diag(self.x) ** 2 > self.least_pivot).all())
+
+    @property
+    def fits_perfectly(self) -> bool:
+        return self.rest <= PERFECT_FIT * self.total
+
+
+@per_design
+def column_starts(design: Design) -> Ints:
+    """Term j has the columns from starts[j] up to starts[j + 1]."""
+    return np.array([0, *(term.columns.stop for term in design.terms)], dtype=np.int64)
+
+
+def term_means(design: Design, values: Floats) -> Floats:
+    """From a value for each column to one for each term. The mean of variances does not depend on level order."""
+    starts = column_starts(design)
+    return np.add.reduceat(values, starts[:-1]) / np.diff(starts)
+
+
+def by_column(design: Design, values: np.ndarray) -> np.ndarray:
+    """From a value for each term, along the last axis, to one for each column."""
+    return np.repeat(values, np.diff(column_starts(design)), axis=-1)
+
+
+@per_design
+def scales(design: Design) -> Scales:
+    controls, x = _spread(design.rows.controls, design.controls), _spread(design.rows.x, design.terms)
+    y = ([design.y.mean()], [design.y.std(ddof=1)]) if design.family == "gaussian" else ([0.0], [1.0])
+    centre, scale = (np.concatenate(parts) for parts in zip(controls, x, y, strict=True))
+    return Scales(centre, scale, design.rows.controls.shape[1])
+
+
+def _spread(matrix: Floats, terms: Sequence[Term]) -> tuple[Floats, Floats]:
+    # A column at a time, so that no second copy of a large matrix is made.
+    variance = np.array([column.var(ddof=1) for column in matrix.T])
+    for term in terms:
+        if term.width > 1:
+            variance[term.columns] = variance[term.columns].mean()
+    return matrix.mean(axis=0), np.sqrt(variance)
+
+
+def working_rows(design: Design, rows: slice | Ints = slice(None)) -> Floats:
+    """These rows of [1, controls, x, y], in working units."""
+    units, y = scales(design), design.y[rows]
+    block = np.column_stack([np.ones(len(y)), design.rows.controls[rows], design.rows.x[rows], y])
+    block[:, 1:] -= units.centre
+    block[:, 1:] /= units.scale
+    return block
+
+
+@per_design
+def reduced(design: Design) -> Reduced:
+    base, columns = 1 + design.rows.controls.shape[1], design.rows.x.shape[1]
+    dof, least_pivot = design.n_rows - base, RANK_TOLERANCE * (design.n_rows - 1)
+    if dof < 2 and design.family == "gaussian":
+        raise VarselError(f"{design.n_rows} rows are too few for the intercept and controls. Use fewer controls.")
+    if dof < 1:
+        raise VarselError(f"The controls alone fit all {design.n_rows} rows. Use fewer controls.")
+    factor = _triangular_factor(design) if columns <= dof else _project_out(working_rows(design), base)
+    dependent = np.diag(factor)[1:base] ** 2 <= least_pivot
+    if dependent.any():
+        names = [term.name for term in design.controls if dependent[term.columns].any()]
+        raise VarselError(f"The control {listed(names)} repeats what other controls hold. Take it out of the controls.")
+    kept = base + min(columns, dof)
+    x, y = np.ascontiguousarray(factor[base:kept, base:-1]), factor[base:kept, -1].copy()
+    rest = float((factor[kept:, -1] ** 2).sum())
+    if design.family == "gaussian" and y @ y + rest <= least_pivot:
+        raise VarselError("The controls explain all of the response, so nothing is left to select for. Remove one.")
+    return Reduced(x, y, rest, dof, factor[:base].copy(), scales(design), least_pivot)
+
+
+def _triangular_factor(design: Design) -> Floats:
+    """By QR, since cross-products would lose a residual that is small beside the response."""
+    width = len(scales(design).scale) + 1
+    step = max(_BLOCK_CELLS // width, 4 * width)
+    factor = np.zeros((0, width))
+    for start in range(0, design.n_rows, step):
+        factor = np.linalg.qr(np.vstack([factor, working_rows(design, slice(start, start + step))]), mode="r")
+    return factor
+
+
+def _project_out(matrix: Floats, count: int) -> Floats:
+    """Householder's reflections for the first `count` columns only."""
+    for j in range(count):
+        normal = matrix[j:, j].copy()
+        normal[0] += np.copysign(np.linalg.norm(normal), normal[0])
+        if normal.any():
+            matrix[j:] -= np.outer(normal, 2 * (normal @ matrix[j:]) / (normal @ normal))
+    return matrix

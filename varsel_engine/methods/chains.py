@@ -1,0 +1,106 @@
+"""Runs several chains of any sampler, in turns. Each has its own random stream, so the result depends only on the seed."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from varsel_engine import workers
+from varsel_engine.methods import monte_carlo
+from varsel_engine.methods.clock import TURN_SECONDS, Clocked
+from varsel_engine.methods.estimate import Estimate, Sample
+from varsel_engine.methods.sampler import Block, Sampler
+from varsel_engine.methods.tally import Record, Tally
+from varsel_engine.problem import Problem
+
+_USUAL_DRAWS = (200, 500, 1000, 2000, 5000, 10_000, 20_000)
+_SECONDS_PER_CHAIN, _MOST_SECONDS_PER_CHAIN = 0.5, 5.0
+_BLOCK_CELLS = 2**18
+_MOST_THINNED, _MOST_THINNED_CELLS = 2048, 8_000_000
+
+
+def sampling(make_sampler: Callable[[Problem], Sampler]) -> Callable[[Problem], "Chains"]:
+    return partial(Chains, make_sampler)
+
+
+def default_draws(seconds_per_draw: float) -> int:
+    """About half a second's worth, but 1,000 if that can be had in a few seconds."""
+    wanted = max(_SECONDS_PER_CHAIN / seconds_per_draw, min(1000, _MOST_SECONDS_PER_CHAIN / seconds_per_draw))
+    return max(draws for draws in _USUAL_DRAWS if draws <= max(wanted, _USUAL_DRAWS[0]))
+
+
+class Chains(Clocked):
+    def __init__(self, make_sampler: Callable[[Problem], Sampler], problem: Problem) -> None:
+        self._problem, analysis, terms = problem, problem.analysis, len(problem.design.terms)
+        # A lone chain cannot show that it is stuck, so a scout runs beside it from the opposite start.
+        count = max(analysis.chains, 2)
+        self._rngs = np.random.default_rng(analysis.seed).spawn(count)
+        with self.timed():
+            self._sampler = sampler = make_sampler(problem)
+            self._states = [sampler.init(chain, rng) for chain, rng in enumerate(self._rngs)]
+        usual = default_draws(sampler.seconds_per_draw)
+        self.planned = analysis.draws or usual
+        # The warm-up does not depend on the plan, so that a run made longer equals one that was long from the start.
+        self.warm_up = min(max(usual // 20, 100), 500)
+        kept = min(_MOST_THINNED, _MOST_THINNED_CELLS // (count * problem.design.rows.x.shape[1]))
+        self._tallies = [Tally(terms, sampler.beta_width, 2 * max(kept // 2, 16)) for _ in range(count)]
+        self._taken, self._seconds_per_draw = 0, sampler.seconds_per_draw
+
+    @property
+    def progress(self) -> float:
+        return self._taken / (self.warm_up + self.planned)
+
+    def advance(self, draws: int | None = None) -> None:
+        if not self._taken:
+            # Compiles, or loads, outside the clock.
+            self._tallies[0].add(self._fill_block(0, 0))
+        rounds = -(-len(self._states) // workers.worker_count())
+        steps = max(1, int(TURN_SECONDS / rounds / self._seconds_per_draw))
+        warming = max(self.warm_up - self._taken, 0)
+        steps = min(steps, self.warm_up + self.planned - self._taken, warming + (draws or steps))
+        before = self.cpu_seconds
+        self.run_timed(partial(self._run_chain, steps=steps), range(len(self._states)))
+        self._taken += steps
+        measured = (self.cpu_seconds - before) / (steps * len(self._states))
+        self._seconds_per_draw = max(measured, self._seconds_per_draw / 4)
+
+    def _run_chain(self, chain: int, steps: int) -> None:
+        longest = max(1, _BLOCK_CELLS // max(len(self._problem.design.terms), self._sampler.beta_width, 16))
+        for start in range(self._taken, self._taken + steps, longest):
+            block = self._fill_block(chain, min(longest, self._taken + steps - start))
+            self._tallies[chain].add(Block(*(part[max(self.warm_up - start, 0) :] for part in block)))
+
+    def _fill_block(self, chain: int, length: int) -> Block:
+        sampler, forced = self._sampler, self._problem.space.forced
+        shape = (length, len(forced))
+        block = Block(
+            np.empty(shape, dtype=bool), np.empty(shape), np.empty((length, sampler.beta_width)), np.ones(length)
+        )
+        block.chance[:] = forced
+        sampler.step(*sampler.fixed, self._states[chain], self._rngs[chain], block)
+        return block
+
+    def estimate(self) -> Estimate | None:
+        if self._taken <= self.warm_up:
+            return None
+        rules, with_scout = self._problem.space.rules, [tally.record() for tally in self._tallies]
+        records, stuck = with_scout[: self._problem.analysis.chains], monte_carlo.stuck_terms(with_scout)
+        summary, errors = monte_carlo.chain_summary(records, stuck), np.zeros(len(stuck))
+        errors[rules.movable] = monte_carlo.inclusion_errors(records, with_scout, stuck)[rules.movable]
+        sizes = np.mean([record.sizes[rules.uncounted :] for record in records], axis=0) / records[0].draws
+        return Estimate(
+            np.clip(summary.inclusion.mean(axis=0), 0, 1),
+            errors,
+            sizes,
+            partial(monte_carlo.model_list, records, errors[stuck].min() / 2 if stuck.any() else 0.0),
+            partial(_sample, self._problem, records, self._sampler.beta_width > 0, self._sampler.draws_variance),
+            chains=summary,
+            draws=records[0].draws,
+        )
+
+
+def _sample(problem: Problem, records: Sequence[Record], has_beta: bool, has_variance: bool) -> Sample:
+    gamma, _, beta, variance = map(np.concatenate, zip(*(record.thinned for record in records), strict=True))
+    rng = np.random.default_rng(problem.analysis.seed)
+    drawn = problem.target.parameters(gamma, beta if has_beta else None, variance if has_variance else None, rng)
+    return Sample(len(records), gamma, drawn)

@@ -1,0 +1,78 @@
+"""A Gibbs sampler on the models alone, with the coefficients integrated out."""
+
+import numpy as np
+
+from varsel_engine.design.collinearity import close_pairs
+from varsel_engine.methods.collapsed.moves import Model, State, step
+from varsel_engine.methods.collapsed.swept import new_swept
+from varsel_engine.methods.sampler import Sampler
+from varsel_engine.methods.starts import dispersed_model, size_obstacle
+from varsel_engine.priors.conjugate import ConjugateTarget
+from varsel_engine.priors.normal_target import NormalTarget
+from varsel_engine.problem import Problem
+
+_MOST_TERMS_AT_START = 100
+_MOST_EXPECTED_COLUMNS = 500
+
+
+def _target(problem: Problem) -> NormalTarget | ConjugateTarget:
+    assert isinstance(problem.target, NormalTarget | ConjugateTarget)
+    return problem.target
+
+
+def _expected_rows(problem: Problem) -> float:
+    target = _target(problem)
+    return min(float(problem.space.implied.inclusion @ np.diff(target.starts)), target.evidence.most_rows)
+
+
+def obstacle(problem: Problem) -> str | None:
+    target = _target(problem)
+    if isinstance(target, NormalTarget):
+        if target.prior.bounded.any():
+            return "it cannot keep coefficients within bounds"
+        if len(target.prior.slab) > target.data.dof and _expected_rows(problem) > _MOST_EXPECTED_COLUMNS:
+            return (
+                f"the model prior expects more than {_MOST_EXPECTED_COLUMNS} columns in the model, far more than the "
+                "rows can support; set a small expected model size"
+            )
+    return size_obstacle(problem, swaps=True)
+
+
+def sampler(problem: Problem) -> Sampler:
+    target, rules = _target(problem), problem.space.rules
+    source, rows, terms = target.source(), int(target.starts[-1]), len(problem.design.terms)
+    normal, layers, widest = isinstance(target, NormalTarget), len(source.fixed), int(np.diff(target.starts).max())
+    pairs = close_pairs(problem.design).terms
+    model = Model(
+        target.evidence,
+        source,
+        target.starts,
+        target.offsets if isinstance(target, NormalTarget) else np.zeros(terms),
+        np.ascontiguousarray(pairs[np.isin(pairs, rules.movable).all(axis=1)]),
+        # Where the size is fixed, swaps are the only moves.
+        len(rules.movable) if len(problem.space.sizes) == 1 else (len(rules.movable) + 7) // 8,
+        int(np.clip(rows // 8, 1, 8)),
+        target.folded.spare_dof + len(target.folded.y) - len(source.extra) + target.noise.nu
+        if isinstance(target, NormalTarget)
+        else 0.0,
+    )
+
+    def init(chain: int, rng: np.random.Generator) -> State:
+        admit = target.rank_check() if isinstance(target, ConjugateTarget) else lambda _: True
+        # A start that all but fits the rows is a long way from any model that matters.
+        most = _MOST_TERMS_AT_START if rows < target.data.dof else min(_MOST_TERMS_AT_START, target.data.dof // 4 + 1)
+        matrix = new_swept(source, rows, target.evidence.most_rows)
+        matrix.variance[0] = target.starting_variance(chain) if isinstance(target, NormalTarget) else 1.0
+        return State(
+            dispersed_model(problem, chain, rng, most, admit),
+            matrix,
+            np.zeros(1, dtype=np.int64),
+            np.zeros(2 * widest, dtype=np.int64),
+            np.zeros((2 * widest, 2 * widest + 1)),
+            np.zeros((3, layers)),
+        )
+
+    active = _expected_rows(problem) + 5
+    moves = min(active, terms) / 4 * (2 if normal else 1)
+    seconds = 3e-7 + layers * rows * (3e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
+    return Sampler(init, step, (model, rules), seconds, draws_variance=normal)

@@ -1,0 +1,42 @@
+"""The posterior of every model: in closed form or by quadrature where possible, and otherwise by simulation."""
+
+import math
+
+from varsel_engine.methods.estimate import Computation
+from varsel_engine.methods.exact.bounded import BoundedModels
+from varsel_engine.methods.exact.enumeration import Enumeration, walk_cost
+from varsel_engine.methods.exact.simulation import SimulatedEnumeration, Simulator
+from varsel_engine.priors.normal_target import NormalTarget
+from varsel_engine.problem import Problem
+
+_MOST_TERMS = 62
+_MOST_SECONDS = 600
+_MOST_BYTES = 2**30
+
+
+def simulator(problem: Problem) -> Simulator | None:
+    """None where the evidence needs no simulation."""
+    target = problem.target
+    return BoundedModels(target) if isinstance(target, NormalTarget) and target.prior.bounded.any() else None
+
+
+def expected_seconds(problem: Problem) -> float:
+    by_simulation = simulator(problem)
+    each = by_simulation.seconds_per_model if by_simulation else walk_cost(problem).seconds_per_model
+    return math.exp(problem.space.log_count) * each
+
+
+def obstacle(problem: Problem) -> str | None:
+    terms, log_count = len(problem.space.rules.movable), problem.space.log_count
+    if terms > _MOST_TERMS:
+        return f"it enumerates at most {_MOST_TERMS} terms, and there are {terms:,}"
+    if log_count > math.log(1e11) or expected_seconds(problem) > _MOST_SECONDS:
+        return f"the {math.exp(log_count):,.0f} models would take more than {_MOST_SECONDS // 60} minutes"
+    if simulator(problem) is None and walk_cost(problem).memory > _MOST_BYTES:
+        return "this many columns would need more than 1 GB of memory"
+    return None
+
+
+def start(problem: Problem) -> Computation:
+    by_simulation = simulator(problem)
+    return SimulatedEnumeration(problem, by_simulation) if by_simulation else Enumeration(problem)

@@ -1,0 +1,171 @@
+"""Runs the walk in turns, and makes its sums into an estimate."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.methods.clock import TURN_SECONDS, Clocked
+from varsel_engine.methods.estimate import EXACT_DRAWS, LISTED_MODELS, Estimate, ModelList, Moments, Sample
+from varsel_engine.methods.exact import fold
+from varsel_engine.methods.exact.walk import SizeSums, Stack, add_up, new_stack, tree_of, walk
+from varsel_engine.priors import evidence
+from varsel_engine.priors.normal_target import NormalTarget
+from varsel_engine.problem import Problem
+
+_MODELS_ON_RECORD = 4096
+_NEGLIGIBLE = 1e-11
+"""The total probability of the models that the moments leave out."""
+
+
+class Cost(NamedTuple):
+    seconds_per_model: float
+    memory: float
+
+
+class Weighed(NamedTuple):
+    inclusion: Floats
+    sizes: Floats
+    log_total: float
+    best: Flags
+    best_probability: float
+
+
+def walk_cost(problem: Problem) -> Cost:
+    target: Any = problem.target
+    if isinstance(target, NormalTarget):
+        layers = len(target.default_nodes)
+    else:
+        layers = target.layered().matrix.shape[2] if target.evidence.kind == evidence.INTRINSIC else 1
+    rows, levels = (
+        int(target.starts[-1]) + 1,
+        int(problem.space.sizes[-1] - problem.space.size(problem.space.forced)) + 2,
+    )
+    typical_width = float(np.median(np.diff(target.starts)))
+    # Under a size cap the walk stops high in the tree, where more rows remain.
+    trailing = typical_width * (2 + len(problem.space.rules.movable) / levels)
+    return Cost(7e-8 + layers * typical_width * (3e-9 + 3e-10 * trailing**2), 16.0 * levels * rows**2 * layers)
+
+
+class Enumeration(Clocked):
+    """`margin` is for a caller that will `weigh` by other priors on sizes: how far they may differ, in logs."""
+
+    def __init__(self, problem: Problem, margin: float = 0.0) -> None:
+        self._problem, self._space = problem, problem.space
+        self._target: Any = problem.target
+        with self.timed():
+            self._layered = self._target.layered(margin)
+            self._tree = tree_of(self._space, self._layered)
+            self._stack: Stack | None = new_stack(self._tree, self._layered)
+        sizes, groups = len(self._space.rules.by_size), len(self._tree.needs)
+        self._sums = SizeSums(np.full(sizes, -np.inf), np.zeros(sizes, dtype=np.int64), np.zeros((sizes, groups)))
+        self._best_masks, self._best_weights = np.zeros(0, dtype=np.int64), np.zeros(0)
+        self._turn = max(1, min(int(TURN_SECONDS / walk_cost(problem).seconds_per_model), 2 ** (groups - 1) + 1))
+        self._visited = 0
+
+    @property
+    def progress(self) -> float:
+        return 1.0 if self._stack is None else min(self._visited / math.exp(self._space.log_count), 0.999)
+
+    def advance(self, draws: int | None = None) -> None:
+        if self._stack is not None and not walk.signatures:  # type: ignore[attr-defined]
+            add_up(*self._next_models(self._stack, 0), self._sums)
+        self.run_timed(self._take_turn, [self._stack])
+
+    def _next_models(self, stack: Stack, most: int) -> tuple[Ints, Ints, Floats]:
+        masks, sizes, weights = np.empty(most, dtype=np.int64), np.empty(most, dtype=np.int64), np.empty(most)
+        count = walk(self._layered.evidence, self._tree, stack, masks, sizes, weights)
+        return masks[:count], sizes[:count], weights[:count]
+
+    def _take_turn(self, stack: Stack) -> None:
+        masks, sizes, weights = self._next_models(stack, self._turn)
+        add_up(masks, sizes, weights, self._sums)
+        weights += self._space.rules.by_size[sizes]
+        self._visited += int(np.count_nonzero(weights > -np.inf))
+        good = weights > (self._best_weights.min() if len(self._best_weights) == _MODELS_ON_RECORD else -np.inf)
+        masks, weights = np.append(self._best_masks, masks[good]), np.append(self._best_weights, weights[good])
+        kept = (
+            np.argpartition(weights, -min(len(weights), _MODELS_ON_RECORD))[-_MODELS_ON_RECORD:] if good.any() else ...
+        )
+        self._best_masks, self._best_weights = masks[kept], weights[kept]
+        if stack.depth[0] < 0:
+            self._stack = None
+
+    def weigh(self, by_size: Floats) -> Weighed:
+        """The finished posterior under a prior on sizes, which must allow no size that the problem's does not."""
+        log_scales = self._sums.log_best + by_size
+        top = int(log_scales.argmax())
+        if not np.isfinite(log_scales[top]):
+            raise self._space.no_model_fits()
+        shares = self._sums.shares * np.exp(log_scales - log_scales[top])[:, None]
+        total = shares[:, 0].sum()
+        inclusion = self._space.forced.astype(float)
+        inclusion[self._tree.terms] = np.minimum(shares[:, 1:].sum(axis=0) / total, 1)
+        best = self._as_gamma(self._sums.best[[top]])[0]
+        return Weighed(inclusion, shares[:, 0] / total, log_scales[top] + math.log(total), best, 1 / total)
+
+    @cached_property
+    def _weighed(self) -> Weighed:
+        return self.weigh(self._space.rules.by_size)
+
+    def estimate(self) -> Estimate | None:
+        if self._stack is not None:
+            return None
+        inclusion, sizes, log_total, _, _ = self._weighed
+        prior_total = self._space.implied.log_total
+        relative = self._layered.evidence.kind in (evidence.BIC, evidence.INTRINSIC)
+        return Estimate(
+            inclusion,
+            np.zeros(len(inclusion)),
+            sizes,
+            self._model_list,
+            self._sample,
+            self._moments if self._target.has_moments else None,
+            log_evidence=None if relative or prior_total is None else log_total - prior_total,
+        )
+
+    def _as_gamma(self, masks: Ints) -> Flags:
+        gamma = np.tile(self._space.forced, (len(masks), 1))
+        bits = np.unpackbits(masks.astype("<i8").view(np.uint8).reshape(-1, 8), axis=1, bitorder="little")
+        gamma[:, self._tree.terms] = bits[:, 1 : len(self._tree.needs)]
+        return gamma
+
+    def _model_list(self) -> ModelList:
+        order = np.lexsort((self._best_masks, -self._best_weights))
+        tail, listed = np.exp(self._best_weights[order] - self._weighed.log_total), order[:LISTED_MODELS]
+        gamma = self._as_gamma(self._best_masks[listed])
+        return ModelList(gamma, tail[: len(listed)], np.zeros(len(listed)), tail, self._visited, None)
+
+    def _walk_again(self) -> Iterator[tuple[Ints, Floats]]:
+        """The masks and probabilities of all the models that matter, in the walk's order."""
+        stack = new_stack(self._tree, self._layered)
+        while stack.depth[0] >= 0:
+            masks, sizes, weights = self._next_models(stack, self._turn)
+            weights += self._space.rules.by_size[sizes] - self._weighed.log_total
+            kept = weights > math.log(_NEGLIGIBLE / self._visited)
+            yield masks[kept], np.exp(weights[kept])
+
+    def _sample(self) -> Sample:
+        """Models are picked at even steps of cumulative probability, which adds less error than random picks."""
+        rng = np.random.default_rng(self._problem.analysis.seed)
+        picked, passed = [], rng.random() / EXACT_DRAWS
+        for masks, probabilities in self._walk_again():
+            cumulative = passed + np.append(0, np.cumsum(probabilities))
+            picked.append(np.repeat(masks, np.diff(np.floor(cumulative * EXACT_DRAWS)).astype(int)))
+            passed = cumulative[-1]
+        gamma = self._as_gamma(rng.permutation(np.concatenate(picked)))
+        return Sample(1, gamma, self._target.parameters(gamma, None, None, rng))
+
+    def _moments(self) -> Moments:
+        layered = self._target.layered_for_moments()
+        stack = new_stack(self._tree, layered)
+        sums, joint = fold.new_sums(stack), np.zeros((len(self._space.forced),) * 2)
+        for masks, probabilities in self._walk_again():
+            fold.fold_models(layered.evidence, self._tree, stack, sums, masks, probabilities)
+            weighted = self._as_gamma(masks) * np.sqrt(probabilities)[:, None]
+            joint += weighted.T @ weighted
+        fold.fold_models(layered.evidence, self._tree, stack, sums, np.zeros(1, dtype=np.int64), np.zeros(1))
+        return Moments(*self._target.moments(fold.layer_sums(self._tree, sums, int(layered.starts[-1]))), joint)

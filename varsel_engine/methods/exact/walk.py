@@ -1,0 +1,165 @@
+"""A depth-first walk over all models, in which each model costs one elimination from its parent's matrix.
+
+Terms are renumbered as groups. Group 0 holds the rows of all the forced terms, and is in every model. A model is a
+mask of groups, and its children add a later group, so that the rows still to be eliminated are always the last ones.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from varsel_engine.arrays import Floats, Ints
+from varsel_engine.models.space import ModelSpace
+from varsel_engine.numerics.jit import inline, kernel
+from varsel_engine.numerics.linear import copy
+from varsel_engine.priors.evidence import Evidence, Layered, eliminate, score
+
+
+class Tree(NamedTuple):
+    terms: Ints
+    """The term of each group after the first."""
+    rows: Ints
+    """The matrix's rows, in the order of the groups."""
+    starts: Ints
+    needs: Ints
+    """By group, the mask of those it requires."""
+    log_odds: Floats
+    bonus_needs: Ints
+    bonus: Floats
+    """The prior's `stay_out` weights, each earned by the models that hold its `bonus_needs`."""
+    least_size: int
+    deepest: int
+
+
+class Stack(NamedTuple):
+    """The path to the current model. Level 0 is the untouched matrix, and level 1 the model of forced terms alone."""
+
+    depth: Ints
+    matrices: Floats
+    log_dets: Floats
+    next_group: Ints
+    masks: Ints
+    log_odds: Floats
+    rows: Ints
+    work: Floats
+
+
+def tree_of(space: ModelSpace, layered: Layered) -> Tree:
+    rules, widths = space.rules, np.diff(layered.starts)
+    # Late groups are eliminated most often, so the wide terms go early.
+    terms = rules.movable[np.lexsort((-widths[rules.movable], space.depth[rules.movable]))]
+    bits = np.zeros(len(widths), dtype=np.int64)
+    bits[terms] = 2 << np.arange(len(terms))
+    needs = np.array([bits[list(parents)].sum() if parents else 0 for parents in space.parents], dtype=np.int64)
+    rank = np.full(len(widths), -1)
+    rank[space.forced], rank[terms] = 0, 1 + np.arange(len(terms))
+    row_rank = np.append(np.repeat(rank, widths), len(terms) + 1)
+    rows = np.argsort(row_rank, kind="stable")[(row_rank < 0).sum() :]
+    earning = [term for term in np.flatnonzero(rules.stay_out) if (rank[list(space.parents[term])] >= 0).all()]
+    odds, least_size = rules.log_odds + layered.offsets, int(space.size(space.forced))
+    return Tree(
+        terms,
+        rows,
+        np.cumsum([0, widths[space.forced].sum(), *widths[terms]]),
+        np.append(0, needs[terms]),
+        np.append(odds[space.forced].sum(), odds[terms]),
+        needs[earning],
+        rules.stay_out[earning],
+        least_size,
+        int(space.sizes[-1]) - least_size + 1,
+    )
+
+
+def new_stack(tree: Tree, layered: Layered) -> Stack:
+    levels, layers = tree.deepest + 1, layered.matrix.shape[2]
+    matrices = np.empty((levels, len(tree.rows), len(tree.rows), layers))
+    matrices[0] = layered.matrix[tree.rows[:, None], tree.rows]
+    next_group, masks, rows = np.zeros((3, levels), dtype=np.int64)
+    depth, log_dets = np.zeros(1, dtype=np.int64), np.zeros((levels, layers))
+    return Stack(depth, matrices, log_dets, next_group, masks, np.zeros(levels), rows, np.zeros((3, layers)))
+
+
+@inline
+def descend(evidence: Evidence, tree: Tree, stack: Stack, depth: int, group: int) -> bool:
+    """Fill level `depth + 1` with the model of level `depth` and one more group. False if that model is impossible."""
+    before, after, log_dets = stack.matrices[depth], stack.matrices[depth + 1], stack.log_dets[depth + 1]
+    first, stop, end = tree.starts[group], tree.starts[group + 1], len(tree.rows)
+    stack.rows[depth + 1] = stack.rows[depth] + stop - first
+    if stack.rows[depth + 1] > evidence.most_rows:
+        return False
+    if len(log_dets) > 1:
+        copy(log_dets, stack.log_dets[depth])
+    if first == stop:
+        for i in range(end):
+            for j in range(i, end):
+                copy(after[i, j], before[i, j])
+    for row in range(first, stop):
+        if before[row, row, 0] <= evidence.least_pivot:
+            return False
+        eliminate(before, after, row, end, log_dets, stack.work)
+        before = after
+    stack.masks[depth + 1] = stack.masks[depth] | (1 << group)
+    stack.next_group[depth] = stack.next_group[depth + 1] = group + 1
+    return True
+
+
+@inline
+def score_level(evidence: Evidence, tree: Tree, stack: Stack, depth: int) -> float:
+    corner, size = len(tree.rows) - 1, tree.least_size + depth - 1
+    residuals = stack.matrices[depth, corner, corner]
+    return score(evidence, residuals, stack.log_dets[depth], stack.rows[depth], size, stack.work[2])
+
+
+@kernel
+def walk(evidence: Evidence, tree: Tree, stack: Stack, masks: Ints, sizes: Ints, log_weights: Floats) -> int:
+    """Go on until the outputs are full or the depth is −1, and return how many models were written.
+
+    A weight is the evidence times the model prior, but for the prior's part by size.
+    """
+    depth, count = stack.depth[0], 0
+    while depth >= 0 and count < len(masks):
+        group = stack.next_group[depth]
+        if depth == tree.deepest or group == (len(tree.needs) if depth else 1):
+            depth -= 1
+            continue
+        stack.next_group[depth] = group + 1
+        if tree.needs[group] & ~stack.masks[depth] or not descend(evidence, tree, stack, depth, group):
+            continue
+        depth += 1
+        stack.log_odds[depth] = stack.log_odds[depth - 1] + tree.log_odds[group]
+        weight = stack.log_odds[depth] + score_level(evidence, tree, stack, depth)
+        for i in range(len(tree.bonus)):
+            if not tree.bonus_needs[i] & ~stack.masks[depth]:
+                weight += tree.bonus[i]
+        masks[count], sizes[count], log_weights[count] = stack.masks[depth], tree.least_size + depth - 1, weight
+        count += 1
+    stack.depth[0] = depth
+    return count
+
+
+class SizeSums(NamedTuple):
+    """By model size, so that any prior on sizes is a reweighting."""
+
+    log_best: Floats
+    best: Ints
+    """The mask of the best model."""
+    shares: Floats
+    """Sizes by groups: the total weight of the models that hold the group, relative to the best."""
+
+
+@kernel
+def add_up(masks: Ints, sizes: Ints, log_weights: Floats, sums: SizeSums) -> None:
+    for model in range(len(masks)):
+        size, mask, log_weight = sizes[model], masks[model], log_weights[model]
+        shares, gap = sums.shares[size], log_weight - sums.log_best[size]
+        if gap > 0:
+            shrink, gap = math.exp(-gap), 0.0
+            sums.log_best[size], sums.best[size] = log_weight, mask
+            for group in range(len(shares)):
+                shares[group] *= shrink
+        # Even 10¹¹ models this light would add nothing.
+        if gap > -60:
+            weight = math.exp(gap)
+            for group in range(len(shares)):
+                shares[group] += weight if (mask >> group) & 1 else 0.0

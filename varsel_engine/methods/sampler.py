@@ -1,0 +1,40 @@
+"""The shape of a sampler. `chains.Chains` runs any of them."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from varsel_engine.arrays import Flags, Floats
+from varsel_engine.numerics.jit import inline
+from varsel_engine.numerics.linear import copy
+
+
+class Block(NamedTuple):
+    """Consecutive draws of one chain, one to a row."""
+
+    gamma: Flags
+    chance: Floats
+    """Each term's probability of being in, given the rest of the state; its average is the estimate of inclusion."""
+    beta: Floats
+    """In working units. No columns where the coefficients are integrated out."""
+    variance: Floats
+
+
+class Sampler(NamedTuple):
+    init: Callable[[int, np.random.Generator], Any]
+    """A chain's first state, given its number. The state is arrays, which `step` changes in place."""
+    step: Callable[..., None]
+    """The kernel `step(*fixed, state, rng, block)`, which fills the block. Its draws must not depend on block sizes."""
+    fixed: tuple[Any, ...]
+    seconds_per_draw: float
+    """A rough guess, which sets the default number of draws."""
+    beta_width: int = 0
+    draws_variance: bool = True
+
+
+@inline
+def record(block: Block, draw: int, gamma: Flags, beta: Floats, variance: float) -> None:
+    copy(block.gamma[draw], gamma)
+    copy(block.beta[draw], beta)
+    block.variance[draw] = variance

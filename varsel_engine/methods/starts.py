@@ -1,0 +1,31 @@
+"""Where chains begin. They start far apart, so that a sampler which cannot move gives itself away."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from varsel_engine.arrays import Flags
+from varsel_engine.problem import Problem
+
+
+def dispersed_model(
+    problem: Problem,
+    chain: int,
+    rng: np.random.Generator,
+    most_terms: int | None = None,
+    admit: Callable[[int], bool] = lambda _: True,
+) -> Flags:
+    """The first chain starts with every term in, the second with none, and the others at random."""
+    movable = rng.permutation(problem.space.rules.movable)[:most_terms]
+    share = (1.0, 0.0)[chain] if chain < 2 else 0.5
+    return problem.space.model_from(movable[rng.random(len(movable)) < share], admit)
+
+
+def size_obstacle(problem: Problem, swaps: bool = False) -> str | None:
+    """For a sampler that moves one term at a time, and perhaps also swaps two."""
+    sizes = problem.space.sizes
+    if (np.diff(sizes) > 1).any():
+        return "it changes the model's size by one at a time, and model_prior gives some sizes in between no weight"
+    if len(sizes) == 1 and problem.space.log_count > 1e-9 and not swaps:
+        return "it changes one term at a time, and model_prior allows only one model size"
+    return None

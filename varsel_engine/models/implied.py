@@ -1,0 +1,113 @@
+"""What a model prior implies for each term and each size, once requirements and caps have had their say.
+
+The terms that others require are enumerated. Given those, the rest (the leaves) are summed in closed form.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.models.priors import log_choose
+from varsel_engine.models.rules import Rules, sample_prior
+
+_MOST_CELLS = 4_000_000
+_SAMPLED_FLIPS = 4_000_000
+
+
+class Implied(NamedTuple):
+    inclusion: Floats
+    sizes: Floats
+    log_total: float | None
+    """The log of the sum of the prior's weights; None where the prior was sampled."""
+    warnings: tuple[str, ...] = ()
+
+
+def subsets(rules: Rules, forced: Flags, terms: Ints, most_cells: float = np.inf) -> Flags | None:
+    """Every way to add some of these terms that respects requirements and the size cap; None if there are too many."""
+    models, cap = forced[None], np.flatnonzero(np.isfinite(rules.by_size))[-1] + rules.uncounted
+    for term in terms:
+        larger = models[_available(rules, models, term) & (models.sum(axis=1) < cap)]
+        larger[:, term] = True
+        models = np.vstack([models, larger])
+        if models.size > most_cells:
+            return None
+    return models
+
+
+def implied_prior(rules: Rules, forced: Flags, start: Flags) -> Implied:
+    return _summed(rules, forced) or _sampled(rules, forced, start)
+
+
+def log_count(rules: Rules, forced: Flags) -> float:
+    zeros = np.zeros(len(forced))
+    flat = rules._replace(log_odds=zeros, stay_out=zeros, by_size=np.where(np.isfinite(rules.by_size), 0.0, -np.inf))
+    unlinked = np.zeros(len(forced) + 1, dtype=np.int64)
+    summed = _summed(flat, forced) or _summed(flat._replace(parent_starts=unlinked, child_starts=unlinked), forced)
+    assert summed is not None
+    assert summed.log_total is not None
+    return summed.log_total
+
+
+def _available(rules: Rules, models: Flags, term: int) -> Flags:
+    return models[:, rules.parents[rules.parent_starts[term] : rules.parent_starts[term + 1]]].all(axis=1)
+
+
+def _summed(rules: Rules, forced: Flags) -> Implied | None:
+    required = np.diff(rules.child_starts)[rules.movable] > 0
+    cores = subsets(rules, forced, rules.movable[required], _MOST_CELLS)
+    if cores is None:
+        return None
+    leaves = rules.movable[~required]
+    available = np.ones(cores.shape, dtype=bool)
+    for term in np.flatnonzero(np.diff(rules.parent_starts)):
+        available[:, term] = _available(rules, cores, term)
+    core_sizes = cores.sum(axis=1) - rules.uncounted
+    by_leaves = _unequal_leaves if rules.log_odds.any() else _equal_leaves
+    log_weights, chances, counts = by_leaves(rules, leaves, available[:, leaves], core_sizes)
+    log_weights = log_weights + cores @ rules.log_odds + available @ rules.stay_out
+    log_total = float(np.logaddexp.reduce(log_weights))
+    weights = np.exp(log_weights - log_total)
+    inclusion = weights @ cores
+    inclusion[leaves] = weights @ (chances * available[:, leaves])
+    inclusion[forced] = 1
+    sizes = core_sizes[:, None] + np.arange(len(leaves) + 1)
+    by_size = np.bincount(sizes.ravel(), (weights[:, None] * counts).ravel(), len(rules.by_size))
+    return Implied(np.minimum(inclusion, 1), by_size[: len(rules.by_size)], log_total)
+
+
+def _equal_leaves(rules: Rules, leaves: Ints, available: Flags, core_sizes: Ints) -> tuple[Floats, Floats, Floats]:
+    """For each core: the leaves' total log weight, an available leaf's chance, and the distribution of their number."""
+    kinds, kind = np.unique(np.column_stack([core_sizes, available.sum(axis=1)]), axis=0, return_inverse=True)
+    counts, (size, room) = np.arange(len(leaves) + 1), kinds.T[:, :, None]
+    possible = np.minimum(counts, room)
+    weights = np.where(counts <= room, log_choose(room, possible) + rules.by_size[size + possible], -np.inf)
+    totals = np.logaddexp.reduce(weights, axis=1)
+    shares = np.exp(weights - np.where(np.isfinite(totals), totals, 0)[:, None])
+    chance = (shares @ counts)[:, None] / np.maximum(room, 1)
+    return totals[kind.ravel()], chance[kind.ravel()], shares[kind.ravel()]
+
+
+def _unequal_leaves(rules: Rules, leaves: Ints, available: Flags, _: Ints) -> tuple[Floats, Floats, Floats]:
+    """As `_equal_leaves`, for a prior with odds by term, which never also has weights by size."""
+    chances = expit(rules.log_odds[leaves])
+    shares = np.zeros((len(available), len(leaves) + 1))
+    shares[:, 0] = 1
+    for done, chance in enumerate((available * chances).T):
+        entering = shares[:, : done + 1] * chance[:, None]
+        shares[:, : done + 1] -= entering
+        shares[:, 1 : done + 2] += entering
+    return available @ np.logaddexp(0, rules.log_odds[leaves]), chances, shares
+
+
+def _sampled(rules: Rules, forced: Flags, start: Flags) -> Implied:
+    gamma, rng, sweeps = start.copy(), np.random.default_rng(0), _SAMPLED_FLIPS // len(rules.movable)
+    for length in (sweeps // 4, sweeps):
+        ins, sizes = np.zeros(len(gamma)), np.zeros(len(rules.by_size))
+        sample_prior(rules, gamma, rng, length, ins, sizes)
+    warning = (
+        "The requirements between terms are too many to sum over, so the prior probabilities shown, and the Bayes "
+        "factors built on them, are rough estimates. The posterior probabilities are not affected."
+    )
+    return Implied(ins / sweeps + forced, sizes / sweeps, None, (warning,))

@@ -1,0 +1,81 @@
+"""Small dense linear algebra. At these sizes plain loops beat BLAS, and they start no threads."""
+
+import math
+
+import numpy as np
+
+from varsel_engine.arrays import Floats, Ints
+from varsel_engine.numerics.jit import inline, routine
+
+
+@inline
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@inline
+def add_scaled(target: Floats, values: Floats, factor: float) -> None:
+    for i in range(len(target)):
+        target[i] += factor * values[i]
+
+
+@inline
+def copy(target: np.ndarray, values: np.ndarray) -> None:
+    for i in range(len(target)):
+        target[i] = values[i]
+
+
+@inline
+def fill(target: np.ndarray, value: float) -> None:
+    for i in range(len(target)):
+        target[i] = value
+
+
+@routine
+def cholesky(system: Floats, size: int) -> None:
+    """Turn [A | b], the upper triangle of the first `size` rows, into [U | U'⁻¹b] with U'U = A."""
+    for i in range(size):
+        row = system[i, i : size + 1]
+        # A pivot that is all rounding error must still be positive.
+        least = 1e-15 * row[0]
+        # Four rows at a time, so that the row being built is loaded and stored less often.
+        for k in range(0, i - 3, 4):
+            a, b, c, d = system[k, i:], system[k + 1, i:], system[k + 2, i:], system[k + 3, i:]
+            fa, fb, fc, fd = a[0], b[0], c[0], d[0]
+            for j in range(len(row)):
+                row[j] -= fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]
+        for k in range(i - i % 4, i):
+            add_scaled(row, system[k, i:], -system[k, i])
+        root = math.sqrt(max(row[0], least))
+        for j in range(len(row)):
+            row[j] /= root
+        row[0] = root
+
+
+@routine
+def draw_normal(system: Floats, size: int, out: Floats, rng: np.random.Generator) -> None:
+    """Draw from N(A⁻¹b, A⁻¹), given the result of `cholesky`."""
+    for i in range(size - 1, -1, -1):
+        known = dot(system[i, i + 1 : size], out[i + 1 : size])
+        out[i] = (system[i, size] + rng.standard_normal() - known) / system[i, i]
+
+
+@routine
+def normal_log_density(system: Floats, size: int, values: Floats) -> float:
+    """Of N(A⁻¹b, A⁻¹), without the powers of 2π, given the result of `cholesky`."""
+    total = 0.0
+    for i in range(size):
+        standardized = dot(system[i, i:size], values[i:size]) - system[i, size]
+        total += math.log(system[i, i]) - 0.5 * standardized * standardized
+    return total
+
+
+@inline
+def shuffle_first(items: Ints, count: int, rng: np.random.Generator) -> None:
+    """Move a random selection of `count` items to the front, in random order."""
+    for i in range(count):
+        j = i + int(rng.random() * (len(items) - i))
+        items[i], items[j] = items[j], items[i]

@@ -1,0 +1,114 @@
+"""Bayes factors of mixtures of g-priors, by quadrature over g, tabulated as they are needed.
+
+`ratio` is 1 − R², `columns` the model's width, and u = 1/(1 + g) the share of an estimate that is shrunk away.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from varsel_engine.arrays import Floats, Ints
+from varsel_engine.numerics.jit import inline, kernel, routine
+
+HYPER_G, HYPER_G_N, ZELLNER_SIOW, ROBUST = range(4)
+_STEP, _STENCIL = 0.04, 6
+
+
+class Mixing(NamedTuple):
+    density: int
+    a: float
+    rows: float
+    dof: float
+    table: Floats
+    """Columns by points in log(1 + F) by (the log Bayes factor's smooth part, log E u, log E u²); 0 until needed."""
+
+
+def mixing(density: int, a: float, rows: int, dof: float, most_columns: int, least_ratio: float) -> Mixing:
+    points = int(math.log1p(dof / least_ratio) / _STEP) + 2 * _STENCIL
+    return Mixing(density, float(a), float(rows), float(dof), np.zeros((most_columns + 1, points, 3)))
+
+
+@inline
+def log_bayes_factor(g: float, dof: float, columns: int, ratio: float) -> float:
+    """Under a fixed g, against the empty model."""
+    return 0.5 * ((dof - columns) * math.log1p(g) - dof * math.log1p(g * ratio))
+
+
+@inline
+def least_g(prior: Mixing, columns: int) -> float:
+    return (prior.rows + 1) / (columns + 1) - 1 if prior.density == ROBUST else 0.0
+
+
+@inline
+def log_density(prior: Mixing, columns: int, g: float) -> float:
+    if prior.density == ZELLNER_SIOW:
+        return 0.5 * math.log(prior.rows / (2 * math.pi)) - 1.5 * math.log(g) - prior.rows / (2 * g)
+    if prior.density == ROBUST:
+        return 0.5 * math.log((prior.rows + 1) / (columns + 1) / 4) - 1.5 * math.log1p(g)
+    scale = prior.rows if prior.density == HYPER_G_N else 1.0
+    return math.log((prior.a / 2 - 1) / scale) - prior.a / 2 * math.log1p(g / scale)
+
+
+@routine
+def _integrate(prior: Mixing, columns: int, ratio: float, stop_at: float) -> tuple[float, float, float, float]:
+    """The log Bayes factor, E u, E u² and the last g, by the trapezoid rule until the log sum reaches `stop_at`."""
+    # Just as fine as the sharpest integrand that this many columns can give.
+    step = 0.9 / math.sqrt((columns + prior.a) / 2 + 6)
+    x, end = -22 - math.log(columns + prior.a + 1), math.log(prior.rows * prior.dof / ratio) + 4 + 40 / max(columns, 1)
+    top, total, first, second, g = -1e300, 0.0, 0.0, 0.0, 0.0
+    while x < end:
+        g = least_g(prior, columns) + math.exp(x)
+        term = x + log_density(prior, columns, g) + log_bayes_factor(g, prior.dof, columns, ratio)
+        if term > top:
+            shrink, top = math.exp(top - term), term
+            total, first, second = total * shrink, first * shrink, second * shrink
+        weight, u = step * math.exp(term - top), 1 / (1 + g)
+        total, first, second = total + weight, first + weight * u, second + weight * u * u
+        if stop_at < math.inf and top + math.log(total) >= stop_at:
+            break
+        x += step
+    return top + math.log(total), first / total, second / total, g
+
+
+@routine
+def _tabulate(prior: Mixing, columns: int, point: int) -> None:
+    log_inverse_ratio = math.log1p(math.expm1(point * _STEP) / prior.dof)
+    log_factor, first, second, _ = _integrate(prior, columns, math.exp(-log_inverse_ratio), math.inf)
+    entry = prior.table[columns, point]
+    entry[0] = log_factor - 0.5 * prior.dof * log_inverse_ratio + 1
+    entry[1], entry[2] = math.log(first) - 1, math.log(second) - 1
+
+
+@routine
+def interpolate(prior: Mixing, columns: int, ratio: float, channel: int) -> float:
+    place = math.log1p(prior.dof * max(1 - ratio, 0.0) / ratio) / _STEP
+    first = max(int(place) - 2, 0)
+    t, total = place - first, 0.0
+    low, high = t * (t - 1) * (t - 2), (t - 3) * (t - 4) * (t - 5)
+    lagrange = (
+        (t - 1) * (t - 2) * high / -120,
+        t * (t - 2) * high / 24,
+        t * (t - 1) * high / -12,
+        low * (t - 4) * (t - 5) / 12,
+        low * (t - 3) * (t - 5) / -24,
+        low * (t - 3) * (t - 4) / 120,
+    )
+    for i in range(_STENCIL):
+        # Threads may race to fill an entry, but they write the same value. Entries are offset by 1 to avoid 0.
+        if prior.table[columns, first + i, channel] == 0:
+            _tabulate(prior, columns, first + i)
+        total += lagrange[i] * prior.table[columns, first + i, channel]
+    return total - 1 if channel == 0 else total + 1
+
+
+@inline
+def mixed_log_bayes_factor(prior: Mixing, columns: int, ratio: float) -> float:
+    return interpolate(prior, columns, ratio, 0) - 0.5 * prior.dof * math.log(ratio) if columns else 0.0
+
+
+@kernel
+def draw_g(prior: Mixing, columns: Ints, ratios: Floats, uniforms: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        share = mixed_log_bayes_factor(prior, columns[i], ratios[i]) + math.log(uniforms[i] * (1 - 1e-6))
+        out[i] = _integrate(prior, columns[i], ratios[i], share)[3]

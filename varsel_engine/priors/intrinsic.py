@@ -1,0 +1,124 @@
+"""Casella & Moreno's intrinsic prior, under which every model is tested against the full one."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import ClassVar
+
+import numpy as np
+
+from varsel_engine import settings
+from varsel_engine.arrays import Floats
+from varsel_engine.design import Design
+from varsel_engine.design.derived import per_design
+from varsel_engine.design.least_squares import full_fit
+from varsel_engine.design.reduced import reduced, working_rows
+from varsel_engine.errors import VarselError
+from varsel_engine.priors import evidence
+from varsel_engine.priors.base import Context, Prior, Target
+from varsel_engine.priors.conjugate import ConjugateTarget
+from varsel_engine.priors.evidence import Layered, Source
+from varsel_engine.priors.quadrature import LOG_TOLERANCE, node_count, widest_step
+
+_MOST_COLUMNS = 300
+_MOST_SAMPLES, _MOST_SAMPLED_CELLS = 20_000, 4_000_000
+
+
+@dataclass(frozen=True)
+class Intrinsic(Prior):
+    """Its one choice is W⁻¹: the `average` of (Z'Z)⁻¹ over minimal training samples, or n/(k + 1) (X'X)⁻¹."""
+
+    kind: ClassVar[str] = "intrinsic"
+    title: ClassVar[str] = "Intrinsic (Casella & Moreno)"
+    training: str = "closed_form"
+
+    def __post_init__(self) -> None:
+        self._check("training", settings.choice, ("closed_form", "average"))
+
+    def bind(self, context: Context) -> Target:
+        return IntrinsicTarget(self, context)
+
+
+class IntrinsicTarget(ConjugateTarget):
+    def __init__(self, prior: Intrinsic, context: Context) -> None:
+        design, columns = context.design, context.design.rows.x.shape[1]
+        if columns + design.rows.controls.shape[1] > _MOST_COLUMNS:
+            raise VarselError(f"The intrinsic prior is limited to {_MOST_COLUMNS} columns. Use 'zellner_siow'.")
+        if full_fit(design) is None:
+            raise VarselError(
+                "The intrinsic prior tests each model against the full one, which cannot be fitted here: the columns "
+                "are collinear, the rows are too few, or the fit is perfect. Use 'g_prior' or 'spike_slab'."
+            )
+        super().__init__(prior, context, evidence.INTRINSIC, parameter=columns)
+        self.factor = _full_factor(design)
+        width = len(self.factor)
+        self.training: Floats = np.eye(width) * (design.n_rows / (width + 1))
+        """W⁻¹, for the orthonormal basis of the full model."""
+        if prior.training == "average":
+            self.training, sampled = _average_training(design, context.seed)
+            if sampled:
+                self.warnings += (
+                    f"W⁻¹ is averaged over {sampled:,} random training samples, as there are too many to take all. "
+                    "That average is heavy-tailed, so the answer moves with the seed. Try another, or 'closed_form'.",
+                )
+
+    def layered(self, margin: float = 0.0) -> Layered:
+        return self._layered
+
+    def source(self) -> Source:
+        return Source(fixed=np.ascontiguousarray(self._layered.matrix.transpose(2, 0, 1)))
+
+    @cached_property
+    def _layered(self) -> Layered:
+        """Nodes for the integral over φ, with sin φ = sech t, which spreads out the sharp end near φ = 0."""
+        data, base, width = self.data, len(self.data.base_rows), len(self.factor)
+        spread, axes = np.linalg.eigh(self.training)
+        spread = np.maximum(spread, 0)
+        rotated = axes.T @ self.factor
+        # The worst model peaks near this sin²φ, and below its peak every integrand falls at least as sin³φ.
+        lowest_peak = min(1.0, data.rest * (1 + spread[0]) / (data.total * data.dof))
+        reach = 1 - 0.5 * math.log(lowest_peak) - LOG_TOLERANCE / 3
+        count = node_count(reach, widest_step((width + 2) / 2) / 2) - 1
+        sin_squared = np.cosh((np.arange(count) + 0.5) * reach / count) ** -2
+
+        variances = np.vstack([np.ones(width), sin_squared[:, None] + spread])
+        matrix = rotated.T @ (rotated / variances[:, :, None])
+        matrix[:, -1, -1] += data.rest / np.concatenate([[1], sin_squared])
+        weights = -0.5 * (np.log(variances).sum(axis=1) + np.linalg.slogdet(matrix[:, :base, :base])[1])
+        weights[1:] += math.log(reach / count) + 0.5 * (1 + width - self.design.n_rows) * np.log(sin_squared)
+        across = matrix[:, :base, base:]
+        matrix = matrix[:, base:, base:] - across.swapaxes(1, 2) @ np.linalg.solve(matrix[:, :base, :base], across)
+        layers = np.ascontiguousarray(matrix.transpose(1, 2, 0))
+        return super().layered()._replace(evidence=self.evidence._replace(layer_weights=weights), matrix=layers)
+
+
+def _full_factor(design: Design) -> Floats:
+    """[1, controls, x, y] in an orthonormal basis of the full model."""
+    data = reduced(design)
+    padding = np.zeros((len(data.y), len(data.base_rows)))
+    return np.vstack([data.base_rows, np.column_stack([padding, data.x, data.y])])
+
+
+@per_design
+def _average_training(design: Design, seed: int) -> tuple[Floats, int]:
+    """W⁻¹, and how many random samples it rests on; 0 where all were taken."""
+    factor = _full_factor(design)[:, :-1]
+    n, rows = design.n_rows, len(factor) + 1
+    count = min(_MOST_SAMPLES, max(200, _MOST_SAMPLED_CELLS // rows**2))
+    if sampled := math.comb(n, rows) > 5 * count:
+        rng = np.random.default_rng(seed)
+        samples = np.array([rng.choice(n, rows, replace=False) for _ in range(count)])
+    else:
+        samples = np.array(list(combinations(range(n), rows)))
+    total, usable, to_basis = np.zeros(factor.shape), 0, np.linalg.inv(factor)
+    for batch in np.array_split(samples, math.ceil(len(samples) * rows**2 / 2**20)):
+        z = (working_rows(design, batch.ravel())[:, :-1] @ to_basis).reshape(len(batch), rows, -1)
+        roots = np.linalg.qr(z, mode="r")
+        pivots = np.abs(np.diagonal(roots, axis1=1, axis2=2))
+        inverses = np.linalg.inv(roots[pivots.min(axis=1) > 1e-7 * pivots.max(axis=1)])
+        total += (inverses @ inverses.swapaxes(1, 2)).sum(axis=0)
+        usable += len(inverses)
+    if not usable:
+        raise VarselError("No training sample of full rank was found, as with rare categories. Use 'closed_form'.")
+    return total / usable, usable if sampled else 0

@@ -1,0 +1,113 @@
+"""A normal prior spelt out column by column, in working units."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from varsel_engine import settings
+from varsel_engine.arrays import Flags, Floats
+from varsel_engine.design import Design
+from varsel_engine.design.least_squares import full_fit, inverse_gram
+from varsel_engine.design.reduced import by_column, scales, term_means
+from varsel_engine.errors import VarselError, listed
+
+UNITS = ("raw", "standardized", "standard_error")
+Correlation = str | Sequence[Sequence[float]]
+_NAMED_CORRELATIONS = ("identity", "design")
+_MOST_CORRELATED_COLUMNS = 1000
+_NO_FULL_FIT = "the columns are collinear, the rows are too few, or the fit is perfect"
+
+
+class NormalColumns(NamedTuple):
+    """Standard deviations `spike` (0 for a point mass) and `slab`; the slab's `mean` and bounds."""
+
+    spike: Floats
+    slab: Floats
+    mean: Floats
+    lower: Floats
+    upper: Floats
+    correlation: Floats | None
+    """None for independent coefficients."""
+
+    @property
+    def bounded(self) -> Flags:
+        return np.isfinite(self.lower) | np.isfinite(self.upper)
+
+
+def has_standard_errors(design: Design) -> bool:
+    return full_fit(design) is not None
+
+
+def unit_sizes(design: Design, units: str) -> Floats:
+    """By term, what 1 in these units is in working units."""
+    if units == "standardized":
+        return np.ones(len(design.terms))
+    unit = scales(design).coefficient_unit
+    if units == "raw":
+        return term_means(design, 1 / unit)
+    fit = full_fit(design)
+    if fit is None:
+        raise VarselError(
+            f"The prior is in standard-error units, but the full model has no standard errors: {_NO_FULL_FIT}. "
+            "Use 'standardized' units, or drop some predictors."
+        )
+    return np.sqrt(term_means(design, (fit.standard_error / unit) ** 2))
+
+
+def raw_unit_sizes(design: Design, units: str) -> Floats:
+    """By term, what 1 in these units is in the coefficient's own."""
+    return unit_sizes(design, units) / unit_sizes(design, "raw")
+
+
+def checked_correlation(key: str, value: object) -> Correlation:
+    accepted = (
+        "'identity', 'design' or a correlation matrix (square, symmetric, positive definite, ones on the diagonal)"
+    )
+    if isinstance(value, str):
+        if value not in _NAMED_CORRELATIONS:
+            raise settings.refuse(key, value, accepted)
+        return value
+    rows = tuple(settings.numbers(f"each row of {key}", row) for row in settings.sequence(key, value, accepted))
+    if not rows or any(len(row) != len(rows) for row in rows):
+        raise settings.refuse(key, value, accepted)
+    matrix = np.array(rows)
+    shaped = np.allclose(matrix, matrix.T, rtol=0, atol=1e-8) and np.allclose(np.diag(matrix), 1, rtol=0, atol=1e-8)
+    if not shaped or np.linalg.eigvalsh(matrix)[0] < 1e-10:
+        raise settings.refuse(key, value, accepted)
+    return rows
+
+
+def correlation_matrix(design: Design, correlation: Correlation) -> Floats | None:
+    if correlation == "identity":
+        return None
+    if design.rows.x.shape[1] > _MOST_CORRELATED_COLUMNS:
+        raise VarselError(f"A correlated prior is limited to {_MOST_CORRELATED_COLUMNS:,} columns. Use 'identity'.")
+    return _from_design(design) if correlation == "design" else _from_terms(design, np.array(correlation))
+
+
+def _from_design(design: Design) -> Floats:
+    inverse = inverse_gram(design)
+    if inverse is None:
+        raise VarselError(
+            "The correlation 'design' needs (X'X)⁻¹, but the columns are collinear or outnumber the rows. "
+            "Use 'identity', or drop some predictors."
+        )
+    scale = by_column(design, np.sqrt(term_means(design, np.diag(inverse))))
+    return inverse / np.outer(scale, scale)
+
+
+def _from_terms(design: Design, matrix: Floats) -> Floats:
+    if len(matrix) != len(design.terms):
+        raise VarselError(
+            f"prior.correlation has {len(matrix)} rows, and there are {len(design.terms)} terms. "
+            f"Give a row and a column for each of {listed(design.names)}, in that order."
+        )
+    between = (matrix + matrix.T) / 2 * (1 - np.eye(len(matrix)))
+    linked = [term.name for term, row in zip(design.terms, between, strict=True) if term.categorical and row.any()]
+    if linked:
+        raise VarselError(
+            f"A prior correlation with {listed(linked)} would depend on the order of its levels. Set it to 0."
+        )
+    expanded = by_column(design, by_column(design, between).T)
+    return expanded + np.eye(len(expanded))

@@ -1,0 +1,199 @@
+"""A linear model under a normal prior. Given σ² the evidence is Gaussian, and σ² is integrated out numerically."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from varsel_engine.arrays import Flags, Floats
+from varsel_engine.design.reduced import by_column, column_starts, reduced
+from varsel_engine.errors import VarselError
+from varsel_engine.priors import evidence, normal_draws
+from varsel_engine.priors.base import Context, LayerSums, Noise, Parameters
+from varsel_engine.priors.conjugate import MOST_GRAM_COLUMNS
+from varsel_engine.priors.evidence import Evidence, Layered, Source
+from varsel_engine.priors.folded import Folded, fold
+from varsel_engine.priors.normal_columns import NormalColumns
+from varsel_engine.priors.nuisance import BaseTerms, noise_prior
+from varsel_engine.priors.quadrature import LOG_TOLERANCE, node_count, widest_step
+
+_WORKING_RANGE = 1e30
+_WORST_CONDITION = 1e13
+
+
+class NormalTarget:
+    def __init__(self, context: Context, prior: NormalColumns) -> None:
+        self.design, self.space, self.prior = context.design, context.space, prior
+        self.data = data = reduced(self.design)
+        self.base = BaseTerms(data, context.intercept_sd)
+        self.warnings: tuple[str, ...] = ()
+        noise, spread = context.noise, data.scales.scale[-1] ** 2
+        if not noise.nu and data.fits_perfectly:
+            noise = Noise(1, 0.01 * spread)
+            self.warnings += (
+                "Some model fits the response perfectly, so the noise prior ν = 0 gives no posterior. "
+                f"Used ν = 1 and λ = {0.01 * spread:.3g}, 1% of the response's variance. Set ν and λ to choose your own.",
+            )
+        self.noise = noise_prior(noise, data, len(self.space.rules.by_size))
+        self.dof = data.dof + self.noise.nu
+        self.least_variance = (data.rest + self.noise.squares.min()) / self.dof
+        self._check_precision()
+
+    def _check_precision(self) -> None:
+        prior = self.prior
+        nonzero = np.concatenate([prior.slab, prior.spike[prior.spike > 0]])
+        far = np.maximum(np.abs(prior.mean), np.maximum(prior.lower, -prior.upper)) / np.minimum(prior.slab, 1)
+        if nonzero.max() > _WORKING_RANGE or nonzero.min() < 1 / _WORKING_RANGE or far.max() > 1e5:
+            raise VarselError(
+                "The prior's scale or mean is too extreme for these data to compute with. Check its units."
+            )
+        if not 1 / _WORKING_RANGE < self.least_variance < _WORKING_RANGE:
+            raise VarselError("noise.lambda is too extreme for these data. Give it in the response's units, squared.")
+        row, _, extra = self.base.intercept_observation()
+        if ((row * prior.slab) ** 2).max() / (extra + self.least_variance) > _WORST_CONDITION:
+            raise VarselError(
+                "With predictors this far from 0, intercept_sd is too tight to compute with. "
+                "Centre the predictors, or remove intercept_sd."
+            )
+        condition = prior.slab.max() ** 2 * self.design.n_rows / self.least_variance
+        if condition > _WORST_CONDITION and not self.data.full_rank:
+            raise VarselError(
+                "With collinear columns, a slab this wide beside the noise loses the answer to rounding. "
+                "Use a narrower slab or a larger λ, or drop the redundant columns."
+            )
+
+    @cached_property
+    def folded(self) -> Folded:
+        x, y, extra = self.data.x, self.data.y, np.zeros(len(self.data.y))
+        if math.isfinite(self.base.intercept_variance):
+            row, value, variance = self.base.intercept_observation()
+            x, y, extra = np.vstack([x, row]), np.append(y, value), np.append(extra, variance)
+        return fold(self.prior, x, y, extra, self.data.rest, self.data.dof - len(self.data.y))
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        return column_starts(self.design) * (1 if self.prior.correlation is None else 2)
+
+    @cached_property
+    def offsets(self) -> Floats:
+        return np.add.reduceat(self.folded.column_offsets, column_starts(self.design)[:-1])
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence(evidence.NORMAL, float(self.dof), self.noise.squares, self.noise.constant, int(self.starts[-1]))
+
+    def log_shared(self, variances: Floats) -> Floats:
+        """The part of the joint density of the data and log σ² that is the same for every model."""
+        return self.folded.log_scale(variances) - self.noise.nu / 2 * np.log(variances)
+
+    def log_joint(self, gamma: Flags, variances: Floats, matrices: Floats | None = None) -> Floats:
+        """The density of the data and log σ² under one model, bounds aside."""
+        rows = np.append(np.flatnonzero(np.repeat(gamma, np.diff(self.starts))), -1)
+        matrices = (self.folded.matrices(variances) if matrices is None else matrices)[:, rows[:, None], rows]
+        block, cross, size = matrices[:, :-1, :-1], matrices[:, :-1, -1:], self.space.size(gamma)
+        residual = matrices[:, -1, -1] - (cross * np.linalg.solve(block, cross)).sum(axis=(1, 2))
+        own = np.linalg.slogdet(block)[1] + residual + self.noise.squares[size] / variances
+        return self.log_shared(variances) + self.noise.constant[size] + self.offsets @ gamma - own / 2
+
+    def nodes(self, margin: float = 0.0, log_joint: Callable[[Flags, Floats], Floats] | None = None) -> Floats:
+        """Evenly spaced values of log σ², outside which all models together hold a negligible share of the posterior.
+
+        No model's density exceeds that of a perfect slab, and the whole is at least that of any one model. `margin`
+        allows for a model prior that differs from this one by up to so much, in logs.
+        """
+        step, data, space = widest_step(self.dof / 2), self.data, self.space
+        squares = data.rest + self.noise.squares.min()
+        guesses = np.array([squares / max(self.dof - len(data.y), 1), (squares + data.y @ data.y) / self.dof])
+        models = np.array([space.largest, space.smallest])
+        log_total = space.implied.log_total
+        if log_total is None:
+            log_total = space.log_count + space.rules.by_size.max() + np.maximum(space.rules.log_odds, 0).sum()
+        peaks = [(log_joint or self.log_joint)(gamma, guesses).max() for gamma in models]
+        level = (peaks + space.log_weights(models)).max() - log_total + LOG_TOLERANCE - margin
+
+        reach = step * np.geomspace(1, 150 / step, 100)
+        grid = math.log(self.least_variance) + np.concatenate([-reach[::-1], [0], reach])
+        ceiling = self.log_shared(np.exp(grid)) + self.noise.constant.max() - squares / 2 * np.exp(-grid)
+        inside = np.flatnonzero(ceiling >= min(level, ceiling.max() + LOG_TOLERANCE))
+        low, high = grid[max(inside[0] - 1, 0)], grid[min(inside[-1] + 1, len(grid) - 1)]
+        return np.linspace(low, high, node_count(high - low, step))
+
+    @cached_property
+    def default_nodes(self) -> Floats:
+        return self.nodes()
+
+    def layered(self, margin: float = 0.0) -> Layered:
+        nodes = self.nodes(margin) if margin else self.default_nodes
+        variances = np.exp(nodes)
+        weights = self.log_shared(variances) + math.log(nodes[1] - nodes[0])
+        matrix = np.ascontiguousarray(self.folded.matrices(variances).transpose(1, 2, 0))
+        found = self.evidence._replace(layer_weights=weights, layer_precisions=1 / variances)
+        return Layered(found, matrix, self.starts, self.offsets)
+
+    @property
+    def has_moments(self) -> bool:
+        return self.dof > 2
+
+    def layered_for_moments(self) -> Layered:
+        return self.layered()
+
+    def starting_variance(self, chain: int) -> float:
+        """The full model's least-squares estimate, or the empty one's for the chain that starts there."""
+        data = self.data
+        spare = data.dof - len(data.y)
+        return data.total / data.dof if chain == 1 or data.fits_perfectly else data.rest / spare
+
+    def source(self) -> Source:
+        folded = self.folded
+        source = Source(ridge=1.0) if folded.rows_per_column == 1 else Source(fixed=folded.prior_matrix[None])
+        plain = (folded.extra == 0) & (self.starts[-1] <= MOST_GRAM_COLUMNS)
+        if plain.any():
+            pooled = folded.loadings[plain]
+            source = source._replace(pooled=pooled.T @ pooled)
+        loadings = np.ascontiguousarray(folded.loadings[~plain])
+        return source._replace(loadings=loadings, extra=folded.extra[~plain], shift=folded.shift, rest=folded.rest)
+
+    def moments(self, sums: LayerSums) -> tuple[Floats, Floats]:
+        weights, means, within = [], [], 0.0
+        for layer in np.flatnonzero(sums.weight > 1e-14):
+            weight, variance = sums.weight[layer], math.exp(self.default_nodes[layer])
+            mean = sums.first[:, layer] / weight
+            covariance = sums.second[:, :, layer] / weight - np.outer(mean, mean)
+            mean, covariance = self.base.moments(*self.folded.coefficient_moments(mean, covariance, variance), variance)
+            weights.append(weight)
+            means.append(mean)
+            within = within + weight * covariance
+        between = np.cov(np.array(means).T, aweights=weights, ddof=0)
+        return np.average(means, axis=0, weights=weights), within / sum(weights) + between
+
+    def parameters(
+        self, gamma: Flags, beta: Floats | None, variance: Floats | None, rng: np.random.Generator
+    ) -> Parameters:
+        from_nodes = variance is None
+        variance = self._draw_nodes(gamma, rng) if variance is None else variance
+        if beta is None:
+            beta = normal_draws.coefficients(self.folded, by_column(self.design, gamma), variance, rng)
+        if from_nodes:
+            variance = self.redraw_variance(gamma, beta, variance, rng)
+        return self.base.draw(beta, variance, rng)
+
+    def _draw_nodes(self, gamma: Flags, rng: np.random.Generator) -> Floats:
+        variances, drawn = np.exp(self.default_nodes), np.zeros(len(gamma))
+        matrices = self.folded.matrices(variances)
+        models, which = np.unique(gamma, axis=0, return_inverse=True)
+        for position, model in enumerate(models):
+            draws, log_joint = np.flatnonzero(which == position), self.log_joint(model, variances, matrices)
+            drawn[draws] = variances[(log_joint + rng.gumbel(size=(len(draws), len(variances)))).argmax(axis=1)]
+        return drawn
+
+    def redraw_variance(self, gamma: Flags, beta: Floats, variance: Floats, rng: np.random.Generator) -> Floats:
+        """One Gibbs step, which takes σ² off the quadrature's nodes."""
+        data, dof = self.data, self.dof
+        squares = ((data.y - beta @ data.x.T) ** 2).sum(axis=1) + data.rest + self.noise.squares[self.space.size(gamma)]
+        row, value, extra = self.base.intercept_observation()
+        if math.isfinite(extra):
+            share = variance / (variance + extra)
+            squares += rng.normal(share * (value - beta @ row), np.sqrt(share * extra)) ** 2
+            dof += 1
+        return squares / rng.chisquare(dof, len(beta))

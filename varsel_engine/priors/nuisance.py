@@ -1,0 +1,69 @@
+"""The noise variance, the intercept and the controls of a linear model: what every Gaussian target integrates out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from varsel_engine.arrays import Floats
+from varsel_engine.design.reduced import Reduced
+from varsel_engine.priors.base import Noise, Parameters
+
+
+class NoisePrior(NamedTuple):
+    """The log density of log σ², in working units, is constant[size] − ν/2 log σ² − squares[size] / 2σ²."""
+
+    nu: float
+    squares: Floats
+    constant: Floats
+
+
+def noise_prior(noise: Noise, data: Reduced, n_sizes: int) -> NoisePrior:
+    squares = noise.sums_of_squares(n_sizes - 1) / data.scales.scale[-1] ** 2
+    constant = noise.nu / 2 * np.log(squares / 2) - math.lgamma(noise.nu / 2) if noise.nu else np.zeros(n_sizes)
+    return NoisePrior(noise.nu, squares, constant)
+
+
+class BaseTerms:
+    """Under flat priors, (intercept, controls) / sd(y) is N(level − slopes β, σ² root root') given a working β."""
+
+    def __init__(self, data: Reduced, intercept_sd: float | None = None) -> None:
+        units, count = data.scales, len(data.base_rows)
+        self._units = units
+        self.intercept_variance = math.inf if intercept_sd is None else (intercept_sd / units.scale[-1]) ** 2
+        shifts = units.centre / units.scale
+        to_raw = np.diag([1, *(1 / units.scale[: count - 1])])
+        to_raw[0, 1:] = -shifts[: count - 1]
+        self.root = to_raw @ np.linalg.inv(data.base_rows[:, :count])
+        solved = self.root @ data.base_rows[:, count:]
+        solved[0] += shifts[count - 1 :]
+        self.slopes, self.level = solved[:, :-1], solved[:, -1]
+
+    def intercept_observation(self) -> tuple[Floats, float, float]:
+        """A proper intercept acts as one more row (x, y), whose variance exceeds σ² by the third value."""
+        size = float(np.linalg.norm(self.root[0]))
+        return self.slopes[0] / size, self.level[0] / size, self.intercept_variance / size**2
+
+    def draw(self, beta: Floats, variance: Floats, rng: np.random.Generator) -> Parameters:
+        errors = rng.standard_normal((len(beta), len(self.level))) @ self.root.T
+        base = self.level - beta @ self.slopes.T + np.sqrt(variance)[:, None] * errors
+        if math.isfinite(self.intercept_variance):
+            from_prior = math.sqrt(self.intercept_variance) * rng.standard_normal(len(beta))
+            base -= self._gain(variance[:, None]) * (base[:, 0] - from_prior)[:, None]
+        scale = self._units.scale[-1]
+        return Parameters(base * scale, beta * self._units.coefficient_unit, variance * scale**2)
+
+    def moments(self, mean: Floats, covariance: Floats, variance: float) -> tuple[Floats, Floats]:
+        """From those of a working β, given σ², to those of (intercept, controls, β) in raw units."""
+        count, gain = len(self.level), self._gain(np.array(variance))
+        linear = np.vstack([np.outer(gain, self.slopes[0]) - self.slopes, np.eye(len(mean))])
+        whole_mean, whole = linear @ mean, linear @ covariance @ linear.T
+        whole_mean[:count] += self.level - gain * self.level[0]
+        spread = variance * self.root @ self.root.T
+        whole[:count, :count] += spread - np.outer(gain, spread[0])
+        unit = np.concatenate([np.full(count, self._units.scale[-1]), self._units.coefficient_unit])
+        return whole_mean * unit, whole * np.outer(unit, unit)
+
+    def _gain(self, variance: Floats) -> Floats:
+        with_intercept = self.root @ self.root[0]
+        return variance * with_intercept / (variance * with_intercept[0] + self.intercept_variance)

@@ -1,0 +1,23 @@
+"""The trapezoid rule for integrands shaped like the density of log σ², on which it converges exponentially fast."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import loggamma
+
+LOG_TOLERANCE = math.log(1e-8)
+# Vectorised loops take this many layers at a time, and are slow over a remainder.
+_LANES = 16
+
+
+@lru_cache(maxsize=256)
+def widest_step(shape: float) -> float:
+    """For exp(−shape·s − e⁻ˢ), on which the rule's relative error is 2|Γ(shape + 2πi/step)| / Γ(shape)."""
+    frequencies = np.geomspace(5, 20 + 10 * math.sqrt(shape), 400)
+    errors = math.log(2) + loggamma(shape + 1j * frequencies).real - math.lgamma(shape)
+    return 2 * math.pi / frequencies[np.argmax(errors < LOG_TOLERANCE)]
+
+
+def node_count(length: float, step: float) -> int:
+    return math.ceil((length / step + 1) / _LANES) * _LANES
