@@ -8,7 +8,7 @@ import pandas as pd
 
 from varsel_engine.arrays import Floats, Ints
 from varsel_engine.design.coding import CodedTerm, Encoder, check_size, empty_matrix
-from varsel_engine.design.columns import MAX_LEVELS, Columns, Labels, too_many_levels
+from varsel_engine.design.columns import Columns, Labels
 from varsel_engine.design.design import Design, Rows, Term
 from varsel_engine.design.expressions import Column, Expression, Product, count_steps, references, spell
 from varsel_engine.design.formula import read_formula
@@ -19,6 +19,7 @@ from varsel_engine.design.response import log_exposure, read_response, settle_fa
 from varsel_engine.design.spread import varies
 from varsel_engine.errors import VarselError, listed
 from varsel_engine.limits import MAX_CELLS
+from varsel_engine.table.kinds import MAX_LEVELS, too_many_levels
 
 
 def build_design(

@@ -1,6 +1,5 @@
 """A table's columns as a design sees them: each is either numbers or labels."""
 
-import re
 from collections import Counter
 from itertools import filterfalse
 from typing import NamedTuple, cast
@@ -13,13 +12,9 @@ from varsel_engine.arrays import Flags, Floats, Ints
 from varsel_engine.design.expressions import number_text
 from varsel_engine.errors import VarselError, listed, suggestion
 from varsel_engine.limits import MAX_ROWS
+from varsel_engine.table.cells import is_number
+from varsel_engine.table.kinds import DATE_DTYPES, MAX_LEVELS, NUMBER_DTYPES, are_dates, too_many_levels
 
-MAX_LEVELS = 2_000
-
-_NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
-_DATE_KINDS = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
-_DATE_TEXT = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})([T ]\d\d?:.*)?")
-_NUMBER_TEXT = re.compile(r"\s*[-+]?[\d.]+([eE][-+]?\d+)?\s*")
 _DATES = "dates and times are not used as predictors"
 
 
@@ -39,15 +34,11 @@ def number_labels(values: Floats) -> Labels:
     return Labels(codes, [number_text(level) for level in levels])
 
 
-def too_many_levels(n_levels: int, n_rows: int) -> bool:
-    return n_levels > MAX_LEVELS or n_levels > max(2, n_rows * 2 / 3)
-
-
 def read_column(series: pd.Series) -> Floats | Labels:
     """Numbers with NaN where missing, or labels. A float64 column is not copied."""
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
         return np.asarray(series.values, dtype=np.float64)
-    if infer_dtype(series, skipna=True) in _NUMBER_KINDS:
+    if infer_dtype(series, skipna=True) in NUMBER_DTYPES:
         present = series.notna().to_numpy()
         values = np.full(len(series), np.nan)
         try:
@@ -121,13 +112,15 @@ class Columns:
             raise VarselError(f"The table has no column {listed([name])}. {suggestion(name, self._series)}")
 
     def holds_labels(self, name: str) -> bool:
-        return self._kind(name) not in _NUMBER_KINDS
+        return self._kind(name) not in NUMBER_DTYPES
 
     def holds_dates(self, name: str) -> bool:
-        return self._kind(name) in _DATE_KINDS
+        return self._kind(name) in DATE_DTYPES
 
     def unfit_reason(self, name: str) -> str | None:
         """Why `.` should pass over this column, if it should."""
+        if self.n_rows and self._series[name].isna().all():
+            return "an empty column would cost every row"
         if not self.holds_labels(name):
             return None
         if self.holds_dates(name):
@@ -136,11 +129,11 @@ class Columns:
         labels = _read_labels(self._series[name].iloc[: 2 * MAX_LEVELS])
         if len(labels.levels) <= MAX_LEVELS:
             labels = cast(Labels, self[name])
-        if labels.levels and all(map(_DATE_TEXT.fullmatch, labels.levels)):
+        if are_dates(labels.levels):
             return _DATES
         if not too_many_levels(len(labels.levels), int(np.count_nonzero(labels.codes >= 0))):
             return None
-        words = list(filterfalse(_NUMBER_TEXT.fullmatch, labels.levels))
+        words = list(filterfalse(is_number, labels.levels))
         if 0 < len(words) < len(labels.levels) / 2:
             return f"its numbers are mixed with text such as {listed(words[:3])}. Correct or blank those cells"
         return "text with so many different values identifies rows rather than grouping them"

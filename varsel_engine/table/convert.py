@@ -63,6 +63,11 @@ class Converter:
             self._account.remark(name, f"{listed([unit])} was dropped and the numbers were kept as written")
         if spellings := sorted(filter(None, set(column.examples(column.missing, 20)))):
             self._account.remark(name, f"{listed(spellings)} means missing")
+        if numbers.sum() <= 10 and (nothing := [text for text in spellings if text.lower() in ("none", "nil")]):
+            self._account.warn(
+                f"In {listed([name])}, {listed(nothing)} was read as missing. "
+                "If it means zero, write 0. If it is a category, set the column's type to text."
+            )
 
     def _warn_of_words(self, name: str, column: Distinct, words: Flags) -> None:
         places = np.flatnonzero(words[column.codes])

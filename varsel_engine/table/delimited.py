@@ -91,7 +91,8 @@ def _check_lines(data: bytes, delimiter: str) -> None:
 def _first_rows(data: bytes, delimiter: str, header_row: int | str) -> tuple[list[list[str]], list[int]]:
     """Tidy rows from the top, and the position in `data` at which each starts."""
     stream = io.BytesIO(data)
-    rows, starts = [], [0]
+    rows: list[list[str]] = []
+    starts = [0]
     before = header_row if isinstance(header_row, int) else 0
     n_used = n_cells = 0
     for row in split_rows(stream, delimiter):

@@ -4,12 +4,12 @@ import codecs
 import re
 from itertools import islice
 
-from varsel_engine.errors import VarselError, listed
+from varsel_engine.errors import VarselError
 from varsel_engine.table.account import Account
+from varsel_engine.table.code_pages import HIGH_RUN, decodes, guess_code_page
 from varsel_engine.table.options import DETECT
 from varsel_engine.table.source import SAVE_AS
 
-_SAMPLE_BYTES = 2**16
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,24 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# The commonest first, which settles ties.
-_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "mac_roman", "cp850"]
-_OTHER_PAGES = [
-    "cp1251",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "big5",
-    "euc_jp",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "koi8_r",
-]
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
-_HIGH_RUN = re.compile(rb"[\x80-\xff]+")
-_FOREIGN_CELL = re.compile(rb"[^,;\t\r\n\x80-\xff]{0,30}[\x80-\xff][^,;\t\r\n]{0,200}")
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 
 
@@ -46,7 +29,7 @@ def to_utf8(data: bytes, encoding: str, account: Account) -> tuple[bytes, str]:
     if not encoding.startswith(("utf-16", "utf-32")):
         _refuse_binary(data)
     if encoding == DETECT:
-        encoding = "utf-8" if _mostly_utf8(data) else _code_page(data, account)
+        encoding = "utf-8" if _mostly_utf8(data) else guess_code_page(data, account)
     if encoding.startswith("utf-8"):
         data = data if _is_utf8(data) else _mend_utf8(data, account)
     else:
@@ -77,16 +60,13 @@ def _refuse_binary(data: bytes) -> None:
 
 
 def _is_utf8(data: bytes) -> bool:
-    try:
-        return data.isascii() or bool(data.decode())
-    except UnicodeDecodeError:
-        return False
+    return data.isascii() or decodes(data, "utf-8")
 
 
 def _mostly_utf8(data: bytes) -> bool:
     if _is_utf8(data):
         return True
-    runs = [found[0] for found in islice(_HIGH_RUN.finditer(data), 2_000)]
+    runs = [found[0] for found in islice(HIGH_RUN.finditer(data), 2_000)]
     return sum(map(_is_utf8, runs)) > 0.6 * len(runs)
 
 
@@ -102,37 +82,3 @@ def _transcode(data: bytes, encoding: str) -> bytes:
         raise VarselError(
             f"The file is not valid {encoding} text, or it is cut short. Choose another encoding, or save it as UTF-8."
         ) from None
-
-
-def _code_page(data: bytes, account: Account) -> str:
-    """Judged on the cells that are not ASCII, which a table's digits would otherwise drown."""
-    from charset_normalizer import from_bytes
-
-    first = _HIGH_RUN.search(data)
-    start = max(first.start() - 30, 0) if first else 0
-    cells = list(dict.fromkeys(_FOREIGN_CELL.findall(data, start, start + _SAMPLE_BYTES)))
-    sample = b" ".join(cells)
-    runs = _HIGH_RUN.findall(sample)
-    # Accents stand alone among plain letters, while other scripts come in runs.
-    latin = sum(len(run) for run in runs if len(run) <= 2) > sum(map(len, runs)) * 0.7
-    pages = _LATIN_PAGES + _OTHER_PAGES if latin else _OTHER_PAGES + _LATIN_PAGES
-    matches = from_bytes(sample, cp_isolation=pages, threshold=0.5, preemptive_behaviour=False)
-    scores = {page: match.chaos - match.coherence / 10 for match in matches for page in match.could_be_from_charset}
-    ranked = sorted(scores.keys() & pages, key=lambda page: scores[page] + 0.02 * pages.index(page))
-    if latin and not re.search(rb"[\x81-\x84\x86-\x90\x9d\x9f]|[a-z][\xa5\xb3\xb9\xbe\xbf]", sample):
-        ranked.insert(0, "cp1252")
-    page = next(page for page in [*ranked, "cp1252", "latin-1"] if _decodes(data, page))
-    examples = listed([cell.decode(page, "replace").strip('" ') for cell in cells[:2]])
-    account.warn(
-        f"The file does not say how its letters are encoded. As {page} it has {examples}. "
-        "If that looks wrong, choose another encoding, or save the file as UTF-8."
-    )
-    return codecs.lookup(page).name
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeError:
-        return False
-    return True

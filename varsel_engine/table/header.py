@@ -56,6 +56,10 @@ class _Top:
     def count_words(self, position: int) -> int:
         return sum(map(is_word, self.over_numbers(position)))
 
+    def is_data(self, position: int) -> bool:
+        full = _filled(self.rows[position]) > self.filled * 2 / 3
+        return full and self.count_numbers(position) > 0 and not self.count_words(position)
+
     def is_title(self, position: int) -> bool:
         row = self.rows[position]
         comment = row[0].startswith(("#", "```")) and (len(row) != self.length or ": " in row[0])
@@ -87,17 +91,21 @@ def find_header(rows: Sequence[Row], options: ReadOptions, account: Account) -> 
 
 def _likeliest(top: _Top) -> int:
     best = next((position for position in top.used if not top.is_title(position)), top.used[0])
-    for position in top.used[:_LONGEST_PREAMBLE]:
-        if position > best and top.count_words(position) and not any(map(is_number, top.rows[position])):
+    n_data_rows = 0
+    for position in top.used[top.used.index(best) + 1 : _LONGEST_PREAMBLE]:
+        row = top.rows[position]
+        if top.is_data(position):
+            n_data_rows += 1
+        elif top.count_words(position) and not any(map(is_number, row)) and row != top.rows[best]:
             gain = top.distinct_names(position) - top.distinct_names(best)
-            set_apart = not any(top.rows[position - 1]) and top.rows[position] != top.rows[best]
-            if gain > 0 or (gain == 0 and set_apart and _filled(top.rows[position]) >= top.filled):
+            set_apart = not any(top.rows[position - 1]) and _filled(row) >= top.filled
+            # Details such as "Year, 2024" look like data, but there are few of them and a gap follows.
+            n_below = sum(place > position for place in top.used)
+            if (gain >= 0 and set_apart and n_below > 3 * n_data_rows + 1) or (gain > 0 and not n_data_rows):
                 best = position
-        elif position > best + 10 and top.count_numbers(position):
-            break
-    # A header may leave most of its names blank.
+    # A header may leave most of its names blank, or be too short because the cells below hold the delimiter.
     above = top.rows[best - 1] if best else []
-    sparse_header = len(above) == top.length and any(above[1:]) and not above[0].startswith("#")
+    sparse_header = (len(above) == top.length or all(above)) and any(above[1:]) and not above[0].startswith("#")
     return best - 1 if sparse_header and top.count_numbers(best) and not top.count_words(best) else best
 
 
@@ -156,7 +164,7 @@ def _skip_units(top: _Top, position: int, account: Account) -> int:
         row, n_words = top.rows[position], top.count_words(position)
         if n_words < (1 if _filled(row) < top.filled or len(top.numeric) > 1 else 2):
             break
-        words = listed(filter(is_word, top.over_numbers(position)), 3)
+        words = listed([cell for cell in top.over_numbers(position) if is_word(cell)], 3)
         account.assume(f"Skipped {file_rows([position + 1])}, which holds units or descriptions: {words}.")
         position += 1
     return position

@@ -13,6 +13,7 @@ from varsel_engine.table.column import Distinct
 
 # Narrower than for numbers: "None", "unknown" and "Na" are good names for categories.
 _MISSING = re.compile(r"NA|na|(?i:n/a|n\.a\.?|<na>|\(blank\)|missing)|NaN|nan|NaT|NULL|null|\\N|\.+|\?+|:?[-–—]+:?")
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?:?", re.IGNORECASE)
 _GENOTYPE = re.compile(r"(?=[A-Z][a-z])(?i:(.)\1)")
 
 
@@ -30,6 +31,9 @@ def to_labels(name: str, column: Distinct, account: Account, *, as_written: bool
         gaps &= {"NA"}
     if gaps:
         account.remark(name, f"{listed(sorted(gaps))} means missing")
+
+    if not as_written and (totals := sorted(filter(_TOTAL.fullmatch, labels))):
+        account.warn(f"{listed([name])} has rows labelled {listed(totals)}. If they add up other rows, remove them.")
 
     texts = ["" if text in gaps else text for text in column.texts]
     if not as_written and not any(map(_GENOTYPE.fullmatch, labels)):

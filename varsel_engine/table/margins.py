@@ -1,12 +1,13 @@
-"""Removes the rows that are not data: notes and totals below the table, and repeats of the header."""
+"""Removes the rows that are not data: notes, totals and other tables below it, and repeats of the header."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
+from varsel_engine.arrays import Flags, Ints
 from varsel_engine.errors import listed
-from varsel_engine.table.account import Account, file_rows
+from varsel_engine.table.account import Account, counted, file_rows
 from varsel_engine.table.cells import cell_text, is_number, is_word, tidy
 from varsel_engine.table.column import Cells, Grid
 from varsel_engine.table.header import Header
@@ -16,6 +17,7 @@ _SUMMARY = re.compile(
     r"|mean|average|median|mittelwert|moyenne|sd|std\.? ?dev\.?|standard deviation):?",
     re.IGNORECASE,
 )
+_NOTE = re.compile(r"(data )?(sources?|notes?|quelle|fuente|fonte|exported|generated)\b[^:]{0,10}:|©", re.IGNORECASE)
 _LONGEST_FOOTER = 50
 _SAMPLE_ROWS = 20
 
@@ -25,18 +27,23 @@ def trim_rows(grid: Grid, header: Header, account: Account) -> None:
     for cells in grid.columns:
         if not kept.all():
             kept |= _filled(cells)
-    used = np.flatnonzero(kept)
+    used, after_gap = np.flatnonzero(kept), kept & ~np.append(True, kept)[:-1]
     if n_empty := int(used[-1] + 1 - len(used)) if len(used) else 0:
-        account.assume(f"Skipped {n_empty:,} empty row{'s' * (n_empty > 1)}.")
+        account.assume(f"Skipped {counted(n_empty, 'empty row')}.")
     if header.row and (repeats := _repeats_of(header, grid)).size:
         account.assume(f"Skipped {file_rows(grid.rows[repeats])}, where the column names are repeated.")
         kept[repeats] = False
-        used = np.flatnonzero(kept)
-    for position in used[:0:-1][:_LONGEST_FOOTER]:
+    if second := _second_table(grid, np.flatnonzero(after_gap & kept)):
+        account.warn(
+            f"Left out everything from {file_rows([grid.rows[second]])} on, which looks like notes or another table. "
+            "If it belongs to this one, delete that row."
+        )
+        kept[second:] = False
+    for position in np.flatnonzero(kept)[:0:-1][:_LONGEST_FOOTER]:
         row = [cell_text(cells[position]) for cells in grid.columns]
         if _is_total(grid, position, row):
             account.assume(f"Skipped {file_rows([grid.rows[position]])}, a summary: {listed(filter(None, row), 2)}.")
-        elif _is_note(grid, position, row):
+        elif _is_note(grid, position, row, after_gap[position]):
             account.assume(f"Skipped {file_rows([grid.rows[position]])}, a note: {listed(filter(None, row), 1)}.")
         elif any(row):
             break
@@ -44,14 +51,14 @@ def trim_rows(grid: Grid, header: Header, account: Account) -> None:
     grid.keep(kept)
 
 
-def _filled(cells: Cells) -> np.ndarray:
+def _filled(cells: Cells) -> Flags:
     present = ~pd.isna(cells)
     if cells.dtype == object:
         present[present] = [not isinstance(cell, str) or bool(cell.strip()) for cell in cells[present]]
     return present
 
 
-def _repeats_of(header: Header, grid: Grid) -> np.ndarray:
+def _repeats_of(header: Header, grid: Grid) -> Ints:
     named = [(name, cells) for name, cells in zip(header.cells, grid.columns, strict=True) if name]
     if len(named) < 2 or any(cells.dtype != object for _, cells in named):
         return np.empty(0, dtype=np.int64)
@@ -70,15 +77,34 @@ def _is_total(grid: Grid, position: int, row: list[str]) -> bool:
     numbers = [cells for cells in grid.columns if cells.dtype != object and cells[position] == cells[position]]
     with np.errstate(all="ignore"):
         adds_up = all(np.isclose(np.nansum(cells[:position]), cells[position], 1e-9, 0) for cells in numbers)
-    return adds_up and position > 4 and sum(np.count_nonzero(cells[:position]) > 2 for cells in numbers) > 1
+    return bool(adds_up and position > 4 and sum(np.count_nonzero(cells[:position]) > 2 for cells in numbers) > 1)
 
 
-def _is_note(grid: Grid, position: int, row: list[str]) -> bool:
+def _is_note(grid: Grid, position: int, row: list[str], after_gap: bool) -> bool:
     filled = [(cells, text) for cells, text in zip(grid.columns, row, strict=True) if text]
-    if not filled or len(filled) > len(row) // 2 or any(is_number(text) for _, text in filled):
+    if not filled or not is_word(filled[0][1]):
         return False
     cells, text = filled[0]
-    above = [cell_text(cell) for cell in cells[: min(position, _SAMPLE_ROWS)]]
-    among_numbers = sum(map(is_number, above)) > sum(map(is_word, above))
+    unlike_the_rest = _holds_numbers(cells) or not (cells[:position] == cells[position]).any()
+    if _NOTE.match(text):
+        return unlike_the_rest
+    if any(map(is_number, row)) or (len(filled) > len(row) // 2 and not after_gap):
+        return False
     prose = " " in text or not text[0].isalnum() or text.endswith(":")
-    return is_word(text) and (among_numbers or (prose and not (cells[:position] == cells[position]).any()))
+    return _holds_numbers(cells) or (prose and unlike_the_rest)
+
+
+def _second_table(grid: Grid, after_gaps: Ints) -> int | None:
+    """Where an empty row is followed by words across the columns of numbers."""
+    for position in after_gaps[:_LONGEST_FOOTER].tolist():
+        row = [(cells, cell_text(cells[position])) for cells in grid.columns]
+        if any(is_number(text) for _, text in row):
+            continue
+        if sum(is_word(text) and _holds_numbers(cells[:position]) for cells, text in row) > 1:
+            return position
+    return None
+
+
+def _holds_numbers(cells: Cells) -> bool:
+    first = [cell_text(cell) for cell in cells[:_SAMPLE_ROWS]]
+    return sum(map(is_number, first)) > sum(map(is_word, first))

@@ -55,8 +55,8 @@ def profile_columns(table: pd.DataFrame) -> list[ColumnProfile]:
 
 def default_response(table: pd.DataFrame) -> str:
     """A column that is named like a response, or else the last that could be one."""
-    items = sorted(list(table.items())[::-1], key=lambda item: str(item[0]).lower() not in _RESPONSE_NAMES)
-    for name, column in items:
+    items = sorted(table.items(), key=lambda item: str(item[0]).lower() in _RESPONSE_NAMES)
+    for name, column in reversed(items):
         profile = _profile(str(name), column)
         if profile.kind == "number" or (profile.kind == "category" and profile.distinct == 2):
             return profile.name

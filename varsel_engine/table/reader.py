@@ -83,8 +83,8 @@ def _typed_table(
 def _without_padding(table: pd.DataFrame, header: Header, account: Account) -> pd.DataFrame:
     """Drops an index, empty columns that have no name, and rows in which everything is missing."""
     cells = dict(zip(table.columns, header.cells, strict=True))
-    padding = [name for name, cell in cells.items() if UNNAMED.fullmatch(cell) and table[name].isna().all()]
-    kept = [name for name in table.columns if name not in set(padding)] if padding else list(cells)
+    padding = {name for name, cell in cells.items() if UNNAMED.fullmatch(cell) and table[name].isna().all()}
+    kept = [name for name in cells if name not in padding]
     if padding:
         account.assume(f"Skipped {counted(len(padding), 'empty column')}.")
     while header.row and len(kept) > 1 and UNNAMED.fullmatch(cells[kept[0]]) and _numbers_rows(table[kept[0]]):

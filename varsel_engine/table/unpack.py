@@ -76,7 +76,8 @@ def main() -> None:
     except MemoryError:
         answer = {"error": "memory"}
     except Exception as error:
-        answer = {"error": "password" if "password" in str(error).lower() else "damaged"}
+        causes = {"password": "password", "limit exceeded": "memory"}
+        answer = {"error": next((causes[words] for words in causes if words in str(error).lower()), "damaged")}
     sys.stdout.buffer.write(marshal.dumps(answer))
 
 

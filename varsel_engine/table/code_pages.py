@@ -1,0 +1,72 @@
+"""Guesses the legacy code page of text that is not Unicode. Only names and labels depend on the guess."""
+
+import codecs
+import re
+
+from varsel_engine.errors import listed
+from varsel_engine.table.account import Account
+
+HIGH_RUN = re.compile(rb"[\x80-\xff]+")
+
+_SAMPLE_BYTES = 2**16
+_FOREIGN_CELL = re.compile(rb"[^,;\t\r\n\x80-\xff]{0,30}[\x80-\xff][^,;\t\r\n]{0,200}")
+_SIGNS = "€£°µ²³±×–—‘’“”…\xa0"
+_WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøœùúûüßºª"
+# Both lists have the commonest first, which settles ties.
+_LATIN_LETTERS = {
+    "cp1252": _WESTERN,
+    "cp1250": "áäâăąčćďđéěęíîľĺłňńóôöőřšśşťţúůüűýžźżß",
+    "cp1254": "çğıİöşüâî",
+    "cp1257": "āąäčēęėģīįķļņõöšūųüž",
+    "mac_roman": _WESTERN,
+    "cp850": _WESTERN,
+}
+_OTHER_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "euc_jp", "cp1253", "cp1255", "cp1256", "cp874"]
+
+
+def guess_code_page(data: bytes, account: Account) -> str:
+    """Judged on the cells that are not ASCII, which a table's digits would otherwise drown."""
+    first = HIGH_RUN.search(data)
+    start = max(first.start() - 30, 0) if first else 0
+    cells = list(dict.fromkeys(_FOREIGN_CELL.findall(data, start, start + _SAMPLE_BYTES)))
+    sample = b" ".join(cells)
+    runs = HIGH_RUN.findall(sample)
+    ranked = sorted(_LATIN_LETTERS, key=lambda page: _count_odd_letters(sample, page))
+    # Accents stand alone among plain letters, while other scripts come in runs.
+    in_runs = sum(len(run) for run in runs if len(run) > 2) > 0.3 * sum(map(len, runs))
+    if in_runs or _count_odd_letters(sample, ranked[0]) > len(runs) / 3:
+        ranked = _other_scripts(sample, runs) + ranked
+    page = next(page for page in ranked if decodes(data, page))
+    examples = listed([cell.decode(page, "replace").strip('" ') for cell in cells[:2]])
+    account.warn(
+        f"The file does not say how its letters are encoded. As {page} it has {examples}. "
+        "If that looks wrong, choose another encoding, or save the file as UTF-8."
+    )
+    return codecs.lookup(page).name
+
+
+def decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _count_odd_letters(sample: bytes, page: str) -> int:
+    """A few accented words are too little for charset-normalizer to tell the Latin pages apart."""
+    usual = _LATIN_LETTERS[page] + _LATIN_LETTERS[page].upper() + _SIGNS
+    return sum(not letter.isascii() and letter not in usual for letter in sample.decode(page, "replace"))
+
+
+def _other_scripts(sample: bytes, runs: list[bytes]) -> list[str]:
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(sample, cp_isolation=_OTHER_PAGES, threshold=0.5, preemptive_behaviour=False)
+    scores = {page: match.chaos - match.coherence / 10 for match in matches for page in match.could_be_from_charset}
+    ranked = sorted(scores.keys() & _OTHER_PAGES, key=lambda page: scores[page] + 0.02 * _OTHER_PAGES.index(page))
+    # Short Chinese or Korean text also decodes as half-width kana, which Japanese files seldom hold.
+    if ranked[:1] == ["cp932"] and re.search("[\uff61-\uff9f]", sample.decode("cp932", "replace")):
+        korean = all(re.fullmatch(rb"([\xb0-\xc8][\xa1-\xfe])+", run) for run in runs)
+        ranked.insert(0, "cp949" if korean else "gb2312")
+    return ranked
