@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations
 from typing import ClassVar
 
@@ -62,6 +61,8 @@ class IntrinsicTarget(ConjugateTarget):
                     f"W⁻¹ is averaged over {sampled:,} random training samples, as there are too many to take all. "
                     "That average is heavy-tailed, so the answer moves with the seed. Try another, or 'closed_form'.",
                 )
+        self._layered = self._layers()
+        self.evidence = self._layered.evidence
 
     def layered(self, margin: float = 0.0) -> Layered:
         return self._layered
@@ -69,8 +70,7 @@ class IntrinsicTarget(ConjugateTarget):
     def source(self) -> Source:
         return Source(fixed=np.ascontiguousarray(self._layered.matrix.transpose(2, 0, 1)))
 
-    @cached_property
-    def _layered(self) -> Layered:
+    def _layers(self) -> Layered:
         """Nodes for the integral over φ, with sin φ = sech t, which spreads out the sharp end near φ = 0."""
         data, base, width = self.data, len(self.data.base_rows), len(self.factor)
         spread, axes = np.linalg.eigh(self.training)

@@ -1,0 +1,46 @@
+"""The `varsel` command. Heavy imports wait until the arguments have been read."""
+
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from varsel_ui.command.arguments import parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    # The matrices are small, and BLAS's idle threads would spin on the cores that the chains need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if not arguments or (arguments[0].startswith("--") and arguments[0] not in ("--help", "--version")):
+        return open_dashboard(arguments)
+    flags = parser().parse_args(arguments)
+
+    from varsel_engine.errors import VarselError
+    from varsel_ui.command.run import run
+    from varsel_ui.command.terminal import say
+
+    try:
+        run(flags)
+    except VarselError as error:
+        say(f"varsel: {error}")
+        return 2
+    except KeyboardInterrupt:
+        say("varsel: stopped.")
+        return 130
+    except BrokenPipeError:
+        # As under `| head`. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def dashboard_script() -> Path:
+    package = Path(__file__).parents[1]
+    in_wheel = package / "dashboard" / "app.py"
+    return in_wheel if in_wheel.is_file() else package.parent / "app.py"
+
+
+def open_dashboard(streamlit_flags: list[str]) -> int:
+    from streamlit.web.cli import main as streamlit
+
+    return streamlit(["run", str(dashboard_script()), *streamlit_flags], prog_name="streamlit")

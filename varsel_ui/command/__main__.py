@@ -1,0 +1,5 @@
+import sys
+
+from varsel_ui.command import main
+
+sys.exit(main())

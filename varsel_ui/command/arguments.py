@@ -1,0 +1,53 @@
+"""The command's flags."""
+
+from argparse import ArgumentParser
+from importlib.metadata import PackageNotFoundError, version
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="varsel",
+        description="See how a Bayesian variable selection depends on its prior. With no command, varsel opens the "
+        "dashboard, and passes Streamlit's own flags on, as in: varsel --server.port 8600",
+    )
+    top.add_argument("--version", action="version", version=f"varsel {_version()}")
+    run = top.add_subparsers(dest="command", required=True).add_parser(
+        "run",
+        help="analyse a table, or run a saved analysis",
+        description="Analyse a table, or run a saved analysis. Flags override the analysis file.",
+        # An abbreviation that works today could become ambiguous when a flag is added.
+        allow_abbrev=False,
+    )
+    run.add_argument("file", help="an analysis file (.json), or a table (CSV, other delimited text, or a workbook)")
+
+    what = run.add_argument_group("what to analyse")
+    model = what.add_mutually_exclusive_group()
+    model.add_argument("--response", metavar="NAME", help="the column to explain; the other usable ones are candidates")
+    model.add_argument("--formula", help="as in 'y ~ a + log(b) + a:c'")
+    what.add_argument("--data", metavar="TABLE", help="the table for an analysis file, in place of the one it names")
+    what.add_argument("--family", help="gaussian, binomial, poisson or exponential")
+    what.add_argument("--prior", metavar="KIND", help="a prior with its default settings, such as g_prior")
+
+    how = run.add_argument_group("how to compute it")
+    how.add_argument("--method", metavar="M", help="auto, exact, or a sampler such as ssvs or collapsed")
+    how.add_argument("--draws", type=int, metavar="N", help="draws kept per chain")
+    how.add_argument("--chains", type=int, metavar="N")
+    how.add_argument("--seed", type=int, metavar="N")
+
+    reading = run.add_argument_group("how to read the table, where the guess is wrong")
+    reading.add_argument("--sheet", metavar="NAME")
+    reading.add_argument("--encoding")
+    reading.add_argument("--delimiter", metavar="CHARACTER")
+    reading.add_argument("--decimal", metavar="MARK", help="'.' or ','")
+    reading.add_argument("--header-row", type=int, metavar="N", help="counted from 1; 0 if there is none")
+
+    output = run.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print the result as JSON")
+    return top
+
+
+def _version() -> str:
+    try:
+        return version("varsel")
+    except PackageNotFoundError:
+        return "(not installed)"

@@ -1,0 +1,85 @@
+"""From the command's flags to a table and an analysis, with an account of the choices made on the way."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from varsel_engine import limits
+from varsel_engine.analysis import Analysis
+from varsel_engine.design import quote, write_formula
+from varsel_engine.errors import VarselError, listed
+from varsel_engine.table import AmbiguousFile, ReadOptions, default_candidates, disguised_responses, read
+from varsel_ui.samples import load_sample
+
+_ANALYSIS_FLAGS = ("formula", "family", "prior", "method", "draws", "chains", "seed")
+_READING_FLAGS = ("sheet", "encoding", "delimiter", "decimal", "header_row")
+
+
+class Inputs(NamedTuple):
+    table: pd.DataFrame
+    analysis: Analysis
+    notes: list[str]
+    warnings: list[str]
+
+
+def gather(flags: Namespace) -> Inputs:
+    path = Path(flags.file)
+    saved = _read_analysis(path) if path.suffix.lower() == ".json" else None
+    notes: list[str] = []
+    warnings: list[str] = []
+    if saved and saved.sample and not flags.data:
+        table = load_sample(saved.sample)
+    else:
+        options = (saved.reading.to_dict() if saved else {}) | _given(flags, _READING_FLAGS)
+        try:
+            reading = read(_table_path(path, saved, flags.data), ReadOptions.from_dict(options))
+        except AmbiguousFile as error:
+            raise VarselError(f"{error}{_as_flags(error, options)}") from None
+        table, notes, warnings = reading.table, list(reading.assumptions), list(reading.warnings)
+
+    changes = _given(flags, _ANALYSIS_FLAGS)
+    if flags.response is not None:
+        candidates, left_out = default_candidates(table, flags.response)
+        notes += [f"Left out {listed([name])}: {reason}." for name, reason in left_out.items()]
+        if not candidates:
+            raise VarselError(" ".join(["No other column can be a candidate.", *notes, "Name some with --formula."]))
+        notes.append(f"Candidates: {listed(candidates, 30)}.")
+        warnings += disguised_responses(table, flags.response, candidates)
+        changes["formula"] = write_formula(quote(flags.response), map(quote, candidates))
+    if saved is None and "formula" not in changes:
+        raise VarselError(f"Say which column to explain, with --response NAME. There are {listed(table.columns, 12)}.")
+    return Inputs(table, saved.with_settings(changes) if saved else Analysis.from_dict(changes), notes, warnings)
+
+
+def _given(flags: Namespace, names: tuple[str, ...]) -> dict[str, object]:
+    return {name: getattr(flags, name) for name in names if getattr(flags, name) is not None}
+
+
+def _read_analysis(path: Path) -> Analysis:
+    try:
+        with path.open("rb") as file:
+            return Analysis.from_json(file.read(limits.MAX_ANALYSIS_BYTES + 1))
+    except OSError as error:
+        raise VarselError(f"Cannot read {listed([path.name])}: {error.strerror}. Check the path.") from None
+
+
+def _table_path(path: Path, saved: Analysis | None, flag: str | None) -> Path:
+    if saved is None and flag:
+        raise VarselError("--data goes with an analysis file, and this is already a table. Remove --data.")
+    if saved is None or flag:
+        return Path(flag or path)
+    if saved.data is None:
+        raise VarselError('The analysis names no table. Add a "data" key to it, or give --data TABLE.')
+    return path.parent / saved.data
+
+
+def _as_flags(error: AmbiguousFile, already: dict[str, object]) -> str:
+    ways = []
+    for label, options in error.choices.items():
+        new = {key: value for key, value in options.to_dict().items() if already.get(key) != value}
+        if new.keys() <= set(_READING_FLAGS):
+            words = " ".join(f"--{key.replace('_', '-')} {value!r}" for key, value in new.items())
+            ways.append(f" Add {words} for: {label}.")
+    return "".join(ways)

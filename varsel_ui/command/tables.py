@@ -1,0 +1,66 @@
+"""A result as tables for a terminal."""
+
+import pandas as pd
+
+from varsel_engine.errors import shortened
+from varsel_engine.posterior.posterior import Posterior
+
+_MOST_TERMS, _MOST_MODELS = 60, 10
+
+
+def readable(posterior: Posterior) -> str:
+    sections = [_heading(posterior), _inclusion(posterior), _models(posterior), _coefficients(posterior)]
+    return "\n\n".join(sections)
+
+
+def _heading(posterior: Posterior) -> str:
+    design, analysis = posterior.problem.design, posterior.analysis
+    event = "" if design.event is None else f", the event is '{design.event}'"
+    how = f", {analysis.chains} × {posterior.draws:,} draws" if posterior.draws else ""
+    described = {key: _settings(part.to_dict()) for key, part in vars(analysis).items() if key.endswith("prior")}
+    return "\n".join(
+        [
+            f"Response: {design.response} ({design.family}{event}), {posterior.rows:,} rows",
+            f"Prior: {described['prior']}",
+            f"Model prior: {described['model_prior']}",
+            f"Method: {posterior.method}{how}. {posterior.agreement.message}",
+        ]
+    )
+
+
+def _settings(document: dict[str, object]) -> str:
+    values = [f"{key} = {shortened(str(value), 40)}" for key, value in document.items() if key != "kind" and value]
+    return ", ".join([str(document["kind"]), *values])
+
+
+def _inclusion(posterior: Posterior) -> str:
+    table = posterior.inclusion.sort_values("probability", ascending=False, kind="stable")
+    columns = {"probability": "probability", "mcse": "± error", "prior": "prior"}
+    if not table["mcse"].any():
+        del columns["mcse"]
+    return "Inclusion\n" + _laid_out(table[list(columns)].rename(columns=columns), "{:.3f}")
+
+
+def _models(posterior: Posterior) -> str:
+    best = posterior.models.head(_MOST_MODELS)
+    lines = [
+        f"{probability:7.3f}  {shortened(', '.join(terms), 200) or '(no terms)'}"
+        for terms, probability in zip(best["terms"], best["probability"], strict=True)
+    ]
+    if len(posterior.models) > len(best):
+        lines.append(f"{max(1 - best['probability'].sum(), 0):7.3f}  all others")
+    return "\n".join(["Most probable models", *lines])
+
+
+def _coefficients(posterior: Posterior) -> str:
+    table = posterior.coefficients[["mean", "sd", "lower", "upper"]].rename(columns={"lower": "2.5%", "upper": "97.5%"})
+    if len(table) > _MOST_TERMS:
+        table = table.loc[(table["mean"] / table["sd"]).abs().sort_values(ascending=False, kind="stable").index]
+    return "Coefficients, averaged over models\n" + _laid_out(table, "{:.4g}")
+
+
+def _laid_out(table: pd.DataFrame, number: str) -> str:
+    shown = table.head(_MOST_TERMS).rename(index=shortened).rename_axis(None)
+    with pd.option_context("display.unicode.east_asian_width", True, "display.max_colwidth", None):
+        text = shown.to_string(float_format=number.format, col_space=9)
+    return text + (f"\n… and {len(table) - len(shown):,} more; --json lists all" if len(table) > len(shown) else "")

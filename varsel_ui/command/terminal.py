@@ -1,0 +1,45 @@
+"""Writing to a terminal, where users' text must not act as control codes."""
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+from typing import Protocol, TextIO
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+class ShowProgress(Protocol):
+    def __call__(self, share: float) -> None: ...
+
+
+def say(text: str, to: TextIO | None = None) -> None:
+    """To standard error, unless told otherwise."""
+    stream = to or sys.stderr
+    encoding = stream.encoding or "utf-8"
+    print(_CONTROL.sub(" ", text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+@contextmanager
+def progress_line(label: str) -> Iterator[ShowProgress]:
+    """Shows nothing unless standard error is a terminal."""
+    first: list[tuple[float, float]] = []
+
+    def write(text: str) -> None:
+        if sys.stderr.isatty():
+            print(f"\r{text:<79}\r", end="", file=sys.stderr, flush=True)
+
+    def show(share: float) -> None:
+        # The first turn may have compiled, so the pace is taken from then on.
+        first.append((perf_counter(), share))
+        del first[1:]
+        began, done_before = first[0]
+        left = (perf_counter() - began) * (1 - share) / (share - done_before) if share > done_before else None
+        write(f"{label}: {share:.0%}" + ("" if left is None else f", about {left:.0f} s left (Ctrl-C stops)"))
+
+    write(f"{label}: starting (a method compiles on its first use)")
+    try:
+        yield show
+    finally:
+        write("")
