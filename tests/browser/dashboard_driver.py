@@ -1,0 +1,137 @@
+"""Starts the dashboard on loopback and drives it in a real browser, for the browser tests and the benchmarks."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from http.client import HTTPConnection
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+_BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+_TRACES = """key => {
+    const plain = values => Array.from(values ?? []);
+    const traces = document.querySelector(`.st-key-${key} .js-plotly-plot`)?._fullData ?? [];
+    return Object.fromEntries(traces.map(trace => [trace.name, {x: plain(trace.x), y: plain(trace.y)}]));
+}"""
+# Long enough for a first run to compile on a busy machine.
+PATIENCE_MS = 120_000
+
+
+def find_browser():
+    return next(filter(None, map(shutil.which, _BROWSERS)), None)
+
+
+@contextmanager
+def serving(log, **environment):
+    """Yields the address of a fresh server, whose output goes to the file `log`."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    flags = [f"--server.port={port}", "--server.address=127.0.0.1", "--server.headless=true"]
+    with open(log, "w") as output:
+        command = [sys.executable, "-m", "streamlit", "run", "app.py", *flags]
+        server = subprocess.Popen(command, cwd=ROOT, env=os.environ | environment, stdout=output, stderr=output)
+    try:
+        deadline = time.monotonic() + 60
+        while not _healthy(port):
+            if server.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"The server did not start:\n{Path(log).read_text()}")
+            time.sleep(0.05)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        server.kill()
+        server.wait()
+
+
+def _healthy(port):
+    connection = HTTPConnection("127.0.0.1", port, timeout=5)
+    try:
+        connection.request("GET", "/_stcore/health")
+        return connection.getresponse().status == 200
+    except OSError:
+        return False
+    finally:
+        connection.close()
+
+
+class Dashboard:
+    """One visitor. `page` is Playwright's; a `key` is the one given to a widget or to `plot`."""
+
+    def __init__(self, page, address):
+        self.page, self.address = page, address
+        self.requests, self.script_errors = [], []
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("request", lambda request: self.requests.append(request.url))
+        page.on("websocket", lambda connection: self.requests.append(connection.url.replace("ws", "http", 1)))
+        page.on("pageerror", lambda error: self.script_errors.append(str(error)))
+
+    def open(self, path=""):
+        self.page.goto(f"{self.address}/{path}")
+        return self
+
+    def go_to(self, title):
+        """Another page of the same visit."""
+        self.page.locator(".st-key-navigation").get_by_role("link", name=title).click()
+
+    def widget(self, key):
+        return self.page.locator(f".st-key-{_css(key)}")
+
+    def wait_for_text(self, text):
+        """Fails at once, rather than after a long wait, if the page crashes."""
+        crash = self.page.get_by_test_id("stException")
+        self.page.get_by_text(text).or_(crash).first.wait_for()
+        assert not crash.count(), "The page raised an exception; see the server's log."
+
+    def wait_until_finished(self):
+        """Until Explore's run is over and drawn."""
+        self.wait_for_text("Replay")
+        self.wait_for_chart("inclusion", "Posterior")
+
+    def upload(self, name, content):
+        file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+        self.widget("upload").locator("input[type=file]").set_input_files(file)
+
+    def choose(self, key, text):
+        """The first option of a select box that matches the text."""
+        self.widget(key).locator("input").click()
+        self.page.keyboard.press("ControlOrMeta+a")
+        self.page.keyboard.type(text)
+        self.page.get_by_role("option", name=text).first.click()
+
+    def drag_slider(self, key, fraction, release=True):
+        """To a fraction of the way along it."""
+        slider = self.widget(key)
+        slider.scroll_into_view_if_needed()
+        track, thumb = slider.bounding_box(), slider.get_by_test_id("stSliderThumbValue").locator("..").bounding_box()
+        height = thumb["y"] + thumb["height"] / 2
+        self.page.mouse.move(thumb["x"] + thumb["width"] / 2, height)
+        self.page.mouse.down()
+        self.page.mouse.move(track["x"] + fraction * track["width"], height, steps=3)
+        if release:
+            self.page.mouse.up()
+
+    def traces(self, key):
+        """A chart as drawn: each trace's `x` and `y`, by its name."""
+        return self.page.evaluate(_TRACES, _css(key))
+
+    def wait_for_chart(self, key, trace, unlike=None):
+        """Until the named trace is drawn, and differs from an earlier reading of it. Returns all the traces."""
+        condition = f"""([key, name, old]) => {{
+            const now = ({_TRACES})(key)[name];
+            return now && JSON.stringify(now) !== JSON.stringify(old);
+        }}"""
+        self.page.wait_for_function(condition, arg=[_css(key), trace, unlike])
+        return self.traces(key)
+
+    def outside_requests(self):
+        return [
+            url for url in self.requests if not url.startswith((f"{self.address}/", f"blob:{self.address}/", "data:"))
+        ]
+
+
+def _css(key):
+    return re.sub(r"[^\w-]", "-", key)

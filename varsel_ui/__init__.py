@@ -1,0 +1,1 @@
+"""What the dashboard's pages share. Importing the package itself loads nothing."""

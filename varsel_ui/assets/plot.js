@@ -1,0 +1,99 @@
+// The browser's half of varsel_ui/plot.py.
+
+function loadPlotly(address) {
+  // The address names the version, so a cached copy is never out of date.
+  window.varselPlotly ??= fetch(address, { cache: "force-cache" })
+    .then((response) => (response.ok ? response.blob() : Promise.reject(new Error(response.statusText))))
+    .then(
+      (code) =>
+        new Promise((resolve, reject) => {
+          const script = document.createElement("script");
+          script.src = URL.createObjectURL(code);
+          script.onload = () => resolve(window.Plotly);
+          script.onerror = reject;
+          document.head.append(script);
+        }),
+    )
+    .catch((error) => {
+      window.varselPlotly = undefined;
+      throw error;
+    });
+  return window.varselPlotly;
+}
+
+function themedFigure(chart, data) {
+  const app = getComputedStyle(chart.closest(".stApp") ?? document.body);
+  const colours = new Map([
+    [data.themed.ink, app.color],
+    [data.themed.paper, app.backgroundColor],
+  ]);
+  const figure = JSON.parse(data.figure, (key, value) => (key.endsWith("color") && colours.get(value)) || value);
+  figure.layout.font = { ...figure.layout.font, family: app.fontFamily };
+  return figure;
+}
+
+async function draw(chart) {
+  const state = chart.varsel;
+  // Frames that arrive during a drawing are not queued: only the newest is drawn next.
+  if (state.busy) return;
+  state.busy = true;
+  try {
+    const Plotly = await loadPlotly(state.data.library);
+    while (chart.isConnected && chart.clientWidth > 0) {
+      const { data } = state;
+      const look = [getComputedStyle(chart).color, chart.clientWidth, data.height].join();
+      if (state.figure === data.figure && state.look === look) break;
+      Object.assign(state, { figure: data.figure, look });
+      const figure = themedFigure(chart, data);
+      Object.assign(figure.layout, { width: chart.clientWidth, height: data.height });
+      await Plotly.react(chart, { ...figure, config: data.config });
+      if (state.pointer && !state.pointer.buttons) hoverAgain(state.pointer);
+      if (!state.listening) listen(chart);
+    }
+  } finally {
+    state.busy = false;
+  }
+}
+
+function hoverAgain({ clientX, clientY }) {
+  const event = new MouseEvent("mousemove", { clientX, clientY, bubbles: true });
+  document.elementFromPoint(clientX, clientY)?.dispatchEvent(event);
+}
+
+function listen(chart) {
+  const state = chart.varsel;
+  state.listening = true;
+  chart.addEventListener("pointermove", (event) => (state.pointer = event));
+  chart.addEventListener("pointerleave", () => (state.pointer = null));
+  chart.on("plotly_click", ({ points: [point] }) => {
+    if (!state.data.clickable) return;
+    const { x, y, customdata, curveNumber, pointNumber } = point;
+    state.send("click", { x, y, customdata: customdata ?? null, curve: curveNumber, point: pointNumber });
+  });
+}
+
+function mount(parent) {
+  const chart = parent.appendChild(document.createElement("div"));
+  chart.className = "varsel-plot";
+  chart.setAttribute("role", "figure");
+  const redraw = () => requestAnimationFrame(() => draw(chart));
+  const [resized, rethemed] = [new ResizeObserver(redraw), new MutationObserver(redraw)];
+  resized.observe(chart);
+  rethemed.observe(chart.closest(".stApp") ?? document.body, { attributes: true });
+  chart.varsel = { observers: [resized, rethemed] };
+  return chart;
+}
+
+export default function ({ parentElement, data, setTriggerValue }) {
+  const chart = parentElement.querySelector(".varsel-plot") ?? mount(parentElement);
+  Object.assign(chart.varsel, { data, send: setTriggerValue });
+  chart.style.height = `${data.height}px`;
+  chart.setAttribute("aria-label", data.alt);
+  draw(chart);
+  return () =>
+    setTimeout(() => {
+      if (chart.isConnected) return;
+      chart.varsel.observers.forEach((observer) => observer.disconnect());
+      window.Plotly?.purge(chart);
+    });
+}

@@ -1,0 +1,41 @@
+"""Whether chains from different starts tell the same story."""
+
+from typing import Any
+
+import numpy as np
+
+from varsel_engine.arrays import Ints
+from varsel_engine.methods.estimate import ChainSummary
+from varsel_ui.charts.style import SERIES, Figure, axis, figure, term_axis
+
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
+_MOST_POINTS = 150
+
+
+def chains_by_term_chart(chains: ChainSummary, names: list[str], terms: Ints) -> Figure:
+    """Each chain's own inclusion probabilities."""
+    traces = [
+        _chain(number) | {"mode": "markers", "x": inclusion[terms], "y": range(len(terms)), "hovertemplate": "%{x:.3f}"}
+        for number, inclusion in enumerate(chains.inclusion)
+    ]
+    across = axis("Probability of being in the model", range=[-0.03, 1.03])
+    rows = term_axis([names[term] for term in terms]) | {"showgrid": True}
+    return figure(traces, xaxis=across, yaxis=rows, showlegend=len(traces) <= len(SERIES))
+
+
+def running_chart(chains: ChainSummary, term: int) -> Figure:
+    """One term's estimate in each chain, as the draws add up."""
+    count = len(chains.running_draws)
+    kept = np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(int))
+    traces = [
+        _chain(number) | {"mode": "lines", "x": chains.running_draws[kept], "y": running[kept, term]}
+        for number, running in enumerate(chains.running_inclusion)
+    ]
+    estimate = axis("Estimated probability so far", range=[-0.03, 1.03])
+    return figure(traces, xaxis=axis("Draws"), yaxis=estimate, showlegend=len(traces) <= len(SERIES))
+
+
+def _chain(number: int) -> dict[str, Any]:
+    colour = SERIES[number % len(SERIES)]
+    marker = {"color": colour, "symbol": f"{_SYMBOLS[number % len(_SYMBOLS)]}-open", "size": 9, "line": {"width": 1.5}}
+    return {"type": "scatter", "name": f"Chain {number + 1}", "marker": marker, "line": {"color": colour}}

@@ -1,0 +1,132 @@
+"""Each term's probability of being in the model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from varsel_engine.arrays import Floats, Ints
+from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.problem import Problem
+from varsel_ui.charts.style import BLUE, GREY, INK, Figure, axis, exact_markers, faded, figure, term_axis
+from varsel_ui.text import plotly_text
+
+
+def leading_terms(probability: Floats, most: int, by_probability: bool = False) -> Ints:
+    """The positions of the `most` likeliest terms, in the design's order unless `by_probability`."""
+    leading = np.argsort(-probability, kind="stable")[:most]
+    return leading if by_probability else np.sort(leading)
+
+
+def inclusion_chart(
+    problem: Problem,
+    posterior: Posterior | None,
+    terms: Ints | None = None,
+    *,
+    exact: Posterior | None = None,
+    previous: Posterior | None = None,
+    truth: Mapping[str, float] | None = None,
+    label_length: int = 26,
+) -> Figure:
+    """Bars with two Monte Carlo errors either side, over the prior, the exact answer and the ghost of the last one.
+
+    `terms` are positions, from top to bottom; each point's `customdata` is its term's. Without a posterior only the
+    prior and the ghost are drawn.
+    """
+    terms = np.arange(len(problem.design.terms)) if terms is None else terms
+    every_name, truth = problem.design.names, truth or {}
+    names, rows = [every_name[term] for term in terms], np.arange(len(terms))
+    prior = problem.space.implied.inclusion[terms]
+    before = previous.inclusion["probability"].reindex(names).to_numpy() if previous else None
+    known = exact.estimate.inclusion[terms] if exact else None
+    at = {"y": rows, "customdata": terms, "hoverinfo": "skip"}
+    size = 7 if len(terms) > 24 else 10
+
+    traces: list[dict[str, Any]] = []
+    if posterior:
+        chance, error = posterior.estimate.inclusion[terms], posterior.estimate.mcse[terms]
+        facts = {"Prior": prior, "Exact": known, "Before": before, "True coefficient": [truth.get(n) for n in names]}
+        traces += [at | _bars(chance, error) | {"hovertext": _hover(names, chance, error, facts)}]
+        traces += [
+            at
+            | {"type": "scatter", "mode": "text", "x": [1.03] * len(rows), "showlegend": False}
+            | _values(chance, size)
+        ]
+    if before is not None:
+        ghost = {"color": faded(GREY, 0.12), "line": {"color": GREY, "width": 1}}
+        traces.insert(
+            0,
+            at
+            | {
+                "type": "bar",
+                "orientation": "h",
+                "name": "Before",
+                "x": before,
+                "width": 0.82,
+                "marker": ghost,
+                "legendrank": 1001,
+            },
+        )
+    tick = {"symbol": "line-ns", "size": 1.5 * size, "line": {"color": INK, "width": 1.5}}
+    traces.append(at | {"type": "scatter", "mode": "markers", "name": "Prior", "x": prior, "marker": tick})
+    if known is not None:
+        traces.append(at | exact_markers(size) | {"x": known})
+
+    labels = term_axis(names, label_length)
+    labels["ticktext"] = [
+        ("★ " if truth.get(name) else "") + text for name, text in zip(names, labels["ticktext"], strict=True)
+    ]
+    return figure(
+        traces,
+        barmode="overlay",
+        showlegend=True,
+        hovermode="y",
+        xaxis=axis(
+            "Probability of being in the model", range=[-0.015, 1.18], tickvals=[0, 0.25, 0.5, 0.75, 1], tickangle=0
+        ),
+        yaxis=labels,
+        uirevision=f"{problem.design.response} {len(terms)}",
+    )
+
+
+def _bars(chance: Floats, error: Floats) -> dict[str, Any]:
+    above, below = np.minimum(2 * error, 1 - chance), np.minimum(2 * error, chance)
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "name": "Posterior",
+        "x": chance,
+        "width": 0.58,
+        "marker": {"color": [BLUE if value >= 0.5 else faded(BLUE, 0.5) for value in chance]},
+        "error_x": {
+            "array": above,
+            "arrayminus": below,
+            "visible": bool(error.any()),
+            "color": INK,
+            "thickness": 1,
+            "width": 2,
+        },
+        "hoverinfo": "text",
+    }
+
+
+def _values(chance: Floats, size: int) -> dict[str, Any]:
+    return {
+        "text": [f"{value:.2f}" for value in chance],
+        "textposition": "middle right",
+        "textfont": {"size": size + 3},
+        "cliponaxis": False,
+    }
+
+
+def _hover(names: list[str], chance: Floats, error: Floats, facts: Mapping[str, Any]) -> list[str]:
+    texts = []
+    for row, name in enumerate(names):
+        lines = [f"<b>{plotly_text(name, 80)}</b>", f"Posterior: {chance[row]:.3f}"]
+        lines += [f"Monte Carlo error: {error[row]:.3f}"] if error.any() else []
+        values = {label: column[row] for label, column in facts.items() if column is not None}
+        lines += [
+            f"{label}: {value:.3g}" for label, value in values.items() if value is not None and np.isfinite(value)
+        ]
+        texts.append("<br>".join(lines))
+    return texts

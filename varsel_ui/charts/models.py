@@ -1,0 +1,123 @@
+"""The most probable models: their probabilities in rank order, and which terms each holds."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.posterior.posterior import Posterior
+from varsel_ui.charts.style import BLUE, GREY, GRID, Figure, axis, exact_markers, figure, term_axis
+from varsel_ui.text import counted, in_words, plotly_text
+
+RANKS_SHOWN = 60
+NO_TERMS = "(no terms)"
+ALL_OTHERS = "All other models"
+
+
+def frequency_chart(
+    posterior: Posterior, *, exact: Posterior | None = None, previous: Posterior | None = None, most: int = RANKS_SHOWN
+) -> Figure:
+    """The J shape: models from the most probable down, with the exact probabilities of those same models."""
+    found, names = posterior.model_list, np.array(posterior.problem.design.names, dtype=object)
+    gamma, probability = found.gamma[:most], found.probability[:most]
+    ranks = np.arange(1, len(gamma) + 1)
+    hover = [
+        f"<b>Model {rank}: {chance:.3g}</b><br>{_wrapped(names[model])}"
+        for rank, chance, model in zip(ranks, probability, gamma, strict=True)
+    ]
+    name = "Share of draws" if posterior.draws else "Posterior"
+    traces = [
+        {
+            "type": "bar",
+            "name": name,
+            "x": ranks,
+            "y": probability,
+            "marker": {"color": BLUE},
+            "hovertext": hover,
+            "hoverinfo": "text",
+        }
+    ]
+    if previous:
+        before = previous.model_list.probability[:most]
+        line = {"color": GREY, "width": 1.5, "shape": "hvh"}
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "lines",
+                "name": "Before",
+                "x": range(1, len(before) + 1),
+                "y": before,
+                "line": line,
+                "hoverinfo": "skip",
+            }
+        )
+    if exact:
+        traces.append(exact_markers(6 if len(gamma) > 20 else 9) | {"x": ranks, "y": _probabilities_of(gamma, exact)})
+    return figure(
+        traces,
+        showlegend=True,
+        hovermode="x",
+        bargap=0.15,
+        xaxis=axis(
+            "Models, most probable first", showgrid=False, tickformat="d", dtick=1 if len(gamma) <= 16 else None
+        ),
+        yaxis=axis("Probability", rangemode="tozero", nticks=5, exponentformat="power"),
+        uirevision=posterior.problem.design.response,
+    )
+
+
+def model_picture(posterior: Posterior, terms: Ints, most: int = 10) -> Figure:
+    """Terms by models, filled where the term is in."""
+    found, every_name = posterior.model_list, posterior.problem.design.names
+    names, gamma = [every_name[term] for term in terms], found.gamma[:most, terms].T
+    hover = [
+        [f"{plotly_text(name, 60)} is {'in' if held else 'out'}" for held in row]
+        for name, row in zip(names, gamma, strict=True)
+    ]
+    cells = {
+        "type": "heatmap",
+        "x": range(1, gamma.shape[1] + 1),
+        "z": gamma.astype(int),
+        "zmin": 0,
+        "zmax": 1,
+        "colorscale": [[0, GRID], [1, BLUE]],
+        "showscale": False,
+        "xgap": 3,
+        "ygap": 3,
+        "hovertext": hover,
+        "hoverinfo": "text",
+    }
+    ranks = axis("Rank of the model (blue: the term is in)", dtick=1, showgrid=False, side="top")
+    return figure([cells], xaxis=ranks, yaxis=term_axis(names) | {"range": [len(names) - 0.5, -0.5]})
+
+
+def top_models(posterior: Posterior, most: int = 10, exact: Posterior | None = None) -> pd.DataFrame:
+    """A table whose probabilities add up to 1: a last row holds all the models that it leaves out."""
+    found, names = posterior.model_list, np.array(posterior.problem.design.names, dtype=object)
+    gamma = found.gamma[:most]
+    columns = {"Probability": found.probability[:most]}
+    columns |= {"MC error": found.mcse[:most]} if found.mcse.any() else {}
+    columns |= {"Exact": _probabilities_of(gamma, exact)} if exact else {}
+    table = pd.DataFrame({"Rank": map(str, range(1, len(gamma) + 1)), **columns})
+    table["Terms"] = [", ".join(names[model]) or NO_TERMS for model in gamma]
+    if found.visited > len(gamma):
+        rest = {name: max(1 - values.sum(), 0) for name, values in columns.items() if name != "MC error"}
+        table.loc[len(table)] = {"Rank": "", "Terms": ALL_OTHERS, **rest}
+    return table
+
+
+def _probabilities_of(gamma: Flags, exact: Posterior) -> Floats:
+    """Not a number for a model too improbable to be on the exact list."""
+    listed = dict(
+        zip(map(bytes, np.ascontiguousarray(exact.model_list.gamma)), exact.model_list.probability, strict=True)
+    )
+    return np.array([listed.get(bytes(model), np.nan) for model in np.ascontiguousarray(gamma)])
+
+
+def _wrapped(names: Sequence[str] | np.ndarray) -> str:
+    if not len(names):
+        return NO_TERMS
+    lines = textwrap.wrap(f"{counted(len(names), 'term')}: {in_words(names, 60)}", 56, max_lines=9, placeholder=" …")
+    return "<br>".join(map(plotly_text, lines))

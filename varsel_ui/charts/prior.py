@@ -1,0 +1,195 @@
+"""The prior on one term's coefficient, beside what the data say about it."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from varsel_engine.arrays import Floats
+from varsel_engine.design import Design
+from varsel_engine.design.least_squares import full_fit
+from varsel_engine.design.reduced import scales
+from varsel_engine.priors import NormalMixture, SpikeSlab
+from varsel_engine.priors.density import slab_density
+from varsel_engine.priors.geometry import crossing, xi
+from varsel_engine.problem import Problem
+from varsel_ui.charts.style import BLUE, GREY, INK, ORANGE, Figure, axis, faded, figure, message_chart
+from varsel_ui.text import plotly_text
+
+
+class Shape(NamedTuple):
+    """A normal prior on one coefficient, in its own units. `spike` and `slab` are standard deviations."""
+
+    spike: float
+    slab: float
+    mean: float = 0.0
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+class Estimate(NamedTuple):
+    value: float
+    standard_error: float | None
+
+
+def term_shape(problem: Problem, term: int) -> Shape | None:
+    """None for a prior that is not normal."""
+    if not isinstance(problem.prior, NormalMixture | SpikeSlab):
+        return None
+    column = problem.design.terms[term].columns.start
+    columns, unit = problem.prior.columns(problem.design), scales(problem.design).coefficient_unit[column]
+    return Shape(*(float(getattr(columns, name)[column] * unit) for name in Shape._fields))
+
+
+def term_estimate(design: Design, term: int) -> Estimate | None:
+    """Of the term's first reported coefficient in the full model. A difference among many levels has no error here."""
+    fit, described = full_fit(design), design.terms[term]
+    if fit is None:
+        return None
+    error = float(abs(described.readout[0, 0]) * fit.standard_error[described.columns][0])
+    return Estimate(
+        float(described.readout[0] @ fit.estimate[described.columns]), error if described.width == 1 else None
+    )
+
+
+def prior_chart(problem: Problem, term: int) -> Figure:
+    """The picture that belongs to the problem's prior."""
+    design = problem.design
+    estimate, label = term_estimate(design, term), design.terms[term].labels[0]
+    if shape := term_shape(problem, term):
+        return spike_and_slab_chart(shape, estimate, label)
+    unit = float(scales(design).coefficient_unit[design.terms[term].columns.start])
+    grid = np.linspace(-1, 1, 161) * max(_reach(estimate), 2.5 * unit)
+    density = slab_density(problem, term, grid)
+    if density is None:
+        return message_chart("BIC has no prior to draw.<br>It charges each term a fixed<br>penalty, log(n).")
+    return _densities([_point_mass(density), _curve("Slab: in", BLUE, grid, density)], estimate, label)
+
+
+def spike_and_slab_chart(shape: Shape, estimate: Estimate | None = None, label: str = "") -> Figure:
+    """Heights are square roots of densities, which keeps the crossing and lets a slab be seen beside a tall spike."""
+    cross = float(crossing(shape.spike, shape.slab / shape.spike)) if shape.spike else 0.0
+    centre = min(max(shape.mean, shape.lower), shape.upper)
+    whole = abs(centre) + 2.5 * shape.slab
+    # Beside a spike of some width, the view stays close enough for the crossing to be seen.
+    near = max(_reach(estimate), 2 * cross) if estimate else 12 * cross
+    reach = max(_reach(estimate), min(whole, 1.5 * near) if cross else whole)
+    close_up = np.linspace(-5, 5, 61)
+    edges = [np.nextafter(edge, side) for edge in (shape.lower, shape.upper) for side in (-np.inf, np.inf)]
+    grid = np.concatenate(
+        [np.linspace(-reach, reach, 101), close_up * shape.spike, centre + close_up * shape.slab, edges]
+    )
+    grid = np.unique(grid[np.abs(grid) <= reach])
+    slab = _normal(grid, shape.mean, shape.slab, shape.lower, shape.upper)
+    if not cross:
+        return _densities([_point_mass(slab), _curve("Slab: in", BLUE, grid, slab)], estimate, label)
+    curves = [_curve("Spike: out", ORANGE, grid, _normal(grid, 0, shape.spike)), _curve("Slab: in", BLUE, grid, slab)]
+    crossings = np.array([-cross, cross])
+    points = {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Crossing",
+        "x": crossings,
+        "y": np.sqrt(_normal(crossings, 0, shape.spike)),
+        "marker": {"symbol": "circle-open", "color": INK, "size": 8, "line": {"width": 1.5}},
+        "showlegend": False,
+        "hovertemplate": "They cross at %{x:.3g}<extra></extra>",
+    }
+    return _densities([*curves, points], estimate, label)
+
+
+def xi_chart(c: float) -> Figure:
+    """Where spike and slab cross, in units of τ, as c grows."""
+    ratios = np.geomspace(min(1.05, c), max(1e4, 2 * c), 60)
+    hover = "ξ(%{x:,.4~g}) = %{y:.2f}<extra></extra>"
+    curve = {
+        "type": "scatter",
+        "mode": "lines",
+        "x": ratios,
+        "y": xi(ratios),
+        "line": {"color": GREY},
+        "hovertemplate": hover,
+    }
+    here = curve | {"mode": "markers", "x": [c], "y": [float(xi(c))], "marker": {"color": BLUE, "size": 11}}
+    title = {
+        "text": f"Crossing: ξ({c:,.4g}) = {float(xi(c)):.2f}",
+        "font": {"size": 12},
+        "x": 0.5,
+        "y": 1,
+        "pad": {"t": 10},
+    }
+    ratio_axis = axis(
+        "Slab-to-spike ratio, c",
+        type="log",
+        nticks=4,
+        tickformat="~s",
+        tickangle=0,
+        tickvals=[10.0**power for power in range(0, 13, 1 if c < 1e5 else 3)],
+    )
+    return figure(
+        [curve, here], showlegend=False, title=title, xaxis=ratio_axis, yaxis=axis("Multiples of τ", rangemode="tozero")
+    )
+
+
+def _reach(estimate: Estimate | None) -> float:
+    return 1.1 * (abs(estimate.value) + 2 * (estimate.standard_error or 0)) if estimate else 0.0
+
+
+def _normal(x: Floats, mean: float, sd: float, lower: float = -math.inf, upper: float = math.inf) -> Floats:
+    low, high = (lower - mean) / sd, (upper - mean) / sd
+    low, high = (-high, -low) if low > 0 else (low, high)  # The lower tail keeps its precision.
+    with np.errstate(all="ignore"):
+        log_mass = log_ndtr(high) + np.log1p(-np.exp(log_ndtr(low) - log_ndtr(high)))
+        density = np.exp(-0.5 * ((x - mean) / sd) ** 2 - log_mass) / (sd * math.sqrt(2 * math.pi))
+    return np.where((lower <= x) & (x <= upper), density, 0.0)
+
+
+def _curve(name: str, colour: str, x: Floats, density: Floats) -> dict[str, Any]:
+    look = {"line": {"color": colour}, "fill": "tozeroy", "fillcolor": faded(colour, 0.2), "hoverinfo": "skip"}
+    return {"type": "scatter", "mode": "lines", "name": name, "x": x, "y": np.sqrt(density)} | look
+
+
+def _point_mass(slab: Floats) -> dict[str, Any]:
+    look = {"line": {"color": ORANGE, "width": 4}, "hoverinfo": "skip"}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": "Zero: out",
+        "x": [0, 0],
+        "y": [0, 1.6 * math.sqrt(slab.max())],
+    } | look
+
+
+def _densities(traces: list[dict[str, Any]], estimate: Estimate | None, label: str) -> Figure:
+    if estimate:
+        spread = f" ± {2 * estimate.standard_error:.3g} (two standard errors)" if estimate.standard_error else ""
+        point = {
+            "type": "scatter",
+            "mode": "markers+text",
+            "name": "Estimate",
+            "text": ["estimate"],
+            "textposition": "top center",
+            "textfont": {"size": 12},
+            "showlegend": False,
+            "x": [estimate.value],
+            "y": [0.7 * max(np.max(trace["y"]) for trace in traces)],
+            "marker": {"color": INK, "size": 8},
+            "error_x": {"array": [2 * (estimate.standard_error or 0)], "color": INK, "thickness": 1.5, "width": 3},
+            "hovertext": [f"With every term in:<br>{estimate.value:.3g}{spread}"],
+            "hoverinfo": "text",
+        }
+        traces = [*traces, point]
+    return figure(
+        traces,
+        showlegend=True,
+        xaxis=axis(
+            f"Coefficient of {plotly_text(label, 28)}" if label else "Coefficient",
+            showgrid=False,
+            showline=True,
+            tickangle=0,
+            exponentformat="power",
+        ),
+        yaxis=axis("√density", showticklabels=False, showgrid=False, rangemode="tozero"),
+        uirevision=label or "kept",
+    )

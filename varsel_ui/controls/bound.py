@@ -1,0 +1,109 @@
+"""Widgets that hold no state of their own: each shows the value it is given, and reports what the user changes.
+
+So whatever sets the workspace also sets every control, and a control that nobody touched changes nothing.
+`apply` is a key of the analysis file, such as "prior.c", or a function of the new value. If it raises a
+`VarselError`, the page says why and the widget goes back. Further keywords go to Streamlit's widget.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from varsel_ui.session import attempt, workspace
+
+Apply = str | Callable[[Any], object]
+_ROUND_STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+
+
+def bound(widget: Callable[..., Any], label: str, value: Any, apply: Apply, key: str = "", **options: Any) -> None:
+    """Any Streamlit input, such as `st.toggle` or `st.number_input`. `key` is needed where `apply` is a function."""
+    key = key or str(apply)
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    setter = (lambda new: workspace().change({apply: new})) if isinstance(apply, str) else apply
+    widget(label, key=key, on_change=lambda: attempt(setter, st.session_state[key]), **options)
+
+
+def choice(label: str, value: Any, titles: Mapping[Any, str], apply: Apply, key: str = "", **options: Any) -> None:
+    """A select box over the keys of `titles`, and over `value` if it is not among them."""
+    shown = dict(titles) if value in titles else {**titles, value: str(value)}
+    bound(st.selectbox, label, value, apply, key, options=list(shown), format_func=shown.get, **options)
+
+
+def several(
+    label: str, values: Sequence[str], names: Iterable[str], apply: Apply, key: str = "", **options: Any
+) -> None:
+    bound(st.multiselect, label, list(values), apply, key, options=list(dict.fromkeys([*names, *values])), **options)
+
+
+def slider(label: str, value: float, grid: Iterable[float], apply: Apply, key: str = "", **options: Any) -> None:
+    """A slider over the values of `grid`, with a stop of its own for a `value` that is off the grid."""
+    stops = {number_label(stop): float(stop) for stop in (*grid, value)}
+    bound(
+        st.select_slider,
+        label,
+        float(value),
+        apply,
+        key,
+        options=sorted(stops.values()),
+        format_func=number_label,
+        **options,
+    )
+
+
+def number(label: str, value: float | None, apply: Apply, key: str = "", **options: Any) -> None:
+    """A box for any number. Emptying it applies None."""
+    shown = None if value is None else float(value)
+    bound(lambda *a, **k: st.number_input(*a, value=None, **k), label, shown, apply, key, format="%g", **options)
+
+
+def whole_number(label: str, value: int | None, apply: Apply, key: str = "", **options: Any) -> None:
+    """Typed as text, since a number box would round a large seed. The setter refuses what is not a whole number."""
+
+    def parse(text: str) -> None:
+        digits = text.strip().replace(",", "")
+        new = int(digits) if digits.isdecimal() and len(digits) < 30 else digits or None
+        workspace().change({apply: new}) if isinstance(apply, str) else apply(new)
+
+    bound(st.text_input, label, "" if value is None else str(value), parse, key or str(apply), **options)
+
+
+def editor(frame: pd.DataFrame, apply: Callable[[dict[int, dict[str, Any]]], object], key: str, **options: Any) -> None:
+    """An editable table. `apply` gets the cells that differ from `frame`, as {row position: {column: value}}."""
+    version, base = st.session_state.get(f"{key} base", (0, None))
+    edits = st.session_state.get(f"{key} {version}", {}).get("edited_rows", {})
+    # The widget lays its edits over the table it first got. It is replaced only when that is no longer the truth,
+    # since a new one forgets how far it was scrolled.
+    if base is None or not _edited(base, edits).equals(frame.astype(object).where(frame.notna(), None)):
+        version, base = st.session_state[f"{key} base"] = version + 1, frame
+
+    def report() -> None:
+        rows = st.session_state[f"{key} {version}"]["edited_rows"]
+        now, changed = _edited(frame, {}), _edited(base, rows)
+        cells = {int(row): {name: changed[name].iloc[int(row)] for name in frame} for row in rows}
+        differing = {row: {k: v for k, v in new.items() if v != now[k].iloc[row]} for row, new in cells.items()}
+        attempt(apply, {row: new for row, new in differing.items() if new})
+
+    st.data_editor(base, key=f"{key} {version}", on_change=report, **options)
+
+
+def _edited(frame: pd.DataFrame, edits: Mapping[Any, Mapping[str, Any]]) -> pd.DataFrame:
+    result = frame.astype(object).where(frame.notna(), None)
+    for row, cells in edits.items():
+        for column, value in cells.items():
+            result.iloc[int(row), result.columns.get_loc(column)] = value
+    return result
+
+
+def log_grid(lowest: float, highest: float) -> list[float]:
+    """Round numbers, ten to each power of ten."""
+    powers = range(math.floor(math.log10(lowest)), math.ceil(math.log10(highest)) + 1)
+    stops = (float(f"{step}e{power}") for power in powers for step in _ROUND_STEPS)
+    return [stop for stop in stops if lowest <= stop <= highest]
+
+
+def number_label(value: float) -> str:
+    return f"{value:,.6g}"

@@ -1,0 +1,54 @@
+"""The method that computes the posterior, and how long it runs."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import streamlit as st
+
+from varsel_engine.errors import VarselError
+from varsel_engine.methods.table import METHODS, chosen_method, exact_seconds, methods_for, obstacle
+from varsel_engine.problem import Problem
+from varsel_ui.controls import bound
+from varsel_ui.session import workspace
+from varsel_ui.text import markdown_text
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3_600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} seconds"
+
+
+def method_titles(problem: Problem) -> dict[str, str]:
+    """The methods that can serve a problem, with `auto` first."""
+    titles = {"auto": "Automatic"} | {name: METHODS[name].title for name in methods_for(problem)}
+    with suppress(VarselError):
+        automatic = chosen_method(replace(problem, analysis=replace(problem.analysis, method="auto")))
+        titles["auto"] = f"Automatic: {METHODS[automatic].title}"
+    if "exact" in titles:
+        titles["exact"] += "" if problem.design.family == "gaussian" else ", approximated"
+        titles["exact"] += f" (about {duration(seconds)})" if (seconds := exact_seconds(problem)) >= 2 else ""
+    return titles
+
+
+def method_choice(problem: Problem | None) -> None:
+    current = workspace().analysis.method
+    titles = method_titles(problem) if problem else {"auto": "Automatic"} | {n: m.title for n, m in METHODS.items()}
+    if current in METHODS and current not in titles:
+        titles[current] = f"{METHODS[current].title} (cannot run here)"
+    bound.choice("Method", current, titles, "method", label_visibility="collapsed")
+
+
+def method_details(problem: Problem | None) -> None:
+    analysis = workspace().analysis
+    if analysis.method in METHODS:
+        st.caption(METHODS[analysis.method].summary)
+    explained = "Kept after the warm-up. Four times the draws halve the Monte Carlo error."
+    bound.whole_number("Draws per chain", analysis.draws, "draws", placeholder="Automatic", help=explained)
+    explained = "Separate runs from different starts. If they disagree, the sampler is stuck."
+    bound.whole_number("Chains", analysis.chains, "chains", help=explained)
+    bound.whole_number("Seed", analysis.seed, "seed", help="The same seed gives the same draws.")
+    for name, method in METHODS.items():
+        if problem and problem.prior.kind in method.priors and (reason := obstacle(problem, name)):
+            st.caption(markdown_text(f"{method.title} is not offered: {reason}."))

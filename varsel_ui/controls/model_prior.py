@@ -1,0 +1,133 @@
+"""The prior on which terms are in, and the rules that some terms follow."""
+
+import math
+
+import streamlit as st
+
+from varsel_engine.design import Design
+from varsel_engine.errors import VarselError
+from varsel_engine.models import MODEL_PRIORS, Bernoulli, BetaBinomial, SizeWeights
+from varsel_ui.controls import bound, per_term
+from varsel_ui.controls.kinds import switch_kind, term_slider
+from varsel_ui.controls.prior_details import numbers_text, parse_numbers
+from varsel_ui.session import workspace
+from varsel_ui.text import markdown_text
+
+_CHANCES = (0.001, 0.002, 0.005, 0.01, 0.02, *(step / 20 for step in range(1, 20)), 0.99)
+_MOST_RULES_LISTED = 12
+
+
+def _free_terms(design: Design | None) -> int:
+    return max(len(design.terms) - len(workspace().analysis.always), 1) if design else 10
+
+
+def model_prior_controls(design: Design | None) -> None:
+    """The main settings of the current kind."""
+    prior, free = workspace().analysis.model_prior, _free_terms(design)
+    if isinstance(prior, Bernoulli) and prior.expected_size is not None:
+        sizes = [size for size in (0.5, *range(1, 21), *bound.log_grid(25, 10_000)) if size < free]
+        explained = "How many terms you expect to matter, before seeing the data."
+        bound.slider(
+            "Expected number of terms",
+            prior.expected_size,
+            [free / 10, *sizes] if free < 2 else sizes,
+            "model_prior.expected_size",
+            help=explained,
+        )
+    elif isinstance(prior, Bernoulli):
+        explained = "Your belief, before seeing the data, that any one term belongs in the model."
+        term_slider("Chance that a term is in, p", prior, "p", _CHANCES, explained, rest=0.5)
+    elif isinstance(prior, BetaBinomial):
+        grid = bound.log_grid(0.1, max(100, 2 * free))
+        explained = "As if you had already seen so many terms that {}. With a = b = 1, all sizes are equally likely."
+        bound.slider("Weight for terms being in, a", prior.a, grid, "model_prior.a", help=explained.format("matter"))
+        bound.slider("Weight for terms being out, b", prior.b, grid, "model_prior.b", help=explained.format("do not"))
+    elif isinstance(prior, SizeWeights):
+        _size_weights(list(prior.weights), free)
+
+
+def _size_weights(weights: list[float], free: int) -> None:
+    def cap(size: float) -> None:
+        workspace().change({"model_prior.weights": (weights + weights[-1:] * int(size))[: int(size) + 1]})
+
+    sizes = {*range(min(free, 30) + 1), *map(math.floor, bound.log_grid(30, max(free, 30)) if free > 30 else []), free}
+    bound.slider(
+        "At most this many terms", len(weights) - 1, sizes, cap, "size cap", help="Larger models are ruled out."
+    )
+    bound.bound(
+        st.text_input,
+        "Weights for 0, 1, 2, … terms",
+        numbers_text(weights),
+        lambda text: workspace().change({"model_prior.weights": parse_numbers(text, "The weights")}),
+        "model_prior.weights",
+        help="How probable each model size is, relative to the others.",
+    )
+
+
+def model_prior_details(design: Design | None) -> None:
+    """The kind of model prior, and terms that are held in or depend on others."""
+    space = workspace()
+    analysis, prior, free = space.analysis, space.analysis.model_prior, _free_terms(design)
+    bound.choice(
+        "Prior on models",
+        prior.kind,
+        {kind: other.title for kind, other in MODEL_PRIORS.items()},
+        lambda kind: switch_kind(
+            prior, kind, {"weights": [1] * (min(free, 10) + 1)} if kind == SizeWeights.kind else {}
+        ),
+        "model_prior.kind",
+        help="Bernoulli, beta-binomial (which guards against trying many useless terms), or weights and a cap by size.",
+    )
+    if isinstance(prior, Bernoulli):
+        _bernoulli_details(prior, free)
+    names = design.names if design else []
+    explained = "Held in every model, with their usual prior."
+    bound.several("Always in", analysis.always, names, "always", help=explained, placeholder="None")
+    explained = "Adjusted for in every model, with a flat prior like the intercept's. They are not reported on."
+    bound.several("Controls", analysis.controls, names, "controls", help=explained, placeholder="None")
+    explained = "An interaction or a power may enter only with its lower-order terms."
+    bound.bound(st.toggle, "Heredity", analysis.heredity, "heredity", help=explained)
+    _requirements(names)
+
+
+def _bernoulli_details(prior: Bernoulli, free: int) -> None:
+    def restate(as_size: bool) -> None:
+        if per_term.own_values(prior.p):
+            raise VarselError("Some terms have a p of their own. Clear those under 'Term by term' first.")
+        if as_size:
+            workspace().change({"model_prior.expected_size": per_term.slider_value(prior.p or 0.0, 0.5) * free})
+        else:
+            workspace().change({"model_prior.p": min((prior.expected_size or 0) / free, 1)})
+
+    explained = "The same prior, stated as p times the number of terms."
+    bound.bound(st.toggle, "Set p as an expected size", prior.p is None, restate, "as size", help=explained)
+    explained = "For a term that requires others, p is its chance of entering once they are in."
+    bound.bound(st.toggle, "p is conditional", prior.conditional, "model_prior.conditional", help=explained)
+
+
+def _requirements(names: list[str]) -> None:
+    space = workspace()
+    rules = space.analysis.requires
+    explained = "Choose a term that may enter only together with others, such as a second lag with the first."
+    term = st.selectbox(
+        "A term that requires others",
+        list(dict.fromkeys([*rules, *names])),
+        None,
+        help=explained,
+        key="dependent",
+        placeholder="Choose a term",
+    )
+
+    def require(needed: list[str]) -> None:
+        space.change({"requires": {name: others for name, others in {**rules, str(term): needed}.items() if others}})
+
+    if term is not None:
+        others = [name for name in names if name != term]
+        bound.several(
+            "It may enter only with", rules.get(term, ()), others, require, "required", help="All of these must be in."
+        )
+    lines = [markdown_text(f"{name} requires {', '.join(needed)}") for name, needed in rules.items()]
+    if len(lines) > _MOST_RULES_LISTED:
+        lines[_MOST_RULES_LISTED:] = [f"and {len(lines) - _MOST_RULES_LISTED:,} more"]
+    if lines:
+        st.caption("  \n".join(lines))

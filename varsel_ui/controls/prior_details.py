@@ -1,0 +1,159 @@
+"""The prior's rarely used settings: units, correlation, the slab's centre and bounds, the noise and the intercept."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import streamlit as st
+
+from varsel_engine.design import Design
+from varsel_engine.errors import VarselError, listed
+from varsel_engine.priors import Noise, NormalMixture, Prior, SpikeSlab
+from varsel_ui.controls import bound, per_term
+from varsel_ui.controls.kinds import change_prior
+from varsel_ui.session import workspace
+
+_UNITS = {
+    "standard_error": "Standard errors of the full model",
+    "standardized": "Standardized: sd(y)/sd(x)",
+    "raw": "Raw: each coefficient's own units",
+}
+_CORRELATIONS = {
+    "identity": "Independent (R = I)",
+    "design": "Like the estimates (R ∝ (X′X)⁻¹)",
+    "given": "A matrix of my own",
+}
+_SIGNS = {"Either": (None, None), "Positive": (0.0, None), "Negative": (None, 0.0)}
+_MOST_MATRIX_COLUMNS = 100
+
+
+def parse_numbers(text: str, what: str) -> list[float]:
+    """Numbers typed with commas or spaces between them."""
+    try:
+        return [float(word) for word in text.replace(",", " ").split()]
+    except ValueError:
+        raise VarselError(
+            f"{what} must be numbers separated by commas, such as 1, 0.5, but is {listed([text])}."
+        ) from None
+
+
+def numbers_text(values: Sequence[float]) -> str:
+    return ", ".join(repr(float(value)).removesuffix(".0") for value in values)
+
+
+def prior_details(prior: Prior, design: Design | None) -> None:
+    """A setting that does not belong to this prior or family is shown only while it is set, so that it can be unset."""
+    analysis = workspace().analysis
+    normal = isinstance(prior, NormalMixture | SpikeSlab)
+    if isinstance(prior, NormalMixture | SpikeSlab):
+        explained = "What a width of 1 means. Only raw units make the answer depend on how the columns are measured."
+        bound.choice(
+            "Units",
+            prior.units,
+            _UNITS,
+            lambda new: change_prior(prior, {"prior.units": new}),
+            "prior.units",
+            help=explained,
+        )
+        _correlation(prior, design)
+    if isinstance(prior, SpikeSlab):
+        _slab(prior)
+    if (normal and (design is None or design.family == "gaussian")) or analysis.noise.nu:
+        _noise(analysis.noise, design)
+    if normal or analysis.intercept_sd:
+        explained = "A normal prior about 0 for the intercept, in the response's units. Leave it empty for a flat one."
+        bound.number("Intercept's prior sd", analysis.intercept_sd, "intercept_sd", placeholder="Flat", help=explained)
+
+
+def _correlation(prior: NormalMixture | SpikeSlab, design: Design | None) -> None:
+    def choose(name: str) -> None:
+        width = design.rows.x.shape[1] if design else 1
+        if name == "given" and width > _MOST_MATRIX_COLUMNS:
+            raise VarselError(f"A matrix for {width:,} columns is too large to type. Give it in an analysis file.")
+        change_prior(prior, {"prior.correlation": np.eye(width).tolist() if name == "given" else name})
+
+    def type_in(text: str) -> None:
+        rows = [parse_numbers(line, "Each row of R") for line in text.splitlines() if line.strip()]
+        change_prior(prior, {"prior.correlation": rows})
+
+    current = prior.correlation
+    explained = "Whether coefficients are believed to move together."
+    kind = current if isinstance(current, str) else "given"
+    bound.choice("Prior correlation, R", kind, _CORRELATIONS, choose, "prior.correlation", help=explained)
+    if not isinstance(current, str) and len(current) <= _MOST_MATRIX_COLUMNS:
+        explained = "One row to a line, in the order of the predictors. You can paste it from a spreadsheet."
+        bound.bound(
+            st.text_area, "The matrix R", "\n".join(map(numbers_text, current)), type_in, "matrix", help=explained
+        )
+
+
+def _slab(prior: SpikeSlab) -> None:
+    def shared(**new: float | None) -> None:
+        moved = {name: per_term.moved(getattr(prior, name), value) for name, value in new.items()}
+        change_prior(prior, {f"prior.{name}": value for name, value in moved.items()})
+
+    def sign(name: str | None) -> None:
+        if name:
+            shared(lower=_SIGNS[name][0], upper=_SIGNS[name][1])
+
+    lower, upper = per_term.shared_value(prior.lower), per_term.shared_value(prior.upper)
+    explained = "The effect that you expect of a term that is in."
+    mean = per_term.shared_value(prior.mean, 0.0)
+    bound.number("Slab centre, mean", mean, lambda new: shared(mean=new or 0.0), "prior.mean", help=explained)
+    current = next((name for name, bounds in _SIGNS.items() if bounds == (lower, upper)), None)
+    explained = "Cuts the slab at zero, where you know which way an effect must go."
+    bound.bound(st.segmented_control, "Sign of an effect", current, sign, "sign", options=list(_SIGNS), help=explained)
+    with st.container(horizontal=True):
+        explained = "The slab is cut off here."
+        bound.number(
+            "At least",
+            lower,
+            lambda new: shared(lower=new),
+            "prior.lower",
+            placeholder="No bound",
+            help=explained,
+            width=115,
+        )
+        bound.number(
+            "At most",
+            upper,
+            lambda new: shared(upper=new),
+            "prior.upper",
+            placeholder="No bound",
+            help=explained,
+            width=115,
+        )
+
+
+def _noise(noise: Noise, design: Design | None) -> None:
+    space = workspace()
+    variance = float(np.var(design.y)) if design else 1.0
+    explained = (
+        "How many observations your guess of the noise is worth. At 0 the data alone decide, and λ plays no part."
+    )
+    bound.slider("Weight of the noise guess, ν", noise.nu, (0, *bound.log_grid(1, 1000)), "noise.nu", help=explained)
+    guesses = noise.lambda_
+    if isinstance(guesses, Sequence):
+        bound.bound(
+            st.text_input,
+            "Noise variance by model size, λ",
+            numbers_text(guesses),
+            lambda text: space.change({"noise.lambda": parse_numbers(text, "λ")}),
+            "lambdas",
+            help="For models of 0, 1, 2, … terms. The last value serves all larger models.",
+        )
+    else:
+        grid, explained = (
+            bound.log_grid(variance / 1000, variance * 10),
+            "Your guess of σ², in the response's units squared.",
+        )
+        bound.slider(
+            "Guess of the noise variance, λ", guesses, grid, "noise.lambda", help=explained, disabled=not noise.nu
+        )
+    bound.bound(
+        st.toggle,
+        "λ varies with model size",
+        isinstance(guesses, Sequence),
+        lambda _: space.change({"noise.lambda": guesses[0] if isinstance(guesses, Sequence) else [guesses]}),
+        "lambda by size",
+        help="Larger models may be expected to leave less noise.",
+    )

@@ -1,0 +1,59 @@
+"""The table that a visitor is working on, and where it came from. Imports no Streamlit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from varsel_engine.analysis import Analysis
+from varsel_engine.design import quote, write_formula
+from varsel_engine.table import Reading, ReadOptions, default_candidates, default_response, read
+from varsel_ui.samples import SAMPLES, parse_sample, sample_with_truth
+
+# Up to here a first analysis shows the paper's sampler at work. Larger ones take the quickest method.
+_SSVS_TERMS, _SSVS_ROWS = 60, 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class Upload:
+    name: str
+    content: bytes
+    options: ReadOptions
+    """What was asked for. `reading.options` has what was used."""
+    reading: Reading
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """A sample, an upload, or any other table (such as a lesson's). Compared by identity; never change `table`."""
+
+    title: str
+    table: pd.DataFrame
+    story: str = ""
+    truth: Mapping[str, float] = field(default_factory=dict)
+    """True coefficients by term, for simulated data."""
+    sample: str | None = None
+    upload: Upload | None = None
+
+
+def sample_data(name: str) -> Data:
+    sample = SAMPLES[parse_sample(name)[0]]
+    table, truth = sample_with_truth(name)
+    return Data(sample.title, table, sample.story, truth, sample=name)
+
+
+def uploaded_data(name: str, content: bytes, options: ReadOptions) -> Data:
+    reading = read(content, options, name=name)
+    return Data(name, reading.table, upload=Upload(name, content, options, reading))
+
+
+def default_formula(table: pd.DataFrame, response: str) -> str:
+    """The response against every column that is fit to be a candidate."""
+    candidates, _ = default_candidates(table, response)
+    return write_formula(quote(response), ["."] if len(candidates) == table.shape[1] - 1 else map(quote, candidates))
+
+
+def first_analysis(table: pd.DataFrame) -> Analysis:
+    rows, columns = table.shape
+    small = columns <= _SSVS_TERMS + 1 and columns < rows <= _SSVS_ROWS
+    return Analysis(default_formula(table, default_response(table)), method="ssvs" if small else "auto")

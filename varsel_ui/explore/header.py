@@ -1,0 +1,38 @@
+"""The data's name and story, beside the controls of the run."""
+
+import streamlit as st
+
+from varsel_engine.errors import shortened
+from varsel_engine.posterior.posterior import Posterior
+from varsel_ui.fitting import Fitting
+from varsel_ui.job import Job
+from varsel_ui.run_controls import run_buttons
+from varsel_ui.session import attempt, workspace
+from varsel_ui.text import markdown_text
+from varsel_ui.wording import design_line
+
+SLOW = "slow motion"
+
+
+def header(fitting: Fitting, job: Job[Posterior]) -> None:
+    space = workspace()
+    data = space.data
+
+    def from_the_start() -> None:
+        if st.session_state[SLOW]:
+            attempt(space.replay)
+
+    with st.container(gap=None):
+        with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+            st.header(markdown_text(shortened(data.title, 44)), anchor=False, width="content")
+            with st.container(horizontal=True, vertical_alignment="center", width="content"):
+                explained = "Replays the sampler slowly enough to watch, starting with one draw at a time."
+                st.toggle(
+                    "Slow motion",
+                    key=SLOW,
+                    on_change=from_the_start,
+                    help=explained,
+                    disabled=fitting.method == "exact",
+                )
+                run_buttons(fitting, job)
+        st.caption(markdown_text(f"{data.story} {design_line(fitting.problem.design)}"))

@@ -1,0 +1,136 @@
+"""The first screen: the result in a sentence, and the three charts that follow the run."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from varsel_engine.posterior.posterior import Posterior
+from varsel_ui import wording
+from varsel_ui.charts.implied import size_chart
+from varsel_ui.charts.inclusion import inclusion_chart, leading_terms
+from varsel_ui.charts.models import RANKS_SHOWN, frequency_chart
+from varsel_ui.charts.prior import prior_chart, term_shape, xi_chart
+from varsel_ui.charts.style import message_chart
+from varsel_ui.controls import bound
+from varsel_ui.fitting import Fitting
+from varsel_ui.job import Job
+from varsel_ui.page import show_warnings
+from varsel_ui.plot import plot
+from varsel_ui.run_controls import run_status
+from varsel_ui.session import workspace
+from varsel_ui.text import markdown_text
+
+_TALL, _SHORT = 572, 228
+# More terms than one panel can label are set in two, and beyond that only the leading ones are shown.
+_ONE_PANEL, _TWO_PANELS, _LEADING = 42, 70, 30
+
+
+def chosen_term(fitting: Fitting) -> int:
+    """The term whose prior is pictured: the user's choice, or else the first."""
+    names, wanted = fitting.problem.design.names, st.session_state.get("pictured term")
+    return names.index(wanted) if wanted in names else 0
+
+
+def live_view(fitting: Fitting, job: Job[Posterior]) -> None:
+    posterior, previous = fitting.posterior, workspace().previous
+    with st.container(key="headline"):
+        moved = wording.movement(posterior, previous) if posterior and previous and posterior.done else ""
+        hint = "" if previous else "Move a slider on the left to see how much that depends on the prior."
+        st.markdown(f"{wording.headline(posterior)} {markdown_text(moved or hint)}" if posterior else "Working it out…")
+    with st.container(key="status"):
+        run_status(fitting, job)
+    with st.container(key="messages-warnings"):
+        doubt = posterior.agreement.message if posterior else None
+        upload = workspace().data.upload
+        warnings = [*(upload.reading.warnings if upload else ()), *(posterior or fitting.problem).warnings]
+        show_warnings([text for text in warnings if text != doubt])
+    left, right = st.columns(2, gap="medium")
+    with left, st.container(gap=None):
+        _inclusion(fitting, posterior, previous)
+    with right:
+        with st.container(gap=None):
+            _frequencies(fitting, posterior, previous)
+        with st.container(gap=None):
+            _prior(fitting, posterior)
+
+
+def _heading(title: str, explained: str, control: Callable[[], object] = lambda: None) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+        st.subheader(title, anchor=False, help=explained, width="content")
+        control()
+
+
+def _picture(name: str) -> None:
+    st.session_state["pictured term"] = name
+
+
+def _inclusion(fitting: Fitting, posterior: Posterior | None, previous: Posterior | None) -> None:
+    problem, truth = fitting.problem, workspace().data.truth
+    names = problem.design.names
+    explained = "Each term's posterior inclusion probability. Click a bar to see that term's prior."
+    _heading("Which terms matter?", explained, lambda: st.toggle("Sort", key="sort", persist_state="session"))
+    standing = posterior or (previous if previous and previous.problem.design is problem.design else None)
+    chance = standing.estimate.inclusion if standing else problem.space.implied.inclusion
+    terms = leading_terms(chance, len(names) if len(names) <= _TWO_PANELS else _LEADING, st.session_state["sort"])
+    panels = np.array_split(terms, 1 if len(terms) <= _ONE_PANEL else 2)
+
+    def clicked(point: dict[str, Any]) -> None:
+        if point.get("customdata") in range(len(names)):
+            _picture(names[int(point["customdata"])])
+
+    for number, (column, shown) in enumerate(zip(st.columns(len(panels), gap=None), panels, strict=True)):
+        marks = {"exact": fitting.exact, "previous": previous}
+        chart = inclusion_chart(
+            problem, posterior, shown, **marks, truth=truth, label_length=30 if len(panels) == 1 else 16
+        )
+        if len(panels) > 1:
+            chart["layout"] |= {"showlegend": number == 0, "margin": chart["layout"]["margin"] | {"t": 44}}
+            chart["layout"]["xaxis"] |= {
+                "tickvals": [0, 0.5, 1],
+                "range": [-0.015, 1.3],
+                "title": {"text": "Probability", "font": {"size": 12}},
+            }
+        with column:
+            plot(chart, f"inclusion{number or ''}", _TALL, clicked, "Each term's probability of being in the model")
+    notes = [f"The {len(terms)} likeliest of {len(names):,} terms."] if len(terms) < len(names) else []
+    notes += ["Whiskers: two Monte Carlo errors."] if posterior and posterior.estimate.mcse.any() else []
+    notes += ["★ has a real effect."] if truth else []
+    st.caption(" ".join(notes))
+
+
+def _frequencies(fitting: Fitting, posterior: Posterior | None, previous: Posterior | None) -> None:
+    _heading("Which models?", "A steep J means that a few models stand out. Point at a bar to see its terms.")
+    chart = frequency_chart(posterior, exact=fitting.exact, previous=previous) if posterior else message_chart("")
+    plot(chart, "frequencies", _SHORT, alt="The models' probabilities, in rank order")
+    st.caption(markdown_text(wording.visits(posterior, RANKS_SHOWN)) if posterior else "No models yet.")
+
+
+def _prior(fitting: Fitting, posterior: Posterior | None) -> None:
+    problem, term = fitting.problem, chosen_term(fitting)
+    names = problem.design.names
+    # A long list is sent with every frame, so until the run ends it holds only the term on show.
+    listed = names if len(names) <= _TWO_PANELS or (posterior and posterior.done) else names[term : term + 1]
+
+    def choose() -> None:
+        titles = dict(zip(listed, listed, strict=True))
+        bound.choice("Term", names[term], titles, _picture, "term", label_visibility="collapsed", width=210)
+
+    _heading(
+        "What does the prior say?",
+        "The coefficient's prior when the term is out of the model, and when it is in.",
+        choose,
+    )
+    wide, narrow = st.columns([3, 2], gap="xsmall")
+    with wide:
+        plot(prior_chart(problem, term), "prior", _SHORT, alt="The prior density of the chosen term's coefficient")
+    with narrow:
+        shape = term_shape(problem, term)
+        if shape and shape.spike:
+            plot(
+                xi_chart(shape.slab / shape.spike), "beside-prior", _SHORT, alt="Where spike and slab cross, against c"
+            )
+        else:
+            plot(size_chart(problem, posterior), "beside-prior", _SHORT, alt="Prior and posterior model size")
+    st.caption(markdown_text(wording.prior_reading(problem, term)))

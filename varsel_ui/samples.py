@@ -1,0 +1,188 @@
+"""The data sets that ship with varsel, by the names that `Analysis.sample` holds. Imports no Streamlit.
+
+A simulated design's name may carry its settings, as in "proxy?seed=2&n=100". `sample_name` writes such a name.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+import numpy as np
+import pandas as pd
+
+from varsel_engine import settings, simulated
+from varsel_engine.analysis import Analysis
+from varsel_engine.errors import VarselError, listed, suggestion
+
+_PACKAGE = Path(__file__).parent
+_SIMULATION_CHECKS: dict[str, Callable[[str, float], float]] = {
+    "seed": lambda key, value: settings.whole_number(key, value, 0, 10**9),
+    "n": lambda key, value: settings.whole_number(key, value, 5, 5_000),
+    "noise": lambda key, value: settings.number(key, value, above=0, most=1e6),
+    "correlation": lambda key, value: settings.number(key, value, least=0, most=0.9999),
+}
+
+
+@dataclass(frozen=True)
+class Sample:
+    title: str
+    story: str
+    formula: str
+    family: str | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Further keys of its first analysis."""
+    prepare: Callable[[pd.DataFrame], pd.DataFrame] | None = None
+    simulate: Callable[..., simulated.Simulated] | None = None
+    """For a simulated design. Any other sample is the file of its name in sample_data/."""
+
+
+def _logged_crime(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{name: np.log(table[name]) for name in table if name != "southern"})
+
+
+_SPARSE = {"method": "auto", "prior": "g_prior", "model_prior": {"expected_size": 5}}
+_LAGS = [f"lag(log(real_gnp), {lag})" for lag in range(1, 9)]
+
+SAMPLES = {
+    "us_crime": Sample(
+        "US crime",
+        "What goes with crime in 47 states in 1960? All columns but 'southern' are logged.",
+        "crime_rate ~ .",
+        prepare=_logged_crime,
+    ),
+    "hald": Sample(
+        "Hald cement", "Heat from 13 batches of cement, whose four ingredients nearly sum to 100%.", "heat ~ ."
+    ),
+    "happiness": Sample("Happiness", "39 students rate their happiness, money, sex, love and work.", "happiness ~ ."),
+    "ozone": Sample("Los Angeles ozone", "Daily ozone and the weather on 203 days of 1976.", "ozone ~ ."),
+    "ozone_raw": Sample("Los Angeles ozone, with gaps", "All 366 days of 1976, many with missing values.", "ozone ~ ."),
+    "diabetes": Sample(
+        "Diabetes progression", "Ten measures of 442 patients, and the disease a year on.", "progression ~ ."
+    ),
+    "growth": Sample("Economic growth", "41 possible causes of growth in 72 countries, 1960–1992.", "growth ~ ."),
+    "birthwt": Sample(
+        "Birth weight",
+        "189 births, with text categories among the mothers' risk factors.",
+        "birth_weight_g ~ . - low_birth_weight",
+    ),
+    "real_gnp": Sample(
+        "US real GNP (lags)",
+        "How many past years predict this year's output? A lag may enter only after the one before.",
+        f"log(real_gnp) ~ {' + '.join(_LAGS)}",
+        settings={
+            "prior": {"kind": "spike_slab", "sd": 0.5, "units": "raw"},
+            "model_prior": {"p": 0.8, "conditional": True},
+            "requires": {later: [earlier] for earlier, later in pairwise(_LAGS)},
+            "method": "geweke",
+        },
+    ),
+    "gasoline": Sample(
+        "Gasoline spectra (401 columns)", "Octane of 60 fuels from 401 wavelengths.", "octane ~ .", settings=_SPARSE
+    ),
+    "pima": Sample("Pima diabetes (yes/no)", "Which of 200 women have diabetes?", "diabetes ~ .", "binomial"),
+    "biochemists": Sample(
+        "Biochemists' articles (counts)", "Papers written by 915 doctoral students.", "articles ~ .", "poisson"
+    ),
+    "antitoxin": Sample(
+        "Antitoxin (contingency table)",
+        "79 patients, counted by condition, treatment and survival.",
+        "count ~ condition * antitoxin * survived",
+        "poisson",
+        {
+            "always": ["condition", "antitoxin", "survived"],
+            "prior": {"kind": "spike_slab", "sd": 2, "units": "raw"},
+            "method": "gvs",
+        },
+    ),
+    "leukemia": Sample(
+        "Leukemia (survival times)",
+        "Weeks survived by 33 patients, by white cell count and type.",
+        "survival_weeks ~ ag_factor * center(log(white_cell_count))",
+        "exponential",
+    ),
+    "five": Sample(
+        "Simulated: five predictors",
+        "George & McCulloch's Example 4.1: only x4 and x5 matter.",
+        "y ~ .",
+        simulate=simulated.five,
+    ),
+    "proxy": Sample(
+        "Simulated: a stand-in",
+        "Only x4 and x5 matter, but x3 is a near-copy of x5.",
+        "y ~ .",
+        simulate=simulated.proxy,
+    ),
+    "sixty": Sample(
+        "Simulated: sixty predictors",
+        "George & McCulloch's Example 4.2: fifteen coefficients each of 0, 1, 2 and 3.",
+        "y ~ .",
+        settings={"prior": {"tau": 1, "c": 10}},
+        simulate=simulated.sixty,
+    ),
+    "wide": Sample(
+        "Simulated: 2,000 predictors",
+        "Ten real effects among far more columns than rows.",
+        "y ~ .",
+        settings=_SPARSE | {"model_prior": {"expected_size": 10}},
+        simulate=simulated.wide,
+    ),
+}
+
+
+def sample_name(base: str, **simulation: float) -> str:
+    """The name of a simulated design with another `seed`, `n`, `noise` or `correlation`."""
+    defaults = parse_sample(base)[1]
+    changed = {key: value for key, value in sorted(simulation.items()) if value != defaults.get(key)}
+    return f"{base}?{urlencode(changed)}" if changed else base
+
+
+def parse_sample(name: str) -> tuple[str, dict[str, float]]:
+    """The key in `SAMPLES`, and every setting of the simulation (none for real data)."""
+    base, _, query = name.partition("?")
+    if base not in SAMPLES:
+        raise VarselError(f"There is no sample {listed([base])}. {suggestion(base, SAMPLES)}")
+    simulate = SAMPLES[base].simulate
+    values = (
+        {key: inspect.signature(simulate).parameters[key].default for key in _SIMULATION_CHECKS} if simulate else {}
+    )
+    for key, text in parse_qsl(query, keep_blank_values=True):
+        if key not in values:
+            remedy = suggestion(key, values) if values else "Only simulated samples have settings."
+            raise VarselError(f"The sample '{base}' has no setting {listed([key])}. {remedy}")
+        try:
+            number = float(text)
+        except ValueError:
+            raise settings.refuse(f"The simulation's {key}", text, "a number") from None
+        values[key] = _SIMULATION_CHECKS[key](f"The simulation's {key}", number)
+    return base, values
+
+
+def load_sample(name: str) -> pd.DataFrame:
+    """A fresh table, with rows numbered from 1 as the file reader numbers them."""
+    return sample_with_truth(name)[0]
+
+
+def sample_with_truth(name: str) -> tuple[pd.DataFrame, dict[str, float]]:
+    """The table, and each predictor's true coefficient (empty for real data)."""
+    base, simulation = parse_sample(name)
+    sample = SAMPLES[base]
+    table, truth = sample.simulate(**simulation) if sample.simulate else (_read(base), {})
+    table = table.set_axis(pd.RangeIndex(1, len(table) + 1))
+    return (sample.prepare(table) if sample.prepare else table), truth
+
+
+def sample_analysis(name: str) -> Analysis:
+    """The analysis that the dashboard opens a sample with."""
+    sample = SAMPLES[parse_sample(name)[0]]
+    return Analysis(sample.formula, sample.family, sample=name, method="ssvs").with_settings(sample.settings)
+
+
+def _read(base: str) -> pd.DataFrame:
+    in_checkout = _PACKAGE.parent / "sample_data"
+    in_wheel = _PACKAGE / "dashboard" / "sample_data"
+    table = pd.read_csv((in_wheel if in_wheel.is_dir() else in_checkout) / f"{base}.csv")
+    return table.astype(dict.fromkeys(table.select_dtypes("number"), float))

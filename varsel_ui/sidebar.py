@@ -1,0 +1,67 @@
+"""The controls of the whole analysis, for any page."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import streamlit as st
+
+from varsel_engine.errors import VarselError
+from varsel_engine.priors import NormalMixture, SpikeSlab
+from varsel_engine.problem import default_prior
+from varsel_ui.controls.data import data_source, variables
+from varsel_ui.controls.method import method_choice, method_details
+from varsel_ui.controls.model_prior import model_prior_controls, model_prior_details
+from varsel_ui.controls.prior import prior_controls
+from varsel_ui.controls.prior_details import prior_details
+from varsel_ui.controls.term_table import settings_by_term, term_table
+from varsel_ui.session import workspace
+
+
+def sidebar(*, data: bool = True, prior: bool = True, method: bool = True) -> None:
+    """Draw the chosen sections. They work even while the analysis cannot run, so that it can be mended.
+
+    A folded section is drawn only while it is open. In a test, open one with `session_state[its title] = True`.
+    """
+    space = workspace()
+    design = problem = None
+    with suppress(VarselError):
+        design = space.design()
+        problem = space.problem()
+    current = space.analysis.prior or (default_prior(design) if design else NormalMixture())
+    with st.sidebar:
+        if data:
+            st.subheader("Data", anchor=False)
+            data_source()
+            folded("Response and predictors", lambda: variables(design))
+        if prior:
+            st.subheader("Prior", anchor=False, help="What you believe about the effects before seeing the data.")
+            with st.container():
+                prior_controls(current, design)
+            with st.container():
+                model_prior_controls(design)
+            with st.container():
+                if design and settings_by_term(current):
+                    table = st.popover("Term by term", key="Term by term", on_change="rerun", width="stretch")
+                    if table.open:
+                        with table:
+                            term_table(current, design)
+                if (
+                    isinstance(current, NormalMixture | SpikeSlab)
+                    or space.analysis.noise.nu
+                    or space.analysis.intercept_sd
+                ):
+                    folded("More about the prior", lambda: prior_details(current, design))
+            folded("Model size and rules", lambda: model_prior_details(design))
+        if method:
+            explained = "How the answer is computed. Under one prior, all methods aim at the same answer."
+            st.subheader("Method", anchor=False, help=explained)
+            method_choice(problem)
+            folded("Draws, chains and seed", lambda: method_details(problem))
+
+
+def folded(title: str, draw: Callable[[], None]) -> None:
+    """An expander whose contents cost nothing while it is shut."""
+    section = st.expander(title, key=title, on_change="rerun")
+    if section.open:
+        with section:
+            draw()

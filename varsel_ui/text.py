@@ -1,0 +1,48 @@
+"""Keeps users' text as text, and words numbers. Imports no Streamlit.
+
+Streamlit reads Markdown in messages, captions, labels, help and the options of radios and pills (but not in those of
+select boxes, nor in tables' cells). Plotly reads HTML in every label.
+"""
+
+import html
+import re
+from collections.abc import Iterable
+
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+# Links, emoji codes and arrows are recognised after escapes are undone, so an invisible joiner breaks them up.
+_RECOGNISED = re.compile(r"(?<=[:@])(?=\S)|(?<=www)(?=\.)|(?<=[-<>~])(?=[-=>])", re.IGNORECASE)
+
+
+def markdown_text(text: object) -> str:
+    """Text that Markdown shows as it is, on one line."""
+    return _PUNCTUATION.sub(r"\\\g<0>", _RECOGNISED.sub("\u2060", " ".join(str(text).split())))
+
+
+def plotly_text(text: object, most: int | None = None) -> str:
+    """Text that Plotly shows as it is, cut in the middle to `most` characters. Never put it in a `hovertemplate`."""
+    whole = " ".join(str(text).split())
+    if most is not None and len(whole) > most:
+        tail = (most - 1) // 3
+        whole = f"{whole[: most - 1 - tail]}…{whole[len(whole) - tail :]}"
+    return html.escape(whole, quote=False)
+
+
+def in_words(names: Iterable[str], most: int = 6) -> str:
+    """Such as "a, b and c", or "a, b and 3 more"."""
+    items = list(names)
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def per_cent(probability: float) -> str:
+    """Never rounded to a certainty."""
+    if 0 < probability < 0.001:
+        return "under 0.1%"
+    if 0.99 < probability < 1:
+        return "over 99%"
+    return f"{probability:.1%}" if 0 < probability < 0.1 else f"{probability:.0%}"
