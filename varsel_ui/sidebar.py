@@ -7,13 +7,13 @@ import streamlit as st
 
 from varsel_engine.errors import VarselError
 from varsel_engine.priors import NormalMixture, SpikeSlab
-from varsel_engine.problem import default_prior
 from varsel_ui.controls.data import data_source, variables
+from varsel_ui.controls.kinds import shown_prior
 from varsel_ui.controls.method import method_choice, method_details
 from varsel_ui.controls.model_prior import model_prior_controls, model_prior_details
 from varsel_ui.controls.prior import prior_controls
 from varsel_ui.controls.prior_details import prior_details
-from varsel_ui.controls.term_table import settings_by_term, term_table
+from varsel_ui.controls.term_table import settings_by_term, term_table_button
 from varsel_ui.session import workspace
 
 
@@ -27,7 +27,7 @@ def sidebar(*, data: bool = True, prior: bool = True, method: bool = True) -> No
     with suppress(VarselError):
         design = space.design()
         problem = space.problem()
-    current = space.analysis.prior or (default_prior(design) if design else NormalMixture())
+    current = shown_prior(design)
     with st.sidebar:
         if data:
             st.subheader("Data", anchor=False)
@@ -41,10 +41,7 @@ def sidebar(*, data: bool = True, prior: bool = True, method: bool = True) -> No
                 model_prior_controls(design)
             with st.container():
                 if design and settings_by_term(current):
-                    table = st.popover("Term by term", key="Term by term", on_change="rerun", width="stretch")
-                    if table.open:
-                        with table:
-                            term_table(current, design)
+                    term_table_button()
                 if (
                     isinstance(current, NormalMixture | SpikeSlab)
                     or space.analysis.noise.nu

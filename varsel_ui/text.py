@@ -28,10 +28,10 @@ def plotly_text(text: object, most: int | None = None) -> str:
 
 
 def in_words(names: Iterable[str], most: int = 6) -> str:
-    """Such as "a, b and c", or "a, b and 3 more"."""
+    """Such as "a, b and c", or "a, b and 3 others"."""
     items = list(names)
     if len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} others"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 

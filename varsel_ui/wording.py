@@ -31,7 +31,7 @@ def headline(posterior: Posterior) -> str:
     """Which terms the data favour, in Markdown."""
     table = posterior.inclusion.sort_values("probability", ascending=False, kind="stable")
     free = table[table["prior"] < 1 - 1e-9]
-    chance = free["probability"]
+    chance = free["probability"].round(2)  # As the chart prints them.
     favoured = (chance >= 0.5) & (chance > free["prior"] + _LEAST_RISE)
     strong, likely = list(free.index[favoured & (chance >= _STRONG)]), list(free.index[favoured & (chance < _STRONG)])
     if not strong and not likely:
@@ -39,7 +39,7 @@ def headline(posterior: Posterior) -> str:
             return "Every term is held in the model, so there is nothing to select."
         return (
             f"Under this prior the data favour **no term**. The likeliest is {_named(free.index[:1], 1)}, at "
-            f"{per_cent(chance.iloc[0])}, from a prior of {per_cent(free['prior'].iloc[0])}."
+            f"{per_cent(free['probability'].iloc[0])}, from a prior of {per_cent(free['prior'].iloc[0])}."
         )
     if not strong:
         return f"Under this prior no term reaches 90%, but {_named(likely, 5)} {_are(likely)} more likely in than out."

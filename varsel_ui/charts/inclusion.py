@@ -70,7 +70,7 @@ def inclusion_chart(
     tick = {"symbol": "line-ns", "size": 1.5 * size, "line": {"color": INK, "width": 1.5}}
     traces.append(at | {"type": "scatter", "mode": "markers", "name": "Prior", "x": prior, "marker": tick})
     if known is not None:
-        traces.append(at | exact_markers(size) | {"x": known})
+        traces.append(at | exact_markers(size - 1) | {"x": known})
 
     labels = term_axis(names, label_length)
     labels["ticktext"] = [
@@ -104,7 +104,7 @@ def _bars(chance: Floats, error: Floats) -> dict[str, Any]:
             "visible": bool(error.any()),
             "color": INK,
             "thickness": 1,
-            "width": 2,
+            "width": 4,
         },
         "hoverinfo": "text",
     }

@@ -93,7 +93,7 @@ def model_prior_details(design: Design | None) -> None:
 def _bernoulli_details(prior: Bernoulli, free: int) -> None:
     def restate(as_size: bool) -> None:
         if per_term.own_values(prior.p):
-            raise VarselError("Some terms have a p of their own. Clear those under 'Term by term' first.")
+            raise VarselError("Some terms have a p of their own. Clear those under 'Set term by term' first.")
         if as_size:
             workspace().change({"model_prior.expected_size": per_term.slider_value(prior.p or 0.0, 0.5) * free})
         else:

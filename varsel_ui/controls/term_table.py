@@ -13,8 +13,9 @@ from varsel_engine.priors import NormalMixture, Prior, SpikeSlab
 from varsel_engine.priors.geometry import sd_from_changes, tau_from_changes
 from varsel_engine.settings import Settings
 from varsel_ui.controls import bound, per_term
-from varsel_ui.controls.kinds import change_prior
+from varsel_ui.controls.kinds import change_prior, shown_prior
 from varsel_ui.controls.prior import UNIT_WORDS
+from varsel_ui.page import show_error
 from varsel_ui.session import attempt, remembered, workspace
 
 _HEADINGS = {"tau": "τ", "c": "c", "sd": "sd", "mean": "mean", "lower": "at least", "upper": "at most", "p": "p"}
@@ -28,7 +29,25 @@ def settings_by_term(prior: Prior) -> dict[str, Settings]:
     return owners | ({"p": model_prior} if isinstance(model_prior, Bernoulli) and model_prior.p is not None else {})
 
 
-def term_table(prior: Prior, design: Design) -> None:
+def term_table_button() -> None:
+    st.button("Set term by term…", icon=":material/table_edit:", on_click=_show, args=(True,), width="stretch")
+    if st.session_state.get("term table open"):
+        _dialog()
+
+
+def _show(shown: bool) -> None:
+    st.session_state["term table open"] = shown
+
+
+@st.dialog("The prior, term by term", width="medium", on_dismiss=lambda: _show(False))
+def _dialog() -> None:
+    design = workspace().design()
+    _term_table(shown_prior(design), design)
+    if refusal := st.session_state.get("refusal"):
+        show_error(refusal)
+
+
+def _term_table(prior: Prior, design: Design) -> None:
     owners = settings_by_term(prior)
     columns = {_HEADINGS[name]: per_term.column(design, getattr(owner, name)) for name, owner in owners.items()}
     frame = pd.DataFrame(columns, index=pd.Index(design.names, name="Term"), dtype=float)
@@ -40,7 +59,7 @@ def term_table(prior: Prior, design: Design) -> None:
         )
     st.caption(f"Type a value to give a term its own. An empty cell follows the sidebar.{units}")
     formats = {name: st.column_config.NumberColumn(format="%.4g", width=72) for name in frame}
-    height = min(36 + 28 * len(frame), 330)
+    height = min(36 + 28 * len(frame), 460)
     bound.editor(
         frame,
         lambda cells: _edit(prior, design, cells),
@@ -49,7 +68,7 @@ def term_table(prior: Prior, design: Design) -> None:
         placeholder="",
         height=height,
         row_height=28,
-        width=560,
+        disabled=["_index"],
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if isinstance(prior, NormalMixture | SpikeSlab):
