@@ -1,4 +1,4 @@
-"""Guesses the legacy code page of text that is not Unicode. Only names and labels depend on the guess."""
+"""Guesses the legacy code page of text that is not Unicode."""
 
 import codecs
 import re
@@ -30,7 +30,8 @@ def guess_code_page(data: bytes, account: Account) -> str:
     start = max(first.start() - 30, 0) if first else 0
     cells = list(dict.fromkeys(_FOREIGN_CELL.findall(data, start, start + _SAMPLE_BYTES)))
     sample = b" ".join(cells)
-    runs = HIGH_RUN.findall(sample)
+    # A no-break space is the same in nearly every page.
+    runs = [run for run in HIGH_RUN.findall(sample) if run != b"\xa0"]
     ranked = sorted(_LATIN_LETTERS, key=lambda page: _count_odd_letters(sample, page))
     # Accents stand alone among plain letters, while other scripts come in runs.
     in_runs = sum(len(run) for run in runs if len(run) > 2) > 0.3 * sum(map(len, runs))
@@ -62,6 +63,8 @@ def _count_odd_letters(sample: bytes, page: str) -> int:
 def _other_scripts(sample: bytes, runs: list[bytes]) -> list[str]:
     from charset_normalizer import from_bytes
 
+    if re.search("[ぁ-ヶー]{3}", sample.decode("cp932", "replace")) and decodes(sample, "cp932"):
+        return ["cp932"]
     matches = from_bytes(sample, cp_isolation=_OTHER_PAGES, threshold=0.5, preemptive_behaviour=False)
     scores = {page: match.chaos - match.coherence / 10 for match in matches for page in match.could_be_from_charset}
     ranked = sorted(scores.keys() & _OTHER_PAGES, key=lambda page: scores[page] + 0.02 * _OTHER_PAGES.index(page))

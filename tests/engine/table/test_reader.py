@@ -191,6 +191,9 @@ def test_the_reading_states_what_it_assumed():
     [
         ("Łódź średnia", "cp1250"),
         ("Größe", "mac_roman"),
+        ("Größe in €", "cp1252"),
+        ("возраст", "cp1251"),
+        ("とうきょう −", "cp932"),
         ("平均收入水平", "gbk"),
         ("서울 지역", "cp949"),
         ("ηλικία και βάρος", "cp1253"),

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -94,9 +95,9 @@ def text_files(draw):
     csv.writer(text, delimiter=delimiter, lineterminator=ending, quoting=quoting).writerows(rows)
     encoding = draw(st.sampled_from([script, script, *UNICODE]))
     try:
-        return columns, text.getvalue().encode(encoding)
+        return columns, text.getvalue().encode(encoding), encoding
     except UnicodeEncodeError:
-        return columns, text.getvalue().encode()
+        return columns, text.getvalue().encode(), "utf-8"
 
 
 def assert_holds(table, columns):
@@ -110,8 +111,13 @@ def assert_holds(table, columns):
 @seeded(250)
 @given(text_files())
 def test_text_in_any_style_reads_back_the_same(case):
-    columns, data = case
+    columns, data, encoding = case
     reading = read(data)
+    if encoding.startswith("cp") and not data.isascii():
+        # A word or two cannot settle a code page, so a guess must be owned up to.
+        assert "choose another encoding" in reading.warnings[0]
+        if reading.options.encoding != encoding:
+            reading = read(data, ReadOptions(encoding=encoding))
     assert_holds(reading.table, columns)
     assert_holds(read(data, reading.options).table, columns)
 
@@ -166,7 +172,13 @@ def test_noise_is_read_or_refused(data, options):
     read_or_refuse(data, options)
 
 
+@pytest.fixture(scope="module")
+def small_workbook(workbook):
+    """Saved once, because its bytes depend on the clock."""
+    return workbook(Data=[["x", "y"], [1, 2], [3, 5], [4, 1]])
+
+
 @seeded(25)
 @given(st.data())
-def test_a_damaged_workbook_is_read_or_refused(workbook, data):
-    read_or_refuse(data.draw(damaged(workbook(Data=[["x", "y"], [1, 2], [3, 5], [4, 1]]))))
+def test_a_damaged_workbook_is_read_or_refused(small_workbook, data):
+    read_or_refuse(data.draw(damaged(small_workbook)))
