@@ -66,8 +66,8 @@ class Fitting:
                 run.lengthen(self._longer)
             slowly = self.posterior.draws // _SLOW_GROWTH + 1 if self.posterior else _SLOW_WARM_UP_STEP
             run.advance(slowly if self.slow else None)
-            fresh = self.posterior is None or self.posterior.progress != run.progress or not self.posterior.done
-            if fresh and (snapshot or run.done) and (posterior := run.snapshot()):
+            final = self.posterior and self.posterior.done and self.posterior.analysis == run.problem.analysis
+            if not final and (snapshot or run.done) and (posterior := run.snapshot()):
                 _ = posterior.model_list, posterior.inclusion  # Worked out here, so that drawing a frame is quick.
                 self.posterior = posterior
             self.progress, self.begun = run.progress, True

@@ -116,6 +116,10 @@ class Jobs:
             held = self._jobs[name] = key, Job(work())
         return held[1]
 
+    def get(self, name: str) -> Job[Any] | None:
+        held = self._jobs.get(name)
+        return held[1] if held else None
+
     def discard(self, name: str) -> None:
         """Stop and forget a job, so that the next `ensure` starts afresh."""
         if held := self._jobs.pop(name, None):

@@ -19,12 +19,15 @@ def markdown_text(text: object) -> str:
 
 
 def plotly_text(text: object, most: int | None = None) -> str:
-    """Text that Plotly shows as it is, cut in the middle to `most` characters. Never put it in a `hovertemplate`."""
+    """Text that Plotly shows as it is, in at most `most` characters. Never put it in a `hovertemplate`."""
     whole = " ".join(str(text).split())
-    if most is not None and len(whole) > most:
-        tail = (most - 1) // 3
-        whole = f"{whole[: most - 1 - tail]}…{whole[len(whole) - tail :]}"
-    return html.escape(whole, quote=False)
+    return html.escape(whole if most is None else abridged(whole, most), quote=False)
+
+
+def abridged(name: str, most: int) -> str:
+    """Cut in the middle, since long names often differ only at the end."""
+    tail = (most - 1) // 3
+    return name if len(name) <= most else f"{name[: most - 1 - tail]}…{name[len(name) - tail :]}"
 
 
 def in_words(names: Iterable[str], most: int = 6) -> str:

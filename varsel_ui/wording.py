@@ -9,7 +9,7 @@ from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.priors.geometry import crossing, thresholds
 from varsel_engine.problem import Problem
 from varsel_ui.charts.prior import term_estimate, term_shape
-from varsel_ui.text import counted, in_words, markdown_text, per_cent
+from varsel_ui.text import abridged, counted, in_words, markdown_text, per_cent
 
 _STRONG = 0.9
 # A term counts as favoured only if the data raised it by this much, so that a prior of 0.5 is not read as evidence.
@@ -56,7 +56,7 @@ def movement(posterior: Posterior, previous: Posterior) -> str:
     noise = np.hypot(posterior.inclusion["mcse"][term], previous.inclusion["mcse"][term])
     if abs(now[term] - before[term]) < max(0.01, 3 * noise):
         return f"{cause} moved no term by {'more than Monte Carlo error allows' if 3 * noise > 0.01 else '0.01'}."
-    return f"{cause} moved {shortened(term, 40)} most, from {before[term]:.2f} to {now[term]:.2f}."
+    return f"{cause} moved {abridged(term, 28)} most, from {before[term]:.2f} to {now[term]:.2f}."
 
 
 def visits(posterior: Posterior, shown: int) -> str:
@@ -105,7 +105,9 @@ def _flat(analysis: Analysis) -> dict[str, object]:
 
 
 def _named(names: list[str], most: int) -> str:
-    return in_words((f"**{markdown_text(shortened(name, 32))}**" for name in names), most)
+    short = [abridged(name, 28) for name in names]
+    fitting = most if sum(map(len, short[:most])) <= 16 * most else 3
+    return in_words((f"**{markdown_text(name)}**" for name in short), fitting)
 
 
 def _are(names: list[str]) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from varsel_engine import limits
 from varsel_engine.analysis import Analysis
-from varsel_engine.design import Design
+from varsel_engine.design import Design, formula_terms
 from varsel_engine.errors import VarselError
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem, design_of, pose
@@ -69,11 +69,13 @@ class Workspace:
     def open(self, analysis: Analysis, data: Data | None = None) -> None:
         """Set a whole analysis: on `data`, else on the sample that it names, else on the visitor's own table.
 
-        With none of these it becomes `awaiting`. The path in `analysis.data` is never followed.
+        If that table is missing or lacks the formula's columns, the analysis becomes `awaiting`.
+        The path in `analysis.data` is never followed.
         """
         if data is None and analysis.sample:
             data = self.data if analysis.sample == self.data.sample else sample_data(analysis.sample)
-        data = data or (self.own.data if self.own else None)
+        if data is None and self.own and _has_columns(self.own.data, analysis):
+            data = self.own.data
         if data is None:
             self.awaiting = analysis
             return
@@ -156,6 +158,14 @@ class Workspace:
         self._problems: dict[Hashable, Problem] = {}
         self._fits: dict[Hashable, Fitting] = {}
         self._shown = self.previous = None
+
+
+def _has_columns(data: Data, analysis: Analysis) -> bool:
+    try:
+        formula_terms(data.table, analysis.formula)
+    except VarselError:
+        return False
+    return True
 
 
 def _kept(cache: dict[Hashable, Value], key: Hashable, make: Callable[[], Value], most: int) -> Value:

@@ -26,12 +26,12 @@ def inclusion_chart(
     exact: Posterior | None = None,
     previous: Posterior | None = None,
     truth: Mapping[str, float] | None = None,
-    label_length: int = 26,
+    narrow: bool = False,
 ) -> Figure:
     """Bars with two Monte Carlo errors either side, over the prior, the exact answer and the ghost of the last one.
 
     `terms` are positions, from top to bottom; each point's `customdata` is its term's. Without a posterior only the
-    prior and the ghost are drawn.
+    prior and the ghost are drawn. A `narrow` chart has shorter names and no legend, to stand beside another.
     """
     terms = np.arange(len(problem.design.terms)) if terms is None else terms
     every_name, truth = problem.design.names, truth or {}
@@ -72,25 +72,27 @@ def inclusion_chart(
     if known is not None:
         traces.append(at | exact_markers(size - 1) | {"x": known})
 
-    labels = term_axis(names, label_length)
+    labels = term_axis(names, 18 if narrow else 30)
     labels["ticktext"] = [
         ("★ " if truth.get(name) else "") + text for name, text in zip(names, labels["ticktext"], strict=True)
     ]
+    title, end, ticks = ("Probability", 1.3, 3) if narrow else ("Probability of being in the model", 1.15, 5)
     return figure(
         traces,
         barmode="overlay",
-        showlegend=True,
+        showlegend=not narrow,
         hovermode="y",
-        xaxis=axis(
-            "Probability of being in the model", range=[-0.015, 1.18], tickvals=[0, 0.25, 0.5, 0.75, 1], tickangle=0
-        ),
+        xaxis=axis(title, range=[-0.015, end], tickvals=np.linspace(0, 1, ticks), tickangle=0),
+        margin={"t": 4 if narrow else 28},
         yaxis=labels,
         uirevision=f"{problem.design.response} {len(terms)}",
     )
 
 
 def _bars(chance: Floats, error: Floats) -> dict[str, Any]:
-    above, below = np.minimum(2 * error, 1 - chance), np.minimum(2 * error, chance)
+    # A whisker too short to see would be a bare cap, and look like the prior's mark.
+    reach = np.where(error > 0.001, 2 * error, np.nan)
+    above, below = np.minimum(reach, 1 - chance), np.minimum(reach, chance)
     return {
         "type": "bar",
         "orientation": "h",

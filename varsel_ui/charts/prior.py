@@ -191,5 +191,5 @@ def _densities(traces: list[dict[str, Any]], estimate: Estimate | None, label: s
             exponentformat="power",
         ),
         yaxis=axis("√density", showticklabels=False, showgrid=False, rangemode="tozero"),
-        uirevision=label or "kept",
+        uirevision=plotly_text(label) or "kept",
     )

@@ -27,11 +27,13 @@ def data_source() -> None:
     titles |= {name: sample.title for name, sample in SAMPLES.items()}
     current = parse_sample(space.data.sample)[0] if space.data.sample else _OWN
     bound.choice("Data set", current, titles, _open, "data set", label_visibility="collapsed")
-    st.file_uploader(
+    # A fresh box after each file: the workspace has the bytes, and the list above has the name.
+    key = f"file {st.session_state.get('uploads', 0)}"
+    st.container(key="upload").file_uploader(
         "Upload a CSV or Excel file",
-        key="upload",
+        key=key,
         on_change=attempt,
-        args=(_upload,),
+        args=(_upload, key),
         max_upload_size=limits.MAX_FILE_BYTES >> 20,
         label_visibility="collapsed",
     )
@@ -48,8 +50,9 @@ def _open(name: str) -> None:
         space.open_sample(name)
 
 
-def _upload() -> None:
-    if file := st.session_state["upload"]:
+def _upload(key: str) -> None:
+    if file := st.session_state[key]:
+        st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
         workspace().open_upload(file.name, file.getvalue())
 
 

@@ -36,7 +36,7 @@ def term_table_button() -> None:
 
 
 def _show(shown: bool) -> None:
-    st.session_state["term table open"] = shown
+    st.session_state.update({"term table open": shown, "refusal": None})
 
 
 @st.dialog("The prior, term by term", width="medium", on_dismiss=lambda: _show(False))
@@ -54,9 +54,7 @@ def _term_table(prior: Prior, design: Design) -> None:
     units = ""
     if isinstance(prior, NormalMixture | SpikeSlab):
         frame[_CHANGE] = _changes_in_x(prior, design)
-        units = f" Widths are in {UNIT_WORDS[prior.units].removesuffix(' units')} units.".replace(
-            "errors units", "errors"
-        )
+        units = f" Units: {UNIT_WORDS[prior.units]}."
     st.caption(f"Type a value to give a term its own. An empty cell follows the sidebar.{units}")
     formats = {name: st.column_config.NumberColumn(format="%.4g", width=72) for name in frame}
     height = min(36 + 28 * len(frame), 460)

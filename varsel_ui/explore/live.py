@@ -45,15 +45,18 @@ def live_view(fitting: Fitting, job: Job[Posterior]) -> None:
         doubt = posterior.agreement.message if posterior else None
         upload = workspace().data.upload
         warnings = [*(upload.reading.warnings if upload else ()), *(posterior or fitting.problem).warnings]
-        show_warnings([text for text in warnings if text != doubt])
+        warnings = [text for text in warnings if text != doubt]
+        show_warnings(warnings)
+    # The charts give up the room that a few lines of warnings take, and so stay on the first screen.
+    taken = min(32 + 22 * sum(1 + len(text) // 160 for text in warnings), 100) if warnings else 0
     left, right = st.columns(2, gap="medium")
     with left, st.container(gap=None):
-        _inclusion(fitting, posterior, previous)
+        _inclusion(fitting, posterior, previous, _TALL - taken)
     with right:
         with st.container(gap=None):
-            _frequencies(fitting, posterior, previous)
+            _frequencies(fitting, posterior, previous, _SHORT - taken // 2)
         with st.container(gap=None):
-            _prior(fitting, posterior)
+            _prior(fitting, posterior, _SHORT - taken // 2)
 
 
 def _heading(title: str, explained: str, control: Callable[[], object] = lambda: None) -> None:
@@ -66,48 +69,41 @@ def _picture(name: str) -> None:
     st.session_state["pictured term"] = name
 
 
-def _inclusion(fitting: Fitting, posterior: Posterior | None, previous: Posterior | None) -> None:
+def _inclusion(fitting: Fitting, posterior: Posterior | None, previous: Posterior | None, height: int) -> None:
     problem, truth = fitting.problem, workspace().data.truth
     names = problem.design.names
     explained = "Each term's posterior inclusion probability. Click a bar to see that term's prior."
-    _heading("Which terms matter?", explained, lambda: st.toggle("Sort", key="sort", persist_state="session"))
+    cut = len(names) > _TWO_PANELS
+    title = f"The {_LEADING} likeliest of {len(names):,} terms" if cut else "Which terms matter?"
+    _heading(title, explained, lambda: st.toggle("Sort", key="sort", persist_state="session"))
     standing = posterior or (previous if previous and previous.problem.design is problem.design else None)
     chance = standing.estimate.inclusion if standing else problem.space.implied.inclusion
-    terms = leading_terms(chance, len(names) if len(names) <= _TWO_PANELS else _LEADING, st.session_state["sort"])
+    terms = leading_terms(chance, _LEADING if cut else len(names), st.session_state["sort"])
     panels = np.array_split(terms, 1 if len(terms) <= _ONE_PANEL else 2)
 
     def clicked(point: dict[str, Any]) -> None:
         if point.get("customdata") in range(len(names)):
             _picture(names[int(point["customdata"])])
 
+    marks = {"exact": fitting.exact, "previous": previous}
     for number, (column, shown) in enumerate(zip(st.columns(len(panels), gap=None), panels, strict=True)):
-        marks = {"exact": fitting.exact, "previous": previous}
-        chart = inclusion_chart(
-            problem, posterior, shown, **marks, truth=truth, label_length=30 if len(panels) == 1 else 16
-        )
-        if len(panels) > 1:
-            chart["layout"] |= {"showlegend": number == 0, "margin": chart["layout"]["margin"] | {"t": 44}}
-            chart["layout"]["xaxis"] |= {
-                "tickvals": [0, 0.5, 1],
-                "range": [-0.015, 1.3],
-                "title": {"text": "Probability", "font": {"size": 12}},
-            }
+        chart = inclusion_chart(problem, posterior, shown, **marks, truth=truth, narrow=len(panels) > 1)
         with column:
-            plot(chart, f"inclusion{number or ''}", _TALL, clicked, "Each term's probability of being in the model")
-    notes = [f"The {len(terms)} likeliest of {len(names):,} terms."] if len(terms) < len(names) else []
+            plot(chart, f"inclusion{number or ''}", height, clicked, "Each term's probability of being in the model")
+    notes = ["Tick: the prior.", "Outline: before." if previous else ""] if len(panels) > 1 else []
     notes += ["Whiskers: two Monte Carlo errors."] if posterior and posterior.estimate.mcse.any() else []
     notes += ["★ has a real effect."] if truth else []
     st.caption(" ".join(notes))
 
 
-def _frequencies(fitting: Fitting, posterior: Posterior | None, previous: Posterior | None) -> None:
+def _frequencies(fitting: Fitting, posterior: Posterior | None, previous: Posterior | None, height: int) -> None:
     _heading("Which models?", "A steep J means that a few models stand out. Point at a bar to see its terms.")
     chart = frequency_chart(posterior, exact=fitting.exact, previous=previous) if posterior else message_chart("")
-    plot(chart, "frequencies", _SHORT, alt="The models' probabilities, in rank order")
+    plot(chart, "frequencies", height, alt="The models' probabilities, in rank order")
     st.caption(markdown_text(wording.visits(posterior, RANKS_SHOWN)) if posterior else "No models yet.")
 
 
-def _prior(fitting: Fitting, posterior: Posterior | None) -> None:
+def _prior(fitting: Fitting, posterior: Posterior | None, height: int) -> None:
     problem, term = fitting.problem, chosen_term(fitting)
     names = problem.design.names
     # A long list is sent with every frame, so until the run ends it holds only the term on show.
@@ -124,13 +120,13 @@ def _prior(fitting: Fitting, posterior: Posterior | None) -> None:
     )
     wide, narrow = st.columns([3, 2], gap="xsmall")
     with wide:
-        plot(prior_chart(problem, term), "prior", _SHORT, alt="The prior density of the chosen term's coefficient")
+        plot(prior_chart(problem, term), "prior", height, alt="The prior density of the chosen term's coefficient")
     with narrow:
         shape = term_shape(problem, term)
         if shape and shape.spike:
             plot(
-                xi_chart(shape.slab / shape.spike), "beside-prior", _SHORT, alt="Where spike and slab cross, against c"
+                xi_chart(shape.slab / shape.spike), "beside-prior", height, alt="Where spike and slab cross, against c"
             )
         else:
-            plot(size_chart(problem, posterior), "beside-prior", _SHORT, alt="Prior and posterior model size")
+            plot(size_chart(problem, posterior), "beside-prior", height, alt="Prior and posterior model size")
     st.caption(markdown_text(wording.prior_reading(problem, term)))

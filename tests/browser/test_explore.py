@@ -1,0 +1,91 @@
+import numpy as np
+import pandas as pd
+
+THREE_CHARTS = {"inclusion": "Posterior", "frequencies": "Share of draws", "prior": "Spike: out"}
+BARS = ".st-key-inclusion .js-plotly-plot"
+
+
+def csv_with_markup(address):
+    """If the first name were read as Markdown, the browser would ask the test's own server for a picture."""
+    rng = np.random.default_rng(1)
+    names = [f"![a]({address}/p.png)", "<i>b</i> :smile:", "c", "d"]
+    table = pd.DataFrame(rng.normal(size=(40, 4)), columns=names)
+    return table.assign(y=table @ [1, 1, 0.3, 0] + rng.normal(size=40)).to_csv(index=False).encode()
+
+
+def test_it_opens_running_with_three_charts_on_the_first_screen(dashboard):
+    dashboard.open().wait_until_finished()
+    traces = dashboard.wait_for_chart("inclusion", "Exact")
+    assert len(traces["Posterior"]["x"]) == 15
+    np.testing.assert_allclose(traces["Posterior"]["x"], traces["Exact"]["x"], atol=0.06)
+    for key in THREE_CHARTS:
+        box = dashboard.widget(key).bounding_box()
+        assert box["y"] + box["height"] <= 900
+
+    bar = dashboard.page.locator(f"{BARS} .barlayer .point").nth(2).bounding_box()
+    dashboard.page.mouse.click(bar["x"] + 20, bar["y"] + bar["height"] / 2, delay=50)
+    dashboard.wait_for_text("Coefficient of education")
+
+
+def test_upload_a_file_and_move_a_slider(dashboard):
+    page = dashboard.open().page
+    dashboard.upload("mine.csv", csv_with_markup(dashboard.address))
+    dashboard.wait_for_text("4 candidate terms")
+    dashboard.wait_until_finished()
+    page.wait_for_function(f"document.querySelector('{BARS}')._fullData.at(-1).x.length === 4")
+    before = {key: dashboard.wait_for_chart(key, name)[name] for key, name in THREE_CHARTS.items()}
+
+    dashboard.drag_slider("prior.tau", 0.8)
+    after = {key: dashboard.wait_for_chart(key, name, unlike=before[key]) for key, name in THREE_CHARTS.items()}
+    assert after["inclusion"]["Before"]["x"] == before["inclusion"]["x"]
+    assert "<i>b</i> :smile:" in dashboard.widget("headline").inner_text().replace("\u2060", "")
+    assert "<i>b</i> :smile:" in page.locator(f"{BARS} .ytick").all_text_contents()
+    assert not [url for url in dashboard.requests if url.endswith("p.png")]
+    assert sum("plotly.min.js" in url for url in dashboard.requests) == 1
+
+
+def test_slow_motion_streams_into_the_same_chart_and_keeps_zoom_and_hover(visit):
+    dashboard = visit(color_scheme="dark").open()
+    page, chart = dashboard.page, dashboard.page.locator(BARS)
+    dashboard.wait_until_finished()
+    assert chart.evaluate("chart => chart._fullLayout.paper_bgcolor") == "rgb(17, 22, 29)"
+    area = chart.locator(".nsewdrag").bounding_box()
+    page.mouse.move(area["x"] + 30, area["y"] + 30)
+    page.mouse.down()
+    page.mouse.move(area["x"] + 250, area["y"] + 300, steps=4)
+    page.mouse.up()
+    page.wait_for_function(f"document.querySelector('{BARS}')._fullLayout.xaxis.range[1] < 1")
+    zoom = chart.evaluate("chart => chart._fullLayout.xaxis.range")
+
+    page.get_by_text("Slow motion").click()
+    dashboard.wait_for_text("Provisional")
+    page.mouse.move(area["x"] + 60, area["y"] + 130, steps=2)
+    frame = dashboard.wait_for_chart("inclusion", "Posterior")
+    for _ in range(3):
+        frame = dashboard.wait_for_chart("inclusion", "Posterior", unlike=frame["Posterior"])
+    chart.locator(".hovertext").wait_for()
+    assert chart.evaluate("chart => chart._fullLayout.xaxis.range") == zoom
+
+    page.get_by_role("button", name="Pause").click()
+    dashboard.wait_for_text("Paused")
+    paused = dashboard.traces("inclusion")["Posterior"]
+    page.get_by_role("button", name="Resume").click()
+    dashboard.wait_for_chart("inclusion", "Posterior", unlike=paused)
+
+
+def test_a_cell_of_the_term_table_sets_that_terms_prior(dashboard):
+    page = dashboard.open().page
+    dashboard.wait_until_finished()
+    before = dashboard.traces("prior")["Spike: out"]
+    page.get_by_role("button", name="Set term by term").click()
+    table = page.get_by_role("dialog").get_by_test_id("data-grid-canvas")
+    table.locator("td").first.wait_for(state="attached")
+    table.locator("..").hover(force=True)
+    box = table.bounding_box()
+    page.mouse.dblclick(box["x"] + 0.3 * box["width"], box["y"] + 45, delay=50)
+    page.locator("#portal input").fill("0.7")
+    page.keyboard.press("Enter", delay=100)
+    table.locator("td", has_text="0.7").first.wait_for(state="attached")
+    page.get_by_role("button", name="Close").click()
+    dashboard.wait_for_text("Except for 1 term")
+    dashboard.wait_for_chart("prior", "Spike: out", unlike=before)

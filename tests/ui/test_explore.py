@@ -1,0 +1,159 @@
+import numpy as np
+import pytest
+
+from varsel_engine.analysis import Analysis
+from varsel_engine.priors import PRIORS
+from varsel_ui.controls import per_term
+from varsel_ui.data import sample_data
+
+SECTIONS = ("Response and predictors", "More about the prior", "Model size and rules", "Draws, chains and seed")
+UNUSUAL = {
+    "formula": "happiness  ~ log(money) + love*work",
+    "prior": {
+        "tau": {"work:love": 0.0123456789, "*": 0.137},
+        "c": 37.5,
+        "units": "standardized",
+        "correlation": (0.123456789 + (1 - 0.123456789) * np.eye(4)).tolist(),
+    },
+    "noise": {"nu": 3.3, "lambda": [2.5, 1.25]},
+    "intercept_sd": 41.5,
+    "model_prior": {"p": {"love": 0.77}, "conditional": True},
+    "always": ["work"],
+    "controls": ["sex"],
+    "requires": {"love": ["log(money)"]},
+    "method": "ssvs",
+    "draws": 321,
+    "seed": 2**62 + 1,
+    "sweep": {"prior.c": [5, 10]},
+    "sample": "happiness",
+}
+
+
+@pytest.fixture
+def page(visit):
+    page = visit()
+    page.unfolded = SECTIONS
+    return page.run()
+
+
+def sliders(page):
+    return {slider.key: slider.value for slider in page.app.select_slider}
+
+
+def test_controls_show_what_was_set_elsewhere_and_alter_nothing_else(page):
+    analysis = Analysis.from_dict(UNUSUAL)
+    page.space.open(analysis)
+    assert page.run().run().text("error") == ""
+    assert page.space.analysis == analysis
+    assert sliders(page) == {"prior.tau": 0.137, "prior.c": 37.5, "model_prior.p": 0.5, "noise.nu": 3.3}
+    assert page.app.text_area(key="formula").value == UNUSUAL["formula"]
+    assert page.app.selectbox(key="data set").value == "happiness"
+    page.set("select_slider", "prior.tau", 0.2)
+    assert page.space.analysis == analysis.with_settings({"prior.tau": {"work:love": 0.0123456789, "*": 0.2}})
+
+
+def test_each_prior_shows_only_its_own_controls_and_methods(page):
+    own = {"normal_mixture": {"prior.tau", "prior.c"}, "spike_slab": {"prior.sd"}, "g_prior": {"prior.g"}}
+    own |= {"hyper_g": {"prior.a"}, "hyper_g_n": {"prior.a"}}
+    page.set("select_slider", "prior.c", 20.0)
+    for kind in [*list(PRIORS)[1:], "normal_mixture"]:
+        page.set("selectbox", "prior.kind", kind)
+        assert not page.app.error
+        assert {key for key in sliders(page) if key.startswith("prior.")} == own.get(kind, set())
+        offered = " ".join(page.app.selectbox(key="method").options)
+        assert ("SSVS" in offered, "Geweke" in offered) == (kind == "normal_mixture", kind == "spike_slab")
+    assert page.space.analysis.prior.c == 20
+
+
+def test_an_impossible_pairing_is_refused_with_the_reason_and_a_way_out(page):
+    page.space.change({"prior": "g_prior"})
+    assert "built for 'normal_mixture'" in page.run().text("error")
+    assert page.space.analysis.method == "ssvs"
+    assert not page.click("Choose the method for me").app.error
+
+
+def test_bad_input_is_explained_and_the_settings_survive(page):
+    page.set("select_slider", "prior.c", 20.0)
+    before = page.space.analysis
+    assert "chains must be a whole number" in page.set("text_input", "chains", "many").text("error")
+    assert page.app.text_input(key="chains").value == "4"
+    assert "nonesuch" in page.set("text_area", "formula", "heat ~ nonesuch").text("error")
+    assert sliders(page)["prior.c"] == 20
+    assert not page.click("Undo the last change").app.error
+    assert page.space.analysis == before
+
+
+def test_settings_of_a_removed_predictor_go_only_when_asked(page):
+    first, *rest = page.space.design().names
+    page.set("multiselect", "always", [first, rest[0]]).set("multiselect", "predictors", rest)
+    assert first in page.text("error")
+    page.click("Drop the settings of terms that are gone")
+    assert (page.space.analysis.always, page.space.design().names) == ((rest[0],), rest)
+
+
+def test_model_priors(page):
+    def implied():
+        return page.space.problem().space.implied
+
+    page.set("toggle", "as size", True).set("select_slider", "model_prior.expected_size", 1.0)
+    assert implied().inclusion == pytest.approx(0.25)
+    page.set("selectbox", "model_prior.kind", "beta_binomial")
+    assert implied().sizes == pytest.approx(0.2)
+    page.set("selectbox", "model_prior.kind", "size_weights").set("select_slider", "size cap", 1.0)
+    assert implied().sizes == pytest.approx([0.5, 0.5, 0, 0, 0])
+    first, second = page.space.design().names[:2]
+    page.set("selectbox", "dependent", second).set("multiselect", "required", [first])
+    assert implied().inclusion[1] == 0
+
+
+@pytest.mark.parametrize(
+    ("kind", "setting", "button", "width"),
+    [("normal_mixture", "tau", "Fill τ = ΔY/(3ΔX)", 6 / (3 * 20)), ("spike_slab", "sd", "Fill sd = ΔY/ΔX", 6 / 20)],
+)
+def test_widths_are_filled_from_the_changes_that_matter(page, kind, setting, button, width):
+    page.set("selectbox", "prior.kind", kind).click("Set term by term…")
+    page.set("number_input", "change in y", 6.0).click(button)
+    prior = page.space.analysis.prior
+    assert prior.units == "raw"
+    assert getattr(prior, setting)["tricalcium_aluminate"] == pytest.approx(width)
+
+
+def test_a_slider_scales_widths_that_are_all_set_by_term():
+    assert per_term.slider_value({"a": 1, "b": 4}) == 2
+    assert per_term.slid({"a": 1, "b": 4}, 4) == pytest.approx({"a": 2, "b": 8})
+    assert per_term.slid({"a": 0.9}, 0.2, rest=0.5) == {"a": 0.9, "*": 0.2}
+
+
+def test_display_options_cause_no_refit(visit):
+    page = visit().finish()
+    posterior = page.space.fitting().posterior
+    page.set("toggle", "sort", True).set("selectbox", "term", "dicalcium_silicate")
+    for tab, expected in (("Do the chains agree?", "least precise"), ("What the prior implies", "expects **2.0**")):
+        page.app.session_state["details"] = tab
+        assert expected in page.finish().text("caption") + page.text("markdown")
+    assert page.space.fitting().posterior is posterior
+
+
+def test_an_ambiguous_file_is_a_question(page):
+    rows = "".join(f"{1 + row % 7},{100 + 37 * row % 900};{row * row % 11}\n" for row in range(20))
+    page.app.file_uploader[0].set_value(("odd.csv", f"x;y\n{rows}".replace(";", "\t").encode(), "text/csv"))
+    question = page.run().space.question
+    assert page.space.data.sample == "hald"
+    label, options = next(iter(question.error.choices.items()))
+    next(button for button in page.app.button if button.label.replace("\\", "").replace("\u2060", "") == label).click()
+    assert (page.run().space.data.title, page.space.analysis.reading) == ("odd.csv", options)
+
+
+def test_a_yes_or_no_response_is_recognised_and_has_no_noise_controls(page):
+    assert "noise.nu" in sliders(page)
+    page.space.open(Analysis("diabetes ~ glucose + bmi", draws=100), sample_data("pima"))
+    page.run()
+    assert page.app.selectbox(key="family").options[0] == "Guessed: Yes or no (logistic)"
+    assert "noise.nu" not in sliders(page)
+
+
+def test_visitors_share_nothing(visit):
+    first, second = visit().run(), visit().run()
+    first.set("select_slider", "prior.c", 5.0)
+    assert sliders(second.run())["prior.c"] == 100
+    assert first.app.session_state["jobs"] is not second.app.session_state["jobs"]
