@@ -1,32 +1,87 @@
 """Coefficients as people read them: in the data's units, with categories as differences between named levels."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
+from varsel_engine.arrays import Flags, Floats
 from varsel_engine.design import Design
+from varsel_engine.design.reduced import by_column
 from varsel_engine.methods.estimate import Moments, Sample
 
-
-def readout(design: Design) -> tuple[list[str], sparse.csr_array]:
-    """The reported coefficients' names, and the linear map to them from (intercept, controls, β)."""
-    terms = (*design.controls, *design.terms)
-    labels = [label for term in terms for label in term.labels]
-    # The intercept is read at each category's first level, from which the differences are taken.
-    intercept = np.concatenate([[1.0], *(term.baseline for term in terms)])
-    slopes = sparse.block_diag([np.zeros((0, 1)), *(term.readout for term in terms)])
-    name = "(Intercept)" if "Intercept" in labels else "Intercept"
-    return [name, *labels], sparse.csr_array(sparse.vstack([intercept[None], slopes]))
+INTERVAL = (0.025, 0.975)
+FEWEST_DRAWS = 40
+"""With fewer, a 95% interval would have no draw beyond either end."""
+LEAST_EXACT_CONDITION = 1e-7
+"""The exact sums leave out a little probability, which would show on dividing by less than this."""
 
 
-def coefficient_table(design: Design, sample: Sample, moments: Moments | None) -> pd.DataFrame:
-    labels, to_reported = readout(design)
-    draws = to_reported @ np.hstack([sample.parameters.base, sample.parameters.beta]).T
-    lower, upper = np.quantile(draws, [0.025, 0.975], axis=1)
-    if moments is None:
-        mean, sd = draws.mean(axis=1), draws.std(axis=1)
-    else:
-        mean = to_reported @ moments.mean
-        sd = np.sqrt(np.maximum(np.diag(to_reported @ (to_reported @ moments.covariance).T), 0))
-    columns = {"mean": mean, "sd": sd, "lower": lower, "upper": upper}
+class Draws(NamedTuple):
+    """The reported coefficients: the intercept, the controls, and then the candidates."""
+
+    labels: list[str]
+    values: Floats
+    """Draws by coefficients."""
+    included: Flags
+    """Draws by the candidates' coefficients, which are the last ones."""
+
+    @property
+    def first_candidate(self) -> int:
+        return len(self.labels) - self.included.shape[1]
+
+
+def reported(design: Design, values: Floats) -> Floats:
+    """From (intercept, controls, β) along the last axis to the coefficients that are reported."""
+    result, start = values.copy(), 1
+    for term in (*design.controls, *design.terms):
+        if term.categorical:
+            own = values[..., start : start + term.width]
+            result[..., start : start + term.width] = own @ term.readout.T
+            # The intercept is read at each category's first level, from which the differences are taken.
+            result[..., 0] += own @ term.baseline
+        start += term.width
+    return result
+
+
+def draws_of(design: Design, sample: Sample) -> Draws:
+    labels = [label for term in (*design.controls, *design.terms) for label in term.labels]
+    values = reported(design, np.hstack([sample.parameters.base, sample.parameters.beta]))
+    intercept = "(Intercept)" if "Intercept" in labels else "Intercept"
+    return Draws([intercept, *labels], values, by_column(design, sample.gamma))
+
+
+def averaged(design: Design, draws: Draws, moments: Moments | None) -> pd.DataFrame:
+    mean, variance = _exact(design, moments) if moments else (draws.values.mean(axis=0), draws.values.var(axis=0))
+    return _table(design, draws.labels, mean, variance, *np.quantile(draws.values, INTERVAL, axis=0))
+
+
+def if_included(design: Design, draws: Draws, moments: Moments | None) -> pd.DataFrame:
+    """Pass `moments` only where an excluded coefficient is exactly 0."""
+    first = draws.first_candidate
+    mean, variance, lower, upper = np.full((4, draws.included.shape[1]), np.nan)
+    for column in np.flatnonzero(draws.included.sum(axis=0) >= FEWEST_DRAWS):
+        values = draws.values[draws.included[:, column], first + column]
+        mean[column], variance[column] = values.mean(), values.var()
+        lower[column], upper[column] = np.quantile(values, INTERVAL)
+    if moments:
+        chance = np.minimum(by_column(design, np.diag(moments.joint_inclusion)), 1)
+        chance[chance < LEAST_EXACT_CONDITION] = np.nan
+        overall_mean, overall_variance = (values[first:] for values in _exact(design, moments))
+        mean = overall_mean / chance
+        variance = overall_variance / chance - (1 - chance) * mean**2
+    return _table(design, draws.labels[first:], mean, variance, lower, upper)
+
+
+def _exact(design: Design, moments: Moments) -> tuple[Floats, Floats]:
+    return reported(design, moments.mean), np.diag(reported(design, reported(design, moments.covariance).T))
+
+
+def _table(
+    design: Design, labels: list[str], mean: Floats, variance: Floats, lower: Floats, upper: Floats
+) -> pd.DataFrame:
+    columns = {"mean": mean, "sd": np.sqrt(np.maximum(variance, 0)), "lower": lower, "upper": upper}
+    if design.family != "gaussian":
+        with np.errstate(over="ignore"):
+            columns |= {"ratio": np.exp(mean), "ratio_lower": np.exp(lower), "ratio_upper": np.exp(upper)}
     return pd.DataFrame(columns, index=pd.Index(labels, name="coefficient"))

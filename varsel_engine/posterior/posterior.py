@@ -1,6 +1,6 @@
 """The result of an analysis, as labelled tables."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,13 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from varsel_engine import settings
 from varsel_engine.analysis import Analysis
+from varsel_engine.arrays import Ints
+from varsel_engine.errors import VarselError
 from varsel_engine.methods.estimate import Estimate, ModelList, Moments, Sample
+from varsel_engine.models.per_term import positions
+from varsel_engine.posterior import joint
 from varsel_engine.posterior.agreement import Agreement, agreement
-from varsel_engine.posterior.coefficients import coefficient_table
+from varsel_engine.posterior.bayes_factors import bayes_factor_table
+from varsel_engine.posterior.coefficients import Draws, averaged, draws_of, if_included
+from varsel_engine.posterior.diagnostics import diagnostic_table, full_verdict
+from varsel_engine.posterior.export import arviz_arguments, json_result
+from varsel_engine.posterior.prediction import observed, prediction_table
+from varsel_engine.posterior.r_squared import r_squared
 from varsel_engine.problem import Problem
 
-_MODELS_IN_JSON = 100
+_MOST_JOINT_TERMS = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,10 +85,80 @@ class Posterior:
         columns = {"probability": self.estimate.sizes, "prior": self.problem.space.implied.sizes}
         return pd.DataFrame(columns).rename_axis("size")
 
+    def top_models(self, count: int = 10) -> pd.DataFrame:
+        """`models` with each one's `r_squared`. A last row, "all others", brings the probabilities to 1."""
+        table = self.models.head(settings.whole_number("count", count, 1, 10**9)).copy()
+        table["r_squared"] = [r_squared(self.problem.design, gamma) for gamma in self.model_list.gamma[:count]]
+        if self.model_list.visited <= len(table):
+            return table
+        rest = pd.DataFrame({"probability": max(1 - table["probability"].sum(), 0.0)}, index=["all others"])
+        return pd.concat([table, rest]).astype({"size": "Int64"}).rename_axis("rank")
+
+    @property
+    def median_model(self) -> tuple[str, ...]:
+        """The terms whose probability is at least a half."""
+        return tuple(self.inclusion.index[self.estimate.inclusion >= 0.5])
+
+    @cached_property
+    def bayes_factors(self) -> pd.DataFrame:
+        """By term: the `bayes_factor` for inclusion, a `bound` ("<" or ">") if it is only that, and the `evidence`."""
+        return bayes_factor_table(self.inclusion)
+
+    def joint_inclusion(self, terms: Sequence[str] | None = None) -> pd.DataFrame:
+        """The probability that both of two terms are in. By default for all terms, or the 200 likeliest."""
+        likeliest = np.sort(np.argsort(-self.estimate.inclusion, kind="stable")[:_MOST_JOINT_TERMS])
+        chosen = likeliest if terms is None else self._positions(terms)
+        names = self.inclusion.index[chosen]
+        return pd.DataFrame(joint.both_in(self._weighted, chosen, chosen), index=names, columns=names.rename(None))
+
+    def conditional_inclusion(self, term: str) -> pd.DataFrame:
+        """By term: its probability `if_in` and `if_out`, as the given term is. NaN where that is too rare to say."""
+        return pd.DataFrame(joint.conditional(self._weighted, self._positions([term])[0]), index=self.inclusion.index)
+
+    @cached_property
+    def stand_ins(self) -> pd.DataFrame:
+        """Groups of `terms` that replace one another: the `probability` that at least one is in, `mcse` and `prior`."""
+        return joint.stand_in_table(self.problem, self._weighted, self.estimate.inclusion, self.estimate.mcse)
+
     @cached_property
     def coefficients(self) -> pd.DataFrame:
-        """Model-averaged, in the data's own units: `mean`, `sd`, and a 95% interval from `lower` to `upper`."""
-        return coefficient_table(self.problem.design, self.sample, self.moments)
+        """Model-averaged, in the data's own units: `mean`, `sd`, and a 95% interval from `lower` to `upper`.
+
+        Outside the Gaussian family, `ratio`, `ratio_lower` and `ratio_upper` are the exponentials of those.
+        """
+        return averaged(self.problem.design, self.coefficient_draws, self.moments)
+
+    @cached_property
+    def coefficients_if_included(self) -> pd.DataFrame:
+        """As `coefficients`, over the models that hold the term. NaN where those are too rare to say."""
+        moments = None if self.problem.prior.kind == "normal_mixture" else self.moments
+        return if_included(self.problem.design, self.coefficient_draws, moments)
+
+    def predict(self, table: pd.DataFrame | None = None, level: float = 0.95) -> pd.DataFrame:
+        """By row: the expected response `mean`, between `mean_lower` and `mean_upper`; a new one, `lower` to `upper`.
+
+        A row with a missing cell gets NaN. Without a table: the fitted rows, with `observed` and `residual`.
+        """
+        design = self.problem.design
+        if not 0 < settings.number("level", level) < 1:
+            raise settings.refuse("level", level, "between 0 and 1, such as 0.95")
+        rows = design.rows if table is None else design.encode(table)
+        found = prediction_table(design, self.sample, self.moments, rows, level, self.analysis.seed)
+        if table is None:
+            return found.assign(observed=observed(design), residual=observed(design) - found["mean"].to_numpy())
+        if found.empty:
+            raise VarselError("No new row has every cell that the model uses. Fill in the gaps, or add some rows.")
+        return found.set_axis(rows.positions).reindex(range(len(table))).set_axis(table.index)
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """`r_hat`, `ess` and `switches`, of indicators and coefficients (100 of each at most). Empty for `exact`."""
+        return diagnostic_table(self.problem.design, self.estimate, self.sample, self.coefficient_draws)
+
+    @cached_property
+    def verdict(self) -> Agreement:
+        """Whether to trust the run: `agreement`, which judges the probabilities, joined with `diagnostics`."""
+        return full_verdict(self.agreement, self.diagnostics) if self.estimate.chains else self.agreement
 
     @cached_property
     def agreement(self) -> Agreement:
@@ -106,28 +186,24 @@ class Posterior:
     def moments(self) -> Moments | None:
         return self.estimate.moments() if self.estimate.moments else None
 
+    @cached_property
+    def coefficient_draws(self) -> Draws:
+        return draws_of(self.problem.design, self.sample)
+
+    @cached_property
+    def _weighted(self) -> joint.Weighted:
+        return joint.weighted_models(self.model_list, self.sample, self.moments and self.moments.joint_inclusion)
+
+    def _positions(self, terms: Sequence[str]) -> Ints:
+        return np.array(positions(self.problem.design, "terms", settings.names("terms", terms)), dtype=np.int64)
+
+    def arviz_draws(self) -> dict[str, Any]:
+        """The draws, for `arviz.from_dict(**posterior.arviz_draws())`. docs/results.md has the form for ArviZ 1."""
+        return arviz_arguments(self)
+
     def to_dict(self) -> dict[str, Any]:
         """The result as `varsel run --json` prints it."""
-        models, event = self.models.head(_MODELS_IN_JSON), self.problem.design.event
-        return {
-            "method": self.method,
-            "rows": self.rows,
-            "family": self.problem.design.family,
-            **({} if event is None else {"event": event}),
-            "inclusion": self.inclusion["probability"].to_dict(),
-            "mcse": self.inclusion["mcse"].to_dict(),
-            "prior_inclusion": self.inclusion["prior"].to_dict(),
-            "models": [
-                {"terms": list(terms), "probability": probability}
-                for terms, probability in zip(models["terms"], models["probability"], strict=True)
-            ],
-            "coefficients": {
-                name: {key: value if math.isfinite(value) else None for key, value in row.items()}
-                for name, row in self.coefficients[["mean", "sd"]].to_dict("index").items()
-            },
-            "warnings": self.warnings,
-            "seconds": self.seconds,
-        }
+        return json_result(self)
 
     def __repr__(self) -> str:
         heading = f"Posterior by {self.method} on {self.rows:,} rows" + (
