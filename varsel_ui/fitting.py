@@ -13,7 +13,7 @@ from varsel_ui.job import Work
 _SNAPSHOT_SECONDS = 0.08
 _QUICK_EXACT_SECONDS = 1.5
 # Slow motion adds a twentieth to the draws at each frame: one at a time at first, and done in under half a minute.
-_SLOW_GROWTH, _SLOW_FRAME_SECONDS, _SLOW_WARM_UP_STEP = 20, 0.15, 10
+_SLOW_GROWTH, _SLOW_FRAME_SECONDS = 20, 0.15
 
 
 class Fitting:
@@ -64,7 +64,7 @@ class Fitting:
             run = self._run = self._run or Run(self.problem)
             if self._longer and self._longer != run.planned_draws:
                 run.lengthen(self._longer)
-            slowly = self.posterior.draws // _SLOW_GROWTH + 1 if self.posterior else _SLOW_WARM_UP_STEP
+            slowly = self.posterior.draws // _SLOW_GROWTH + 1 if self.posterior else 1
             run.advance(slowly if self.slow else None)
             final = self.posterior and self.posterior.done and self.posterior.analysis == run.problem.analysis
             if not final and (snapshot or run.done) and (posterior := run.snapshot()):

@@ -55,7 +55,7 @@ def movement(posterior: Posterior, previous: Posterior) -> str:
     term, cause = (now - before).abs().idxmax(), _change(previous.analysis, posterior.analysis)
     noise = np.hypot(posterior.inclusion["mcse"][term], previous.inclusion["mcse"][term])
     if abs(now[term] - before[term]) < max(0.01, 3 * noise):
-        return f"{cause} moved no term by {'more than Monte Carlo error allows' if 3 * noise > 0.01 else '0.01'}."
+        return f"{cause} moved no term by more than {'Monte Carlo error explains' if 3 * noise > 0.01 else '0.01'}."
     return f"{cause} moved {abridged(term, 28)} most, from {before[term]:.2f} to {now[term]:.2f}."
 
 

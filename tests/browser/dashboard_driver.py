@@ -18,8 +18,8 @@ _TRACES = """key => {
     const traces = document.querySelector(`.st-key-${key} .js-plotly-plot`)?._fullData ?? [];
     return Object.fromEntries(traces.map(trace => [trace.name, {x: plain(trace.x), y: plain(trace.y)}]));
 }"""
-# Long enough for a first run to compile on a busy machine.
-PATIENCE_MS = 120_000
+# In seconds; long enough for a first run to compile on a busy machine.
+PATIENCE_MS = 1000 * int(os.environ.get("VARSEL_BROWSER_PATIENCE", "120"))
 
 
 def find_browser():
@@ -78,7 +78,8 @@ class Dashboard:
         self.page.locator(".st-key-navigation").get_by_role("link", name=title).click()
 
     def widget(self, key):
-        return self.page.locator(f".st-key-{_css(key)}")
+        """A bound widget's key may be followed by a version."""
+        return self.page.locator(f'.st-key-{_css(key)}, [class*="st-key-{_css(key)}--"]')
 
     def wait_for_text(self, text):
         """Fails at once, rather than after a long wait, if the page crashes."""

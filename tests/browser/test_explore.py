@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 THREE_CHARTS = {"inclusion": "Posterior", "frequencies": "Share of draws", "prior": "Spike: out"}
 BARS = ".st-key-inclusion .js-plotly-plot"
@@ -37,6 +38,7 @@ def test_upload_a_file_and_move_a_slider(dashboard):
 
     dashboard.drag_slider("prior.tau", 0.8)
     after = {key: dashboard.wait_for_chart(key, name, unlike=before[key]) for key, name in THREE_CHARTS.items()}
+    assert after["inclusion"]["Prior"]["x"] == pytest.approx([0.5] * 4)
     assert after["inclusion"]["Before"]["x"] == before["inclusion"]["x"]
     assert "<i>b</i> :smile:" in dashboard.widget("headline").inner_text().replace("\u2060", "")
     assert "<i>b</i> :smile:" in page.locator(f"{BARS} .ytick").all_text_contents()
@@ -80,7 +82,7 @@ def test_a_cell_of_the_term_table_sets_that_terms_prior(dashboard):
     page.get_by_role("button", name="Set term by term").click()
     table = page.get_by_role("dialog").get_by_test_id("data-grid-canvas")
     table.locator("td").first.wait_for(state="attached")
-    table.locator("..").hover(force=True)
+    page.get_by_role("dialog").get_by_test_id("stDataFrame").hover()
     box = table.bounding_box()
     page.mouse.dblclick(box["x"] + 0.3 * box["width"], box["y"] + 45, delay=50)
     page.locator("#portal input").fill("0.7")

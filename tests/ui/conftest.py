@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from varsel_ui.controls.bound import VERSION_MARK
 from varsel_ui.workspace import Workspace
 
 APP = Path(__file__).parents[2] / "app.py"
@@ -36,8 +37,12 @@ class Visit:
         assert running.error is None
         return self.run()
 
+    def widgets(self, kind):
+        """Those of a kind, such as "selectbox", by the key that the page gave."""
+        return {str(widget.key).partition(VERSION_MARK)[0]: widget for widget in getattr(self.app, kind)}
+
     def set(self, kind, key, value):
-        getattr(self.app, kind)(key=key).set_value(value)
+        self.widgets(kind)[key].set_value(value)
         return self.run()
 
     def click(self, label):

@@ -8,7 +8,7 @@ from varsel_ui.data import sample_data
 
 SECTIONS = ("Response and predictors", "More about the prior", "Model size and rules", "Draws, chains and seed")
 UNUSUAL = {
-    "formula": "happiness  ~ log(money) + love*work",
+    "formula": "happiness  ~ sqrt(money) + love*work",
     "prior": {
         "tau": {"work:love": 0.0123456789, "*": 0.137},
         "c": 37.5,
@@ -20,7 +20,7 @@ UNUSUAL = {
     "model_prior": {"p": {"love": 0.77}, "conditional": True},
     "always": ["work"],
     "controls": ["sex"],
-    "requires": {"love": ["log(money)"]},
+    "requires": {"love": ["sqrt(money)"]},
     "method": "ssvs",
     "draws": 321,
     "seed": 2**62 + 1,
@@ -37,7 +37,7 @@ def page(visit):
 
 
 def sliders(page):
-    return {slider.key: slider.value for slider in page.app.select_slider}
+    return {key: slider.value for key, slider in page.widgets("select_slider").items()}
 
 
 def test_controls_show_what_was_set_elsewhere_and_alter_nothing_else(page):
@@ -46,10 +46,25 @@ def test_controls_show_what_was_set_elsewhere_and_alter_nothing_else(page):
     assert page.run().run().text("error") == ""
     assert page.space.analysis == analysis
     assert sliders(page) == {"prior.tau": 0.137, "prior.c": 37.5, "model_prior.p": 0.5, "noise.nu": 3.3}
-    assert page.app.text_area(key="formula").value == UNUSUAL["formula"]
-    assert page.app.selectbox(key="data set").value == "happiness"
+    assert page.widgets("text_area")["formula"].value == UNUSUAL["formula"]
+    assert page.widgets("selectbox")["data set"].value == "happiness"
     page.set("select_slider", "prior.tau", 0.2)
     assert page.space.analysis == analysis.with_settings({"prior.tau": {"work:love": 0.0123456789, "*": 0.2}})
+
+
+def test_a_value_set_elsewhere_replaces_the_widget_so_that_a_late_message_cannot_undo_it(page):
+    first = page.widgets("select_slider")["prior.c"].id
+    assert page.set("select_slider", "prior.c", 20.0).widgets("select_slider")["prior.c"].id == first
+    page.space.change({"prior.c": 5})
+    assert page.run().widgets("select_slider")["prior.c"].id != first
+
+
+def test_a_slab_takes_a_sign_a_bound_and_a_centre(page):
+    page.set("selectbox", "prior.kind", "spike_slab").set("button_group", "sign", "Positive")
+    page.set("text_input", "prior.upper", "2.50").set("text_input", "prior.mean", "1e-1")
+    prior = page.space.analysis.prior
+    assert (prior.lower, prior.mean, prior.upper) == (0, 0.1, 2.5)
+    assert page.set("text_input", "prior.lower", "").space.analysis.prior.lower is None
 
 
 def test_each_prior_shows_only_its_own_controls_and_methods(page):
@@ -60,7 +75,7 @@ def test_each_prior_shows_only_its_own_controls_and_methods(page):
         page.set("selectbox", "prior.kind", kind)
         assert not page.app.error
         assert {key for key in sliders(page) if key.startswith("prior.")} == own.get(kind, set())
-        offered = " ".join(page.app.selectbox(key="method").options)
+        offered = " ".join(page.widgets("selectbox")["method"].options)
         assert ("SSVS" in offered, "Geweke" in offered) == (kind == "normal_mixture", kind == "spike_slab")
     assert page.space.analysis.prior.c == 20
 
@@ -75,8 +90,8 @@ def test_an_impossible_pairing_is_refused_with_the_reason_and_a_way_out(page):
 def test_bad_input_is_explained_and_the_settings_survive(page):
     page.set("select_slider", "prior.c", 20.0)
     before = page.space.analysis
-    assert "chains must be a whole number" in page.set("text_input", "chains", "many").text("error")
-    assert page.app.text_input(key="chains").value == "4"
+    assert "'Chains' must be a whole number" in page.set("text_input", "chains", "many").text("error")
+    assert page.widgets("text_input")["chains"].value == "4"
     assert "nonesuch" in page.set("text_area", "formula", "heat ~ nonesuch").text("error")
     assert sliders(page)["prior.c"] == 20
     assert not page.click("Undo the last change").app.error
@@ -148,7 +163,7 @@ def test_a_yes_or_no_response_is_recognised_and_has_no_noise_controls(page):
     assert "noise.nu" in sliders(page)
     page.space.open(Analysis("diabetes ~ glucose + bmi", draws=100), sample_data("pima"))
     page.run()
-    assert page.app.selectbox(key="family").options[0] == "Guessed: Yes or no (logistic)"
+    assert page.widgets("selectbox")["family"].options[0] == "Guessed: Yes or no (logistic)"
     assert "noise.nu" not in sliders(page)
 
 

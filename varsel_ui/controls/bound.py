@@ -5,6 +5,7 @@ So whatever sets the workspace also sets every control, and a control that nobod
 `VarselError`, the page says why and the widget goes back. Further keywords go to Streamlit's widget.
 """
 
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -12,19 +13,49 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from varsel_ui.session import attempt, workspace
+from varsel_engine.design.expressions import number_text
+from varsel_engine.errors import VarselError, listed
+from varsel_ui.session import attempt, remembered, workspace
 
 Apply = str | Callable[[Any], object]
+VERSION_MARK = "##"
+"""A widget's own key is the given one, perhaps followed by this mark and a number. The test fixtures allow for it."""
 _ROUND_STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
 def bound(widget: Callable[..., Any], label: str, value: Any, apply: Apply, key: str = "", **options: Any) -> None:
     """Any Streamlit input, such as `st.toggle` or `st.number_input`. `key` is needed where `apply` is a function."""
     key = key or str(apply)
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    setter = (lambda new: workspace().change({apply: new})) if isinstance(apply, str) else apply
-    widget(label, key=key, on_change=lambda: attempt(setter, st.session_state[key]), **options)
+    labels = hash(tuple(map(options.get("format_func", str), options.get("options", ()))))
+    records: dict[str, tuple[int, int, Any]] = remembered("widgets", dict)
+    version, *shown = records.get(key, (0, labels, value))
+    # A value set from elsewhere gets a new widget. Were the old one overwritten, a message from the browser that was
+    # already on its way would bring back the old value, and pass for the user's own change.
+    version += shown != [labels, value]
+    records[key] = version, labels, value
+    widget_key = f"{key}{VERSION_MARK}{version}" if version else key
+
+    def changed() -> None:
+        new = st.session_state[widget_key]
+        if records[key][0] == version:
+            records[key] = version, labels, new
+        attempt(_set, apply, new)
+
+    widget(label, key=widget_key, on_change=changed, **_starting_at(widget, value, options), **options)
+
+
+def _set(apply: Apply, new: Any) -> None:
+    if isinstance(apply, str):
+        workspace().change({apply: new})
+    else:
+        apply(new)
+
+
+def _starting_at(widget: Callable[..., Any], value: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    parameters = inspect.signature(widget).parameters
+    if "index" in parameters:
+        return {"index": None if value is None else list(options["options"]).index(value)}
+    return {"default" if "default" in parameters else "value": value}
 
 
 def choice(label: str, value: Any, titles: Mapping[Any, str], apply: Apply, key: str = "", **options: Any) -> None:
@@ -55,20 +86,25 @@ def slider(label: str, value: float, grid: Iterable[float], apply: Apply, key: s
 
 
 def number(label: str, value: float | None, apply: Apply, key: str = "", **options: Any) -> None:
-    """A box for any number. Emptying it applies None."""
-    shown = None if value is None else float(value)
-    bound(lambda *a, **k: st.number_input(*a, value=None, **k), label, shown, apply, key, format="%g", **options)
+    """A box for any number. Emptying it applies None, which Streamlit's own number box cannot always do."""
+    _typed(label, "" if value is None else number_text(value), float, apply, key, **options)
 
 
 def whole_number(label: str, value: int | None, apply: Apply, key: str = "", **options: Any) -> None:
-    """Typed as text, since a number box would round a large seed. The setter refuses what is not a whole number."""
+    """As `number`, and exact however large."""
+    _typed(label, "" if value is None else str(value), lambda text: int(text.replace(",", "")), apply, key, **options)
 
-    def parse(text: str) -> None:
-        digits = text.strip().replace(",", "")
-        new = int(digits) if digits.isdecimal() and len(digits) < 30 else digits or None
-        workspace().change({apply: new}) if isinstance(apply, str) else apply(new)
 
-    bound(st.text_input, label, "" if value is None else str(value), parse, key or str(apply), **options)
+def _typed(label: str, shown: str, parse: Callable[[str], float], apply: Apply, key: str, **options: Any) -> None:
+    def enter(text: str) -> None:
+        try:
+            new = parse(text) if text.strip() else None
+        except ValueError:
+            wanted = "a number, such as 0.5" if parse is float else "a whole number"
+            raise VarselError(f"{listed([label])} must be {wanted}, but is {listed([text])}.") from None
+        _set(apply, new)
+
+    bound(st.text_input, label, shown, enter, key or str(apply), **options)
 
 
 def editor(frame: pd.DataFrame, apply: Callable[[dict[int, dict[str, Any]]], object], key: str, **options: Any) -> None:

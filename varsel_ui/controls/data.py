@@ -60,7 +60,7 @@ def _simulation(name: str) -> None:
     base, values = parse_sample(name)
 
     def setter(key: str) -> bound.Apply:
-        return lambda new: workspace().change({"sample": sample_name(base, **values | {key: new})})
+        return lambda new: workspace().change({"sample": sample_name(base, **values | {key: new or 0})})
 
     with st.expander("Simulation"):
         bound.slider("Rows, n", values["n"], bound.log_grid(20, 2000), setter("n"), "rows", help="How much data.")

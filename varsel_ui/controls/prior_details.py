@@ -6,6 +6,7 @@ import numpy as np
 import streamlit as st
 
 from varsel_engine.design import Design
+from varsel_engine.design.expressions import number_text
 from varsel_engine.errors import VarselError, listed
 from varsel_engine.priors import Noise, NormalMixture, Prior, SpikeSlab
 from varsel_ui.controls import bound, per_term
@@ -37,7 +38,7 @@ def parse_numbers(text: str, what: str) -> list[float]:
 
 
 def numbers_text(values: Sequence[float]) -> str:
-    return ", ".join(repr(float(value)).removesuffix(".0") for value in values)
+    return ", ".join(map(number_text, values))
 
 
 def prior_details(prior: Prior, design: Design | None) -> None:
