@@ -13,6 +13,9 @@ from varsel_engine.priors import PRIORS, NormalMixture, Prior
 from varsel_engine.priors.base import Context, Target
 from varsel_engine.priors.normal_columns import has_standard_errors
 
+# τ and c. A standardized effect is seldom above 1 on the scale of a log mean, but can be 5 in log odds.
+_WITHOUT_STANDARD_ERRORS = {"gaussian": (0.01, 50), "binomial": (0.025, 100)}
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -35,16 +38,19 @@ def design_of(table: pd.DataFrame, analysis: Analysis) -> Design:
 
 
 def default_prior(design: Design) -> NormalMixture:
-    return NormalMixture() if has_standard_errors(design) else NormalMixture(tau=0.01, c=50, units="standardized")
+    if has_standard_errors(design):
+        return NormalMixture()
+    tau, c = _WITHOUT_STANDARD_ERRORS.get(design.family, (0.01, 100))
+    return NormalMixture(tau=tau, c=c, units="standardized")
 
 
 def pose(design: Design, analysis: Analysis) -> Problem:
     prior = analysis.prior or default_prior(design)
     warnings = [*design.warnings, *collinearity_warnings(design)]
-    if analysis.prior is None and prior != NormalMixture():
+    if analysis.prior is None and isinstance(prior, NormalMixture) and prior != NormalMixture():
         warnings.append(
             "The full model gives no standard errors here, so the default prior is the normal mixture with "
-            "τ = 0.01 and c = 50 in standardized units."
+            f"τ = {prior.tau:g} and c = {prior.c:g} in standardized units."
         )
     if design.family not in prior.families:
         suitable = [kind for kind, other in PRIORS.items() if design.family in other.families]

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from varsel_engine.errors import VarselError, listed
-from varsel_engine.methods import carlin_chib, casella_moreno, collapsed, exact, geweke, gvs, kuo_mallick, ssvs
+from varsel_engine.methods import carlin_chib, casella_moreno, collapsed, exact, geweke, glm, gvs, kuo_mallick, ssvs
 from varsel_engine.methods.chains import sampling
 from varsel_engine.methods.estimate import Computation
+from varsel_engine.methods.sampler import Sampler
 from varsel_engine.priors import PRIORS
 from varsel_engine.problem import Problem
 from varsel_engine.settings import choice
@@ -25,6 +26,14 @@ class Method(NamedTuple):
     start: Callable[[Problem], Computation]
 
 
+def _by_family(name: str, linear: Callable[[Problem], Sampler]) -> Callable[[Problem], Computation]:
+    return sampling(lambda problem: linear(problem) if _is_linear(problem) else glm.sampler(problem, name))
+
+
+def _is_linear(problem: Problem) -> bool:
+    return problem.design.family == "gaussian"
+
+
 # In the order in which `auto` prefers them.
 METHODS = {
     "exact": Method("Exact", "Works out every model's probability.", tuple(PRIORS), exact.obstacle, exact.start),
@@ -33,14 +42,14 @@ METHODS = {
         "Integrates the coefficients out, then flips and swaps terms. The fastest sampler.",
         tuple(PRIORS),
         collapsed.obstacle,
-        sampling(collapsed.sampler),
+        _by_family("collapsed", collapsed.sampler),
     ),
     "ssvs": Method(
         "SSVS (George & McCulloch)",
         "Draws all coefficients, then the noise, then each term's in-or-out switch.",
         _MIXTURE,
         ssvs.obstacle,
-        sampling(ssvs.sampler),
+        _by_family("ssvs", ssvs.sampler),
     ),
     "geweke": Method(
         "Geweke",
@@ -54,21 +63,21 @@ METHODS = {
         "Keeps an excluded coefficient near a pilot estimate, so that it can come back.",
         _SLAB,
         gvs.obstacle,
-        sampling(gvs.sampler),
+        _by_family("gvs", gvs.sampler),
     ),
     "kuo_mallick": Method(
         "Kuo–Mallick",
         "Draws an excluded coefficient from its prior. Simple, and slow under a wide slab.",
         _SLAB,
         kuo_mallick.obstacle,
-        sampling(kuo_mallick.sampler),
+        _by_family("kuo_mallick", kuo_mallick.sampler),
     ),
     "carlin_chib": Method(
         "Carlin–Chib",
         "Gives every model its own coefficients, and jumps between models.",
         _SLAB,
         carlin_chib.obstacle,
-        sampling(carlin_chib.sampler),
+        _by_family("carlin_chib", carlin_chib.sampler),
     ),
     "casella_moreno": Method(
         "Casella–Moreno",
@@ -85,7 +94,7 @@ def obstacle(problem: Problem, name: str) -> str | None:
     method = METHODS[name]
     if problem.prior.kind not in method.priors:
         return f"it is built for {listed(method.priors, 9)}, and the prior is '{problem.prior.kind}'"
-    return method.obstacle(problem)
+    return method.obstacle(problem) if name == "exact" or _is_linear(problem) else glm.obstacle(problem, name)
 
 
 def methods_for(problem: Problem) -> list[str]:

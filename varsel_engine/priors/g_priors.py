@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from varsel_engine import settings
+from varsel_engine.design import FAMILIES
 from varsel_engine.priors import evidence, g_integral
 from varsel_engine.priors.base import Context, Prior, Target
 from varsel_engine.priors.conjugate import ConjugateTarget
+from varsel_engine.priors.glm_target import GlmBicTarget
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,9 @@ class BIC(Prior):
 
     kind: ClassVar[str] = "bic"
     title: ClassVar[str] = "BIC"
+    families: ClassVar[tuple[str, ...]] = FAMILIES
 
     def bind(self, context: Context) -> Target:
+        if context.design.family != "gaussian":
+            return GlmBicTarget(context)
         return ConjugateTarget(self, context, evidence.BIC)

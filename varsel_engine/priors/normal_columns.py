@@ -16,7 +16,7 @@ UNITS = ("raw", "standardized", "standard_error")
 Correlation = str | Sequence[Sequence[float]]
 _NAMED_CORRELATIONS = ("identity", "design")
 _MOST_CORRELATED_COLUMNS = 1000
-_NO_FULL_FIT = "the columns are collinear, the rows are too few, or the fit is perfect"
+_NO_FULL_FIT = "the columns are collinear, the rows are too few, or some rows are predicted perfectly"
 
 
 class NormalColumns(NamedTuple):

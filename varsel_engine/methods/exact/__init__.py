@@ -2,10 +2,12 @@
 
 import math
 
+from varsel_engine.methods import glm
 from varsel_engine.methods.estimate import Computation
 from varsel_engine.methods.exact.bounded import BoundedModels
 from varsel_engine.methods.exact.enumeration import Enumeration, walk_cost
 from varsel_engine.methods.exact.simulation import SimulatedEnumeration, Simulator
+from varsel_engine.priors.glm_target import GlmTarget
 from varsel_engine.priors.normal_target import NormalTarget
 from varsel_engine.problem import Problem
 
@@ -17,6 +19,8 @@ _MOST_BYTES = 2**30
 def simulator(problem: Problem) -> Simulator | None:
     """None where the evidence needs no simulation."""
     target = problem.target
+    if isinstance(target, GlmTarget):
+        return glm.simulator(target)
     return BoundedModels(target) if isinstance(target, NormalTarget) and target.prior.bounded.any() else None
 
 

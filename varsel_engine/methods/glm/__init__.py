@@ -1,0 +1,43 @@
+"""The methods for the binomial, Poisson and exponential families."""
+
+from collections.abc import Callable
+
+from varsel_engine.methods.glm import bic, carlin_chib, collapsed, indicators, ssvs
+from varsel_engine.methods.glm.coefficients import glm_target
+from varsel_engine.methods.glm.importance import ImportanceModels
+from varsel_engine.methods.sampler import Sampler
+from varsel_engine.methods.starts import size_obstacle
+from varsel_engine.priors.glm_target import GlmBicTarget, GlmTarget
+from varsel_engine.problem import Problem
+
+_MOST_COLUMNS, _MOST_COLUMNS_FOR_CARLIN_CHIB = 2000, 300
+_SAMPLERS: dict[str, Callable[[Problem], Sampler]] = {
+    "collapsed": collapsed.sampler,
+    "ssvs": ssvs.sampler,
+    "gvs": indicators.gvs,
+    "kuo_mallick": indicators.kuo_mallick,
+    "carlin_chib": carlin_chib.sampler,
+}
+_TAKE_CORRELATION = ("ssvs", "kuo_mallick")
+
+
+def obstacle(problem: Problem, name: str) -> str | None:
+    """For a sampler that knows the problem's prior."""
+    target, most = glm_target(problem), _MOST_COLUMNS_FOR_CARLIN_CHIB if name == "carlin_chib" else _MOST_COLUMNS
+    if name not in _SAMPLERS:
+        return f"it relies on closed forms of the linear model, which the {problem.design.family} family lacks"
+    if target.prior.bounded.any():
+        return "it cannot keep coefficients within bounds"
+    if target.prior.correlation is not None and name not in _TAKE_CORRELATION:
+        return "it needs coefficients that are independent in the prior"
+    if problem.design.rows.x.shape[1] > most:
+        return f"outside the gaussian family it is limited to {most:,} columns"
+    return size_obstacle(problem, swaps=name == "collapsed")
+
+
+def sampler(problem: Problem, name: str) -> Sampler:
+    return bic.sampler(problem) if isinstance(problem.target, GlmBicTarget) else _SAMPLERS[name](problem)
+
+
+def simulator(target: GlmTarget) -> bic.BicModels | ImportanceModels:
+    return bic.BicModels(target) if isinstance(target, GlmBicTarget) else ImportanceModels(target)

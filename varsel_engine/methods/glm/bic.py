@@ -1,0 +1,143 @@
+"""BIC outside the Gaussian family: every model in turn, or a sampler whose proposals come from the screen."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from varsel_engine.arrays import Flags, Floats
+from varsel_engine.glm.observations import Observations
+from varsel_engine.methods.glm.maximum import (
+    Criterion,
+    Room,
+    criterion_of,
+    draw_near_maximum,
+    fit_seconds,
+    maximise,
+    new_room,
+)
+from varsel_engine.methods.glm.pilot import Quadratic
+from varsel_engine.methods.glm.screen import (
+    JUMPS,
+    SPAN,
+    Screen,
+    Walk,
+    differs,
+    jump_seconds,
+    learn,
+    new_walk,
+    propose,
+    screen_of,
+)
+from varsel_engine.methods.sampler import Block, Sampler
+from varsel_engine.methods.starts import dispersed_model
+from varsel_engine.models.rules import Rules, log_prior
+from varsel_engine.numerics.elementary import logistic
+from varsel_engine.numerics.jit import kernel
+from varsel_engine.numerics.linear import copy
+from varsel_engine.priors.base import Parameters
+from varsel_engine.priors.glm_target import GlmBicTarget
+from varsel_engine.problem import Problem
+
+_JUMPS_PER_DRAW, _SETTLING_JUMPS = 3, 15
+_MOST_TERMS_AT_START = 100
+
+
+class BicModels:
+    """A `Simulator` whose estimates have no error."""
+
+    warnings: tuple[str, ...] = ()
+
+    def __init__(self, target: GlmBicTarget) -> None:
+        self._target = target
+        self.seconds_per_model = 6e-5 + 2 * fit_seconds(target.data, (target.base + target.starts[-1]) / 2)
+
+    @cached_property
+    def _criterion(self) -> Criterion:
+        return criterion_of(self._target)
+
+    def _fit(self, gamma: Flags, count: int, rng: np.random.Generator) -> tuple[float, Floats]:
+        data = self._target.data
+        theta = np.zeros((count, len(data.columns)))
+        return _fit_and_draw(data, self._criterion, new_room(data), gamma.copy(), theta, rng), theta
+
+    def log_evidence(self, gamma: Flags, rng: np.random.Generator) -> Floats:
+        return np.full(2, self._fit(gamma, 0, rng)[0])
+
+    def draw(self, gamma: Flags, count: int, rng: np.random.Generator) -> Parameters:
+        return self._target.parameters(gamma, self._fit(gamma, count, rng)[1], None, rng)
+
+
+@kernel
+def _fit_and_draw(
+    data: Observations, criterion: Criterion, room: Room, gamma: Flags, theta: Floats, rng: np.random.Generator
+) -> float:
+    weight = maximise(data, criterion, room, gamma, len(theta) > 0)
+    for draw in range(len(theta)):
+        draw_near_maximum(room, criterion.starts, gamma, theta[draw], rng)
+    return weight
+
+
+def sampler(problem: Problem) -> Sampler:
+    target, rules = problem.target, problem.space.rules
+    assert isinstance(target, GlmBicTarget)
+    criterion, data = criterion_of(target), target.data
+    screen = screen_of(target, Quadratic(criterion.information, criterion.linear))
+
+    def init(chain: int, rng: np.random.Generator) -> tuple[Flags, Floats, Room, Walk]:
+        entered = problem.space.forced.copy()
+
+        def admit(term: int) -> bool:
+            entered[term] = True
+            entered[term] = target.independent(entered)
+            return bool(entered[term])
+
+        gamma = dispersed_model(problem, chain, rng, _MOST_TERMS_AT_START, admit)
+        return gamma, np.full(1, np.nan), new_room(data), new_walk(screen, rules)
+
+    width = min(len(data.columns), target.base + 15)
+    seconds = (_JUMPS_PER_DRAW + 2) * fit_seconds(data, width) + _JUMPS_PER_DRAW * jump_seconds(screen)
+    return Sampler(init, _step, (data, criterion, screen, rules), seconds, len(data.columns), False)
+
+
+@kernel
+def _step(
+    data: Observations,
+    criterion: Criterion,
+    screen: Screen,
+    rules: Rules,
+    state: tuple[Flags, Floats, Room, Walk],
+    rng: np.random.Generator,
+    block: Block,
+) -> None:
+    gamma, held, room, walk = state
+    other, movable = walk.gamma, rules.movable
+    for draw in range(len(block.gamma)):
+        if math.isnan(held[0]):
+            held[0] = maximise(data, criterion, room, gamma, np.bool_(False))
+        # Flips that bypass the screen keep the chain moving wherever the quadratic is poor.
+        flips = min(math.ceil(walk.tuning[SPAN] ** -2), len(movable))
+        for move in range(_JUMPS_PER_DRAW + flips):
+            jump, accept, weight = move < _JUMPS_PER_DRAW, 1.0, held[0]
+            if jump:
+                gain = -propose(screen, rules, walk, gamma, rng)
+                gain = max(gain, 0.0) if walk.tuning[JUMPS] < _SETTLING_JUMPS else gain
+            else:
+                copy(other, gamma)
+                term = movable[int(rng.random() * len(movable))]
+                other[term] = not other[term]
+                gain = log_prior(rules, other) - log_prior(rules, gamma)
+            if differs(gamma, other):
+                weight = maximise(data, criterion, room, other, np.bool_(False)) if gain > -math.inf else -math.inf
+                gain += weight - held[0]
+                accept = math.exp(min(gain, 0.0)) if jump else logistic(gain)
+            if jump:
+                learn(walk, accept)
+                for term in movable:
+                    block.chance[draw, term] += (accept * other[term] + (1 - accept) * gamma[term]) / _JUMPS_PER_DRAW
+            if rng.random() < accept:
+                copy(gamma, other)
+                held[0] = weight
+        maximise(data, criterion, room, gamma, np.bool_(True))
+        draw_near_maximum(room, criterion.starts, gamma, block.beta[draw], rng)
+        copy(block.gamma[draw], gamma)

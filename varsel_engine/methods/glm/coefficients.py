@@ -1,0 +1,132 @@
+"""What the samplers share: a chain's state, and a draw of its coefficients given the model.
+
+The draw is an elliptical slice step around the guide, widened to a t distribution (Nishihara, Murray and Adams). It has
+nothing to tune, always moves, and usually takes one look at the rows.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.glm.observations import Observations, in_model
+from varsel_engine.methods.glm.guide import Guide, colour, factor, factor_seconds, list_model, quadratic_at, whiten
+from varsel_engine.methods.glm.likelihood import log_likelihood_at, pass_seconds
+from varsel_engine.methods.starts import dispersed_model
+from varsel_engine.numerics.jit import inline, routine
+from varsel_engine.numerics.linear import copy, dot, fill
+from varsel_engine.priors.glm_target import GlmTarget
+from varsel_engine.problem import Problem
+
+TAIL = 10.0
+"""The degrees of freedom of the t."""
+_MOST_SHRINKS = 60
+THETA, LATENT, TRIAL, VALUES, U, TRIAL_U, SPARE = range(7)
+"""Rows of `Chain.work`. THETA reaches the likelihood, and LATENT also has the coefficients that are out. TRIAL is a
+proposed THETA. The others follow the list in `Chain.columns`."""
+NOW, TRIED = range(2)
+"""Rows of `Chain.eta` and `Chain.log_likelihood`."""
+
+
+class Chain(NamedTuple):
+    gamma: Flags
+    order: Ints
+    side: Ints
+    columns: Ints
+    work: Floats
+    system: Floats
+    eta: Floats
+    log_likelihood: Floats
+
+
+def glm_target(problem: Problem) -> GlmTarget:
+    assert isinstance(problem.target, GlmTarget)
+    return problem.target
+
+
+def new_chain(problem: Problem, chain: int, rng: np.random.Generator) -> Chain:
+    target, gamma = glm_target(problem), dispersed_model(problem, chain, rng)
+    width, rows = target.data.columns.shape
+    work = np.zeros((SPARE + 1, width))
+    work[THETA] = work[LATENT] = target.peak(gamma)
+    side = in_model(problem.design, gamma).astype(np.int64)
+    order, system = problem.space.rules.movable.copy(), np.zeros((width, width + 1))
+    return Chain(gamma, order, side, np.arange(width), work, system, np.zeros((2, rows)), np.full(2, np.nan))
+
+
+def usual_width(problem: Problem) -> float:
+    target = glm_target(problem)
+    if target.is_mixture or target.prior.correlation is not None:
+        return float(target.starts[-1])
+    return target.base + float(problem.space.implied.inclusion @ np.diff(target.starts))
+
+
+def draw_seconds(problem: Problem) -> float:
+    """Of one draw of the coefficients."""
+    width = usual_width(problem)
+    return factor_seconds(width) + 1.5 * pass_seconds(glm_target(problem).data, width)
+
+
+@routine
+def try_point(data: Observations, guide: Guide, chain: Chain, width: int) -> float:
+    """Makes TRIAL the point at TRIAL_U. Returns how far the log likelihood exceeds the quadratic there."""
+    trial, values, columns = chain.work[TRIAL], chain.work[VALUES], chain.columns[:width]
+    colour(chain.system, chain.work[TRIAL_U, :width], values)
+    fill(trial, 0.0)
+    for i in range(width):
+        trial[columns[i]] = values[i] if guide.is_mixture or chain.side[columns[i]] else 0.0
+    chain.log_likelihood[TRIED] = log_likelihood_at(data, trial, chain.eta[TRIED])
+    return chain.log_likelihood[TRIED] - quadratic_at(guide.information, guide.linear, columns, trial)
+
+
+@routine
+def keep_trial(chain: Chain, width: int) -> None:
+    for i in range(width):
+        chain.work[LATENT, chain.columns[i]] = chain.work[VALUES, i]
+        chain.work[U, i] = chain.work[TRIAL_U, i]
+    copy(chain.work[THETA], chain.work[TRIAL])
+    copy(chain.eta[NOW], chain.eta[TRIED])
+    chain.log_likelihood[NOW] = chain.log_likelihood[TRIED]
+
+
+@inline
+def normal_over_t(u: Floats) -> float:
+    """The log ratio of the densities, without their constants."""
+    squares = dot(u, u)
+    return 0.5 * ((TAIL + len(u)) * math.log1p(squares / TAIL) - squares)
+
+
+@routine
+def draw_coefficients(
+    data: Observations, guide: Guide, chain: Chain, rng: np.random.Generator
+) -> tuple[int, float, float]:
+    """Returns the number of columns listed, the quadratic's log evidence, and the log likelihood's excess over it."""
+    width = list_model(guide, chain.gamma, chain.side, chain.columns)
+    columns, theta = chain.columns[:width], chain.work[THETA]
+    evidence = factor(guide, guide.linear, chain.side, columns, chain.system)
+    u, trial, across = chain.work[U, :width], chain.work[TRIAL_U, :width], chain.work[SPARE]
+    for i in range(width):
+        across[i] = chain.work[LATENT, columns[i]]
+    whiten(chain.system, across, u)
+    if math.isnan(chain.log_likelihood[NOW]):
+        chain.log_likelihood[NOW] = log_likelihood_at(data, theta, chain.eta[NOW])
+    excess = chain.log_likelihood[NOW] - quadratic_at(guide.information, guide.linear, columns, theta)
+
+    scale = math.sqrt(0.5 * (TAIL + dot(u, u)) / rng.standard_gamma(0.5 * (TAIL + width)))
+    for i in range(width):
+        across[i] = scale * rng.standard_normal()
+    level = excess + normal_over_t(u) + math.log(rng.random())
+    angle = 2 * math.pi * rng.random()
+    low, high = angle - 2 * math.pi, angle
+    for _ in range(_MOST_SHRINKS):
+        cosine, sine = math.cos(angle), math.sin(angle)
+        for i in range(width):
+            trial[i] = cosine * u[i] + sine * across[i]
+        tried = try_point(data, guide, chain, width)
+        if tried + normal_over_t(trial) > level:
+            keep_trial(chain, width)
+            return width, evidence, tried
+        low, high = (angle, high) if angle < 0 else (low, angle)
+        angle = low + (high - low) * rng.random()
+    return width, evidence, excess

@@ -1,0 +1,115 @@
+"""Each model's posterior under the pilot's quadratic, which is normal: θ = U⁻¹(c + u) for standard normal u."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.methods.glm.pilot import quadratic
+from varsel_engine.numerics.jit import inline, routine
+from varsel_engine.numerics.linear import cholesky, dot
+from varsel_engine.priors.glm_target import GlmTarget
+
+
+class Guide(NamedTuple):
+    """Where an array has two rows, the first is for a term that is out and the second for one that is in."""
+
+    information: Floats
+    linear: Floats
+    starts: Ints
+    mean: Floats
+    inverse_sd: Floats
+    log_constant: Floats
+    """The log prior density at 0, without the powers of 2π."""
+    precision: Floats
+    """R⁻¹; empty for independent coefficients."""
+    is_mixture: bool
+    """Whether a term that is out still reaches the likelihood."""
+
+
+def guide_of(target: GlmTarget, outside: tuple[Floats, Floats] | None = None) -> Guide:
+    """`outside` is the mean and sd of a pseudoprior. Without one, an excluded coefficient has the spike or the slab."""
+    prior = target.prior
+    outside_mean, outside_sd = outside or (prior.mean, prior.spike if target.is_mixture else prior.slab)
+    mean, inverse_sd = np.array([outside_mean, prior.mean]), 1 / np.array([outside_sd, prior.slab])
+    log_constant = np.log(np.where(inverse_sd > 0, inverse_sd, 1)) - (mean * inverse_sd) ** 2 / 2
+    precision = np.zeros((0, 0)) if prior.correlation is None else np.linalg.inv(prior.correlation)
+    return Guide(*quadratic(target), target.starts, mean, inverse_sd, log_constant, precision, target.is_mixture)
+
+
+def factor_seconds(width: float) -> float:
+    return 2e-7 + 6e-8 * width + 2e-9 * width**2 + 2.5e-11 * width**3
+
+
+@inline
+def list_term(guide: Guide, term: int, inside: bool, side: Ints, columns: Ints, width: int) -> int:
+    """Adds the term's columns to the list, unless they are simply 0, and returns the list's new length."""
+    for j in range(guide.starts[term], guide.starts[term + 1]):
+        side[j] = inside
+        if inside or guide.is_mixture or len(guide.precision):
+            columns[width] = j
+            width += 1
+    return width
+
+
+@routine
+def list_model(guide: Guide, gamma: Flags, side: Ints, columns: Ints) -> int:
+    for j in range(guide.starts[0]):
+        side[j], columns[j] = 1, j
+    width = guide.starts[0]
+    for term in range(len(gamma)):
+        width = list_term(guide, term, gamma[term], side, columns, width)
+    return width
+
+
+@routine
+def factor(guide: Guide, linear: Floats, side: Ints, columns: Ints, system: Floats) -> float:
+    """Leaves [U | c] in `system`. Returns the quadratic's log evidence, if the prior is independent."""
+    width, total = len(columns), 0.0
+    for i in range(width):
+        a, row = columns[i], system[i]
+        information, scale = guide.information[a], guide.inverse_sd[side[a], a]
+        for j in range(i, width):
+            row[j] = information[columns[j]]
+        row[width] = linear[a]
+        total += guide.log_constant[side[a], a]
+        if len(guide.precision):
+            reaches = 1 if guide.is_mixture else side[a]
+            row[width] *= reaches
+            for j in range(width):
+                b = columns[j]
+                between = scale * guide.precision[a, b] * guide.inverse_sd[side[b], b]
+                row[width] += between * guide.mean[side[b], b]
+                if j >= i:
+                    row[j] = row[j] * reaches * (1 if guide.is_mixture else side[b]) + between
+        else:
+            row[i] += scale * scale
+            row[width] += scale * scale * guide.mean[side[a], a]
+    cholesky(system, width)
+    for i in range(width):
+        total += 0.5 * system[i, width] ** 2 - math.log(system[i, i])
+    return total
+
+
+@routine
+def colour(system: Floats, u: Floats, values: Floats) -> None:
+    width = len(u)
+    for i in range(width - 1, -1, -1):
+        values[i] = (system[i, width] + u[i] - dot(system[i, i + 1 : width], values[i + 1 : width])) / system[i, i]
+
+
+@inline
+def whiten(system: Floats, values: Floats, u: Floats) -> None:
+    width = len(u)
+    for i in range(width):
+        u[i] = dot(system[i, i:width], values[i:width]) - system[i, width]
+
+
+@routine
+def quadratic_at(information: Floats, linear: Floats, columns: Ints, theta: Floats) -> float:
+    """θ must be 0 outside these columns."""
+    total = 0.0
+    for a in columns:
+        total += theta[a] * (linear[a] - 0.5 * dot(information[a], theta))
+    return total

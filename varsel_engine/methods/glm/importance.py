@@ -1,0 +1,138 @@
+"""A model's evidence under a normal prior: Laplace's approximation, corrected by importance sampling."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from varsel_engine.arrays import Flags, Floats
+from varsel_engine.glm.newton import Normal, find_peak, steadied
+from varsel_engine.glm.observations import Observations, restricted
+from varsel_engine.methods.glm.likelihood import log_likelihood_at, pass_seconds
+from varsel_engine.methods.glm.proposal import draw_proposal
+from varsel_engine.numerics.jit import kernel
+from varsel_engine.numerics.truncated import log_mass
+from varsel_engine.priors.base import Parameters
+from varsel_engine.priors.glm_target import GlmTarget
+
+_REPLICATES = 16
+_FEWEST_DRAWS, _FEWEST_FOR_THE_BEST, _MOST_DRAWS = 64, 512, 32768
+_SECONDS_FOR_ALL = 0.2
+_EVEN_ENOUGH, _MOST_REFITS, _REFIT_DRAWS = 0.5, 4, 2048
+_FEWEST_EFFECTIVE_DRAWS = 30
+
+
+class ImportanceModels:
+    """A `Simulator`. Models that cannot matter get few draws."""
+
+    def __init__(self, target: GlmTarget) -> None:
+        self._target, self.warnings = target, tuple[str, ...]()
+        width = target.starts[-1] if target.is_mixture else (target.base + target.starts[-1]) / 2
+        per_draw, rows = pass_seconds(target.data, width) + 2e-8 * width, len(target.data.y)
+        affordable = _SECONDS_FOR_ALL / per_draw * math.exp(-target.space.log_count)
+        self._draws = min(max(affordable, _FEWEST_FOR_THE_BEST), _MOST_DRAWS)
+        self.seconds_per_model = 6e-4 + rows * (2e-7 + 4e-10 * width**2) + 0.5 * self._draws * per_draw
+
+    @cached_property
+    def _good_weight(self) -> float:
+        """That of a model which is probable, if not the most."""
+        target, space = self._target, self._target.space
+        peak = target.full_peak
+        clear = np.maximum.reduceat(peak.theta**2 / np.diag(np.linalg.inv(peak.precision)), target.starts[:-1]) > 4
+        guesses = (space.largest, space.model_from(term for term in space.rules.movable if clear[term]))
+        return max(_Model(target, gamma).rough_weight for gamma in guesses)
+
+    def log_evidence(self, gamma: Flags, rng: np.random.Generator) -> Floats:
+        model = _Model(self._target, gamma)
+        share = math.exp(min(model.rough_weight - self._good_weight + 3, 0) / 2)
+        matters = share > 0.1
+        if matters:
+            model.refit(rng)
+        count = 2 * _REPLICATES * math.ceil(max(share * self._draws, _FEWEST_DRAWS) / (2 * _REPLICATES))
+        log_weights = model.simulate(count, rng)[1]
+        if share == 1 and _effective_draws(log_weights) < _FEWEST_EFFECTIVE_DRAWS:
+            self.warnings = (
+                "Some probable models are far from normal in their coefficients, so this approximation may be further "
+                "out than its stated error. Use a sampler, or a narrower slab.",
+            )
+        return np.logaddexp.reduce(log_weights.reshape(_REPLICATES, -1), axis=1) - math.log(count / _REPLICATES)
+
+    def draw(self, gamma: Flags, count: int, rng: np.random.Generator) -> Parameters:
+        model = _Model(self._target, gamma)
+        if count > 10:
+            model.refit(rng)
+        values, log_weights = model.simulate(max(4 * count, _FEWEST_DRAWS), rng)
+        order = rng.permutation(len(values))
+        picks = np.searchsorted(np.cumsum(_shares(log_weights)[order]), (rng.random() + np.arange(count)) / count)
+        theta = np.zeros((count, self._target.starts[-1]))
+        theta[:, model.columns] = values[order[np.minimum(picks, len(order) - 1)]]
+        return self._target.parameters(gamma, theta, None, rng)
+
+
+class _Model:
+    """One model, with its bounded coefficients last."""
+
+    def __init__(self, target: GlmTarget, gamma: Flags) -> None:
+        columns, prior = target.given(gamma)
+        slab, base = target.prior, target.base
+        order = np.argsort(slab.bounded[columns], kind="stable")
+        self.columns = columns = columns[order]
+        bounded = columns[slab.bounded[columns]]
+        self._bounded, self._data = len(bounded), restricted(target.data, columns)
+        self._prior = Normal(
+            prior.mean[order], prior.precision[order][:, order], slab.lower[columns], slab.upper[columns]
+        )
+        self._constant = np.linalg.slogdet(self._prior.precision[base:, base:] / (2 * math.pi))[1] / 2
+        for j in bounded:
+            self._constant -= log_mass(
+                *((bound[j] - slab.mean[j]) / slab.slab[j] for bound in (slab.lower, slab.upper))
+            )
+        if target.intercept_sd is not None:
+            self._constant -= math.log(target.intercept_sd * math.sqrt(2 * math.pi))
+
+        peak = find_peak(self._data, self._prior, target.full_peak.theta[columns], tolerance=0.005)
+        # Against a bound the density falls away like an exponential, whose mean and sd are both 1 / slope.
+        pressed = np.where((peak.theta == self._prior.lower) | (peak.theta == self._prior.upper), peak.slope, 0)
+        precision = peak.precision + np.diag(pressed**2 + 12 / (slab.upper - slab.lower)[columns] ** 2)
+        centre = peak.theta + np.linalg.solve(precision, peak.slope - 2 * pressed)
+        self._shape = self._prior._replace(mean=centre, precision=precision)
+        laplace = peak.height + self._constant - np.linalg.slogdet(precision / (2 * math.pi))[1] / 2
+        self.rough_weight = float(laplace + target.space.log_weights(gamma[None])[0])
+
+    def simulate(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        theta, log_density = draw_proposal(self._shape, self._bounded, count, rng)
+        log_weights, gap = np.empty(count), theta - self._prior.mean
+        _log_likelihoods(self._data, theta, np.empty(len(self._data.offset)), log_weights)
+        log_prior = self._constant - np.einsum("ij,ij->i", gap @ self._prior.precision, gap) / 2
+        return theta, log_weights + log_prior - log_density
+
+    def refit(self, rng: np.random.Generator) -> None:
+        """Where the posterior is skewed, moves the proposal towards its mean and covariance."""
+        if _effective_draws(self.simulate(2 * _FEWEST_DRAWS, rng)[1]) > _EVEN_ENOUGH * 2 * _FEWEST_DRAWS:
+            return
+        for _ in range(_MOST_REFITS):
+            theta, log_weights = self.simulate(_REFIT_DRAWS, rng)
+            shares, effective = _shares(log_weights), _effective_draws(log_weights)
+            mean, width = shares @ theta, len(self.columns)
+            trust = effective / (effective + width**2 / 2 + 2)
+            spread = (theta - mean).T * shares @ (theta - mean)
+            covariance = trust * spread + (1 - trust) * np.linalg.inv(self._shape.precision)
+            centre = mean + (self._shape.mean - mean) * width / (effective + width)
+            self._shape = self._shape._replace(mean=centre, precision=steadied(np.linalg.inv(covariance)))
+            if effective > _EVEN_ENOUGH * _REFIT_DRAWS / 2:
+                return
+
+
+def _shares(log_weights: Floats) -> Floats:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def _effective_draws(log_weights: Floats) -> float:
+    return float(1 / (_shares(log_weights) ** 2).sum())
+
+
+@kernel
+def _log_likelihoods(data: Observations, theta: Floats, eta: Floats, out: Floats) -> None:
+    for draw in range(len(theta)):
+        out[draw] = log_likelihood_at(data, theta[draw], eta)

@@ -1,0 +1,146 @@
+"""A model's BIC, by maximum likelihood in a kernel. Steps use the pilot's curvature for as long as that works well."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.design.reduced import reduced
+from varsel_engine.glm.likelihood import RIDGE
+from varsel_engine.glm.observations import Observations
+from varsel_engine.methods.glm.guide import colour, factor_seconds
+from varsel_engine.methods.glm.likelihood import derivatives, log_likelihood_at, pass_seconds
+from varsel_engine.methods.glm.pilot import quadratic
+from varsel_engine.numerics.jit import inline, routine
+from varsel_engine.numerics.linear import cholesky, copy, dot, fill
+from varsel_engine.priors.glm_target import WEAK_SLAB, GlmBicTarget
+
+_MOST_STEPS, _MOST_HALVINGS, _TOLERANCE = 300, 40, 1e-7
+_THETA, _TRIAL, _STEP, _ZEROS, _NOISE = range(5)
+
+
+class Criterion(NamedTuple):
+    information: Floats
+    linear: Floats
+    gram: Floats
+    least_pivot: float
+    starts: Ints
+    penalty: float
+    ridge_for_draws: float
+
+
+class Room(NamedTuple):
+    columns: Ints
+    system: Floats
+    by_column: Floats
+    by_row: Floats
+
+
+def criterion_of(target: GlmBicTarget) -> Criterion:
+    gram, least_pivot = target.data.columns @ target.data.columns.T, reduced(target.design).least_pivot
+    ridge = WEAK_SLAB**-2 if target.unbounded else RIDGE
+    return Criterion(*quadratic(target), gram, least_pivot, target.starts, target.penalty, ridge)
+
+
+def new_room(data: Observations) -> Room:
+    width, rows = data.columns.shape
+    return Room(np.arange(width), np.zeros((width, width + 1)), np.zeros((5, width)), np.zeros((3, rows)))
+
+
+def fit_seconds(data: Observations, width: float) -> float:
+    return 3 * factor_seconds(width) + 10 * pass_seconds(data, width)
+
+
+@routine
+def _factor(matrix: Floats, linear: Floats, columns: Ints, base: int, ridge: float, system: Floats) -> None:
+    for i in range(len(columns)):
+        for j in range(i, len(columns)):
+            system[i, j] = matrix[columns[i], columns[j]]
+        system[i, i] += ridge if i >= base else 0.0
+        system[i, len(columns)] = linear[columns[i]]
+    cholesky(system, len(columns))
+
+
+@inline
+def _factor_curvature(
+    data: Observations, columns: Ints, weight: Floats, base: int, ridge: float, system: Floats
+) -> None:
+    for i in range(len(columns)):
+        first = data.columns[columns[i]]
+        for j in range(i, len(columns)):
+            second, total = data.columns[columns[j]], 0.0
+            for row in range(len(weight)):
+                total += weight[row] * first[row] * second[row]
+            system[i, j] = total
+        system[i, i] += ridge if i >= base else RIDGE
+        system[i, len(columns)] = 0.0
+    cholesky(system, len(columns))
+
+
+@routine
+def maximise(data: Observations, criterion: Criterion, room: Room, gamma: Flags, for_draws: bool) -> float:
+    """Returns −BIC/2, up to a constant. With `for_draws`, it leaves the room ready for `draw_near_maximum`."""
+    starts, system, ridge = criterion.starts, room.system, criterion.ridge_for_draws if for_draws else RIDGE
+    base = width = starts[0]
+    for term in range(len(gamma)):
+        for j in range(starts[term], starts[term + 1] if gamma[term] else 0):
+            room.columns[width] = j
+            width += 1
+    columns, theta, trial = room.columns[:width], room.by_column[_THETA], room.by_column[_TRIAL]
+    step, zeros = room.by_column[_STEP], room.by_column[_ZEROS, :width]
+    eta, slope, weight = room.by_row[0], room.by_row[1], room.by_row[2]
+    _factor(criterion.gram, criterion.linear, columns, base, 0.0, system)
+    for i in range(width):
+        if not system[i, i] ** 2 > criterion.least_pivot:
+            return -math.inf
+    _factor(criterion.information, criterion.linear, columns, base, WEAK_SLAB**-2, system)
+    fill(theta, 0.0)
+    fill(trial, 0.0)
+    height, promised, last_step = -math.inf, math.inf, False
+    for _ in range(_MOST_STEPS):
+        colour(system, zeros, step)
+        for halving in range(_MOST_HALVINGS):
+            reached = 0.0
+            for i in range(width):
+                trial[columns[i]] = theta[columns[i]] + step[i] * 0.5**halving
+                reached -= 0.5 * ridge * trial[columns[i]] ** 2 if i >= base else 0.0
+            reached += log_likelihood_at(data, trial, eta)
+            if reached >= height - 1e-13 * abs(height):
+                break
+        copy(theta, trial)
+        height, last_step = reached, halving == _MOST_HALVINGS - 1
+        derivatives(data.family, data.y, data.trials, eta, slope, weight)
+        for i in range(width):
+            step[i] = dot(data.columns[columns[i]], slope) - (ridge * theta[columns[i]] if i >= base else 0.0)
+        before = promised
+        for fresh in range(2):
+            if fresh:
+                _factor_curvature(data, columns, weight, base, ridge, system)
+            promised = 0.0
+            for i in range(width):
+                known = 0.0
+                for k in range(i):
+                    known += system[k, i] * system[k, width]
+                system[i, width] = (step[i] - known) / system[i, i]
+                promised += 0.5 * system[i, width] ** 2
+            if promised < 0.1 * before and not (for_draws and promised < _TOLERANCE):
+                break
+        if promised < _TOLERANCE or last_step:
+            break
+    return height - criterion.penalty * (width - base)
+
+
+@inline
+def draw_near_maximum(room: Room, starts: Ints, gamma: Flags, theta: Floats, rng: np.random.Generator) -> None:
+    """From the normal distribution that the curvature at the maximum gives."""
+    width = starts[0]
+    for term in range(len(gamma)):
+        width += (starts[term + 1] - starts[term]) * gamma[term]
+    noise, step = room.by_column[_NOISE, :width], room.by_column[_STEP]
+    for i in range(width):
+        noise[i] = rng.standard_normal()
+    colour(room.system, noise, step)
+    copy(theta, room.by_column[_THETA])
+    for i in range(width):
+        theta[room.columns[i]] += step[i]

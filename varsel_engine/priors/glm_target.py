@@ -1,0 +1,114 @@
+"""A generalised linear model under a normal prior, or under BIC."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.design.reduced import reduced
+from varsel_engine.errors import VarselError, listed
+from varsel_engine.glm.checks import data_warnings
+from varsel_engine.glm.likelihood import fit_all, sample_size
+from varsel_engine.glm.newton import Normal, Peak, find_peak
+from varsel_engine.glm.observations import base_width, in_model, observations, restricted, term_starts, to_raw
+from varsel_engine.priors.base import Context, Parameters
+from varsel_engine.priors.normal_columns import NormalColumns
+
+WEAK_SLAB = 2.5
+"""A standardized effect on the logit or log scale is seldom larger."""
+_NARROWEST, _WIDEST, _FARTHEST = 1e-30, 1e6, 100.0
+
+
+class GlmTarget:
+    """The prior's arrays run over all of θ, in which the intercept and controls have an infinite sd."""
+
+    def __init__(self, context: Context, prior: NormalColumns) -> None:
+        self.design, self.space, self.intercept_sd = context.design, context.space, context.intercept_sd
+        self.base, self.starts = base_width(self.design), term_starts(self.design)
+        self.is_mixture = bool(prior.spike.any())
+        self._check_range(prior)
+        self.data = observations(self.design, context.intercept_sd)
+        flat, correlation = np.full(self.base, np.inf), None
+        if prior.correlation is not None:
+            correlation = np.eye(self.starts[-1])
+            correlation[self.base :, self.base :] = prior.correlation
+        heads = (flat, flat, np.zeros(self.base), -flat, flat)
+        spike, slab, mean, lower, upper = map(np.append, heads, prior[:5])
+        self.prior = NormalColumns(spike, slab, mean, lower, upper, correlation)
+        self.warnings = data_warnings(self.design)
+        if context.noise.nu:
+            self.warnings += (f"The {self.design.family} family has no noise variance, so ν and λ were ignored.",)
+
+    def _check_range(self, prior: NormalColumns) -> None:
+        sds = np.concatenate([prior.slab, prior.spike[prior.spike > 0]])
+        far = np.maximum(np.abs(prior.mean), np.maximum(prior.lower, -prior.upper))
+        if sds.max() > _WIDEST or sds.min() < _NARROWEST or (far > np.minimum(_FARTHEST, 1e5 * prior.slab)).any():
+            raise VarselError(
+                "The prior's scale or mean is too extreme for these data to compute with. Check its units: "
+                "effects are on the scale of log odds, or of the log mean."
+            )
+        if self.intercept_sd is not None:
+            units = reduced(self.design).scales
+            if max(1, np.abs(units.centre / units.scale).max()) > 1e6 * self.intercept_sd:
+                raise VarselError("intercept_sd is too tight to compute with. Widen it, or centre the predictors.")
+
+    def given(self, gamma: Flags) -> tuple[Ints, Normal]:
+        """The entries of θ that a model does not fix at 0, and their prior."""
+        prior, inside = self.prior, in_model(self.design, gamma)
+        chosen = np.flatnonzero(inside | self.is_mixture)
+        inverse_sd = 1 / np.where(inside, prior.slab, prior.spike)[chosen]
+        if prior.correlation is None:
+            precision = np.diag(inverse_sd**2)
+        else:
+            precision = np.linalg.inv(prior.correlation[np.ix_(chosen, chosen)]) * np.outer(inverse_sd, inverse_sd)
+        return chosen, Normal(prior.mean[chosen], precision, prior.lower[chosen], prior.upper[chosen])
+
+    def peak(self, gamma: Flags) -> Floats:
+        """A model's most probable θ."""
+        (chosen, prior), theta = self.given(gamma), np.zeros(self.starts[-1])
+        theta[chosen] = find_peak(restricted(self.data, chosen), prior).theta
+        return theta
+
+    @cached_property
+    def full_peak(self) -> Peak:
+        return find_peak(self.data, self.given(np.ones(len(self.design.terms), dtype=bool))[1])
+
+    def parameters(
+        self, gamma: Flags, beta: Floats | None, variance: Floats | None, rng: np.random.Generator
+    ) -> Parameters:
+        """Every method draws all of θ, so nothing is left to draw."""
+        assert beta is not None
+        raw = to_raw(self.design, beta)
+        return Parameters(raw[:, : self.base], raw[:, self.base :], np.ones(len(raw)))
+
+
+class GlmBicTarget(GlmTarget):
+    """Its weak slab plays no part in a model's weight. It steadies pilot fits, and coefficients under separation."""
+
+    def __init__(self, context: Context) -> None:
+        if context.intercept_sd is not None:
+            raise VarselError("The prior 'bic' has a flat intercept. Remove intercept_sd, or use 'spike_slab'.")
+        zeros = np.zeros(context.design.rows.x.shape[1])
+        super().__init__(context, NormalColumns(zeros, zeros + WEAK_SLAB, zeros, zeros - np.inf, zeros + np.inf, None))
+        self.penalty = math.log(sample_size(self.design)) / 2
+        if not self.independent(self.space.forced):
+            held = np.array(self.design.names, dtype=object)[self.space.forced]
+            raise VarselError(
+                f"The terms held in the model, {listed(held)}, are collinear or too many for the rows. "
+                "Hold fewer terms in, or use the prior 'spike_slab'."
+            )
+        fit = fit_all(self.design)
+        self.unbounded = fit is None or fit.separated
+        if not reduced(self.design).full_rank:
+            self.warnings += ("Under 'bic', a model with collinear columns has probability 0.",)
+        if self.unbounded:
+            self.warnings += (
+                "BIC is a poor guide where a model predicts rows perfectly, and gives no coefficients there. Those "
+                f"shown are held in by a normal prior of sd {WEAK_SLAB} in standardized units. Prefer 'spike_slab'.",
+            )
+
+    def independent(self, gamma: Flags) -> bool:
+        data = reduced(self.design)
+        x = data.x[:, in_model(self.design, gamma)[self.base :]]
+        return x.shape[1] <= data.dof and bool((np.diag(np.linalg.qr(x, mode="r")) ** 2 > data.least_pivot).all())
