@@ -16,6 +16,7 @@ import streamlit as st
 from varsel_engine.errors import VarselError
 from varsel_engine.methods.table import chosen_method
 from varsel_engine.problem import Problem
+from varsel_ui.saved.controls import follow_link
 from varsel_ui.session import attempt, jobs, workspace
 from varsel_ui.stale_terms import without_stale_terms
 from varsel_ui.text import markdown_text
@@ -51,6 +52,7 @@ def set_up_page(name: str) -> None:
     if st.session_state.get("page") != name:
         jobs().discard_unfinished()
         st.session_state.update(page=name, refusal=None)
+    follow_link(name)
     with st.container(key="navigation", horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.html('<span class="varsel-name">varsel</span>', width="content")
         present = {title: page for title, page in PAGES.items() if (_SCRIPTS / page.script).is_file()}

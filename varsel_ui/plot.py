@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
 from streamlit.components.v1 import declare_component
 
-from varsel_ui.charts.style import CONFIG, INK, PAPER, Figure, to_json
+from varsel_ui.charts.style import CONFIG, INK, PAPER, Figure, plotly_js, to_json
 
 _component = st.components.v2.component(
     "varsel_plot", js=(Path(__file__).parent / "assets" / "plot.js").read_text("utf-8"), isolate_styles=False
@@ -42,14 +41,6 @@ def plot(
         "themed": {"ink": INK, "paper": PAPER},
     }
     _component(key=key, data=data, height=height, on_click_change=clicked)
-
-
-@cache
-def plotly_js() -> Path:
-    """The copy of plotly.js that the plotly package bundles, found without importing the package."""
-    package = find_spec("plotly")
-    assert package is not None
-    return Path(str(package.origin)).parent / "package_data" / "plotly.min.js"
 
 
 @cache

@@ -14,6 +14,7 @@ from varsel_ui.controls.model_prior import model_prior_controls, model_prior_det
 from varsel_ui.controls.prior import prior_controls
 from varsel_ui.controls.prior_details import prior_details
 from varsel_ui.controls.term_table import settings_by_term, term_table_button
+from varsel_ui.saved.controls import save_and_share
 from varsel_ui.session import workspace
 
 
@@ -54,6 +55,7 @@ def sidebar(*, data: bool = True, prior: bool = True, method: bool = True) -> No
             st.subheader("Method", anchor=False, help=explained)
             method_choice(problem)
             folded("Draws, chains and seed", lambda: method_details(problem))
+        folded("Save, open or share", save_and_share)
 
 
 def folded(title: str, draw: Callable[[], None]) -> None:

@@ -34,13 +34,13 @@ def test_upload_a_file_and_move_a_slider(dashboard):
     dashboard.wait_for_text("4 candidate terms")
     dashboard.wait_until_finished()
     page.wait_for_function(f"document.querySelector('{BARS}')._fullData.at(-1).x.length === 4")
+    assert "<i>b</i> :smile:" in dashboard.widget("headline").inner_text().replace("\u2060", "")
     before = {key: dashboard.wait_for_chart(key, name)[name] for key, name in THREE_CHARTS.items()}
 
     dashboard.drag_slider("prior.tau", 0.8)
     after = {key: dashboard.wait_for_chart(key, name, unlike=before[key]) for key, name in THREE_CHARTS.items()}
     assert after["inclusion"]["Prior"]["x"] == pytest.approx([0.5] * 4)
     assert after["inclusion"]["Before"]["x"] == before["inclusion"]["x"]
-    assert "<i>b</i> :smile:" in dashboard.widget("headline").inner_text().replace("\u2060", "")
     assert "<i>b</i> :smile:" in page.locator(f"{BARS} .ytick").all_text_contents()
     assert not [url for url in dashboard.requests if url.endswith("p.png")]
     assert sum("plotly.min.js" in url for url in dashboard.requests) == 1
@@ -91,3 +91,20 @@ def test_a_cell_of_the_term_table_sets_that_terms_prior(dashboard):
     page.get_by_role("button", name="Close").click()
     dashboard.wait_for_text("Except for 1 term")
     dashboard.wait_for_chart("prior", "Spike: out", unlike=before)
+
+
+def test_late_messages_from_replaced_controls_change_nothing(dashboard):
+    """A slow run polls several times a second, so each switch of data has stale control values in flight."""
+    page = dashboard.open().page
+    dashboard.wait_until_finished()
+    page.get_by_role("radio", name="1, 5", exact=True).click()
+    dashboard.wait_for_text("ξ(5)")
+    page.get_by_text("Slow motion").click()
+    dashboard.wait_for_text("Provisional")
+    dashboard.choose("data set", "Hald")
+    dashboard.wait_for_text("4 candidate terms")
+    frame = dashboard.wait_for_chart("inclusion", "Posterior")
+    for _ in range(4):
+        frame = dashboard.wait_for_chart("inclusion", "Posterior", unlike=frame["Posterior"])
+    thumbs = page.get_by_test_id("stSliderThumbValue").all_text_contents()
+    assert [text.strip() for text in thumbs] == ["0.1", "100", "0.5"]

@@ -59,6 +59,12 @@ def test_a_value_set_elsewhere_replaces_the_widget_so_that_a_late_message_cannot
     assert page.run().widgets("select_slider")["prior.c"].id != first
 
 
+def test_two_sliders_moved_before_one_rerun_both_count(page):
+    page.widgets("select_slider")["prior.tau"].set_value(0.5)
+    prior = page.set("select_slider", "prior.c", 20.0).space.analysis.prior
+    assert (prior.tau, prior.c) == (0.5, 20)
+
+
 def test_a_slab_takes_a_sign_a_bound_and_a_centre(page):
     page.set("selectbox", "prior.kind", "spike_slab").set("button_group", "sign", "Positive")
     page.set("text_input", "prior.upper", "2.50").set("text_input", "prior.mean", "1e-1")

@@ -3,6 +3,8 @@
 import json
 import math
 from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -89,6 +91,13 @@ def message_chart(text: str) -> Figure:
     """Holds a chart's place, and says why it is empty."""
     note = {"text": text, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
     return figure([], xaxis={"visible": False}, yaxis={"visible": False}, annotations=[note])
+
+
+def plotly_js() -> Path:
+    """The copy of plotly.js that the plotly package bundles, found without importing the package."""
+    package = find_spec("plotly")
+    assert package is not None
+    return Path(str(package.origin)).parent / "package_data" / "plotly.min.js"
 
 
 def to_json(chart: Figure) -> str:

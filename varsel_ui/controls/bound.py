@@ -36,10 +36,11 @@ def bound(widget: Callable[..., Any], label: str, value: Any, apply: Apply, key:
     widget_key = f"{key}{VERSION_MARK}{version}" if version else key
 
     def changed() -> None:
-        new = st.session_state[widget_key]
-        if records[key][0] == version:
+        # Streamlit also calls this when a late message mentions a widget that it has since dropped.
+        current, _, old = records[key]
+        if current == version and (new := st.session_state.get(widget_key, old)) != old:
             records[key] = version, labels, new
-        attempt(_set, apply, new)
+            attempt(_set, apply, new)
 
     widget(label, key=widget_key, on_change=changed, **_starting_at(widget, value, options), **options)
 
@@ -117,6 +118,8 @@ def editor(frame: pd.DataFrame, apply: Callable[[dict[int, dict[str, Any]]], obj
         version, base = st.session_state[f"{key} base"] = version + 1, frame
 
     def report() -> None:
+        if st.session_state[f"{key} base"][0] != version:
+            return
         rows = st.session_state[f"{key} {version}"]["edited_rows"]
         now, changed = _edited(frame, {}), _edited(base, rows)
         cells = {int(row): {name: changed[name].iloc[int(row)] for name in frame} for row in rows}

@@ -28,12 +28,12 @@ def data_source() -> None:
     current = parse_sample(space.data.sample)[0] if space.data.sample else _OWN
     bound.choice("Data set", current, titles, _open, "data set", label_visibility="collapsed")
     # A fresh box after each file: the workspace has the bytes, and the list above has the name.
-    key = f"file {st.session_state.get('uploads', 0)}"
+    number = st.session_state.setdefault("uploads", 0)
     st.container(key="upload").file_uploader(
         "Upload a CSV or Excel file",
-        key=key,
+        key=f"file {number}",
         on_change=attempt,
-        args=(_upload, key),
+        args=(_upload, number),
         max_upload_size=limits.MAX_FILE_BYTES >> 20,
         label_visibility="collapsed",
     )
@@ -50,9 +50,9 @@ def _open(name: str) -> None:
         space.open_sample(name)
 
 
-def _upload(key: str) -> None:
-    if file := st.session_state[key]:
-        st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
+def _upload(number: int) -> None:
+    if number == st.session_state["uploads"] and (file := st.session_state[f"file {number}"]):
+        st.session_state["uploads"] += 1
         workspace().open_upload(file.name, file.getvalue())
 
 

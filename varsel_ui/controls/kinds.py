@@ -42,7 +42,8 @@ def switch_kind(current: Settings, kind: str, fresh: Mapping[str, Any] | None = 
 
 def change_prior(prior: Settings, changes: Mapping[str, Any]) -> None:
     """Change settings of the prior on show, which may be a default that the analysis does not spell out."""
-    workspace().change({prior.key: prior, **changes})
+    space = workspace()
+    space.change({prior.key: getattr(space.analysis, prior.key) or prior, **changes})
 
 
 def term_slider(

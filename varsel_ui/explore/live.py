@@ -37,7 +37,7 @@ def live_view(fitting: Fitting, job: Job[Posterior]) -> None:
     posterior, previous = fitting.posterior, workspace().previous
     with st.container(key="headline"):
         moved = wording.movement(posterior, previous) if posterior and previous and posterior.done else ""
-        hint = "" if previous else "Move a slider on the left to see how much that depends on the prior."
+        hint = "" if previous else "Move a slider in the sidebar to see how much that depends on the prior."
         st.markdown(f"{wording.headline(posterior)} {markdown_text(moved or hint)}" if posterior else "Working it out…")
     with st.container(key="status"):
         run_status(fitting, job)
