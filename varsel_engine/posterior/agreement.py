@@ -25,10 +25,11 @@ def agreement(estimate: Estimate, names: list[str], method: str) -> Agreement:
             "ssvs": "Use a larger τ or a smaller c, switch to the method 'auto', or run much longer.",
             "collapsed": "Run much longer, or remove near-copies among the predictors.",
         }
+        remedy = remedies.get(method, "Try another method, or run much longer.")
         return Agreement(
             "stuck",
             f"The sampler is stuck: chains from different starts disagree about {listed(stuck, 4)} and hardly move, "
-            f"so these probabilities cannot be trusted. {remedies.get(method, 'Try another method, or run much longer.')}",
+            f"so these probabilities cannot be trusted. {remedy}",
         )
     if worst > PRECISE_ENOUGH:
         longer = int(np.ceil((worst / PRECISE_ENOUGH) ** 2))

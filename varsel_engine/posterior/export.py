@@ -36,7 +36,7 @@ def json_result(posterior: "Posterior") -> dict[str, Any]:
 
 def arviz_arguments(posterior: "Posterior") -> dict[str, Any]:
     design, sample, draws = posterior.problem.design, posterior.sample, posterior.coefficient_draws
-    variables = {"beta": draws.values.copy(), "gamma": sample.gamma.astype(np.int8)}
+    variables: dict[str, np.ndarray] = {"beta": draws.values.copy(), "gamma": sample.gamma.astype(np.int8)}
     if design.family == "gaussian":
         variables["sigma"] = np.sqrt(sample.parameters.variance)
     return {

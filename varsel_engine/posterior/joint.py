@@ -104,7 +104,7 @@ def _grown(models: Weighted, seed: int, candidates: Ints) -> list[int]:
 def _any_in(models: Weighted, group: list[int]) -> tuple[float, float]:
     if models.pairs is not None and len(group) == 2:
         return min(float(models.pairs[group, group].sum() - models.pairs[group[0], group[1]]), 1), 0.0
-    covered = models.gamma[:, group].any(axis=1)
+    covered = models.gamma[:, group].max(axis=1)
     chance = min(float(models.weights @ covered), 1)
     if not models.chains:
         return chance, 0.0

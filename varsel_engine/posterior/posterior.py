@@ -17,11 +17,11 @@ from varsel_engine.models.per_term import positions
 from varsel_engine.posterior import joint
 from varsel_engine.posterior.agreement import Agreement, agreement
 from varsel_engine.posterior.bayes_factors import bayes_factor_table
+from varsel_engine.posterior.classical import r_squared
 from varsel_engine.posterior.coefficients import Draws, averaged, draws_of, if_included
 from varsel_engine.posterior.diagnostics import diagnostic_table, full_verdict
 from varsel_engine.posterior.export import arviz_arguments, json_result
-from varsel_engine.posterior.prediction import observed, prediction_table
-from varsel_engine.posterior.r_squared import r_squared
+from varsel_engine.posterior.prediction import fitted_table, prediction_table
 from varsel_engine.problem import Problem
 
 _MOST_JOINT_TERMS = 200
@@ -139,13 +139,12 @@ class Posterior:
 
         A row with a missing cell gets NaN. Without a table: the fitted rows, with `observed` and `residual`.
         """
-        design = self.problem.design
         if not 0 < settings.number("level", level) < 1:
             raise settings.refuse("level", level, "between 0 and 1, such as 0.95")
-        rows = design.rows if table is None else design.encode(table)
-        found = prediction_table(design, self.sample, self.moments, rows, level, self.analysis.seed)
         if table is None:
-            return found.assign(observed=observed(design), residual=observed(design) - found["mean"].to_numpy())
+            return fitted_table(self, level)
+        rows = self.problem.design.encode(table)
+        found = prediction_table(self, rows, level)
         if found.empty:
             raise VarselError("No new row has every cell that the model uses. Fill in the gaps, or add some rows.")
         return found.set_axis(rows.positions).reindex(range(len(table))).set_axis(table.index)

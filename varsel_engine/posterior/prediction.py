@@ -1,6 +1,7 @@
 """Model-averaged predictions: each posterior draw predicts with its own model and coefficients."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,12 @@ from scipy.special import ndtri
 
 from varsel_engine.arrays import Floats, Ints
 from varsel_engine.design import Design, Rows
+from varsel_engine.families import FAMILY
 from varsel_engine.methods.estimate import Moments, Sample
 from varsel_engine.priors.base import Parameters
+
+if TYPE_CHECKING:
+    from varsel_engine.posterior.posterior import Posterior
 
 _BLOCK_CELLS = 2**21
 # Beyond this many rows times draws, a long table is predicted from fewer draws, down to the least.
@@ -31,37 +36,43 @@ def linear_predictor(rows: Rows, base: Floats, beta: Floats, chosen: Ints | slic
 def expected(design: Design, sample: Sample, moments: Moments | None, rows: Rows, chosen: Ints) -> Floats:
     """The posterior mean of the response in the chosen rows."""
     if design.family != "gaussian":
-        return np.concatenate([[], *(means.mean(axis=1) for means in _means(design, sample, rows, chosen))])
+        inverse_link = FAMILY[design.family].inverse_link
+        return np.concatenate([[], *(inverse_link(eta).mean(axis=1) for eta in _blocks(sample, rows, chosen))])
     drawn = sample.parameters
     mean = moments.mean if moments else np.concatenate([drawn.base.mean(axis=0), drawn.beta.mean(axis=0)])
-    return linear_predictor(rows, *np.hsplit(mean[None], [drawn.base.shape[1]]), chosen)[:, 0]
+    base, beta = np.hsplit(mean[None], [drawn.base.shape[1]])
+    return linear_predictor(rows, base, beta, chosen)[:, 0]
 
 
-def prediction_table(
-    design: Design,
-    sample: Sample,
-    moments: Moments | None,
-    rows: Rows,
-    level: float,
-    seed: int,
-    most: int | None = None,
-) -> pd.DataFrame:
+def prediction_table(posterior: "Posterior", rows: Rows, level: float, most: int | None = None) -> pd.DataFrame:
     """For the first `most` rows. A yes-or-no outcome has no interval but that of its probability."""
+    design, sample = posterior.problem.design, posterior.sample
     chosen, tails = np.arange(len(rows.index))[:most], [(1 - level) / 2, (1 + level) / 2]
     names = ["mean_lower", "mean_upper"] + ([] if design.family == "binomial" else ["lower", "upper"])
-    variance = _affordable(sample, rows).variance
-    # Evenly spread quantiles, shared by all rows: less error than random noise, and equal rows get equal answers.
-    shares = (np.random.default_rng(seed).random() + _GOLDEN * np.arange(len(variance))) % 1
-    blocks = [np.zeros((len(names), 0))]
-    for means in _means(design, sample, rows, chosen):
-        ends = [np.quantile(means, tails, axis=1)]
-        if design.family == "gaussian":
-            ends.append(np.quantile(means + np.sqrt(variance) * ndtri(shares), tails, axis=1))
+    variance, blocks = _affordable(sample, rows).variance, [np.zeros((len(names), 0))]
+    for eta in _blocks(sample, rows, chosen):
+        ends = [FAMILY[design.family].inverse_link(np.quantile(eta, tails, axis=1))]
+        if "lower" in names:
+            new = _new_values(design.family, eta, variance, posterior.analysis.seed)
+            ends.append(np.quantile(new, tails, axis=1, method="inverted_cdf"))
         blocks.append(np.vstack(ends))
-    columns = {"mean": expected(design, sample, moments, rows, chosen)} | dict(
-        zip(names, np.hstack(blocks), strict=True)
-    )
-    return pd.DataFrame(columns, index=rows.index[chosen])
+    mean = expected(design, sample, posterior.moments, rows, chosen)
+    return pd.DataFrame({"mean": mean} | dict(zip(names, np.hstack(blocks), strict=True)), index=rows.index[chosen])
+
+
+def fitted_table(posterior: "Posterior", level: float, most: int | None = None) -> pd.DataFrame:
+    design = posterior.problem.design
+    found, seen = prediction_table(posterior, design.rows, level, most), observed(design)[:most]
+    return found.assign(observed=seen, residual=seen - found["mean"].to_numpy())
+
+
+def _new_values(family: str, eta: Floats, variance: Floats, seed: int) -> Floats:
+    """All rows share their random numbers, so that equal rows get equal answers wherever they stand."""
+    if family != "gaussian":
+        return np.array([FAMILY[family].draw(row, np.random.default_rng([seed, 1])) for row in eta])
+    # Evenly spread quantiles add less error than random noise.
+    shares = (0.5 + _GOLDEN * np.arange(len(variance))) % 1
+    return eta + np.sqrt(variance) * ndtri(shares)
 
 
 def _affordable(sample: Sample, rows: Rows) -> Parameters:
@@ -69,8 +80,8 @@ def _affordable(sample: Sample, rows: Rows) -> Parameters:
     return Parameters(*(part[:: max(len(part) // wanted, 1)] for part in sample.parameters))
 
 
-def _means(design: Design, sample: Sample, rows: Rows, chosen: Ints) -> Iterator[Floats]:
-    """Each draw's expected response, a block of rows at a time."""
+def _blocks(sample: Sample, rows: Rows, chosen: Ints) -> Iterator[Floats]:
+    """Each draw's linear predictor, a block of rows at a time."""
     base, beta, _ = _affordable(sample, rows)
     step = max(_BLOCK_CELLS // len(base), 1)
     for start in range(0, len(chosen), step):

@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 
 
 def parser() -> ArgumentParser:
@@ -43,6 +44,7 @@ def parser() -> ArgumentParser:
 
     output = run.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print the result as JSON")
+    output.add_argument("--report", type=Path, metavar="FILE.html", help="also write a self-contained report")
     return top
 
 

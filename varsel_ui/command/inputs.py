@@ -29,17 +29,19 @@ def gather(flags: Namespace) -> Inputs:
     saved = _read_analysis(path) if path.suffix.lower() == ".json" else None
     notes: list[str] = []
     warnings: list[str] = []
+    changes = _given(flags, _ANALYSIS_FLAGS)
     if saved and saved.sample and not flags.data:
         table = load_sample(saved.sample)
     else:
         options = (saved.reading.to_dict() if saved else {}) | _given(flags, _READING_FLAGS)
+        table_path = _table_path(path, saved, flags.data)
+        changes |= {"data": table_path.name, "sample": None, "reading": options}
         try:
-            reading = read(_table_path(path, saved, flags.data), ReadOptions.from_dict(options))
+            reading = read(table_path, ReadOptions.from_dict(options))
         except AmbiguousFile as error:
             raise VarselError(f"{error}{_as_flags(error, options)}") from None
         table, notes, warnings = reading.table, list(reading.assumptions), list(reading.warnings)
 
-    changes = _given(flags, _ANALYSIS_FLAGS)
     if flags.response is not None:
         candidates, left_out = default_candidates(table, flags.response)
         notes += [f"Left out {listed([name])}: {reason}." for name, reason in left_out.items()]

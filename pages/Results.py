@@ -1,0 +1,42 @@
+"""The Results page: how large, which models, can the run be trusted, what does it predict, and how to report it."""
+
+import streamlit as st
+
+from varsel_engine.errors import shortened
+from varsel_ui.page import problem_or_stop, set_up_page, stop_with
+from varsel_ui.results.tabs import summary, tabs
+from varsel_ui.run_controls import run_buttons, run_status
+from varsel_ui.session import live_fit, while_running, workspace
+from varsel_ui.sidebar import sidebar
+from varsel_ui.text import markdown_text
+from varsel_ui.wording import design_line
+
+set_up_page("Results")
+sidebar()
+if workspace().awaiting:
+    # Results for other data would be taken for those of the analysis that is waiting.
+    st.stop()
+problem = problem_or_stop()
+
+fitting, job = live_fit()
+job.wait(0.4)
+if job.error:
+    stop_with(job.error, method_at_fault=True)
+
+with st.container(gap=None):
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.header(markdown_text(shortened(workspace().data.title, 44)), anchor=False, width="stretch")
+        run_buttons(fitting, job)
+    st.caption(markdown_text(design_line(problem.design)))
+
+posterior = fitting.posterior
+with st.container(key="messages-progress"):
+    waiting = posterior is None or (
+        job.running and not (posterior.done and posterior.draws >= (fitting.planned_draws or 0))
+    )
+    if waiting:
+        while_running([job], lambda: run_status(fitting, job))
+if posterior and not waiting:
+    with st.spinner("Summing up…"), st.container():
+        summary(posterior)
+        tabs(posterior)

@@ -1,0 +1,70 @@
+"""Terms two at a time."""
+
+import numpy as np
+import pandas as pd
+
+from varsel_ui.charts.style import BLUE, GREY, ORANGE, Figure, axis, faded, figure, term_axis
+from varsel_ui.text import plotly_text
+
+
+def joint_chart(joint: pd.DataFrame) -> Figure:
+    """The probability of each pair. Each point's `customdata` is its row's position."""
+    names, both = list(joint.index), joint.to_numpy()
+    chance, labels = np.diag(both), [plotly_text(name, 60) for name in names]
+    hover = [
+        [
+            f"<b>{first}</b> and <b>{second}</b><br>Both in: {both[row, column]:.3f}"
+            f"<br>If they were unrelated: {chance[row] * chance[column]:.3f}"
+            if row != column
+            else f"<b>{first}</b><br>In: {chance[row]:.3f}"
+            for column, second in enumerate(labels)
+        ]
+        for row, first in enumerate(labels)
+    ]
+    cells = {
+        "type": "heatmap",
+        "z": both,
+        "zmin": 0,
+        "zmax": 1,
+        "colorscale": [[0, faded(BLUE, 0.05)], [1, faded(BLUE, 1)]],
+        "colorbar": {"thickness": 10, "outlinewidth": 0, "len": 0.6},
+        "xgap": 2,
+        "ygap": 2,
+        "hovertext": hover,
+        "hoverinfo": "text",
+    }
+    rows, ends = term_axis(names, 22), [-0.5, len(names) - 0.5]
+    across = rows | {"range": ends, "tickangle": -45, "tickfont": {"size": 11}}
+    return figure([cells], xaxis=across, yaxis=rows | {"range": ends[::-1]}, margin={"t": 8})
+
+
+def conditional_chart(conditional: pd.DataFrame, given: str) -> Figure:
+    """How each other term's probability moves as the given one goes in or out."""
+    rows, name = np.arange(len(conditional)), plotly_text(given, 22)
+    gaps = np.full(len(rows), np.nan)
+    links = {
+        "mode": "lines",
+        "x": np.column_stack([conditional["if_in"], conditional["if_out"], gaps]).ravel(),
+        "y": np.repeat(rows, 3),
+        "line": {"color": GREY, "width": 2},
+        "showlegend": False,
+        "hoverinfo": "skip",
+    }
+    cases = (("in", BLUE, "circle"), ("out", ORANGE, "diamond"))
+    points = [
+        {
+            "mode": "markers",
+            "name": f"If {name} is {state}",
+            "x": conditional[f"if_{state}"],
+            "y": rows,
+            "marker": {"color": colour, "size": 10, "symbol": symbol},
+            "hovertemplate": "%{x:.3f}<extra></extra>",
+        }
+        for state, colour, symbol in cases
+    ]
+    return figure(
+        [{"type": "scatter"} | trace for trace in (links, *points)],
+        showlegend=True,
+        xaxis=axis("Probability of being in the model", range=[-0.03, 1.03]),
+        yaxis=term_axis(list(conditional.index)) | {"showgrid": True},
+    )

@@ -1,0 +1,52 @@
+"""A short script that gives the numbers on screen."""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+from varsel_engine.analysis import Analysis
+from varsel_engine.posterior.posterior import Posterior
+
+_NOT_FOR_FIT = ("formula", "data", "sample", "reading", "sweep")
+_ALWAYS_STATED = ("prior", "model_prior", "method", "seed")
+_PRINTED = ("inclusion", "top_models()", "coefficients")
+
+
+def as_run(posterior: Posterior) -> Analysis:
+    """With the method and the draws that were chosen for the user spelt out, since those choices may change."""
+    return replace(posterior.analysis, method=posterior.method, draws=posterior.draws or None)
+
+
+def snippet(posterior: Posterior, data_file: str | None) -> str:
+    """Without a `data_file`, the table is the analysis's sample. Users' text only ever appears through `repr`."""
+    analysis = as_run(posterior)
+    usual = Analysis(analysis.formula)
+    given = {
+        name: value
+        for name, value in vars(analysis).items()
+        if name not in _NOT_FOR_FIT and (name in _ALWAYS_STATED or value != getattr(usual, name))
+    }
+    names = sorted({"fit", *(type(value).__name__ for value in given.values() if is_dataclass(value))})
+    if data_file is None:
+        imports = [f"from varsel_engine import {', '.join(names)}", "from varsel_ui.samples import load_sample"]
+        table = f"load_sample({analysis.sample!r})"
+    else:
+        imports = [f"from varsel_engine import {', '.join(names)}, read_table"]
+        table = f"read_table({', '.join([repr(data_file), *_keywords(analysis.reading.to_dict())])})"
+    arguments = [f"    {argument}," for argument in ("table", repr(analysis.formula), *_keywords(given))]
+    printing = [f"print(posterior.{name})" for name in _PRINTED]
+    return "\n".join([*imports, "", f"table = {table}", "posterior = fit(", *arguments, ")", *printing, ""])
+
+
+def _keywords(values: Mapping[str, Any]) -> list[str]:
+    return [f"{name}={_code(value)}" for name, value in values.items()]
+
+
+def _code(value: Any) -> str:
+    if not is_dataclass(value):
+        return repr(value)
+    stated = {field.name: getattr(value, field.name) for field in fields(value)}
+    kept = {
+        field.name: stated[field.name] for field in fields(value) if (stated[field.name], field.default) != (None, None)
+    }
+    return f"{type(value).__name__}({', '.join(_keywords(kept))})"

@@ -1,0 +1,94 @@
+"""The Prediction tab: the fit, the held-out error, and new rows."""
+
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from varsel_engine import limits
+from varsel_engine.errors import VarselError
+from varsel_engine.held_out import HeldOut, held_out_steps
+from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.table import AmbiguousFile, ReadOptions, read
+from varsel_ui.page import show_error, show_warnings
+from varsel_ui.results.on_request import on_request
+from varsel_ui.results.prediction import HELD_OUT_TITLE, fit_section, fitted_panel, held_out_panel, new_rows_panel
+from varsel_ui.results.view import Option, draw_panel, draw_section, heading
+from varsel_ui.session import workspace
+from varsel_ui.text import markdown_text
+
+_FOLDS = (5, 10)
+
+
+def predict_tab(posterior: Posterior) -> None:
+    draw_section(fit_section(posterior))
+    left, right = st.columns(2, gap="medium")
+    with left:
+        _held_out(posterior)
+    with right, st.container(gap="xsmall"):
+        heading("Predict new rows")
+        st.markdown("Upload a table with the same predictors. It need not have the response.")
+        file = st.file_uploader(
+            "New rows", key="new rows", max_upload_size=limits.MAX_FILE_BYTES >> 20, label_visibility="collapsed"
+        )
+    with st.container():
+        if file:
+            _new_rows(posterior, file.name, file.getvalue())
+    draw_panel(fitted_panel(posterior))
+
+
+def known_held_out(posterior: Posterior) -> HeldOut | None:
+    """If the visitor has had it worked out."""
+    owner, found = st.session_state.get("held out", (None, None))
+    return found if owner is posterior else None
+
+
+def _held_out(posterior: Posterior) -> None:
+    table, analysis = workspace().data.table, workspace().analysis
+    splits = Option("folds", "Splits", [f"{folds} splits" for folds in _FOLDS])
+    folds, place = _FOLDS[splits.position], st.container(gap="xsmall")
+    found: object = on_request(
+        "held out", (posterior, folds), "Estimate the held-out error", lambda: held_out_steps(table, analysis, folds)
+    )
+    with place:
+        if isinstance(found, HeldOut):
+            st.session_state["held out"] = posterior, found
+            draw_panel(held_out_panel(found), splits)
+            return
+        with heading(HELD_OUT_TITLE):
+            splits.draw()
+        st.markdown(f"Redoes the whole analysis {folds} times, each without some rows, and predicts those.")
+
+
+def _new_rows(posterior: Posterior, name: str, content: bytes) -> None:
+    try:
+        table = _read(name, content)
+        if table is None:
+            return
+        owner, rows, predictions = st.session_state.get("predictions", (None, None, None))
+        if owner is not posterior or not table.equals(rows):
+            predictions = posterior.predict(table)
+            st.session_state["predictions"] = posterior, table, predictions
+    except VarselError as error:
+        show_error(f"{name}: {error}")
+        return
+    draw_panel(new_rows_panel(posterior.problem.design, predictions))
+
+
+def _read(name: str, content: bytes) -> pd.DataFrame | None:
+    """Columns keep the types that they have in the fitted table, which a few rows might not show."""
+    fitted = workspace().data.table
+    try:
+        reading = read(content, name=name)
+    except AmbiguousFile as error:
+        if not error.choices:
+            raise
+        label = st.radio(markdown_text(error), list(error.choices), index=None, format_func=markdown_text)
+        if label is None:
+            return None
+        reading = read(content, error.choices[label], name=name)
+    text = {column: "text" for column in reading.table if column in fitted and fitted[column].dtype.kind not in "iuf"}
+    options: ReadOptions = replace(reading.options, types=dict(reading.options.types) | text)
+    reading = read(content, options, name=name) if text else reading
+    show_warnings(reading.warnings)
+    return reading.table
