@@ -11,7 +11,7 @@ from varsel_engine.design.least_squares import inverse_gram
 from varsel_engine.design.reduced import RANK_TOLERANCE, by_column, column_starts, reduced, term_means
 from varsel_engine.errors import listed
 
-_CLOSE, _PARTNERS = 0.6, 3
+_CLOSE, _PARTNERS = 0.75, 3
 _EXTREME_INFLATION = 1e4
 _MOST_COLUMNS_TO_DECOMPOSE = 1500
 _MOST_WARNINGS = 5

@@ -6,6 +6,7 @@ In working units every term, and a Gaussian response, is centred and has a stand
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -138,7 +139,7 @@ def _triangular_factor(design: Design) -> Floats:
     """By QR, since cross-products would lose a residual that is small beside the response."""
     width = len(scales(design).scale) + 1
     step = max(_BLOCK_CELLS // width, 4 * width)
-    factor = np.zeros((0, width))
+    factor: Any = np.zeros((0, width))
     for start in range(0, design.n_rows, step):
         factor = np.linalg.qr(np.vstack([factor, working_rows(design, slice(start, start + step))]), mode="r")
     return factor

@@ -1,4 +1,4 @@
-"""Runs several chains of any sampler, in turns. Each has its own random stream, so the result depends only on the seed."""
+"""Runs several chains of any sampler, in turns. Each has its own random stream, so only the seed matters."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -68,7 +68,7 @@ class Chains(Clocked):
         longest = max(1, _BLOCK_CELLS // max(len(self._problem.design.terms), self._sampler.beta_width, 16))
         for start in range(self._taken, self._taken + steps, longest):
             block = self._fill_block(chain, min(longest, self._taken + steps - start))
-            self._tallies[chain].add(Block(*(part[max(self.warm_up - start, 0) :] for part in block)))
+            self._tallies[chain].add(Block._make(part[max(self.warm_up - start, 0) :] for part in block))
 
     def _fill_block(self, chain: int, length: int) -> Block:
         sampler, forced = self._sampler, self._problem.space.forced

@@ -9,7 +9,8 @@ from varsel_engine.arrays import Flags, Floats, Ints
 from varsel_engine.design.reduced import by_column, column_starts
 from varsel_engine.methods.starts import dispersed_model, size_obstacle
 from varsel_engine.numerics.jit import inline, routine
-from varsel_engine.numerics.linear import add_scaled, cholesky, copy, dot, draw_normal
+from varsel_engine.numerics.linear import cholesky, copy, dot, draw_normal
+from varsel_engine.numerics.vectors import add_one
 from varsel_engine.priors.normal_target import NormalTarget
 from varsel_engine.problem import Problem
 
@@ -17,7 +18,7 @@ _MOST_BLOCK_COLUMNS = 2000
 
 
 class Data(NamedTuple):
-    """The last observation stands for a proper intercept, and has the variance σ² + intercept_extra; flat is infinite."""
+    """The last observation stands for a proper intercept, with the variance σ² + intercept_extra (∞ if flat)."""
 
     columns: Floats
     """Columns by observations."""
@@ -99,7 +100,7 @@ def linear_state(problem: Problem, data: Data, block_width: int, chain: int, rng
 def prior_precision(problem: Problem) -> Floats:
     """R⁻¹."""
     prior = linear_target(problem).prior
-    return np.eye(len(prior.slab)) if prior.correlation is None else np.linalg.inv(prior.correlation)
+    return np.eye(len(prior.slab)) if prior.correlation is None else np.linalg.inv(prior.correlation).astype(float)
 
 
 def block_seconds(data: Data) -> float:
@@ -129,7 +130,7 @@ def set_residual(data: Data, beta: Floats, residual: Floats) -> None:
     copy(residual, data.y)
     for column in range(len(beta)):
         if beta[column] != 0:
-            add_scaled(residual, data.columns[column], -beta[column])
+            add_one(residual, data.columns[column], -beta[column])
 
 
 @routine

@@ -1,6 +1,5 @@
 """George & McCulloch's Gibbs sampler (equations 13 to 16): β as a block, then σ², then each γ in random order."""
 
-import math
 from functools import partial
 from typing import NamedTuple
 

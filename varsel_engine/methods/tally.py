@@ -33,7 +33,7 @@ class _Counts(NamedTuple):
     gamma: Flags
     words: Ints
     term_keys: Ints
-    index: Ints
+    lookup: Ints
     """Open addressing: positions in `Visits`, or −1."""
 
 
@@ -89,7 +89,7 @@ class Tally:
     def _thin(self, block: Block, before: int) -> None:
         while before + len(block.gamma) > self._thinning * len(self._thinned.gamma):
             # New arrays, since records still look at the old ones.
-            self._thinned = Block(*(np.concatenate([part[::2], np.zeros_like(part[::2])]) for part in self._thinned))
+            self._thinned = Block._make(np.concatenate([part[::2], np.zeros_like(part[::2])]) for part in self._thinned)
             self._thinning *= 2
         place, picked = -(-before // self._thinning), slice(-before % self._thinning, None, self._thinning)
         for name in ("gamma", "beta", "variance"):
@@ -103,7 +103,7 @@ class Tally:
         for new_part, old_part in zip(self._visits, old, strict=True):
             new_part[: len(kept)] = old_part[kept]
         self._counts.numbers[[_MODELS, _INDEXED, _CURRENT]] = len(kept), 0, -1
-        self._counts.index.fill(-1)
+        self._counts.lookup.fill(-1)
         self._complete = False
 
     def record(self) -> Record:
@@ -121,7 +121,7 @@ class Tally:
             Visits(keys, words, visits.copy(), arrivals.copy()),
             self._complete,
             self._thinning,
-            Block(*(part[: -(-draws // self._thinning)] for part in self._thinned)),
+            Block._make(part[: -(-draws // self._thinning)] for part in self._thinned),
         )
 
 
@@ -141,7 +141,7 @@ def _place(index: Ints, keys: Ints, key: int) -> int:
 @kernel
 def _count(counts: _Counts, visits: Visits, gammas: Flags, chances: Floats) -> int:
     """Returns how many draws were counted, which is fewer than all if the table of models filled up."""
-    numbers, index, batches = counts.numbers, counts.index, counts.batches
+    numbers, index, batches = counts.numbers, counts.lookup, counts.batches
     for model in range(numbers[_INDEXED], numbers[_MODELS]):
         index[_place(index, visits.keys, visits.keys[model])] = model
     numbers[_INDEXED] = numbers[_MODELS]

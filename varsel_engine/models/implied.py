@@ -51,7 +51,8 @@ def log_count(rules: Rules, forced: Flags) -> float:
 
 
 def _available(rules: Rules, models: Flags, term: int) -> Flags:
-    return models[:, rules.parents[rules.parent_starts[term] : rules.parent_starts[term + 1]]].all(axis=1)
+    required = rules.parents[rules.parent_starts[term] : rules.parent_starts[term + 1]]
+    return np.asarray(models[:, required].all(axis=1))
 
 
 def _summed(rules: Rules, forced: Flags) -> Implied | None:
@@ -61,7 +62,7 @@ def _summed(rules: Rules, forced: Flags) -> Implied | None:
         return None
     leaves = rules.movable[~required]
     available = np.ones(cores.shape, dtype=bool)
-    for term in np.flatnonzero(np.diff(rules.parent_starts)):
+    for term in np.flatnonzero(np.diff(rules.parent_starts)).tolist():
         available[:, term] = _available(rules, cores, term)
     core_sizes = cores.sum(axis=1) - rules.uncounted
     by_leaves = _unequal_leaves if rules.log_odds.any() else _equal_leaves
@@ -74,7 +75,7 @@ def _summed(rules: Rules, forced: Flags) -> Implied | None:
     inclusion[forced] = 1
     sizes = core_sizes[:, None] + np.arange(len(leaves) + 1)
     by_size = np.bincount(sizes.ravel(), (weights[:, None] * counts).ravel(), len(rules.by_size))
-    return Implied(np.minimum(inclusion, 1), by_size[: len(rules.by_size)], log_total)
+    return Implied(np.minimum(inclusion, 1), by_size[: len(rules.by_size)].astype(float), log_total)
 
 
 def _equal_leaves(rules: Rules, leaves: Ints, available: Flags, core_sizes: Ints) -> tuple[Floats, Floats, Floats]:
@@ -98,7 +99,7 @@ def _unequal_leaves(rules: Rules, leaves: Ints, available: Flags, _: Ints) -> tu
         entering = shares[:, : done + 1] * chance[:, None]
         shares[:, : done + 1] -= entering
         shares[:, 1 : done + 2] += entering
-    return available @ np.logaddexp(0, rules.log_odds[leaves]), chances, shares
+    return available.astype(float) @ np.logaddexp(0, rules.log_odds[leaves]), chances, shares
 
 
 def _sampled(rules: Rules, forced: Flags, start: Flags) -> Implied:

@@ -69,7 +69,8 @@ class ModelSpace:
 
     def model_from(self, wanted: Iterable[int], admit: Callable[[int], bool] = lambda _: True) -> Flags:
         """An allowed model with as many as possible of the wanted terms. `admit` may veto each, as it would enter."""
-        gamma, entered = self.forced.copy(), []
+        gamma = self.forced.copy()
+        entered: list[int] = []
         least, most = self.sizes[[0, -1]] - self.size(gamma)
         for candidates, enough in ((sorted(wanted, key=self.depth.__getitem__), most), (self.rules.movable, least)):
             for term in candidates:

@@ -6,6 +6,7 @@ import numpy as np
 
 from varsel_engine.arrays import Floats, Ints
 from varsel_engine.numerics.jit import inline, routine
+from varsel_engine.numerics.vectors import add_four, add_one
 
 
 @inline
@@ -20,6 +21,17 @@ def dot(left: Floats, right: Floats) -> float:
 def add_scaled(target: Floats, values: Floats, factor: float) -> None:
     for i in range(len(target)):
         target[i] += factor * values[i]
+
+
+@routine
+def add_rows(target: Floats, matrix: Floats, factors: Floats) -> None:
+    """Adds the first rows, each times its factor, four at a time so that the target is stored less often."""
+    count = len(factors)
+    for k in range(0, count - 3, 4):
+        rows = matrix[k], matrix[k + 1], matrix[k + 2], matrix[k + 3]
+        add_four(target, rows, (factors[k], factors[k + 1], factors[k + 2], factors[k + 3]))
+    for k in range(count - count % 4, count):
+        add_one(target, matrix[k], factors[k])
 
 
 @inline
@@ -44,11 +56,9 @@ def cholesky(system: Floats, size: int) -> None:
         # Four rows at a time, so that the row being built is loaded and stored less often.
         for k in range(0, i - 3, 4):
             a, b, c, d = system[k, i:], system[k + 1, i:], system[k + 2, i:], system[k + 3, i:]
-            fa, fb, fc, fd = a[0], b[0], c[0], d[0]
-            for j in range(len(row)):
-                row[j] -= fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]
+            add_four(row, (a, b, c, d), (-a[0], -b[0], -c[0], -d[0]))
         for k in range(i - i % 4, i):
-            add_scaled(row, system[k, i:], -system[k, i])
+            add_one(row, system[k, i:], -system[k, i])
         root = math.sqrt(max(row[0], least))
         for j in range(len(row)):
             row[j] /= root

@@ -1,6 +1,7 @@
 """Groups draws by their model's width, so that NumPy can factor a whole group's matrices at once."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ _BATCH_CELLS = 2**21
 
 
 def by_width(chosen: Flags, depth: int) -> Iterator[tuple[Ints, Ints]]:
-    """Yield some draws, and for each the positions chosen. The caller's arrays hold `depth` numbers for each position."""
+    """Yield some draws, and for each the positions chosen. The caller holds `depth` numbers for each position."""
     widths = chosen.sum(axis=1)
     for width in np.unique(widths):
         draws = np.flatnonzero(widths == width)
@@ -21,11 +22,11 @@ def by_width(chosen: Flags, depth: int) -> Iterator[tuple[Ints, Ints]]:
 
 
 def solve(matrices: Floats, vectors: Floats) -> Floats:
-    return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+    return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0])
 
 
 def least_squares(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
     """For a stack of problems: the triangular factor R, R β̂, and the residual sum of squares."""
     width = x.shape[-1]
-    factor = np.linalg.qr(np.concatenate([x, np.broadcast_to(y, x.shape[:-1])[..., None]], axis=-1), mode="r")
+    factor: Any = np.linalg.qr(np.concatenate([x, np.broadcast_to(y, x.shape[:-1])[..., None]], axis=-1), mode="r")
     return factor[..., :width, :width], factor[..., :width, width], (factor[..., width:, width] ** 2).sum(axis=-1)

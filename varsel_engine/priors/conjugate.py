@@ -79,7 +79,8 @@ class ConjugateTarget:
             basis = np.hstack([basis, directions]) if independent else basis
             return independent
 
-        if refused := [self.design.terms[term].name for term in np.flatnonzero(self.space.forced) if not admit(term)]:
+        forced = np.flatnonzero(self.space.forced).tolist()
+        if refused := [self.design.terms[term].name for term in forced if not admit(term)]:
             raise VarselError(
                 f"The terms held in the model are collinear, or too many for the rows, at {listed(refused)}. "
                 "Hold fewer terms in, or use the prior 'spike_slab'."

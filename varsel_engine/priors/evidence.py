@@ -12,7 +12,7 @@ import numpy as np
 from varsel_engine.arrays import Floats, Ints
 from varsel_engine.numerics.elementary import log_abs, log_sum_exp
 from varsel_engine.numerics.jit import inline, routine
-from varsel_engine.priors.g_integral import Mixing, log_bayes_factor, mixed_log_bayes_factor
+from varsel_engine.priors.g_integral import Mixing, mixed_log_bayes_factor
 
 FIXED_G, MIXED_G, BIC, NORMAL, INTRINSIC = range(5)
 
@@ -77,7 +77,8 @@ def score_by_residual(evidence: Evidence, residual: float, rows: int, size: int)
     """The log evidence under the g-priors and BIC, which have one layer and need no determinant."""
     ratio = unexplained(evidence, residual, size)
     if evidence.kind == FIXED_G:
-        return evidence.by_size[size] + log_bayes_factor(evidence.parameter, evidence.dof, rows, ratio)
+        g, dof = evidence.parameter, evidence.dof
+        return evidence.by_size[size] + 0.5 * ((dof - rows) * log_abs(1 + g) - dof * log_abs(1 + g * ratio))
     if evidence.kind == MIXED_G:
         return evidence.by_size[size] + mixed_log_bayes_factor(evidence.mixing, rows, ratio)
     return -0.5 * (evidence.parameter * math.log(ratio) + rows * math.log(evidence.parameter))
@@ -98,7 +99,7 @@ def _score_normal(evidence: Evidence, residuals: Floats, log_dets: Floats, size:
 
 
 @routine
-def _score_intrinsic(evidence: Evidence, residuals: Floats, log_dets: Floats, rows: int, terms: Floats) -> float:
+def score_intrinsic(evidence: Evidence, residuals: Floats, log_dets: Floats, rows: int, terms: Floats) -> float:
     """Casella & Moreno's equation 5, against the full model. The first layer is least squares."""
     if rows == evidence.parameter:
         return 0.0
@@ -114,7 +115,7 @@ def score(evidence: Evidence, residuals: Floats, log_dets: Floats, rows: int, si
     if evidence.kind == NORMAL:
         return _score_normal(evidence, residuals, log_dets, size, terms)
     if evidence.kind == INTRINSIC:
-        return _score_intrinsic(evidence, residuals, log_dets, rows, terms)
+        return score_intrinsic(evidence, residuals, log_dets, rows, terms)
     return score_by_residual(evidence, residuals[0], rows, size)
 
 

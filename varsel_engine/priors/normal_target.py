@@ -33,7 +33,7 @@ class NormalTarget:
             noise = Noise(1, 0.01 * spread)
             self.warnings += (
                 "Some model fits the response perfectly, so the noise prior ν = 0 gives no posterior. "
-                f"Used ν = 1 and λ = {0.01 * spread:.3g}, 1% of the response's variance. Set ν and λ to choose your own.",
+                f"Used ν = 1 and λ = {0.01 * spread:.3g}, 1% of the response's variance. You can set your own.",
             )
         self.noise = noise_prior(noise, data, len(self.space.rules.by_size))
         self.dof = data.dof + self.noise.nu

@@ -50,7 +50,7 @@ def sampler(problem: Problem) -> Sampler:
         target.offsets if isinstance(target, NormalTarget) else np.zeros(terms),
         np.ascontiguousarray(pairs[np.isin(pairs, rules.movable).all(axis=1)]),
         # Where the size is fixed, swaps are the only moves.
-        len(rules.movable) if len(problem.space.sizes) == 1 else (len(rules.movable) + 7) // 8,
+        len(rules.movable) if len(problem.space.sizes) == 1 else (len(rules.movable) + 31) // 32,
         int(np.clip(rows // 8, 1, 8)),
         target.folded.spare_dof + len(target.folded.y) - len(source.extra) + target.noise.nu
         if isinstance(target, NormalTarget)
@@ -74,5 +74,5 @@ def sampler(problem: Problem) -> Sampler:
 
     active = _expected_rows(problem) + 5
     moves = min(active, terms) / 4 * (2 if normal else 1)
-    seconds = 3e-7 + layers * rows * (3e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
+    seconds = 3e-7 + layers * rows * (9e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
     return Sampler(init, step, (model, rules), seconds, draws_variance=normal)

@@ -11,7 +11,8 @@ import numpy as np
 
 from varsel_engine.arrays import Floats, Ints
 from varsel_engine.numerics.jit import inline, routine
-from varsel_engine.numerics.linear import add_scaled, copy, fill
+from varsel_engine.numerics.linear import add_rows, copy, fill
+from varsel_engine.numerics.vectors import add_one
 from varsel_engine.priors.evidence import Source
 
 ACTIVE, WEAR = range(2)
@@ -32,6 +33,7 @@ class Swept(NamedTuple):
     log_det: Floats
     variance: Floats
     weights: Floats
+    factors: Floats
     row: Floats
 
 
@@ -49,32 +51,28 @@ def new_swept(source: Source, rows: int, most_active: int) -> Swept:
         np.zeros(layers),
         np.ones(1),
         np.zeros(len(source.extra)),
+        np.zeros(max(len(source.extra), most_active)),
         np.zeros(rows + 1),
     )
 
 
-@routine
+@inline
 def _make_row(source: Source, state: Swept, layer: int, row: int, out: Floats) -> None:
     last = len(out) - 1
     fill(out, 0.0)
     if source.fixed.shape[1]:
         copy(out, source.fixed[layer, row])
     if len(source.pooled):
-        add_scaled(out, source.pooled[row], 1 / state.variance[0])
-    loadings, weights, count = source.loadings, state.weights, len(state.weights)
-    for k in range(0, count - 3, 4):
-        a, b, c, d = loadings[k], loadings[k + 1], loadings[k + 2], loadings[k + 3]
-        fa, fb, fc, fd = weights[k] * a[row], weights[k + 1] * b[row], weights[k + 2] * c[row], weights[k + 3] * d[row]
-        for j in range(len(out)):
-            out[j] += fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]
-    for k in range(count - count % 4, count):
-        add_scaled(out, loadings[k], weights[k] * loadings[k, row])
+        add_one(out, source.pooled[row], 1 / state.variance[0])
+    for k in range(len(state.weights)):
+        state.factors[k] = state.weights[k] * source.loadings[k, row]
+    add_rows(out, source.loadings, state.factors[: len(state.weights)])
     if row < last:
         out[row] += source.ridge
         out[last] += source.shift[row] if len(source.shift) else 0.0
     else:
         out[last] += source.rest / state.variance[0]
-        add_scaled(out[: len(source.shift)], source.shift, 1.0)
+        add_one(out[: len(source.shift)], source.shift, 1.0)
 
 
 @inline
@@ -109,8 +107,8 @@ def reset(source: Source, state: Swept) -> None:
         diagonal[last] = state.response[layer, last]
 
 
-@routine
-def entry(source: Source, state: Swept, layer: int, i: int, j: int) -> float:
+@inline
+def _entry(source: Source, state: Swept, layer: int, i: int, j: int) -> float:
     """Of the swept matrix, for two different rows."""
     if state.slot[i] >= 0:
         return state.swept[layer, state.slot[i], j]
@@ -123,21 +121,26 @@ def entry(source: Source, state: Swept, layer: int, i: int, j: int) -> float:
 
 
 @routine
-def _unswept_row(source: Source, state: Swept, layer: int, row: int) -> None:
-    """Puts an inactive row of the swept matrix in `state.row`, and its original in the first free slot."""
-    count, swept, active, out = state.counts[ACTIVE], state.swept[layer], state.active, state.row
-    original = state.original[layer, count]
-    _make_row(source, state, layer, row, original)
-    copy(out, original)
-    for k in range(0, count - 3, 4):
-        a, b, c, d = swept[k], swept[k + 1], swept[k + 2], swept[k + 3]
-        fa, fb, fc, fd = original[active[k]], original[active[k + 1]], original[active[k + 2]], original[active[k + 3]]
-        for j in range(len(out)):
-            out[j] -= fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]
-    for k in range(count - count % 4, count):
-        add_scaled(out, swept[k], -original[active[k]])
-    for held in range(count):
-        out[active[held]] = swept[held, row]
+def look(source: Source, state: Swept, rows: Ints, least_pivot: float, block: Floats, found: Floats) -> bool:
+    """Put in `found` each layer's residual and log determinant, were these rows toggled. False if one is redundant."""
+    count = len(rows)
+    for layer in range(len(state.log_det)):
+        residual, log_det = state.diagonal[layer, len(state.row) - 1], state.log_det[layer]
+        for i in range(count):
+            block[i, i], block[i, count] = state.diagonal[layer, rows[i]], state.response[layer, rows[i]]
+            for j in range(i + 1, count):
+                block[i, j] = _entry(source, state, layer, rows[i], rows[j])
+        for k in range(count):
+            pivot = block[k, k]
+            if pivot == 0 or (layer == 0 and state.slot[rows[k]] < 0 and pivot <= least_pivot):
+                return False
+            residual -= block[k, count] ** 2 / pivot
+            log_det += math.log(abs(pivot))
+            for i in range(k + 1, count):
+                for j in range(i, count + 1):
+                    block[i, j] -= block[k, i] * block[k, j] / pivot
+        found[0, layer], found[1, layer] = residual, log_det
+    return True
 
 
 @routine
@@ -147,8 +150,15 @@ def toggle(source: Source, state: Swept, row: int) -> None:
     for layer in range(len(state.log_det)):
         swept, diagonal, response = state.swept[layer], state.diagonal[layer], state.response[layer]
         if slot < 0:
-            _unswept_row(source, state, layer, row)
-            if abs(diagonal[row]) < 1e-6 * abs(state.original[layer, count, row]):
+            original = state.original[layer, count]
+            _make_row(source, state, layer, row, original)
+            copy(values, original)
+            for held in range(count):
+                state.factors[held] = -original[state.active[held]]
+            add_rows(values, swept, state.factors[:count])
+            for held in range(count):
+                values[state.active[held]] = swept[held, row]
+            if abs(diagonal[row]) < 1e-6 * abs(original[row]):
                 state.counts[WEAR] += 100
         else:
             copy(values, swept[slot])
@@ -156,12 +166,12 @@ def toggle(source: Source, state: Swept, row: int) -> None:
         state.log_det[layer] -= math.log(abs(inverse))
         for held in range(count):
             factor = values[state.active[held]] * inverse
-            add_scaled(swept[held], values, -factor)
+            add_one(swept[held], values, -factor)
             swept[held, row] = sign * factor
         towards_response = values[last] * inverse
         for j in range(len(values)):
             diagonal[j] -= values[j] * values[j] * inverse
-            response[j] -= values[j] * towards_response
+        add_one(response, values, -towards_response)
         diagonal[row], response[row] = -inverse, sign * towards_response
         if slot < 0:
             new = swept[count]

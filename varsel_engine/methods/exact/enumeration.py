@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from varsel_engine.methods.estimate import EXACT_DRAWS, LISTED_MODELS, Estimate,
 from varsel_engine.methods.exact import fold
 from varsel_engine.methods.exact.walk import SizeSums, Stack, add_up, new_stack, tree_of, walk
 from varsel_engine.priors import evidence
+from varsel_engine.priors.conjugate import ConjugateTarget
 from varsel_engine.priors.normal_target import NormalTarget
 from varsel_engine.problem import Problem
 
@@ -35,11 +36,9 @@ class Weighed(NamedTuple):
 
 
 def walk_cost(problem: Problem) -> Cost:
-    target: Any = problem.target
-    if isinstance(target, NormalTarget):
-        layers = len(target.default_nodes)
-    else:
-        layers = target.layered().matrix.shape[2] if target.evidence.kind == evidence.INTRINSIC else 1
+    target = problem.target
+    assert isinstance(target, NormalTarget | ConjugateTarget)
+    layers = len(target.default_nodes if isinstance(target, NormalTarget) else target.evidence.layer_weights)
     rows, levels = (
         int(target.starts[-1]) + 1,
         int(problem.space.sizes[-1] - problem.space.size(problem.space.forced)) + 2,
@@ -54,8 +53,8 @@ class Enumeration(Clocked):
     """`margin` is for a caller that will `weigh` by other priors on sizes: how far they may differ, in logs."""
 
     def __init__(self, problem: Problem, margin: float = 0.0) -> None:
-        self._problem, self._space = problem, problem.space
-        self._target: Any = problem.target
+        assert isinstance(problem.target, NormalTarget | ConjugateTarget)
+        self._problem, self._space, self._target = problem, problem.space, problem.target
         with self.timed():
             self._layered = self._target.layered(margin)
             self._tree = tree_of(self._space, self._layered)
@@ -71,7 +70,10 @@ class Enumeration(Clocked):
         return 1.0 if self._stack is None else min(self._visited / math.exp(self._space.log_count), 0.999)
 
     def advance(self, draws: int | None = None) -> None:
-        if self._stack is not None and not walk.signatures:  # type: ignore[attr-defined]
+        if self._stack is None:
+            return
+        if not self._visited:
+            # Compiles, or loads, outside the clock.
             add_up(*self._next_models(self._stack, 0), self._sums)
         self.run_timed(self._take_turn, [self._stack])
 

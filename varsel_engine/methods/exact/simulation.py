@@ -1,7 +1,7 @@
 """Enumeration where a model's evidence has no closed form, and is estimated by importance sampling."""
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy.special import logsumexp
@@ -61,7 +61,7 @@ class SimulatedEnumeration(Clocked):
         return Estimate(
             inclusion,
             np.sqrt(variance @ (models - inclusion) ** 2),
-            np.bincount(space.size(models), probability, len(space.rules.by_size)),
+            np.bincount(space.size(models), probability, len(space.rules.by_size)).astype(float),
             lambda: ModelList(models[best], probability[best], own_error[best], probability[order], len(models), None),
             lambda: self._sample(probability),
             log_evidence=None if prior_total is None else log_total - prior_total,
