@@ -3,6 +3,7 @@
 from varsel_engine.analysis import Analysis
 from varsel_engine.api import fit, stream
 from varsel_engine.errors import VarselError
+from varsel_engine.held_out import cross_validate
 from varsel_engine.models import Bernoulli, BetaBinomial, SizeWeights
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.priors import (
@@ -18,6 +19,7 @@ from varsel_engine.priors import (
     ZellnerSiow,
 )
 from varsel_engine.priors.geometry import crossing, thresholds, xi
+from varsel_engine.sensitivity import Sweep, sweep
 from varsel_engine.table import read_table
 
 __all__ = [
@@ -35,12 +37,15 @@ __all__ = [
     "Robust",
     "SizeWeights",
     "SpikeSlab",
+    "Sweep",
     "VarselError",
     "ZellnerSiow",
+    "cross_validate",
     "crossing",
     "fit",
     "read_table",
     "stream",
+    "sweep",
     "thresholds",
     "xi",
 ]

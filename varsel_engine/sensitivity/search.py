@@ -1,0 +1,151 @@
+"""Tries the priors near the current one, coarse first, and then closes in on each flip."""
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from itertools import product
+
+from varsel_engine.errors import VarselError
+from varsel_engine.problem import Problem
+from varsel_engine.sensitivity import wording
+from varsel_engine.sensitivity.alternatives import Alternative
+from varsel_engine.sensitivity.batches import Changes, Common
+from varsel_engine.sensitivity.cell import Cell, Outcome
+from varsel_engine.sensitivity.dials import Dial
+from varsel_engine.sensitivity.findings import Study
+from varsel_engine.sensitivity.grid import fineness
+from varsel_engine.sensitivity.paths import Path
+from varsel_engine.sensitivity.plan import (
+    PATH_POINTS,
+    STUDY_SECONDS,
+    Scope,
+    is_free,
+    odd_count,
+    usual_scope,
+    with_fastest_method,
+)
+from varsel_engine.sensitivity.schedule import compute, finished
+
+Point = tuple[Dial, float] | Alternative | None
+"""None is the current prior."""
+_REFINEMENTS = 6
+
+
+def study(problem: Problem, scope: Scope | None = None) -> Study:
+    """The verdict on each term (`verdicts`) and a paragraph for a paper (`paragraph`), in a bounded time."""
+    return finished(studying(problem, scope))
+
+
+def studying(problem: Problem, scope: Scope | None = None) -> Generator[Study | None, None, None]:
+    """Yields several times a second: a new snapshot, or None. The last snapshot is the result."""
+    work = _Work(with_fastest_method(problem), scope or usual_scope(problem))
+    yield from work.fit([None, *work.ends()], 0, 0.15)
+    each = work.scope.effort.usual_seconds(work.problem, work.tried.values())
+    others = yield from work.affordable_alternatives(each)
+    yield from work.fit([*others, *work.corners(), *work.inner_points(each)], 0.15, 0.85)
+    yield from work.refine(each, 0.85)
+    yield work.snapshot(1)
+
+
+class _Work:
+    def __init__(self, problem: Problem, scope: Scope) -> None:
+        self.problem, self.scope, self.seconds = problem, scope, STUDY_SECONDS * scope.patience
+        self.costly = [dial for dial in scope.dials if not is_free(problem, dial, scope.effort)]
+        self.tried: dict[Point, Outcome | None] = {}
+        self.notes: list[str] = []
+
+    def ends(self) -> list[Point]:
+        """Of each range; all of one that costs no more than its ends."""
+        values = {dial: dial.values(2 if dial in self.costly else PATH_POINTS) for dial in self.scope.dials}
+        return [(dial, value) for dial in values for value in values[dial] if value != dial.current]
+
+    def inner_points(self, each: float) -> list[Point]:
+        """From coarse to fine. A cell takes `each` seconds."""
+        count = odd_count(self.seconds / each / max(len(self.costly), 1) + 1, PATH_POINTS)
+        if count < PATH_POINTS and self.costly:
+            self.notes.append(f"To save time, a range has {count} points in place of {PATH_POINTS}.")
+        levels: dict[Point, int] = {}
+        for dial in self.costly:
+            values = dial.values(count)
+            points = zip(values, fineness(len(values)), strict=True)
+            levels |= {(dial, value): level for value, level in points if level and value != dial.current}
+        return sorted(levels, key=levels.__getitem__)
+
+    def affordable_alternatives(self, each: float) -> Generator[None, None, list[Alternative]]:
+        effort, kept, slow = self.scope.effort, [], []
+        common, left = Common(self.problem.design, self.problem.analysis, effort), self.seconds + 2 * each
+        lengthening = each / effort.least_seconds(self.problem)
+        for other in self.scope.alternatives:
+            try:
+                least = effort.least_seconds(common.problem(other.changes))
+            except VarselError as error:
+                self.tried[other] = error
+                continue
+            if (seconds := max(least, min(least * lengthening, effort.sampling))) <= left:
+                kept.append(other)
+                left -= seconds
+            else:
+                slow.append(other.name)
+            yield None
+        if slow:
+            self.notes.append(f"Not tried, to save time: {wording.joined(slow)}.")
+        return kept
+
+    def corners(self) -> Iterator[Alternative]:
+        dials = self.scope.dials
+        if self.scope.together and len(dials) > 1:
+            for ends in product(*((dial.low, dial.high) for dial in dials)):
+                yield wording.combination(list(zip(dials, ends, strict=True)))
+
+    def refine(self, each: float, start: float) -> Generator[Study | None, None, None]:
+        left, sampled = int(self.seconds / 2 / each), self._current().method != "exact"
+        # Between sampled points, a second round would only chase noise.
+        rounds = 1 if sampled else _REFINEMENTS
+        for done in range(rounds):
+            flips = sorted(self.snapshot(start).flips.values(), key=lambda flip: flip.distance)
+            wanted = [(flip.dial, value) for flip in flips for value in flip.next_values()[: 1 if sampled else 2]]
+            points = [point for point in dict.fromkeys(wanted) if point not in self.tried][:left]
+            left -= len(points)
+            yield from self.fit(points, *(start + (0.999 - start) * step / rounds for step in (done, done + 1)))
+
+    def fit(self, points: Sequence[Point], start: float, end: float) -> Generator[Study | None, None, None]:
+        # Entered in advance, so that the order of completion leaves no trace.
+        self.tried |= dict.fromkeys(points)
+        cells, count = {position: _changes(point) for position, point in enumerate(points)}, 0
+        with closing(compute(self.problem, cells, self.scope.effort)) as arrivals:
+            for found in arrivals:
+                self.tried |= {points[position]: outcome for position, outcome in found}
+                count += len(found)
+                ready = found and self.tried[None] is not None
+                yield self.snapshot(start + (end - start) * count / len(points)) if ready else None
+
+    def _current(self) -> Cell:
+        current = self.tried[None]
+        if isinstance(current, VarselError):
+            raise current
+        assert current is not None
+        return current
+
+    def snapshot(self, progress: float) -> Study:
+        current = self._current()
+        paths = {dial: {dial.current: current} for dial in self.scope.dials}
+        others: dict[Alternative, Cell] = {}
+        failed: dict[str, list[str]] = {}
+        for point, outcome in self.tried.items():
+            if point is None or outcome is None:
+                continue
+            if isinstance(outcome, VarselError):
+                name = point.name if isinstance(point, Alternative) else wording.setting(*point)
+                failed.setdefault(str(outcome), []).append(name)
+            elif isinstance(point, Alternative):
+                others[point] = outcome
+            else:
+                paths[point[0]][point[1]] = outcome
+        notes = [*self.notes, *(f"Left out {wording.joined(names, 4)}. {why}" for why, names in failed.items())]
+        found = tuple(Path(dial, cells) for dial, cells in paths.items())
+        return Study(self.problem, current, found, others, tuple(notes), progress)
+
+
+def _changes(point: Point) -> Changes:
+    if point is None:
+        return {}
+    return point.changes if isinstance(point, Alternative) else point[0].changes(point[1])

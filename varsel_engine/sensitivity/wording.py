@@ -1,0 +1,130 @@
+"""A study in plain text."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from varsel_engine.errors import shortened
+from varsel_engine.problem import Problem
+from varsel_engine.sensitivity.alternatives import NAMES
+from varsel_engine.sensitivity.alternatives import Alternative as Other
+from varsel_engine.sensitivity.cell import Cell
+from varsel_engine.sensitivity.dials import Dial
+from varsel_engine.sensitivity.paths import Flip, Path
+from varsel_engine.sensitivity.verdicts import DEPENDS, HELD, IN, OUT, TOO_CLOSE
+from varsel_engine.settings import FrozenMap
+
+TOGETHER = "All settings together"
+_MOST_NAMED, _MOST_EXPLAINED = 20, 8
+
+
+def joined(items: Iterable[str], most: int = _MOST_NAMED) -> str:
+    texts = list(items)
+    if len(texts) > most:
+        texts[most - 1 :] = [f"{len(texts) - most + 1:,} others"]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:.4g}"
+
+
+def chance(value: float) -> str:
+    """Never rounded to 0.5 from either side, which would hide a verdict."""
+    return f"{value:.3f}" if 0 < abs(value - 0.5) < 0.005 else f"{value:.2f}"
+
+
+def symbol(dial: Dial) -> str:
+    return dial.symbol if dial.by_term is None else f"the typical {dial.symbol}"
+
+
+def setting(dial: Dial, value: float) -> str:
+    return f"{symbol(dial).removeprefix('the ')} = {number(value)}"
+
+
+def combination(at: Sequence[tuple[Dial, float]]) -> Other:
+    changes = {key: value for dial, end in at for key, value in dial.changes(end).items()}
+    return Other(TOGETHER, ", ".join(setting(dial, end) for dial, end in at), FrozenMap(changes))
+
+
+def flip(is_in: bool, cause: Flip | Sequence[str], undecided: bool) -> str:
+    """`cause` is a crossing, or else the names of the priors that put the term on the other side."""
+    if isinstance(cause, Flip):
+        dial, rising = cause.dial, cause.flipped_at > cause.dial.current
+        value = dial.scale.rounded(cause.estimate, 2)
+        if cause.sharp and value == dial.current:
+            value = dial.scale.rounded(cause.estimate, 3)
+        place = f"{'' if cause.sharp else 'about '}{number(value)}"
+        when = f"once {symbol(dial)} {'exceeds' if rising else 'is under'} {place}"
+    else:
+        when = f"under {cause[0]}" + (f" (and {len(cause) - 1} more)" if cause[1:] else "")
+    return f"{'too close to call now; ' if undecided else ''}{'drops below' if is_in else 'rises above'} 0.5 {when}"
+
+
+def too_close(sampled: bool) -> str:
+    return "comes within Monte Carlo error of 0.5" if sampled else "touches 0.5 without crossing it"
+
+
+def tried(problem: Problem, paths: Sequence[Path], others: Sequence[Other], cells: Sequence[Cell]) -> str:
+    sentences = [
+        f"We examined how the posterior inclusion probabilities depend on the prior by recomputing them under "
+        f"{len(cells):,} priors, starting from {_described(problem, paths)}."
+    ]
+    if ranges := [_range(path) for path in paths if len(path.values) > 1]:
+        sentences.append(f"We varied{', one at a time,' if ranges[1:] else ''} {joined(ranges)}.")
+    if any(other.factor == TOGETHER for other in others):
+        sentences.append("We also tried every combination of the ends of these ranges.")
+    if names := [other.name for other in others if other.factor != TOGETHER]:
+        sentences.append(f"In turn we substituted {joined(names)}, with default settings unless stated.")
+    worst, stuck = max(float(cell.mcse.max()) for cell in cells), sum(cell.stuck for cell in cells)
+    how = "MCMC" if any(cell.method != "exact" for cell in cells) else "importance sampling of every model"
+    sentences.append(
+        f"Probabilities were estimated by {how}, with Monte Carlo standard errors of at most {max(worst, 0.001):.3f}."
+        if worst
+        else "All probabilities were computed exactly, by enumerating the models."
+    )
+    if stuck:
+        sentences.append(f"The chains did not mix under {stuck:,} of the priors, whose results are unreliable.")
+    return " ".join(sentences)
+
+
+def _described(problem: Problem, paths: Sequence[Path]) -> str:
+    on_models = problem.analysis.model_prior.kind.replace("_", "-").replace("bernoulli", "Bernoulli")
+    values = ", ".join(setting(path.dial, path.dial.current) for path in paths)
+    return f"{NAMES[problem.prior.kind]} with a {on_models} prior on models" + (f" ({values})" if values else "")
+
+
+def _range(path: Path) -> str:
+    dial = path.dial
+    meaning = re.sub(r", (.+)", r" (\1)", dial.title)
+    given = "".join(f" (with λ = {number(value)}, the full model's residual variance)" for value in dial.also.values())
+    span = f"from {number(path.values[0])} to {number(path.values[-1])} {dial.units}".strip()
+    return f"the {'' if dial.by_term is None else 'typical '}{meaning[0].lower()}{meaning[1:]} {span}{given}"
+
+
+def held(verdicts: pd.DataFrame) -> str:
+    """What held, from a study's table of verdicts."""
+    table = verdicts.rename(index=shortened).sort_values("current", ascending=False, kind="stable")
+    group = dict(list(table.groupby("verdict", sort=False)))
+    sentences = ["No term stayed above 0.5 under every prior."]
+    if IN in group:
+        names, lowest = joined(group[IN].index), chance(group[IN]["lowest"].min())
+        sentences = [f"Under every prior the probability stayed above 0.5 for {names} (lowest {lowest})."]
+    if OUT in group:
+        names, highest = joined(group[OUT].index), chance(group[OUT]["highest"].max())
+        sentences.append(f"The probability stayed below 0.5 for {names} (highest {highest}).")
+    if DEPENDS in group:
+        rows = group[DEPENDS]
+        stories = [
+            f"{row.Index} ({chance(row.lowest)} to {chance(row.highest)}) {row.why.rpartition('; ')[2]}"
+            for row in rows.head(_MOST_EXPLAINED).itertuples()
+        ]
+        sentences.append(f"Some conclusions depended on the prior: {'; '.join(stories)}.")
+        if len(rows) > _MOST_EXPLAINED:
+            sentences.append(f"The verdict also depended on the prior for {joined(rows.index[_MOST_EXPLAINED:])}.")
+    if TOO_CLOSE in group:
+        sentences.append(f"It came too close to 0.5 to call for {joined(group[TOO_CLOSE].index)}.")
+    if HELD in group:
+        sentences.append(f"The prior held {joined(group[HELD].index)} fixed.")
+    return " ".join(sentences)
