@@ -1,4 +1,10 @@
 """The Explore page, and the dashboard's entry point: `streamlit run app.py`."""
+# ruff: noqa: E402
+
+from varsel_ui.plot import preload_plotly
+
+# Before the other imports, so that the browser loads its library while the server loads the engine.
+preload_plotly()
 
 from contextlib import suppress
 
@@ -21,9 +27,8 @@ sidebar()
 problem_or_stop()
 
 fitting, job = live_fit(slow)
-# A quick run is drawn once, finished. A longer one is drawn as it stands, and then streams.
-job.wait(0.08)
-job.wait(0.2, until=lambda _: True)
+# A moment's wait for the first snapshot saves drawing an empty frame.
+job.wait(0.3, until=lambda _: True)
 if job.error:
     stop_with(job.error, method_at_fault=True)
 

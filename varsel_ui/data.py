@@ -1,12 +1,13 @@
 """The table that a visitor is working on, and where it came from. Imports no Streamlit."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.design import quote, write_formula
+from varsel_engine.errors import VarselError
 from varsel_engine.table import Reading, ReadOptions, default_candidates, default_response, read
 from varsel_ui.samples import SAMPLES, parse_sample, sample_with_truth
 
@@ -49,11 +50,28 @@ def uploaded_data(name: str, content: bytes, options: ReadOptions) -> Data:
 
 def default_formula(table: pd.DataFrame, response: str) -> str:
     """The response against every column that is fit to be a candidate."""
-    candidates, _ = default_candidates(table, response)
-    return write_formula(quote(response), ["."] if len(candidates) == table.shape[1] - 1 else map(quote, candidates))
+    candidates, left_out = default_candidates(table, response)
+    return short_formula(quote(response), list(map(quote, candidates)), [*candidates, *left_out])
+
+
+def short_formula(response: str, terms: Sequence[str], others: Sequence[str], unfit: Collection[str] = ()) -> str:
+    """The terms listed, or else a dot with exceptions, whichever is shorter. `response` and `terms` are formula text.
+
+    `others` are the columns that a dot stands for, of which it may pass over those that are `unfit`.
+    """
+    wanted, columns = set(terms), list(map(quote, others))
+    covered = set(columns).difference(map(quote, unfit))
+    dot = " - ".join([".", *(column for column in columns if column not in wanted)])
+    with_dot = write_formula(response, [dot, *(term for term in terms if term not in covered)])
+    return min(with_dot, write_formula(response, terms), key=len)
 
 
 def first_analysis(table: pd.DataFrame) -> Analysis:
     rows, columns = table.shape
     small = columns <= _SSVS_TERMS + 1 and columns < rows <= _SSVS_ROWS
-    return Analysis(default_formula(table, default_response(table)), method="ssvs" if small else "auto")
+    try:
+        response = default_response(table)
+    except VarselError:
+        # The file still opens, with the reason why it cannot run, so that its columns' types can be set by hand.
+        response = str(table.columns[-1])
+    return Analysis(default_formula(table, response), method="ssvs" if small else "auto")

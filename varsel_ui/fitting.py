@@ -10,10 +10,10 @@ from varsel_engine.problem import Problem
 from varsel_engine.run import Run
 from varsel_ui.job import Work
 
-_SNAPSHOT_SECONDS = 0.08
+_SNAPSHOT_SECONDS, _REST_SECONDS = 0.08, 0.15
 _QUICK_EXACT_SECONDS = 1.5
 # Slow motion adds a twentieth to the draws at each frame: one at a time at first, and done in under half a minute.
-_SLOW_GROWTH, _SLOW_FRAME_SECONDS = 20, 0.15
+_SLOW_GROWTH = 20
 
 
 class Fitting:
@@ -49,15 +49,17 @@ class Fitting:
         wants_exact = self.method != "exact" and not self.exact and exact_seconds(self.problem) < _QUICK_EXACT_SECONDS
         finished = False
         while not finished:
-            due = self.slow or self.posterior is None or monotonic() - shown > _SNAPSHOT_SECONDS
+            first = self.posterior is None
+            due = self.slow or first or monotonic() - shown > _SNAPSHOT_SECONDS
             finished = self._advance(snapshot=due)
             shown = monotonic() if due else shown
             yield self.posterior
             if wants_exact and self.posterior and (finished or self.slow or monotonic() - started > 1):
                 wants_exact = False
                 yield from self._enumerate()
-            if self.slow and self.posterior and not finished:
-                sleep(_SLOW_FRAME_SECONDS)
+            # A rest after the first snapshot leaves the cores to the page and the browser, which are drawing it.
+            if (self.slow or first) and self.posterior and not finished:
+                sleep(_REST_SECONDS)
 
     def _advance(self, snapshot: bool) -> bool:
         with self._lock:

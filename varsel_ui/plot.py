@@ -43,6 +43,11 @@ def plot(
     _component(key=key, data=data, height=height, on_click_change=clicked)
 
 
+def preload_plotly() -> None:
+    """Have the browser fetch plotly.js now, through a chart that is never shown."""
+    plot({"data": [], "layout": {}}, "preload", height=1)
+
+
 @cache
 def _library_address() -> str:
     # Declaring a folder as a first-generation component is the one way to have Streamlit serve files from it.

@@ -29,6 +29,8 @@ def design_line(design: Design) -> str:
 
 def headline(posterior: Posterior) -> str:
     """Which terms the data favour, in Markdown."""
+    if posterior.done and posterior.agreement.status == "stuck":
+        return "**The sampler is stuck under this prior**, so the probabilities below support no conclusion."
     table = posterior.inclusion.sort_values("probability", ascending=False, kind="stable")
     free = table[table["prior"] < 1 - 1e-9]
     chance = free["probability"].round(2)  # As the chart prints them.
@@ -50,7 +52,7 @@ def headline(posterior: Posterior) -> str:
 def movement(posterior: Posterior, previous: Posterior) -> str:
     """What the last change of settings did."""
     now, before = posterior.inclusion["probability"].align(previous.inclusion["probability"], join="inner")
-    if now.empty:
+    if now.empty or "stuck" in (posterior.agreement.status, previous.agreement.status):
         return ""
     term, cause = (now - before).abs().idxmax(), _change(previous.analysis, posterior.analysis)
     noise = np.hypot(posterior.inclusion["mcse"][term], previous.inclusion["mcse"][term])

@@ -45,6 +45,8 @@ class Workspace:
         self.own: State | None = None
         """The visitor's latest table that is not a sample, with its analysis. Kept while a sample is open."""
         self.question: Question | None = None
+        self.unread: tuple[str, bytes, ReadOptions] | None = None
+        """A new file that was refused, by name, content and options. The Data page offers to read it another way."""
         self.awaiting: Analysis | None = None
         """An analysis that was opened without its data, and will be applied to the next upload."""
         self.previous: Posterior | None = None
@@ -90,6 +92,8 @@ class Workspace:
     def open_upload(self, name: str, content: bytes, options: ReadOptions | None = None) -> None:
         """Read a file and analyse it. If it is ambiguous, `question` is set instead."""
         options = options or (self.awaiting.reading if self.awaiting else ReadOptions())
+        if not (self.data.upload and self.data.upload.content is content):
+            self.unread = name, content, options
         try:
             data = uploaded_data(name, content, options)
         except AmbiguousFile as error:
@@ -151,7 +155,7 @@ class Workspace:
             self._by_sample[state.data.sample] = state.analysis
         else:
             self.own = state
-        self.question = self.awaiting = None
+        self.question = self.awaiting = self.unread = None
 
     def _forget_results(self) -> None:
         self._designs: dict[Hashable, Design] = {}

@@ -165,6 +165,12 @@ def test_an_ambiguous_file_is_a_question(page):
     assert (page.run().space.data.title, page.space.analysis.reading) == ("odd.csv", options)
 
 
+def test_an_upload_says_which_columns_it_left_out(page):
+    rows = "".join(f"P{row:03},{row * row % 11},{row * 5 % 7}\n" for row in range(30))
+    page.app.file_uploader[0].set_value(("mine.csv", f"id,x,y\n{rows}".encode(), "text/csv"))
+    assert "on 1 candidate term, with 30 rows. Not used: id." in page.finish().text("caption")
+
+
 def test_a_yes_or_no_response_is_recognised_and_has_no_noise_controls(page):
     assert "noise.nu" in sliders(page)
     page.space.open(Analysis("diabetes ~ glucose + bmi", draws=100), sample_data("pima"))

@@ -39,6 +39,8 @@ async function draw(chart) {
   state.busy = true;
   try {
     const Plotly = await loadPlotly(state.data.library);
+    // What is in view goes first.
+    if (state.figure && chart.getBoundingClientRect().top > innerHeight) await new Promise((go) => setTimeout(go, 400));
     while (chart.isConnected && chart.clientWidth > 0) {
       const { data } = state;
       const look = [getComputedStyle(chart).color, chart.clientWidth, data.height].join();

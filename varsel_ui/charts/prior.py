@@ -102,7 +102,7 @@ def spike_and_slab_chart(shape: Shape, estimate: Estimate | None = None, label: 
 def xi_chart(c: float) -> Figure:
     """Where spike and slab cross, in units of τ, as c grows."""
     ratios = np.geomspace(min(1.05, c), max(1e4, 2 * c), 60)
-    hover = "ξ(%{x:,.4~g}) = %{y:.2f}<extra></extra>"
+    hover = "ξ(%{x:,.3~r}) = %{y:.2f}<extra></extra>"
     curve = {
         "type": "scatter",
         "mode": "lines",
@@ -113,7 +113,7 @@ def xi_chart(c: float) -> Figure:
     }
     here = curve | {"mode": "markers", "x": [c], "y": [float(xi(c))], "marker": {"color": BLUE, "size": 11}}
     title = {
-        "text": f"Crossing: ξ({c:,.4g}) = {float(xi(c)):.2f}",
+        "text": f"Crossing: ξ({c:,.6g}) = {float(xi(c)):.2f}",
         "font": {"size": 12},
         "x": 0.5,
         "y": 1,

@@ -66,12 +66,13 @@ def axis(title: str = "", **settings: Any) -> dict[str, Any]:
 
 def term_axis(names: Sequence[str], label_length: int = 26) -> dict[str, Any]:
     """A row for each term, from the top, at y = 0, 1, …. Rows go by position, so that like names never merge."""
+    room = max(0.6, (5 - len(names)) / 2)
     return axis(
         tickvals=list(range(len(names))),
         ticktext=[plotly_text(name, label_length) for name in names],
         tickfont={"size": 13 if len(names) <= 24 else 11},
         ticklabelstandoff=4,
-        range=[max(len(names), 6) - 0.4, -0.6],
+        range=[len(names) - 1 + room, -room],
         showgrid=False,
     )
 

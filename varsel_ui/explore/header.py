@@ -2,16 +2,32 @@
 
 import streamlit as st
 
+from varsel_engine.analysis import Analysis
+from varsel_engine.design import formula_terms
 from varsel_engine.errors import shortened
 from varsel_engine.posterior.posterior import Posterior
+from varsel_ui.data import Data
 from varsel_ui.fitting import Fitting
 from varsel_ui.job import Job
 from varsel_ui.run_controls import run_buttons
 from varsel_ui.session import attempt, workspace
-from varsel_ui.text import markdown_text
+from varsel_ui.text import in_words, markdown_text
 from varsel_ui.wording import design_line
 
 SLOW = "slow motion"
+_MOST_COLUMNS_CHECKED = 500
+
+
+def _unused(data: Data, analysis: Analysis) -> str:
+    """An upload's identifiers and dates are left out unasked, so say which columns the formula does not use."""
+    if data.upload is None or data.table.shape[1] > _MOST_COLUMNS_CHECKED:
+        return ""
+    parts = formula_terms(data.table, analysis.formula)
+    used = {*parts.response_columns, *analysis.controls, analysis.exposure}.union(
+        *(term.columns for term in parts.terms)
+    )
+    unused = [shortened(name, 24) for name in data.table if name not in used]
+    return f"Not used: {in_words(unused, 4)}." if unused else ""
 
 
 def header(fitting: Fitting, job: Job[Posterior]) -> None:
@@ -35,4 +51,4 @@ def header(fitting: Fitting, job: Job[Posterior]) -> None:
                     disabled=fitting.method == "exact",
                 )
                 run_buttons(fitting, job)
-        st.caption(markdown_text(f"{data.story} {design_line(fitting.problem.design)}"))
+        st.caption(markdown_text(f"{data.story} {design_line(fitting.problem.design)} {_unused(data, space.analysis)}"))
