@@ -61,6 +61,8 @@ class Dial:
     high: float
     scale: Scale = _POSITIVE
     units: str = ""
+    above: float = 0.0
+    """A bound that the scale itself does not keep to."""
     by_term: Mapping[str, float] | tuple[float, ...] | None = None
     """Values that differ by term or size. They move together, and the dial reads their average on its scale."""
     also: Mapping[str, float] = FrozenMap()
@@ -73,7 +75,7 @@ class Dial:
     def within(self, low: float, high: float) -> Self:
         """With another range, widened if need be to hold the current value."""
         # ν may be 0, so its scale starts below that.
-        least = {"least": 0.0} if self.scale.floor < 0 else {"above": self.scale.floor}
+        least = {"least": 0.0} if self.scale.floor < 0 else {"above": max(self.above, self.scale.floor)}
         low, high = (settings.number(f"Each end of the range of {self.symbol}", end, **least) for end in (low, high))
         if not low < high < self.scale.ceiling:
             below = f", and end below {self.scale.ceiling:g}" if high >= self.scale.ceiling else ""
@@ -119,7 +121,7 @@ def _dial(
         return None
     current = float(f"{scale.restore(scale.stretch(free).mean()):.12g}") if several else float(value)
     ends = np.clip([current / factor, current * factor], *sensible)
-    if scale.ceiling < math.inf or not scale.floor < ends[0]:
+    if scale.ceiling < math.inf:
         ends = scale.restore(scale.stretch(current) + np.log([1 / factor, factor]))
     low, high = (scale.rounded(end, 2) for end in ends)
     by_term = value if several else None
@@ -129,13 +131,13 @@ def _dial(
 def _of_prior(problem: Problem, reach: Reach) -> list[Dial | None]:
     prior = problem.prior
     if isinstance(prior, NormalMixture):
-        c = _dial("prior.c", "c", "Slab-to-spike ratio", prior.c, reach.width, Scale(1), (3, 1e12))
+        c = _dial("prior.c", "c", "Slab-to-spike ratio", prior.c, reach.width, sensible=(3, 1e12))
         assert c is not None
         # A spike wider than a standard error, or a slab narrower than one, cannot tell in from out.
         sensible = (min(1 / c.current, 0.2), 1) if prior.units == "standard_error" else (0, math.inf)
         tau = _dial("prior.tau", "τ", "Spike width", prior.tau, reach.width, sensible=sensible)
         assert tau is not None
-        return [replace(tau, units=UNITS[prior.units]), c]
+        return [replace(tau, units=UNITS[prior.units]), replace(c, above=1)]
     if isinstance(prior, SpikeSlab):
         sd = _dial("prior.sd", "sd", "Slab width", prior.sd, reach.width)
         return [sd and replace(sd, units=UNITS[prior.units])]

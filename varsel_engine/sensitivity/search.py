@@ -43,7 +43,7 @@ def studying(problem: Problem, scope: Scope | None = None) -> Generator[Study | 
     others = yield from work.affordable_alternatives(each)
     yield from work.fit([*others, *work.corners(), *work.inner_points(each)], 0.15, 0.85)
     yield from work.refine(each, 0.85)
-    yield work.snapshot(1)
+    yield work.snapshot(1.0)
 
 
 class _Work:

@@ -1,0 +1,118 @@
+"""Inclusion against one setting, beside bars that follow a slider without asking the server."""
+
+import math
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from varsel_engine.arrays import Ints
+from varsel_engine.sensitivity.cell import ERRORS_TO_CALL
+from varsel_engine.sensitivity.dials import Dial
+from varsel_engine.sensitivity.paths import Path
+from varsel_engine.sensitivity.wording import number, setting
+from varsel_ui.charts.style import BLUE, GREY, GRID, INK, SERIES, Figure, axis, faded, figure, term_axis
+from varsel_ui.charts.verdicts import PROBABILITY, half_line
+from varsel_ui.text import plotly_text
+
+VIVID = (*SERIES[1:], "#8c6bd1", "#a6761d", "#86a800")
+"""Any but the blue and grey that stand for in and out."""
+_PATH_WIDTH = 0.6
+
+
+def is_logarithmic(dial: Dial) -> bool:
+    return dial.scale.floor == 0 and (math.isinf(dial.scale.ceiling) or dial.high < dial.scale.ceiling / 2)
+
+
+def dial_axis(dial: Dial, ticks: int, title: bool = True) -> dict[str, Any]:
+    spaced = (np.geomspace if is_logarithmic(dial) else np.linspace)(dial.low, dial.high, ticks)
+    digits = 1 if is_logarithmic(dial) and dial.high >= 20 * dial.low else 3
+    values = sorted({dial.low, dial.high, *(float(f"{value:.{digits}g}") for value in spaced[1:-1])})
+    return axis(
+        (dial.title + (f" ({dial.units})" if dial.units else "")) * title,
+        type="log" if is_logarithmic(dial) else "linear",
+        tickvals=values,
+        ticktext=[number(value) for value in values],
+        tickangle=0,
+        fixedrange=True,
+    )
+
+
+def path_chart(path: Path, names: Sequence[str], terms: Ints) -> Figure:
+    """Terms that cross 0.5 here have a colour each, which their bars share. A point's `x` is the dial's value."""
+    inclusion, errors = path.inclusion[:, terms], ERRORS_TO_CALL * path.mcse[:, terms]
+    above, vivid = inclusion >= 0.5, cycle(VIVID)
+    crossing = [column.any() and not column.all() for column in above.T]
+    colours = [next(vivid) if c else BLUE if a else GREY for c, a in zip(crossing, above[0], strict=True)]
+    whiskers = {"visible": bool(errors.any()), "thickness": 1, "width": 0}
+    lines = [
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "name": plotly_text(names[term], 60),
+            "x": path.values,
+            "y": inclusion[:, column],
+            "error_y": whiskers | {"array": errors[:, column]},
+            "line": {"color": colour if crosses else faded(colour, 0.55), "width": 2.6 if crosses else 1.4},
+            "hovertemplate": f"<b>%{{fullData.name}}</b><br>%{{y:.2f}} at {path.dial.symbol} = %{{x}}<extra></extra>",
+        }
+        for column, (term, colour, crosses) in enumerate(zip(terms, colours, crossing, strict=True))
+    ]
+
+    def moving(step: int) -> list[dict[str, Any]]:
+        error = whiskers | {"array": errors[step], "color": INK}
+        return [{"x": inclusion[step], "error_x": error}, {"x": [path.values[step]] * 2}]
+
+    bars: dict[str, Any] = {
+        "type": "bar",
+        "orientation": "h",
+        "name": "Bars",
+        "xaxis": "x2",
+        "yaxis": "y2",
+        "width": 0.6,
+    }
+    bars |= {"y": np.arange(len(terms)), "marker": {"color": colours}, "hovertemplate": "%{x:.3f}<extra></extra>"}
+    upright: dict[str, Any] = {"type": "scatter", "mode": "lines", "y": [0, 1], "hoverinfo": "skip"}
+    cursor = upright | {"name": "Cursor", "line": {"color": faded(GREY, 0.45), "width": 7}}
+    yours = upright | {"name": "Your prior", "x": [path.dial.current] * 2, "line": {"color": INK, "width": 1.2}}
+    yours |= {"mode": "lines+text", "text": ["", "your prior"], "textposition": "top center", "cliponaxis": False}
+    ends = np.array([path.dial.low, path.dial.high])
+    chart = figure(
+        [*(fixed | now for fixed, now in zip((bars, cursor), moving(path.here), strict=True)), yours, *lines],
+        showlegend=False,
+        margin={"t": 22},
+        xaxis=dial_axis(path.dial, 5)
+        | {"domain": [0, _PATH_WIDTH], "range": np.log10(ends) if is_logarithmic(path.dial) else ends},
+        yaxis=axis(PROBABILITY, range=[-0.01, 1.01], tickvals=[0, 0.25, 0.5, 0.75, 1], fixedrange=True),
+        xaxis2=axis("At the slider", domain=[_PATH_WIDTH + 0.05, 1], range=[0, 1], tickvals=[0, 0.5, 1], anchor="y2"),
+        yaxis2=term_axis([names[term] for term in terms], 22) | {"anchor": "x2", "side": "right"},
+        shapes=[half_line("y", "x"), half_line("x2", "y2")],
+        sliders=[_slider(path)],
+        uirevision=f"{path.dial.key} {path.dial.current} {len(path.values)}",
+    )
+    frames = [{"name": str(step), "data": moving(step), "traces": [0, 1]} for step in range(len(path.values))]
+    return chart | {"frames": frames}
+
+
+def _slider(path: Path) -> dict[str, Any]:
+    at_once = {"mode": "immediate", "frame": {"duration": 0, "redraw": False}, "transition": {"duration": 0}}
+    steps = [
+        {"method": "animate", "label": setting(path.dial, value), "args": [[str(step)], at_once]}
+        for step, value in enumerate(path.values)
+    ]
+    return {
+        "steps": steps,
+        "active": path.here,
+        "len": _PATH_WIDTH,
+        "pad": {"t": 46},
+        "currentvalue": {"prefix": "Drag to move the bars:  ", "font": {"color": INK, "size": 13}, "offset": 4},
+        # The axis above is its scale, so its own labels are hidden.
+        "font": {"color": "rgba(0,0,0,0)", "size": 1},
+        "ticklen": 0,
+        "minorticklen": 0,
+        "bgcolor": GREY,
+        "activebgcolor": BLUE,
+        "bordercolor": GRID,
+        "transition": {"duration": 0},
+    }
