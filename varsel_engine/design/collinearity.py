@@ -55,6 +55,8 @@ def variance_inflation(design: Design) -> Floats | None:
 def collinearity_warnings(design: Design) -> tuple[str, ...]:
     data, names = reduced(design), np.array(design.names, dtype=object)
     inflation = variance_inflation(design)
+    if inflation is not None and len(data.y) == data.dof:
+        return (_too_few_rows(design),)
     if inflation is not None:
         if not (extreme := inflation > _EXTREME_INFLATION).any():
             return ()
@@ -75,13 +77,17 @@ def collinearity_warnings(design: Design) -> tuple[str, ...]:
     if len(groups) > _MOST_WARNINGS:
         warnings.append(f"{len(groups) - _MOST_WARNINGS:,} more groups of terms are exactly collinear.")
     if columns > data.dof:
-        warnings.append(
-            f"There are {columns:,} columns and only {design.n_rows:,} rows, so the answer leans on the prior, "
-            "above all on the expected number of terms."
-        )
+        warnings.append(_too_few_rows(design))
     elif not groups:
         warnings.append("Some terms are exactly collinear, so they share their probability. Drop the redundant ones.")
     return tuple(warnings)
+
+
+def _too_few_rows(design: Design) -> str:
+    return (
+        f"There are {design.rows.x.shape[1]:,} columns and only {design.n_rows:,} rows, so the answer leans on the "
+        "prior, above all on the expected number of terms."
+    )
 
 
 def _dependent_groups(design: Design) -> list[Ints]:

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from varsel_engine.arrays import Flags, Floats
+from varsel_engine.design.least_squares import full_fit
 from varsel_engine.design.reduced import by_column, column_starts, reduced
-from varsel_engine.errors import VarselError
+from varsel_engine.errors import VarselError, listed
 from varsel_engine.priors import evidence, normal_draws
 from varsel_engine.priors.base import Context, LayerSums, Noise, Parameters
 from varsel_engine.priors.conjugate import MOST_GRAM_COLUMNS
@@ -39,6 +40,22 @@ class NormalTarget:
         self.dof = data.dof + self.noise.nu
         self.least_variance = (data.rest + self.noise.squares.min()) / self.dof
         self._check_precision()
+        self.warnings += self._conflict_warnings()
+
+    def _conflict_warnings(self) -> tuple[str, ...]:
+        """Far beyond the slab, it can cost less to call a plain effect noise, and the data then stop counting."""
+        fit, data, prior = full_fit(self.design), self.data, self.prior
+        if fit is None:
+            return ()
+        unit = data.scales.coefficient_unit
+        distance = np.abs(fit.estimate / unit - prior.mean) / np.hypot(prior.slab, fit.standard_error / unit)
+        if distance.max() < 5 or distance @ distance < 0.5 * data.dof * math.log(data.total / data.rest):
+            return ()
+        names = dict.fromkeys(by_column(self.design, np.array(self.design.names, dtype=object))[distance >= 5])
+        return (
+            f"The data put the effect of {listed(names, 4)} far outside the slab, so this prior treats much of it as "
+            "noise. Widen the slab, or set it in standardized units.",
+        )
 
     def _check_precision(self) -> None:
         prior = self.prior

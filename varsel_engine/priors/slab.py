@@ -61,4 +61,6 @@ class SpikeSlab(NormalPrior):
             raise VarselError("A slab with bounds cannot be correlated. Remove the bounds, or use 'identity'.")
         unit = unit_sizes(design, self.units)
         sd, mean, lower, upper = (by_column(design, values * unit) for values in (sd, mean, lower, upper))
+        if (upper - lower < 1e-9 * (1 + sd + np.abs(mean))).any():
+            raise VarselError("prior.lower and prior.upper are too close to compute with. Move them apart.")
         return NormalColumns(np.zeros(len(sd)), sd, mean, lower, upper, correlation_matrix(design, self.correlation))

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from tests.engine.reference import model_prior, small_table
+from varsel_engine.api import problem_of
+from varsel_engine.models import implied
+
+TERMS = ["a", "b", "c", "a:b", "a:c", "b:c"]
+MODEL_PRIORS = [
+    {"p": 0.3},
+    {"p": 0.6, "conditional": True},
+    {"p": {"a": 0.9, "b:c": 0.2, "*": 0.4}},
+    {"kind": "beta_binomial", "a": 2, "b": 1},
+    {"kind": "size_weights", "weights": [1, 2, 3, 4]},
+]
+
+
+def both(settings):
+    space, truth = problem_of(small_table(), f"y ~ {' + '.join(TERMS)}", **settings).space, model_prior(TERMS, settings)
+    gamma = np.array([[term in model for term in TERMS] for model in truth.index])
+    sizes = np.bincount(gamma.sum(axis=1) - len(settings.get("always", [])), truth, len(space.rules.by_size))
+    return space, truth.to_numpy() @ gamma, sizes, len(truth)
+
+
+@pytest.mark.parametrize("prior", MODEL_PRIORS)
+@pytest.mark.parametrize("more", [{}, {"heredity": False}, {"always": ["a:b"]}, {"requires": {"a": ["b:c"]}}])
+def test_implied_prior_by_term_and_size(prior, more):
+    space, inclusion, sizes, count = both({"model_prior": prior} | more)
+    assert space.implied.inclusion == pytest.approx(inclusion)
+    assert space.implied.sizes == pytest.approx(sizes)
+    assert np.exp(space.log_count) == pytest.approx(count)
+    assert len(space.every_model()) == count
+
+
+def test_a_prior_too_tangled_to_sum_is_sampled_and_says_so(monkeypatch):
+    monkeypatch.setattr(implied, "_MOST_CELLS", 1)
+    space, inclusion, sizes, _ = both({"model_prior": {"p": 0.6, "conditional": True}})
+    assert space.implied.inclusion == pytest.approx(inclusion, abs=0.005)
+    assert space.implied.sizes == pytest.approx(sizes, abs=0.005)
+    assert "rough estimates" in space.implied.warnings[0]
