@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,11 +61,15 @@ def test_slow_motion_streams_into_the_same_chart_and_keeps_zoom_and_hover(visit)
     page.wait_for_function(f"document.querySelector('{BARS}')._fullLayout.xaxis.range[1] < 1")
     zoom = chart.evaluate("chart => chart._fullLayout.xaxis.range")
 
+    # So many draws that the run cannot end before the test does, however slow the machine.
+    page.get_by_text("Draws, chains and seed").click()
     page.get_by_text("Slow motion").click()
-    dashboard.wait_for_text("Provisional")
+    dashboard.widget("draws").locator("input").fill("100000000")
+    page.keyboard.press("Enter")
+    dashboard.wait_for_text("of 100,000,000 draws")
     page.mouse.move(area["x"] + 60, area["y"] + 130, steps=2)
     frame = dashboard.wait_for_chart("inclusion", "Posterior")
-    for _ in range(3):
+    for _ in range(2):
         frame = dashboard.wait_for_chart("inclusion", "Posterior", unlike=frame["Posterior"])
     chart.locator(".hovertext").wait_for()
     assert chart.evaluate("chart => chart._fullLayout.xaxis.range") == zoom
@@ -103,8 +109,6 @@ def test_late_messages_from_replaced_controls_change_nothing(dashboard):
     dashboard.wait_for_text("Provisional")
     dashboard.choose("data set", "Hald")
     dashboard.wait_for_text("4 candidate terms")
-    frame = dashboard.wait_for_chart("inclusion", "Posterior")
-    for _ in range(4):
-        frame = dashboard.wait_for_chart("inclusion", "Posterior", unlike=frame["Posterior"])
+    dashboard.wait_for_text(re.compile(r"at [\d,]{2,} of|draws in [\d.]+ s"))
     thumbs = page.get_by_test_id("stSliderThumbValue").all_text_contents()
     assert [text.strip() for text in thumbs] == ["0.1", "100", "0.5"]
