@@ -16,12 +16,11 @@ from varsel_engine.models.space import ModelSpace
 from varsel_engine.posterior.coefficients import FEWEST_DRAWS, LEAST_EXACT_CONDITION
 from varsel_engine.problem import Problem
 
-_ALIKE = 0.6
+_ALIKE, _NEAR_COPY = 0.6, 0.95
 _SETTLED, _NEGLIGIBLE, _MOST_SEEDS = 0.95, 0.01, 60
 _TAKES_OVER = 1.3
 """A stand-in is so many times likelier when the rest of its group is out."""
 _LEAST_SURPRISE = 0.05
-"""A group is worth reporting if it is likelier than its best member, and than its prior, by this much."""
 _BATCHES = 32
 
 
@@ -62,43 +61,51 @@ def stand_in_table(problem: Problem, models: Weighted, inclusion: Floats, mcse: 
     names, rows = problem.design.names, []
     free = (inclusion > _NEGLIGIBLE) & (inclusion < _SETTLED)
     for seed in [term for term in np.argsort(-inclusion, kind="stable") if free[term]][:_MOST_SEEDS]:
-        group = _grown(models, seed, np.flatnonzero(free & _look_alikes(problem.design, seed))) if free[seed] else []
+        likeness = free * _likeness(problem.design, seed)
+        group = _grown(models, seed, likeness) if free[seed] else []
         if len(group) < 2:
             continue
         chance, error = _any_in(models, group)
         # The single probabilities use every draw, so they bound an estimate from the thinned ones.
-        best, prior = inclusion[group].max(), _prior_of_any(problem.space, group)
-        chance = float(np.clip(chance, best, inclusion[group].sum()))
-        if chance >= max(0.5, best + _LEAST_SURPRISE) and not chance < prior + _LEAST_SURPRISE * (1 - prior):
+        chance = float(np.clip(chance, inclusion[group].max(), inclusion[group].sum()))
+        prior = _prior_of_any(problem.space, group)
+        if _worth_reporting(chance, inclusion[group], prior, likeness[group].min() > _NEAR_COPY):
             free[group] = False
-            # Chains that never swap one member for another have not shown how often all are out.
-            error = max(error, mcse[group].min() if error == 0 or mcse[group].max() > _LEAST_SURPRISE else 0)
+            # Chains that hardly swap one member for another have not shown how often all are out.
+            doubtful = error == 0 or mcse[group].max() > _LEAST_SURPRISE
+            error = max(error, mcse[group].min()) if doubtful else error
             rows.append((tuple(names[term] for term in sorted(group)), chance, error, prior))
     table = pd.DataFrame(rows, columns=["terms", "probability", "mcse", "prior"])
     table = table.sort_values("probability", ascending=False, kind="stable")
     return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="group"))
 
 
-def _look_alikes(design: Design, term: int) -> Flags:
+def _worth_reporting(chance: float, members: Floats, prior: float, copies: bool) -> bool:
+    """Likelier than its best member. Mere look-alikes must also be all out far less often than by chance."""
+    expected_out = np.fmin(np.prod(1 - members), 1 - prior)
+    return bool(chance >= max(0.5, members.max() + _LEAST_SURPRISE) and (copies or 1 - chance < expected_out / 2))
+
+
+def _likeness(design: Design, term: int) -> Floats:
+    """The size of each term's correlation with this one; for categories, the largest of their columns'."""
     data = reduced(design)
     own, lengths = design.terms[term].columns, np.sqrt(np.maximum((data.x**2).sum(axis=0), data.least_pivot))
     correlation = np.abs(data.x[:, own].T @ data.x) / lengths / lengths[own, None]
-    return np.maximum.reduceat(correlation.max(axis=0), column_starts(design)[:-1]) > _ALIKE
+    return np.maximum.reduceat(correlation.max(axis=0), column_starts(design)[:-1])
 
 
-def _grown(models: Weighted, seed: int, candidates: Ints) -> list[int]:
+def _grown(models: Weighted, seed: int, likeness: Floats) -> list[int]:
+    candidates, weights = np.flatnonzero(likeness > _ALIKE), models.weights
     group, covered, gamma = [seed], models.gamma[:, seed].copy(), models.gamma[:, candidates].astype(float)
-    while True:
-        inside, gain, overlap = (
-            models.weights @ covered,
-            (models.weights * ~covered) @ gamma,
-            (models.weights * covered) @ gamma,
-        )
-        gain[gain * inside < _TAKES_OVER * overlap * (1 - inside)] = 0
+    while len(candidates):
+        inside, gain, overlap = weights @ covered, (weights * ~covered) @ gamma, (weights * covered) @ gamma
+        # A near-copy need not pass this test, which a prior that favours large models can make it fail.
+        gain[(gain * inside < _TAKES_OVER * overlap * (1 - inside)) & (likeness[candidates] < _NEAR_COPY)] = 0
         if gain.max() < _NEGLIGIBLE:
-            return group
+            break
         group.append(int(candidates[gain.argmax()]))
         covered |= models.gamma[:, group[-1]]
+    return group
 
 
 def _any_in(models: Weighted, group: list[int]) -> tuple[float, float]:

@@ -39,26 +39,27 @@ def effects_chart(posterior: Posterior, columns: Ints, own_units: bool) -> Figur
     whiskers = {"array": upper - mean, "arrayminus": mean - lower, "color": faded(BLUE, 0.6), "width": 0}
     traces: list[dict[str, Any]] = [
         {
-            "name": "Chance of zero" if out_is_zero(posterior) else "Chance of near zero",
+            "name": "Out: 0" if out_is_zero(posterior) else "Out: near 0",
             "x": np.zeros(len(columns)),
             "marker": _disc(ORANGE, largest * np.sqrt(1 - chance)),
         },
         {
-            "name": "If it is in, with 95% interval",
+            "name": "In: 95% range",
             "x": mean,
             "marker": _disc(BLUE, largest * np.sqrt(chance)),
             "error_x": whiskers | {"thickness": 2.5},
         },
         {
-            "name": "Averaged",
+            "name": "Average",
             "x": average["mean"].to_numpy() * unit,
             "marker": {"symbol": "line-ns", "size": 0.7 * largest, "line": {"color": INK, "width": 1.5}},
             "hovertext": hover,
             "hoverinfo": "text",
         },
     ]
-    subject = plotly_text(design.response, 30) if design.family == "gaussian" else "the log scale"
-    title = "Coefficient, in its own units" if own_units else f"Effect on {subject} of a typical step"
+    scale = {"gaussian": "", "binomial": "the log odds of "}.get(design.family, "the log of ")
+    subject = scale + plotly_text(design.response, 24)
+    title = "Coefficient, in its own units" if own_units else f"Effect of a typical step on {subject}"
     return figure(
         [at | trace for trace in traces],
         showlegend=True,

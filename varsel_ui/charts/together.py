@@ -8,7 +8,7 @@ from varsel_ui.text import plotly_text
 
 
 def joint_chart(joint: pd.DataFrame) -> Figure:
-    """The probability of each pair. Each point's `customdata` is its row's position."""
+    """The probability of each pair."""
     names, both = list(joint.index), joint.to_numpy()
     chance, labels = np.diag(both), [plotly_text(name, 60) for name in names]
     hover = [
@@ -25,7 +25,7 @@ def joint_chart(joint: pd.DataFrame) -> Figure:
         "type": "heatmap",
         "z": both,
         "zmin": 0,
-        "zmax": 1,
+        "zmax": 1 if chance.max() > 0.5 else max(chance.max(), 0.01),
         "colorscale": [[0, faded(BLUE, 0.05)], [1, faded(BLUE, 1)]],
         "colorbar": {"thickness": 10, "outlinewidth": 0, "len": 0.6},
         "xgap": 2,

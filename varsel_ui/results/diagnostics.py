@@ -3,7 +3,14 @@
 import numpy as np
 
 from varsel_engine.design.reduced import by_column
-from varsel_engine.posterior.diagnostics import HIGHEST_R_HAT, LOWEST_ESS, MOST_DIAGNOSED, overall_draws
+from varsel_engine.posterior.diagnostics import (
+    HIGHEST_R_HAT,
+    LOWEST_ESS,
+    MODEL_SIZE,
+    MOST_DIAGNOSED,
+    NOISE,
+    overall_draws,
+)
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.charts.chains import chains_by_term_chart, running_chart
 from varsel_ui.charts.inclusion import leading_terms
@@ -13,6 +20,7 @@ from varsel_ui.results.panels import MOST_PICTURED, Panel, Section, sentences
 from varsel_ui.text import counted
 
 VERDICTS = {"exact": "Exact", "agree": "Reliable", "imprecise": "Still rough", "stuck": "Not to be trusted"}
+_TITLES = {MODEL_SIZE: "The number of terms", NOISE: "The noise, σ"}
 _KINDS = {"inclusion": "In or out", "coefficient": "Coefficient", "overall": "Whole model"}
 
 
@@ -43,15 +51,16 @@ def diagnostics_section(posterior: Posterior, term: int | None = None) -> Sectio
         ),
     ]
     overall = [
-        Panel(f"trace{place}", f"The {title}", chart=trace_chart(values, chains.thinned_draws, title), height=220)
+        Panel(f"trace{place}", _TITLES[title], chart=trace_chart(values, chains.thinned_draws, title), height=220)
         for place, (title, values) in enumerate(overall_draws(design, posterior.sample).items())
     ]
-    terms = leading_terms(posterior.estimate.inclusion + chains.stuck, MOST_PICTURED)
+    terms = leading_terms(posterior.estimate.mcse, MOST_PICTURED)
     by_chain = Panel(
         "chains",
         "Each chain's own answer",
         chart=chains_by_term_chart(chains, design.names, terms),
         height=panels.chart_height(len(terms)),
+        note=f"These are the {len(terms)} least precise terms." if len(terms) < len(design.terms) else "",
     )
     return [followed, overall, [by_chain, _figures(posterior)]]
 

@@ -9,7 +9,7 @@ from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.charts.coefficients import column_chances, distribution_chart, effects_chart, out_is_zero
 from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.results import panels
-from varsel_ui.results.panels import MOST_PICTURED, MOST_ROWS, Panel, Section, number, sentences
+from varsel_ui.results.panels import MOST_ROWS, Panel, Section, number, sentences
 
 
 def telling_column(posterior: Posterior) -> int:
@@ -19,7 +19,7 @@ def telling_column(posterior: Posterior) -> int:
 
 def effects_section(posterior: Posterior, pictured: int | None = None, own_units: bool = False) -> Section:
     chances = column_chances(posterior)
-    columns = leading_terms(chances, MOST_PICTURED)
+    columns = panels.pictured(chances)
     pictured = telling_column(posterior) if pictured is None else pictured
     height, label = panels.chart_height(len(columns)), posterior.coefficients_if_included.index[pictured]
     overview = Panel(
@@ -28,7 +28,7 @@ def effects_section(posterior: Posterior, pictured: int | None = None, own_units
         chart=effects_chart(posterior, columns, own_units),
         height=height,
         note=sentences(
-            "A disc's area is its probability.",
+            "A disc's area is its probability: orange that the term is out, and blue that it is in.",
             not own_units and "A typical step is one standard deviation of a number, or a change of level.",
             len(columns) < len(chances) and f"These are the {len(columns)} likeliest of {len(chances):,}.",
         ),
@@ -46,9 +46,9 @@ def effects_section(posterior: Posterior, pictured: int | None = None, own_units
 def _reading(posterior: Posterior, label: str, chance: float) -> str:
     given = posterior.coefficients_if_included.loc[label]
     if np.isnan(given["lower"]):
-        return f"{label} is in the model too seldom to say how large it would be."
+        return "The term is in the model too seldom to say how large it would be."
     return (
-        f"{label} is in with probability {panels.probability(chance)}. If it is in, its coefficient is about "
+        f"The term is in with probability {panels.probability(chance)}. If it is in, this coefficient is about "
         f"{number(given['mean'], 3)}, and between {number(given['lower'], 3)} and {number(given['upper'], 3)} "
         "with probability 0.95."
     )
@@ -103,15 +103,20 @@ def _source(posterior: Posterior, exact: bool) -> str:
 def _table(posterior: Posterior, found: pd.DataFrame) -> panels.Table:
     chances = column_chances(posterior)
     whole = found.assign(inclusion=np.concatenate([np.ones(len(found) - len(chances)), chances]))
+    sharpness = (found["mean"].abs() / found["sd"]).replace(np.inf, 0).fillna(0)
+    value = panels.resolving(sharpness.max(), 1)
     columns: panels.Columns = {
         "coefficient": ("Coefficient", None),
         "inclusion": ("Probability in", panels.probability),
-        "mean": ("Mean", number),
+        "mean": ("Mean", value),
         "sd": ("SD", number),
-        "lower": ("2.5%", number),
-        "upper": ("97.5%", number),
-        "ratio": ((FAMILY[posterior.problem.design.family].ratio or "").capitalize(), panels.rough),
-        "ratio_lower": ("Ratio 2.5%", panels.rough),
-        "ratio_upper": ("Ratio 97.5%", panels.rough),
+        "lower": ("2.5%", value),
+        "upper": ("97.5%", value),
+        "ratio": ((FAMILY[posterior.problem.design.family].ratio or "").capitalize(), number),
+        "ratio_lower": ("Ratio 2.5%", number),
+        "ratio_upper": ("Ratio 97.5%", number),
     }
-    return panels.table(whole.iloc[leading_terms(whole["inclusion"].to_numpy(), MOST_ROWS)], columns, lambda: whole)
+    shown = whole.iloc[leading_terms(whole["inclusion"].to_numpy(), MOST_ROWS)].copy()
+    # The intercept's exponential is a level, and no ratio.
+    shown.loc[shown.index == posterior.coefficients.index[0], shown.columns.str.startswith("ratio")] = np.nan
+    return panels.table(shown, columns, lambda: whole)

@@ -6,10 +6,10 @@ import pandas as pd
 
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.charts.implied import size_chart
-from varsel_ui.charts.inclusion import inclusion_chart, leading_terms
+from varsel_ui.charts.inclusion import inclusion_chart
 from varsel_ui.charts.models import ALL_OTHERS, NO_TERMS
 from varsel_ui.results import panels
-from varsel_ui.results.panels import MOST_PICTURED, Panel, Section, sentences
+from varsel_ui.results.panels import Panel, Section, sentences
 from varsel_ui.text import in_words, per_cent
 
 MODEL_COUNTS = (10, 25, 100)
@@ -116,7 +116,7 @@ def factor_text(factor: float, bound: str) -> str:
 
 def _charts(posterior: Posterior) -> list[Panel]:
     problem, chances = posterior.problem, posterior.estimate.inclusion
-    terms = leading_terms(chances, MOST_PICTURED, by_probability=True)
+    terms = panels.pictured(chances, by_probability=True)
     before, after = (posterior.sizes[name] @ posterior.sizes.index for name in ("prior", "probability"))
     height = panels.chart_height(len(terms))
     inclusion = Panel(

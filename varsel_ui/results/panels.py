@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from varsel_engine.arrays import Floats, Ints
+from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.charts.style import Figure
 
 MOST_ROWS = 500
-MOST_PICTURED = 30
+MOST_PICTURED, _ALL_PICTURED = 30, 64
 Format = Callable[[Any], str]
 Columns = Mapping[str, tuple[str, Format | None]]
 
@@ -60,6 +62,11 @@ def sentences(*parts: object) -> str:
     return " ".join(part for part in parts if isinstance(part, str) and part)
 
 
+def pictured(chances: Floats, by_probability: bool = False) -> Ints:
+    """The rows of a chart: all of them if they can be labelled, and else the likeliest."""
+    return leading_terms(chances, len(chances) if len(chances) <= _ALL_PICTURED else MOST_PICTURED, by_probability)
+
+
 def chart_height(rows: int) -> int:
     return 90 + max(rows, 8) * (24 if rows <= 24 else 17)
 
@@ -69,6 +76,12 @@ def number(value: float, digits: int = 4) -> str:
         return "∞" if value > 0 else "−∞"
     text = f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:#.{digits}g}" if value else "0"
     return text.replace("-", "−")
+
+
+def resolving(size: float, spread: float) -> Format:
+    """Four digits, or more where values of this size would not otherwise show their spread."""
+    digits = 3 + math.floor(math.log10(min(max(size / spread, 10), 1e10))) if spread > 0 else 4
+    return lambda value: number(value, digits)
 
 
 def rough(value: float) -> str:

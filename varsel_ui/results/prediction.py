@@ -13,7 +13,7 @@ from varsel_ui.results.panels import MOST_ROWS, Panel, Section, number, sentence
 
 HELD_OUT_TITLE = "Error on unseen rows"
 _MOST_POINTS = 1500
-_TITLES = dict(zip(MODELS, ("This analysis (model average)", "Full model", "No candidate terms"), strict=True))
+_TITLES = dict(zip(MODELS, ("This analysis", "Full model", "No candidates"), strict=True))
 
 
 def fit_section(posterior: Posterior) -> Section:
@@ -65,14 +65,16 @@ def _numbered(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _columns(design: Design) -> panels.Columns:
+    seen = observed(design)
+    value = panels.resolving(np.abs(seen).max(), seen.std())
     return {
         "row": ("Row", None),
-        "observed": ("Observed", number if design.family == "gaussian" else "{:,.6g}".format),
-        "mean": ("Probability" if design.family == "binomial" else "Predicted", number),
-        "mean_lower": ("2.5%", number),
-        "mean_upper": ("97.5%", number),
-        "lower": ("New value from", number),
-        "upper": ("New value to", number),
+        "observed": ("Observed", value if design.family == "gaussian" else "{:,.6g}".format),
+        "mean": ("Probability" if design.family == "binomial" else "Predicted", value),
+        "mean_lower": ("2.5%", value),
+        "mean_upper": ("97.5%", value),
+        "lower": ("New value from", value),
+        "upper": ("New value to", value),
         "residual": ("Residual", number),
     }
 
@@ -92,17 +94,18 @@ def held_out_panel(found: HeldOut) -> Panel:
     shown.iloc[0, 1:] = np.nan
     columns: panels.Columns = {
         "model": ("Predictions by", None),
-        "error": (found.measure.capitalize(), number),
-        "excess": ("Above this analysis by", panels.rough),
-        "standard_error": ("± standard error", panels.rough),
+        "error": ("Error", number),
+        "excess": ("Difference", panels.rough),
+        "standard_error": ("Its standard error", panels.rough),
     }
     note = sentences(
         f"{len(found.predictions):,} rows were predicted in {found.predictions['split'].nunique()} splits, each "
-        "analysed afresh. Lower is better. The full model has every term, fitted without a prior. The standard "
-        "errors treat rows as independent, so they are on the small side.",
+        f"analysed afresh. The error is the {found.measure}. The full model has every term, fitted without a prior. "
+        "The standard errors treat rows as independent, so they are on the small side.",
         *found.notes,
     )
-    lead = sentences(_comparison(errors.iloc[1], "the full model"), _comparison(errors.iloc[2], "using no terms"))
+    compared = [_comparison(errors.iloc[1], "the full model"), _comparison(errors.iloc[2], "using no candidates")]
+    lead = f"It predicts {', and '.join(filter(None, compared))}." if any(compared) else ""
     table = panels.table(shown, columns, lambda: errors)
     return Panel("held_out", HELD_OUT_TITLE, lead, table=table, note=note)
 
@@ -110,6 +113,7 @@ def held_out_panel(found: HeldOut) -> Panel:
 def _comparison(other: pd.Series, name: str) -> str:
     if np.isnan(other["excess"]):
         return ""
-    if abs(other["excess"]) <= 2 * other["standard_error"]:
-        return f"It cannot be told apart from {name}."
-    return f"It predicts {'better' if other['excess'] > 0 else 'worse'} than {name}."
+    direction = "better" if other["excess"] > 0 else "worse"
+    if abs(other["excess"]) <= other["standard_error"]:
+        return f"about as well as {name}"
+    return f"{'' if abs(other['excess']) > 2 * other['standard_error'] else 'perhaps '}{direction} than {name}"

@@ -1,6 +1,7 @@
 """Which terms come and go together?"""
 
 import numpy as np
+import pandas as pd
 
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.charts.inclusion import leading_terms
@@ -12,10 +13,13 @@ from varsel_ui.text import in_words, per_cent
 
 def telling_term(posterior: Posterior) -> str:
     """The likeliest member of the first group of stand-ins, or else the least decided term."""
-    chances = posterior.inclusion["probability"]
     if len(posterior.stand_ins):
-        return str(chances[list(posterior.stand_ins["terms"].iloc[0])].idxmax())
-    return str((chances - 0.5).abs().idxmin())
+        return str(_members(posterior, posterior.stand_ins["terms"].iloc[0]).index[0])
+    return str((posterior.inclusion["probability"] - 0.5).abs().idxmin())
+
+
+def _members(posterior: Posterior, terms: tuple[str, ...]) -> pd.Series:
+    return posterior.inclusion["probability"][list(terms)].sort_values(ascending=False, kind="stable")
 
 
 def stand_in_sentence(posterior: Posterior) -> str:
@@ -23,10 +27,11 @@ def stand_in_sentence(posterior: Posterior) -> str:
     if posterior.stand_ins.empty:
         return ""
     group = posterior.stand_ins.iloc[0]
-    best = posterior.inclusion["probability"][list(group["terms"])].max()
+    members = _members(posterior, group["terms"])
+    prior = f", from a prior of {per_cent(group['prior'])}" if group["prior"] > 0 else ""
     return (
-        f"{in_words(group['terms'], 4)} stand in for one another: {'neither' if len(group['terms']) == 2 else 'none'} "
-        f"is above {per_cent(best)}, but the probability that at least one is in is {per_cent(group['probability'])}."
+        f"{in_words(members.index, 4)} stand in for one another: {'neither' if len(group['terms']) == 2 else 'none'} "
+        f"is above {per_cent(members.max())}, but at least one is in with probability {per_cent(group['probability'])}{prior}."
     )
 
 
@@ -43,7 +48,7 @@ def together_section(posterior: Posterior, given: str | None = None) -> Section:
         height=height,
         table=panels.download_only(posterior.joint_inclusion),
         note=sentences(
-            "The diagonal has each term's own probability. A faint cell between two strong ones marks rivals.",
+            "The diagonal has each term's own probability. Two likely terms whose shared cell is faint are rivals.",
             len(pictured) < len(names) and f"These are the {len(pictured)} likeliest of {len(names):,} terms.",
         ),
     )
@@ -51,16 +56,19 @@ def together_section(posterior: Posterior, given: str | None = None) -> Section:
 
 
 def _stand_ins(posterior: Posterior) -> Panel:
-    groups, chances = posterior.stand_ins, posterior.inclusion["probability"]
+    groups = posterior.stand_ins
     if groups.empty:
         lead = "No group of closely correlated terms was found to share out its probability."
         return Panel("stand_ins", "Stand-ins", lead)
-    members = [", ".join(f"{term} ({chances[term]:.2f})" for term in terms) for terms in groups["terms"]]
+    members = [
+        ", ".join(f"{term} ({chance:.2f})" for term, chance in _members(posterior, terms).items())
+        for terms in groups["terms"]
+    ]
     columns: panels.Columns = {
         "probability": ("At least one is in", panels.probability),
         "mcse": ("MC error", panels.probability),
         "prior": ("Prior", panels.probability),
-        "terms": ("Of these terms", None),
+        "terms": ("Terms", None),
     }
     shown = groups.assign(terms=members).drop(columns=[] if groups["mcse"].any() else ["mcse"])
     table = panels.table(shown, columns, lambda: groups.assign(terms=groups["terms"].map(", ".join)))

@@ -68,7 +68,7 @@ def draw_panel(
 
 def heading(title: str) -> Any:
     """A title, in a line that has room for controls on its right."""
-    line = st.container(horizontal=True, vertical_alignment="center", height=46, border=False)
+    line = st.container(horizontal=True, vertical_alignment="center", key=f"heading {title}")
     line.subheader(markdown_text(title), anchor=False, width="stretch")
     return line
 
@@ -76,7 +76,12 @@ def heading(title: str) -> Any:
 def _table(table: Table) -> None:
     styled = table.shown.style.format(dict(table.formats), na_rep="")
     height: Any = "content" if len(table.shown) <= _ROWS_WITHOUT_SCROLLING else _SCROLLING_HEIGHT
-    st.dataframe(styled, hide_index=True, height=height, placeholder="")
+    # A long list of terms gets all the room that the numbers can spare.
+    crowded = "Terms" in table.shown
+    columns = {name: st.column_config.Column(alignment="right") for name in table.formats}
+    for name in table.shown.columns[:-1] if crowded else ():
+        columns[name] = st.column_config.Column(width=max(7 * len(name) + 14, 56), alignment="right")
+    st.dataframe(styled, hide_index=True, height=height, column_config=columns, placeholder="")
 
 
 def download(label: str, content: Callable[[], bytes], name: str, prefixed: bool = True, **options: Any) -> None:
