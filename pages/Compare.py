@@ -1,0 +1,35 @@
+"""The Compare page: several priors and methods on the same data, side by side, and the classical answers."""
+
+import streamlit as st
+
+from varsel_engine.errors import VarselError
+from varsel_ui.compare.cards import cards
+from varsel_ui.compare.classical import classical_section
+from varsel_ui.compare.header import header
+from varsel_ui.compare.live import explanations, live_view
+from varsel_ui.compare.state import live_comparison, plan
+from varsel_ui.compare.tables import STYLE
+from varsel_ui.page import set_up_page, stop_with
+from varsel_ui.session import while_running, workspace
+from varsel_ui.sidebar import sidebar
+
+set_up_page("Compare")
+st.html(STYLE)
+try:
+    comparison = plan().comparison(workspace())
+except VarselError as error:
+    sidebar(method=False)
+    stop_with(error)
+
+job = live_comparison(comparison)
+# Explore's prior is on show only while it matters here, so that no slider moves in vain.
+sidebar(prior=any(entry.prior is None for entry in comparison.entries), method=False)
+job.wait(0.2)
+if job.error:
+    stop_with(job.error)
+
+header(comparison, job)
+cards(comparison)
+while_running([job], lambda: live_view(comparison, job), every=0.25)
+while_running([job], lambda: explanations(comparison), every=1.0)
+classical_section(comparison, job)

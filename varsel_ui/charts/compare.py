@@ -1,0 +1,134 @@
+"""Several runs side by side. A run keeps its colour and its mark in every chart and table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from varsel_engine.arrays import Floats, Ints
+from varsel_engine.comparison.comparison import Standing
+from varsel_engine.comparison.efficiency import error_trace, is_stuck, switching_rates
+from varsel_ui.charts.style import GREY, INK, PAPER, SERIES, Figure, axis, faded, figure, message_chart, term_axis
+from varsel_ui.text import plotly_text
+
+MARKS = ("●", "■", "◆", "▲", "▼", "★")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "star")
+_BAND = 0.42
+_LEAST_ERROR = 1e-5
+
+
+def telling_terms(standings: Sequence[Standing], count: int, most: int) -> Ints:
+    """In the design's order. Where there are too many: half the likeliest, and half those most in dispute."""
+    if count <= most or not standings:
+        return np.arange(min(count, most))
+    chances = np.array([standing.posterior.estimate.inclusion for standing in standings])
+    likeliest = np.argsort(-chances.mean(axis=0), kind="stable")[: most // 2]
+    disputed = np.argsort(-np.ptp(chances, axis=0), kind="stable")
+    return np.sort(np.append(likeliest, disputed[~np.isin(disputed, likeliest)][: most - len(likeliest)]))
+
+
+def side_by_side_chart(standings: Sequence[Standing], names: Sequence[str], terms: Ints) -> Figure:
+    """With a line for the exact answer where all runs share one, and for the prior where they share that."""
+    traces = []
+    for order, standing in enumerate(standings):
+        chance, error = standing.posterior.estimate.inclusion[terms], standing.posterior.estimate.mcse[terms]
+        reach = np.where(error > 0.004, 2 * error, np.nan)
+        whiskers = {"array": np.minimum(reach, 1 - chance), "arrayminus": np.minimum(reach, chance), "width": 0}
+        values = [f"{p:.3f} ± {e:.3f}" if error.any() else f"{p:.3f}" for p, e in zip(chance, error, strict=True)]
+        traces.append(
+            _dots(standing, chance, order, len(standings), [names[term] for term in terms], values)
+            | {"error_x": whiskers | {"color": SERIES[standing.place], "thickness": 1.2}, "showlegend": False}
+        )
+    if standings and (exact := standings[0].exact) and all(standing.exact is exact for standing in standings):
+        traces.insert(0, _rule("Exact", exact.estimate.inclusion[terms], {"color": INK, "width": 1.5}))
+    priors = [standing.posterior.problem.space.implied.inclusion[terms] for standing in standings]
+    if priors and np.ptp(priors, axis=0).max() < 1e-9:
+        traces.insert(0, _rule("Prior", priors[0], {"color": GREY, "width": 1.5, "dash": "2px,2px"}))
+    across = axis("Probability of being in the model", range=[-0.03, 1.03], tickvals=np.linspace(0, 1, 5))
+    return _by_term(traces, names, terms, across)
+
+
+def switching_chart(standings: Sequence[Standing], names: Sequence[str], terms: Ints) -> Figure:
+    traces = []
+    for order, standing in enumerate(standings):
+        if (rates := switching_rates(standing.posterior)) is not None:
+            values = [f"{100 * rate:.2g} switches per 100 draws" for rate in rates[terms]]
+            shown = [names[term] for term in terms]
+            traces.append(_dots(standing, 100 * rates[terms], order, len(standings), shown, values))
+    across = axis("Switches per 100 draws (no mark: none)", type="log", dtick=1, exponentformat="none")
+    return _by_term(traces, names, terms, across)
+
+
+def error_chart(standings: Sequence[Standing]) -> Figure:
+    """A line for each sampler. A run that enumerates is a vertical line at the time it took."""
+    traces: list[dict[str, Any]] = []
+    for standing in standings:
+        seconds, error, measured = error_trace(standing)
+        line = {"color": SERIES[standing.place], "width": 2, "dash": "solid" if measured else "dot"}
+        if not standing.posterior.draws:
+            upright = {"x": [standing.posterior.cpu_seconds] * 2, "y": [0, 1], "yaxis": "y2", "hoverinfo": "name+x"}
+            traces.append(_run(standing) | upright | {"mode": "lines", "line": line | {"dash": "dash"}})
+        elif len(seconds):
+            run = _run(standing)
+            run["marker"]["size"] = [0] * (len(seconds) - 1) + [12]
+            hover = "%{y:.2g} after %{x:.2g} s"
+            where = {"x": seconds, "y": np.maximum(error, _LEAST_ERROR), "hovertemplate": hover}
+            traces.append(run | where | {"mode": "lines+markers", "line": line})
+    if not traces:
+        return message_chart("Warming up…")
+    logged = {"type": "log", "exponentformat": "none", "dtick": 1, "minor": {"dtick": "D1", "ticks": "outside"}}
+    return figure(
+        traces,
+        showlegend=True,
+        xaxis=axis("CPU seconds", **logged),
+        yaxis=axis("Typical error in a term's probability", **logged),
+        yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
+        uirevision="error",
+    )
+
+
+def cost_chart(standings: Sequence[Standing]) -> Figure:
+    """For runs that all enumerate, and so have no error to trace."""
+    seconds = [standing.posterior.cpu_seconds for standing in standings]
+    bars = {
+        "type": "bar",
+        "name": "CPU seconds",
+        "orientation": "h",
+        "x": seconds,
+        "y": range(len(seconds)),
+        "width": 0.45,
+        "marker": {"color": [SERIES[standing.place] for standing in standings]},
+        "hovertemplate": "%{x:.2g} s<extra></extra>",
+    }
+    rows = term_axis([standing.label for standing in standings])
+    return figure([bars], xaxis=axis("CPU seconds", rangemode="tozero", nticks=5), yaxis=rows, uirevision="cost")
+
+
+def _run(standing: Standing) -> dict[str, Any]:
+    """A stuck run's marks are hollow."""
+    stuck, colour = standing.done and is_stuck(standing.posterior), SERIES[standing.place]
+    edge = {"color": colour, "width": 1.5} if stuck else {"color": PAPER, "width": 0.5}
+    marker = {"symbol": _SYMBOLS[standing.place] + "-open" * stuck, "color": colour, "line": edge, "opacity": 1}
+    return {"type": "scatter", "name": plotly_text(standing.label) + " (stuck)" * stuck, "marker": marker}
+
+
+def _dots(standing: Standing, x: Floats, order: int, runs: int, names: list[str], values: list[str]) -> dict[str, Any]:
+    """Within a term's row each run has a height of its own, so that equal values hide nothing."""
+    run, offset = _run(standing), (order - (runs - 1) / 2) * min(0.16, 0.72 / runs)
+    run["marker"]["size"] = 13 if len(names) <= 8 else 9
+    hover = [f"<b>{plotly_text(name, 80)}</b><br>{run['name']}: {v}" for name, v in zip(names, values, strict=True)]
+    return run | {"mode": "markers", "x": x, "y": np.arange(len(x)) + offset, "hovertext": hover, "hoverinfo": "text"}
+
+
+def _rule(name: str, values: Floats, line: dict[str, Any]) -> dict[str, Any]:
+    heights = (np.arange(len(values))[:, None] + [-_BAND, _BAND, np.nan]).ravel()
+    where = {"x": np.repeat(values, 3), "y": heights}
+    return {"type": "scatter", "mode": "lines", "name": name, "line": line, "hoverinfo": "skip"} | where
+
+
+def _by_term(traces: list[dict[str, Any]], names: Sequence[str], terms: Ints, across: dict[str, Any]) -> Figure:
+    band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below", "line": {"width": 0}}
+    bands = [band | {"y0": y - 0.5, "y1": y + 0.5, "fillcolor": faded(GREY, 0.1)} for y in range(0, len(terms), 2)]
+    rows = term_axis([names[term] for term in terms], 22) | {"range": [len(terms) - 0.5, -0.5]}
+    revision = f"{across['title']['text']} {len(terms)}"
+    return figure(traces, xaxis=across, yaxis=rows, shapes=bands, showlegend=True, uirevision=revision)

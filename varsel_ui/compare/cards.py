@@ -1,0 +1,66 @@
+"""A card for each run, which opens into its settings."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from varsel_engine.comparison.comparison import Comparison, method_name
+from varsel_engine.comparison.entry import FEWEST_RUNS, model_prior_words, prior_name, prior_settings
+from varsel_engine.methods.table import METHODS
+from varsel_ui.charts.compare import MARKS
+from varsel_ui.charts.style import SERIES
+from varsel_ui.compare.editor import model_prior_editor, prior_editor
+from varsel_ui.compare.state import plan
+from varsel_ui.controls import bound
+from varsel_ui.controls.method import method_titles
+from varsel_ui.page import PAGES
+from varsel_ui.session import attempt, workspace
+from varsel_ui.text import markdown_text
+
+
+def cards(comparison: Comparison) -> None:
+    accents = (
+        f".st-key-run-{place} {{ --run: {colour}; --mark: '{mark}'; }}"
+        for place, (colour, mark) in enumerate(zip(SERIES, MARKS, strict=True))
+    )
+    st.html(f"<style>{''.join(accents)}</style>")
+    with st.container(key="runs", horizontal=True, gap="xsmall"):
+        for place, label in enumerate(comparison.labels):
+            with st.container(key=f"run-{place}", gap=None):
+                with st.popover(markdown_text(label), key=f"open run {place}", type="tertiary", width="stretch"):
+                    _settings(comparison, place)
+                st.caption(markdown_text(_description(comparison, place)))
+
+
+def _description(comparison: Comparison, place: int) -> str:
+    """What the label leaves unsaid."""
+    entry, lane, label = comparison.entries[place], comparison.lanes[place], comparison.labels[place]
+    prior = lane.analysis.prior
+    parts = [prior_name(prior), *prior_settings(prior)] if prior else []
+    parts += [model_prior_words(entry.model_prior)] if entry.model_prior else []
+    said = ", ".join(part for part in [*parts, method_name(lane.method)] if part != label.partition(" · ")[2])
+    return f"{said} (as on Explore)" if entry.prior is None else said
+
+
+def _settings(comparison: Comparison, place: int) -> None:
+    entry, lane, lined_up, space = comparison.entries[place], comparison.lanes[place], plan(), workspace()
+    prior_editor(place, entry, comparison.design)
+    model_prior_editor(place, entry, comparison.design)
+    titles = method_titles(lane.problem) if lane.problem else {"auto": "Automatic"}
+    if entry.method not in titles:
+        titles[entry.method] = f"{METHODS[entry.method].title} (cannot run here)"
+
+    def choose(method: str) -> None:
+        lined_up.change(place, replace(entry, method=method))
+
+    bound.choice("Method", entry.method, titles, choose, f"run {place} method")
+    if lane.method in METHODS:
+        st.caption(METHODS[lane.method].summary)
+    with st.container(horizontal=True, gap="xsmall"):
+        if st.button("Open in Explore", key=f"run {place} explore", type="primary", disabled=bool(lane.error)):
+            space.open(lane.analysis, space.data)
+            st.switch_page(PAGES["Explore"].script)
+        everyone = (lined_up.set_prior, space, range(len(comparison.entries)), entry.prior)
+        st.button("Give all runs this prior", key=f"run {place} share", on_click=attempt, args=everyone)
+        fewest = len(comparison.entries) <= FEWEST_RUNS
+        st.button("Remove", key=f"run {place} remove", on_click=attempt, args=(lined_up.remove, place), disabled=fewest)

@@ -1,0 +1,108 @@
+"""The classical answers, beside the runs' probabilities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from varsel_engine.classical import USUAL_LEVEL, Selection, selections
+from varsel_engine.comparison.comparison import Comparison, Standing
+from varsel_engine.design import Design
+from varsel_ui.charts.inclusion import leading_terms
+from varsel_ui.compare.tables import Cell, probability, table
+from varsel_ui.compare.words import classical_summary
+from varsel_ui.job import Job, Work
+from varsel_ui.page import show_error
+from varsel_ui.report.files import csv_bytes
+from varsel_ui.session import jobs, while_running, workspace
+from varsel_ui.text import in_words, markdown_text
+
+_LEVELS, _MOST_TERMS = (0.01, USUAL_LEVEL, 0.1, 0.15), 70
+_TESTS = {
+    True: "p-values are t or F tests in the model with every term, and the stepwise searches use F tests.",
+    False: "p-values are Wald tests in the model with every term. Forward uses score tests, and backward Wald tests.",
+}
+
+
+def classical_section(comparison: Comparison, runs: Job[None]) -> None:
+    design, analysis = comparison.design, workspace().analysis
+    with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
+        st.subheader("What do the classical methods say?", anchor=False, width="content")
+        level = st.segmented_control(
+            "Level of the tests", _LEVELS, default=USUAL_LEVEL, required=True, key="level", persist_state="session"
+        )
+
+    def work() -> Work[tuple[Selection, ...]]:
+        found: tuple[Selection, ...] = ()
+        for selection in selections(design, analysis, level or USUAL_LEVEL):
+            found += (selection,) if selection else ()
+            yield found
+
+    job = jobs().ensure("classical", (design, analysis.always, analysis.requires, analysis.heredity, level), work)
+    job.wait(0.1)
+    while_running([job, runs], lambda: _answers(design, comparison.standings(), job), every=1.0)
+
+
+def _answers(design: Design, standings: Sequence[Standing], job: Job[tuple[Selection, ...]]) -> None:
+    found, names = job.latest or (), design.names
+    answered = [selection for selection in found if selection.kept is not None]
+    with st.container(key="classical", gap="xsmall"):
+        if job.error:
+            show_error(job.error)
+        st.markdown("Working them out…" if job.running else markdown_text(classical_summary(found, standings, names)))
+        st.html(classical_table(answered, standings, names))
+        notes: dict[str, list[str]] = {}
+        for selection in (selection for selection in found if selection.note):
+            notes.setdefault(selection.note, []).append(selection.procedure)
+        for note, procedures in notes.items():
+            st.markdown(f":material/info: **{in_words(procedures)}:** {markdown_text(note)}")
+        cut = f"The {_MOST_TERMS} most favoured of {len(names):,} terms are shown. " if len(names) > _MOST_TERMS else ""
+        st.caption(
+            f"{cut}A shaded term is kept; a run keeps a term in bold, at a probability of 0.5 or more. "
+            f"{_TESTS[design.family == 'gaussian']} The criteria choose among all subsets that the rules allow. "
+            "A p-value is not the probability that a term is out."
+        )
+        st.download_button(
+            "Download as CSV",
+            lambda: csv_bytes(side_by_side(answered, standings, names)),
+            "comparison.csv",
+            icon=":material/download:",
+            on_click="ignore",
+            disabled=job.running or not all(standing.done for standing in standings),
+        )
+
+
+def classical_table(answered: Sequence[Selection], standings: Sequence[Standing], names: Sequence[str]) -> str:
+    votes = [np.zeros(len(names)), *(standing.posterior.estimate.inclusion for standing in standings)]
+    votes += [selection.kept for selection in answered if selection.kept is not None]
+    rows = []
+    for term in leading_terms(np.sum(votes, axis=0), _MOST_TERMS):
+        chances = {standing.place: standing.posterior.estimate.inclusion[term] for standing in standings}
+        bars = [Cell(probability(p), "strong" if p >= 0.5 else "", run=run, bar=p) for run, p in chances.items()]
+        rows.append([Cell(names[term]), *bars, *(_choice(selection, term) for selection in answered)])
+    runs = [Cell(standing.label[0], run=standing.place) for standing in standings]
+    values = ["" if selection.value is None else f"{selection.value:,.1f}" for selection in answered]
+    return table(["Term", *runs, *(Cell(s.procedure, aside=v) for s, v in zip(answered, values, strict=True))], rows)
+
+
+def _choice(selection: Selection, term: int) -> Cell:
+    kept = selection.kept is not None and bool(selection.kept[term])
+    look = "kept" if kept else "dropped"
+    if selection.p_values is not None:
+        p_value = selection.p_values[term]
+        return Cell("<0.001" if p_value < 0.001 else f"{p_value:.3f}", look)
+    step = f"step {selection.steps.index(term) + 1}" if term in selection.steps else ""
+    return Cell("✓" if kept else "out" if step else "", look, step)
+
+
+def side_by_side(answered: Sequence[Selection], standings: Sequence[Standing], names: Sequence[str]) -> pd.DataFrame:
+    """Every term, unrounded."""
+    columns: dict[str, object] = {}
+    for standing in standings:
+        estimate, status = standing.posterior.estimate, standing.posterior.agreement.status
+        label = f"{standing.label} (stuck)" if status == "stuck" else standing.label
+        columns |= {label: estimate.inclusion, f"{label}: Monte Carlo error": estimate.mcse}
+    for selection in answered:
+        columns[selection.procedure] = selection.kept if selection.p_values is None else selection.p_values
+    return pd.DataFrame(columns, index=pd.Index(names, name="term"))

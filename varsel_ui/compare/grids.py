@@ -1,0 +1,87 @@
+"""The Compare page's tables of runs, disagreements and models, as HTML. Imports no Streamlit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from varsel_engine.arrays import Flags
+from varsel_engine.comparison.comparison import Standing
+from varsel_engine.comparison.disagreements import CHANCE, PRIORS, STUCK, Disagreement
+from varsel_engine.comparison.efficiency import switching_rates
+from varsel_engine.comparison.top_models import Placings, placings
+from varsel_ui.compare.tables import Cell, run_cell, table
+from varsel_ui.compare.words import draws_a_second, rounded
+
+CAUSES = {
+    STUCK: Cell("A chain is stuck", "badge bad"),
+    PRIORS: Cell("The priors differ", "badge notable"),
+    CHANCE: Cell("Monte Carlo error", "badge plain"),
+}
+_VERDICTS = {
+    "exact": Cell("Exact", "badge good"),
+    "agree": Cell("Precise", "badge good"),
+    "imprecise": Cell("Still rough", "badge doubtful"),
+    "stuck": Cell("Stuck", "badge bad"),
+}
+NONE = "–"
+
+
+def speed_table(standings: Sequence[Standing]) -> str:
+    paces = [draws_a_second(standing) for standing in standings]
+    fastest, rows = max(filter(None, paces), default=1.0), []
+    for standing, pace in zip(standings, paces, strict=True):
+        posterior, rates = standing.posterior, switching_rates(standing.posterior)
+        free = posterior.problem.space.rules.movable
+        row: list[Cell | str] = [
+            run_cell(standing),
+            _VERDICTS[posterior.agreement.status] if standing.done else Cell("Not finished", "badge plain"),
+            f"{posterior.draws:,}" if posterior.draws else NONE,
+            f"{posterior.cpu_seconds:.2f}" if posterior.cpu_seconds >= 0.01 else "<0.01",
+            Cell(rounded(pace), run=standing.place, bar=pace / fastest) if pace else NONE,
+            rounded(100 * rates[free].mean()) if rates is not None and len(free) else NONE,
+            _largest_error(standing),
+        ]
+        rows.append(row)
+    headings = ["Draws a chain", "CPU seconds", "Effective draws a second", "Switches per 100 draws", "Largest error"]
+    return table(["Run", "Verdict", *headings], rows)
+
+
+def _largest_error(standing: Standing) -> Cell | str:
+    estimate, exact = standing.posterior.estimate, standing.exact
+    if exact and estimate.draws:
+        return f"{np.abs(estimate.inclusion - exact.estimate.inclusion).max():.3f}"
+    return Cell(f"±{max(estimate.mcse.max(), 0.001):.3f}", aside="estimated") if estimate.mcse.any() else "0"
+
+
+def disagreement_table(found: Sequence[Disagreement], names: Sequence[str], heading: str) -> str:
+    rows: list[list[Cell | str]] = [
+        [
+            Cell(names[each.item]),
+            *(Cell(f"{value:.2f}", "pair", aside=label) for label, value in (each.low, each.high)),
+            CAUSES[each.cause],
+            Cell(each.reason, "words"),
+        ]
+        for each in found
+    ]
+    return table([heading, "Lower", "Higher", "Cause", "How we know"], rows)
+
+
+def model_table(standings: Sequence[Standing], models: Flags, titles: Sequence[str]) -> str:
+    columns = [(run_cell(standing), placings(standing.posterior, models)) for standing in standings]
+    exact = standings[0].exact
+    if exact and all(standing.exact is exact and standing.posterior.draws for standing in standings):
+        columns.append((Cell("Exact"), placings(exact, models)))
+    top = max(found.probability.max() for _, found in columns)
+    rows = [
+        [Cell(f"{row + 1}. {title}", "model"), *(_placing(found, row, head.run, top) for head, found in columns)]
+        for row, title in enumerate(titles)
+    ]
+    return table(["Model", *(head for head, _ in columns)], rows)
+
+
+def _placing(found: Placings, row: int, run: int | None, top: float) -> Cell:
+    chance, rank = found.probability[row], found.rank[row]
+    if not rank:
+        return Cell(NONE, aside="unranked")
+    text = "<0.001" if chance < 0.0005 else ">0.999" if chance >= 0.9995 else f"{chance:.3f}"
+    return Cell(text, "strong" if rank == 1 else "", f"#{rank}", run, chance / top)

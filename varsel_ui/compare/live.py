@@ -1,0 +1,148 @@
+"""The parts of the Compare page that follow the runs."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from time import monotonic
+
+import streamlit as st
+
+from varsel_engine.comparison.comparison import COMPILING_SECONDS, Comparison, Standing, method_name
+from varsel_engine.comparison.disagreements import NOTICEABLE, Disagreement, disagreements, sides_of
+from varsel_engine.comparison.top_models import leading_models, placings, ranks_are_noise
+from varsel_ui.charts.compare import cost_chart, error_chart, side_by_side_chart, switching_chart, telling_terms
+from varsel_ui.compare import grids, words
+from varsel_ui.job import Job
+from varsel_ui.page import show_error, show_warnings
+from varsel_ui.plot import plot
+from varsel_ui.session import workspace
+from varsel_ui.text import counted, in_words, markdown_text
+
+_HEIGHT, _MOST_TERMS = 470, 16
+_MOST_ROWS = 200
+_ERROR, _SWITCHES = "Error", "Switching"
+
+
+def live_view(comparison: Comparison, job: Job[None]) -> None:
+    standings, names = comparison.standings(), comparison.design.names
+    with st.container(key="verdict"):
+        if comparison.done:
+            st.markdown(words.headline(standings, disagreements(sides_of(standings)), names))
+        else:
+            st.progress(comparison.progress, _status(comparison, job))
+    with st.container(key="messages-warnings"):
+        for label, lane in zip(comparison.labels, comparison.lanes, strict=True):
+            if lane.error:
+                show_error(f"{label} cannot run. {lane.error}")
+        show_warnings(_warnings(standings))
+    left, right = st.columns(2, gap="medium")
+    terms = telling_terms(standings, len(names), _MOST_TERMS)
+    with left, st.container(gap=None):
+        explained = "Each run's posterior inclusion probabilities. Whiskers reach two Monte Carlo errors."
+        _heading("Which terms matter?", explained)
+        chart = side_by_side_chart(standings, names, terms)
+        plot(chart, "side-by-side", _HEIGHT, alt="Each term's probability of being in the model, run by run")
+        cut = f"{len(terms)} of {len(names):,} terms: the most disputed and the likeliest."
+        st.caption(cut if len(terms) < len(names) else "Marks that line up agree.")
+    with right, st.container(gap=None):
+        sampled = any(lane.method != "exact" and not lane.error for lane in comparison.lanes)
+        view = _heading("How fast?", "CPU time adds up all chains, and leaves out compiling.", choice=sampled)
+        if not sampled:
+            chart, note = cost_chart(standings), "No run here samples: each works out every model."
+        elif view == _SWITCHES:
+            chart = switching_chart(standings, names, terms)
+            note = (
+                "A doubtful term that seldom switches is slow to settle. One that is surely in or out need not switch."
+            )
+        else:
+            chart, note = error_chart(standings), _error_note(standings)
+        plot(chart, "speed", _HEIGHT, alt="How quickly each run reaches its answer")
+        st.caption(note)
+    with st.container(key="speed-table", gap="xsmall"):
+        st.html(grids.speed_table(standings))
+        st.caption(
+            "Effective draws: as many independent draws would give the same precision. Switches: how often the "
+            "average term enters or leaves. Timings vary with this computer's load."
+        )
+
+
+def _heading(title: str, explained: str, choice: bool = False) -> str | None:
+    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+        st.subheader(title, anchor=False, help=explained, width="content")
+        if not choice:
+            return None
+        views = [_ERROR, _SWITCHES]
+        return st.segmented_control(
+            "View", views, default=_ERROR, required=True, key="compare view", label_visibility="collapsed"
+        )
+
+
+def _status(comparison: Comparison, job: Job[None]) -> str:
+    state = ":gray-badge[:material/pause: Paused]" if job.paused else ":blue-badge[:material/autorenew: Running]"
+    if (starting := comparison.starting) and monotonic() - starting[1] > COMPILING_SECONDS:
+        name = method_name(starting[0])
+        return (
+            f"{state} Preparing {name}. A method's first use compiles it for this computer, in about 5 to 15 seconds."
+        )
+    waiting = [label for label, lane in zip(comparison.labels, comparison.lanes, strict=True) if not lane.done]
+    return f"{state} Provisional. Still to finish: {markdown_text(in_words(waiting)) or 'the exact answers'}."
+
+
+def _warnings(standings: Sequence[Standing]) -> list[str]:
+    """Each once, with the runs that it concerns unless that is all of them."""
+    concerned: dict[str, list[str]] = {}
+    for standing in standings:
+        for text in standing.posterior.warnings:
+            if text != standing.posterior.agreement.message:
+                concerned.setdefault(text, []).append(standing.label)
+    upload = workspace().data.upload
+    own = [text if len(runs) == len(standings) else f"{in_words(runs)}: {text}" for text, runs in concerned.items()]
+    return [*(upload.reading.warnings if upload else ()), *own]
+
+
+def _error_note(standings: Sequence[Standing]) -> str:
+    exact = [standing.exact for standing in standings if standing.posterior.draws]
+    notes = ["Lower and further left is better."]
+    if any(exact):
+        simulated = any(known.estimate.mcse.any() for known in exact if known)
+        notes.append(f"Measured from the exact answer{', itself a close approximation' if simulated else ''}.")
+    if not all(exact):
+        notes.append("Dotted: the run's own estimate, with no exact answer to check it.")
+    return " ".join(notes)
+
+
+def explanations(comparison: Comparison) -> None:
+    standings, names = comparison.standings(), comparison.design.names
+    st.subheader("Why do the runs differ?", anchor=False)
+    with st.container(key="causes", gap="xsmall"):
+        found, finished = disagreements(sides_of(standings)), sum(standing.done for standing in standings)
+        _causes(found, names, "Term", rows=6)
+        if not comparison.done:
+            st.caption(f"So far this covers the {counted(finished, 'run')} that finished.")
+        elif not found:
+            st.caption(f"They do not: no term's probability differs by {NOTICEABLE} or more.")
+    st.subheader("Which models?", anchor=False, help="Each run's best models, with their probability and rank (#).")
+    with st.container(key="top-models", gap="xsmall"):
+        if standings:
+            _models(standings, names)
+
+
+def _causes(found: Sequence[Disagreement], names: Sequence[str], heading: str, rows: int) -> None:
+    """The widest gaps of each cause stay in view, and the rest are folded away."""
+    groups = [list(group) for _, group in groupby(found, lambda each: each.cause)]
+    first = [each for group in groups for each in group[: rows // len(groups)]]
+    if first:
+        st.html(grids.disagreement_table(first, names, heading))
+    if rest := [each for each in found if each not in first]:
+        widest = sorted(rest, key=lambda each: -each.gap)[:_MOST_ROWS]
+        with st.expander(f"More gaps of {NOTICEABLE} or over, by {heading.lower()}"):
+            st.html(grids.disagreement_table(widest, names, heading))
+            st.caption(f"The widest {len(widest):,} of {len(rest):,}." if len(rest) > len(widest) else "")
+
+
+def _models(standings: Sequence[Standing], names: Sequence[str]) -> None:
+    models = leading_models([standing.posterior for standing in standings])
+    st.html(grids.model_table(standings, models, words.model_names(models, names)))
+    if noisy := [standing.label for standing in standings if ranks_are_noise(standing.posterior)]:
+        st.caption(markdown_text(f"For {in_words(noisy)}, the ranks are largely Monte Carlo error. Go by the terms."))
+    sides = sides_of(standings, lambda posterior: placings(posterior, models)[:2])
+    _causes(disagreements(sides), [f"Model {row + 1}" for row in range(len(models))], "Model", rows=3)

@@ -1,0 +1,88 @@
+"""A comparison in sentences, as plain text unless a function says otherwise. Imports no Streamlit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from varsel_engine.arrays import Flags
+from varsel_engine.classical import Selection
+from varsel_engine.comparison.comparison import Standing
+from varsel_engine.comparison.disagreements import CHANCE, NOTICEABLE, PRIORS, STUCK, Disagreement
+from varsel_engine.comparison.efficiency import effective_draws, is_stuck
+from varsel_ui.text import abridged, counted, in_words, markdown_text
+
+_LONGEST_MODEL_NAME = 70
+
+
+def headline(standings: Sequence[Standing], found: Sequence[Disagreement], names: Sequence[str]) -> str:
+    """Whether finished runs agree, and if not why. In Markdown."""
+    if len(standings) < 2:
+        return "It takes two runs to compare. Mend a run that was refused, or add another."
+    by_cause = {cause: [each for each in found if each.cause == cause] for cause in (STUCK, PRIORS, CHANCE)}
+    stuck, sentences = [standing.label for standing in standings if is_stuck(standing.posterior)], []
+    if stuck:
+        verb = "is" if len(stuck) == 1 else "are"
+        sentences.append(f"**{markdown_text(in_words(stuck))} {verb} stuck**, and cannot be trusted.")
+    elif by_cause[STUCK]:
+        sentences.append(f"**A chain is probably stuck:** {_widest(by_cause[STUCK][0], names)}.")
+    if moved := by_cause[PRIORS]:
+        count = counted(len(moved), "term")
+        sentences.append(f"**The priors disagree** about {count}: {_widest(moved[0], names)}.")
+    elif by_cause[CHANCE] and not sentences:
+        gap = by_cause[CHANCE][0].gap
+        verdict = "The runs agree" if gap < 0.1 else "The runs are too short to tell apart"
+        sentences.append(f"**{verdict}:** Monte Carlo error explains every gap, the widest being {gap:.2f}.")
+    sentences = sentences or [f"**The runs agree** on every term, to within {NOTICEABLE}."]
+    return " ".join([*sentences, "" if moved else markdown_text(_pace(standings))])
+
+
+def _widest(found: Disagreement, names: Sequence[str]) -> str:
+    (low, least), (high, most) = found.low, found.high
+    return markdown_text(f"{abridged(names[found.item], 28)} gets {least:.2f} from {low} but {most:.2f} from {high}")
+
+
+def draws_a_second(standing: Standing) -> float | None:
+    draws = effective_draws(standing.posterior)
+    return draws / standing.posterior.cpu_seconds if draws and standing.posterior.cpu_seconds else None
+
+
+def _pace(standings: Sequence[Standing]) -> str:
+    paces = sorted((pace, standing.label) for standing in standings if (pace := draws_a_second(standing)))
+    if len(paces) < 2:
+        return ""
+    (least, slowest), (most, fastest) = paces[0], paces[-1]
+    if most < 2 * least:
+        return "The samplers that mix are about equally efficient."
+    return f"{fastest} gives about {rounded(most / least)} times the effective draws a second of {slowest}."
+
+
+def rounded(value: float) -> str:
+    """To two figures, which is all that a timing or an effective sample size deserves."""
+    return f"{float(f'{value:.2g}'):,.10g}"
+
+
+def model_names(models: Flags, names: Sequence[str]) -> list[str]:
+    """Each model's terms or, where those are many, how it differs from the first."""
+    short = np.array([abridged(name, 28) for name in names], dtype=object)
+    whole = [", ".join(short[model]) or "No terms" for model in models]
+    if max(map(len, whole)) <= _LONGEST_MODEL_NAME:
+        return whole
+    described = [f"{counted(int(models[0].sum()), 'term')}: {in_words(short[models[0]], 12) or 'none'}"]
+    for model in models[1:]:
+        changes = {"with": short[model & ~models[0]], "without": short[~model & models[0]]}
+        parts = [f"{word} {in_words(terms, 4)}" for word, terms in changes.items() if len(terms)]
+        described.append(f"Model 1 {'; '.join(parts)}")
+    return described
+
+
+def classical_summary(selections: Sequence[Selection], standings: Sequence[Standing], names: Sequence[str]) -> str:
+    """Which terms every classical answer and every run with a trustworthy one keeps, and which are in dispute."""
+    votes = [selection.kept for selection in selections if selection.kept is not None]
+    trusted = [standing.posterior for standing in standings if not is_stuck(standing.posterior)]
+    if not votes or not trusted:
+        return ""
+    votes += [posterior.estimate.inclusion >= 0.5 for posterior in trusted]
+    short, everyone = np.array([abridged(name, 28) for name in names], dtype=object), np.all(votes, axis=0)
+    disputed = short[np.any(votes, axis=0) & ~everyone]
+    kept = f"All keep {in_words(short[everyone])}." if everyone.any() else "No term is kept by all."
+    return f"{kept} They part over {in_words(disputed)}." if len(disputed) else f"{kept} They agree on every term."
