@@ -7,20 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from varsel_engine.arrays import Flags, Floats
-from varsel_engine.design.least_squares import full_fit
 from varsel_engine.design.reduced import by_column, column_starts, reduced
-from varsel_engine.errors import VarselError, listed
 from varsel_engine.priors import evidence, normal_draws
 from varsel_engine.priors.base import Context, LayerSums, Noise, Parameters
 from varsel_engine.priors.conjugate import MOST_GRAM_COLUMNS
 from varsel_engine.priors.evidence import Evidence, Layered, Source
 from varsel_engine.priors.folded import Folded, fold
+from varsel_engine.priors.normal_checks import check_precision, conflict_warnings
 from varsel_engine.priors.normal_columns import NormalColumns
 from varsel_engine.priors.nuisance import BaseTerms, noise_prior
 from varsel_engine.priors.quadrature import LOG_TOLERANCE, node_count, widest_step
-
-_WORKING_RANGE = 1e30
-_WORST_CONDITION = 1e13
 
 
 class NormalTarget:
@@ -39,46 +35,8 @@ class NormalTarget:
         self.noise = noise_prior(noise, data, len(self.space.rules.by_size))
         self.dof = data.dof + self.noise.nu
         self.least_variance = (data.rest + self.noise.squares.min()) / self.dof
-        self._check_precision()
-        self.warnings += self._conflict_warnings()
-
-    def _conflict_warnings(self) -> tuple[str, ...]:
-        """Far beyond the slab, it can cost less to call a plain effect noise, and the data then stop counting."""
-        fit, data, prior = full_fit(self.design), self.data, self.prior
-        if fit is None:
-            return ()
-        unit = data.scales.coefficient_unit
-        distance = np.abs(fit.estimate / unit - prior.mean) / np.hypot(prior.slab, fit.standard_error / unit)
-        if distance.max() < 5 or distance @ distance < 0.5 * data.dof * math.log(data.total / data.rest):
-            return ()
-        names = dict.fromkeys(by_column(self.design, np.array(self.design.names, dtype=object))[distance >= 5])
-        return (
-            f"The data put the effect of {listed(names, 4)} far outside the slab, so this prior treats much of it as "
-            "noise. Widen the slab, or set it in standardized units.",
-        )
-
-    def _check_precision(self) -> None:
-        prior = self.prior
-        nonzero = np.concatenate([prior.slab, prior.spike[prior.spike > 0]])
-        far = np.maximum(np.abs(prior.mean), np.maximum(prior.lower, -prior.upper)) / np.minimum(prior.slab, 1)
-        if nonzero.max() > _WORKING_RANGE or nonzero.min() < 1 / _WORKING_RANGE or far.max() > 1e5:
-            raise VarselError(
-                "The prior's scale or mean is too extreme for these data to compute with. Check its units."
-            )
-        if not 1 / _WORKING_RANGE < self.least_variance < _WORKING_RANGE:
-            raise VarselError("noise.lambda is too extreme for these data. Give it in the response's units, squared.")
-        row, _, extra = self.base.intercept_observation()
-        if ((row * prior.slab) ** 2).max() / (extra + self.least_variance) > _WORST_CONDITION:
-            raise VarselError(
-                "With predictors this far from 0, intercept_sd is too tight to compute with. "
-                "Centre the predictors, or remove intercept_sd."
-            )
-        condition = prior.slab.max() ** 2 * self.design.n_rows / self.least_variance
-        if condition > _WORST_CONDITION and not self.data.full_rank:
-            raise VarselError(
-                "With collinear columns, a slab this wide beside the noise loses the answer to rounding. "
-                "Use a narrower slab or a larger λ, or drop the redundant columns."
-            )
+        check_precision(self.design, prior, self.base, self.least_variance)
+        self.warnings += conflict_warnings(self.design, prior)
 
     @cached_property
     def folded(self) -> Folded:

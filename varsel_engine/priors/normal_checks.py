@@ -1,0 +1,52 @@
+"""Normal priors that a linear model cannot compute with, or that are at odds with its data."""
+
+import math
+
+import numpy as np
+
+from varsel_engine.design import Design
+from varsel_engine.design.least_squares import full_fit
+from varsel_engine.design.reduced import by_column, reduced
+from varsel_engine.errors import VarselError, listed
+from varsel_engine.priors.normal_columns import NormalColumns
+from varsel_engine.priors.nuisance import BaseTerms
+
+_WORKING_RANGE = 1e30
+_WORST_CONDITION = 1e13
+_FAR = 5
+
+
+def check_precision(design: Design, prior: NormalColumns, base: BaseTerms, least_variance: float) -> None:
+    nonzero = np.concatenate([prior.slab, prior.spike[prior.spike > 0]])
+    far = np.maximum(np.abs(prior.mean), np.maximum(prior.lower, -prior.upper)) / np.minimum(prior.slab, 1)
+    if nonzero.max() > _WORKING_RANGE or nonzero.min() < 1 / _WORKING_RANGE or far.max() > 1e5:
+        raise VarselError("The prior's scale or mean is too extreme for these data to compute with. Check its units.")
+    if not 1 / _WORKING_RANGE < least_variance < _WORKING_RANGE:
+        raise VarselError("noise.lambda is too extreme for these data. Give it in the response's units, squared.")
+    row, _, extra = base.intercept_observation()
+    if ((row * prior.slab) ** 2).max() / (extra + least_variance) > _WORST_CONDITION:
+        raise VarselError(
+            "With predictors this far from 0, intercept_sd is too tight to compute with. "
+            "Centre the predictors, or remove intercept_sd."
+        )
+    if prior.slab.max() ** 2 * design.n_rows / least_variance > _WORST_CONDITION and not reduced(design).full_rank:
+        raise VarselError(
+            "With collinear columns, a slab this wide beside the noise loses the answer to rounding. "
+            "Use a narrower slab or a larger λ, or drop the redundant columns."
+        )
+
+
+def conflict_warnings(design: Design, prior: NormalColumns) -> tuple[str, ...]:
+    """Far beyond the slab, it can cost less to call a plain effect noise, and the data then stop counting."""
+    fit, data = full_fit(design), reduced(design)
+    if fit is None:
+        return ()
+    unit = data.scales.coefficient_unit
+    distance = np.abs(fit.estimate / unit - prior.mean) / np.hypot(prior.slab, fit.standard_error / unit)
+    if distance.max() < _FAR or distance @ distance < 0.5 * data.dof * math.log(data.total / data.rest):
+        return ()
+    names = dict.fromkeys(by_column(design, np.array(design.names, dtype=object))[distance >= _FAR])
+    return (
+        f"The data put the effect of {listed(names, 4)} far outside the slab, so this prior treats much of it as "
+        "noise. Widen the slab, or set it in standardized units.",
+    )
