@@ -1,6 +1,6 @@
 """From a user's file to a clean table, and what its columns are."""
 
-from varsel_engine.table.disguise import disguised_responses
+from varsel_engine.table.disguise import disguised_responses, disguises
 from varsel_engine.table.options import ReadOptions
 from varsel_engine.table.profile import (
     ColumnProfile,
@@ -22,6 +22,7 @@ __all__ = [
     "default_candidates",
     "default_response",
     "disguised_responses",
+    "disguises",
     "profile_columns",
     "read",
     "read_table",

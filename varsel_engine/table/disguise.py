@@ -6,7 +6,7 @@ from math import lgamma, log
 import numpy as np
 import pandas as pd
 
-from varsel_engine.arrays import Floats, Ints
+from varsel_engine.arrays import Flags, Floats, Ints
 from varsel_engine.errors import listed
 from varsel_engine.table.profile import column_values, find_column
 
@@ -19,42 +19,55 @@ _LOG_CHANCE = log(1e-4)
 
 def disguised_responses(table: pd.DataFrame, response: str, candidates: Iterable[str]) -> list[str]:
     """A warning for each candidate that is a copy, a rescaling, a monotone function or a recoding of the response."""
-    y = column_values(find_column(table, response))
-    found = []
+    return list(disguises(table, response, candidates).values())
+
+
+def disguises(table: pd.DataFrame, response: str, candidates: Iterable[str]) -> dict[str, str]:
+    """The same warnings, by candidate."""
+    y, has_y = _cells(find_column(table, response))
+    found = {}
     for name in candidates:
         if str(name) == str(response):
             continue
-        x = column_values(find_column(table, name))
-        both = np.flatnonzero(x.notna().to_numpy() & y.notna().to_numpy())
+        x, has_x = _cells(find_column(table, name))
+        both = np.flatnonzero(has_x & has_y)
         screen = both[:: len(both) // _SCREEN_ROWS + 1]
-        if len(both) > len(screen) and not _relation(x.iloc[screen], y.iloc[screen]):
+        if len(both) > len(screen) and not _relation(x[screen], y[screen]):
             continue
-        if relation := _relation(x.iloc[both], y.iloc[both]):
-            found.append(
+        if relation := _relation(x[both], y[both]):
+            found[name] = (
                 f"{listed([name])} {relation.format(listed([response]))}, so it may be the response in disguise. "
                 "If one was computed from the other, leave it out."
             )
     return found
 
 
-def _relation(x: pd.Series, y: pd.Series) -> str | None:
+def _cells(column: pd.Series) -> tuple[np.ndarray, Flags]:
+    """Floats for numbers and whole-number codes for anything else, and which of them are present."""
+    values = column if column.dtype == np.float64 else column_values(column)
+    if values.dtype.kind == "f":
+        return values.to_numpy(), np.isfinite(values.to_numpy())
+    codes = pd.factorize(values)[0]
+    return codes, codes >= 0
+
+
+def _relation(x: np.ndarray, y: np.ndarray) -> str | None:
     (x_codes, x_levels), (y_codes, y_levels) = pd.factorize(x), pd.factorize(y)
     if len(x) < 4 or min(len(x_levels), len(y_levels)) < 2:
         return None
     x_is_number, y_is_number = x.dtype.kind == "f", y.dtype.kind == "f"
     if x_is_number and y_is_number:
-        xs, ys = x.to_numpy(), y.to_numpy()
-        if (xs == ys).all():
+        if (x == y).all():
             return "is a copy of {}"
-        if len(x_levels) > 2 and abs(_correlation(xs, ys)) > _NEARLY_LINEAR:
+        if len(x_levels) > 2 and abs(_correlation(x, y)) > _NEARLY_LINEAR:
             return "is almost exactly a straight-line function of {}"
         if min(len(x_levels), len(y_levels)) > _MOST_GROUPS:
-            return "puts the rows in exactly the order of {}" if _monotone(xs, ys) else None
+            return "puts the rows in exactly the order of {}" if _monotone(x, y) else None
     if (x_codes == y_codes).all():
         return "is {} with other labels" if _unlikely(x_codes) else None
-    if y_is_number and _cut_from(x_codes, y.to_numpy()):
+    if y_is_number and _cut_from(x_codes, y):
         return "is {} cut into ranges"
-    if x_is_number and _cut_from(y_codes, x.to_numpy()):
+    if x_is_number and _cut_from(y_codes, x):
         return "gives {} exactly when it is cut into ranges"
     if not (x_is_number or y_is_number) and len(x_levels) <= _MOST_GROUPS and _merges_into(x_codes, y_codes):
         return "gives {} exactly when its categories are merged"

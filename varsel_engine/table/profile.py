@@ -38,6 +38,8 @@ class ColumnProfile:
     distinct: int
     left_out: str | None = None
     hint: str | None = None
+    span: tuple[float, float] | None = None
+    """The least and the greatest, for a column of numbers."""
 
 
 @dataclass(frozen=True)
@@ -109,15 +111,24 @@ def column_values(column: pd.Series) -> pd.Series:
     return texts.mask(texts.isin([text for text in texts.dropna().unique() if not text.strip()]))
 
 
+def _present(column: pd.Series) -> Floats | pd.Series:
+    """Numbers as an array, since pandas' cost for each step adds up over thousands of columns."""
+    values = column if column.dtype == np.float64 else column_values(column)
+    if values.dtype.kind != "f":
+        return values.dropna()
+    numbers = values.to_numpy()
+    return numbers[np.isfinite(numbers)]
+
+
 def _profile(name: str, column: pd.Series) -> ColumnProfile:
-    values = column_values(column).dropna()
-    distinct = values.unique()
+    values = _present(column)
+    distinct = pd.unique(values)
     kind: Kind
     hint = None
     if len(distinct) < 2:
         kind = "constant" if len(distinct) else "empty"
     elif values.dtype.kind == "f":
-        kind = _number_kind(name, values.to_numpy(), len(distinct))
+        kind = _number_kind(name, values, len(distinct))
         hint = _number_hint(distinct, len(values)) if kind == "number" else None
     elif infer_dtype(values) in kinds.DATE_DTYPES or kinds.are_dates(distinct[:_SAMPLE]):
         kind = "date"
@@ -126,7 +137,8 @@ def _profile(name: str, column: pd.Series) -> ColumnProfile:
     left_out = _REASONS.get(kind)
     if kind == "label" and len(distinct) <= len(values) / 2:
         left_out = f"its {len(distinct):,} different labels are too many for a category"
-    return ColumnProfile(name, kind, len(column) - len(values), len(distinct), left_out, hint)
+    span = (float(distinct.min()), float(distinct.max())) if values.dtype.kind == "f" and len(distinct) else None
+    return ColumnProfile(name, kind, len(column) - len(values), len(distinct), left_out, hint, span)
 
 
 def _number_kind(name: str, values: Floats, n_distinct: int) -> Kind:

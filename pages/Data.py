@@ -1,0 +1,67 @@
+"""The Data page: how the table was read, what each column is for, what to beware of, and new terms."""
+
+from contextlib import suppress
+
+import streamlit as st
+
+from varsel_engine.errors import VarselError, shortened
+from varsel_ui.data_page.checks import checks
+from varsel_ui.data_page.columns import column_table
+from varsel_ui.data_page.edits import current_roles
+from varsel_ui.data_page.picture import correlation_picture
+from varsel_ui.data_page.source import own_data_button, preview, unread_file
+from varsel_ui.data_page.terms import formula_box, term_maker
+from varsel_ui.page import PAGES, set_up_page, show_error
+from varsel_ui.session import attempt, workspace
+from varsel_ui.sidebar import sidebar
+from varsel_ui.text import markdown_text
+from varsel_ui.wording import design_line
+
+set_up_page("Data")
+space = workspace()
+unread_file()
+
+with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+    st.header(markdown_text(shortened(space.data.title, 44)), anchor=False, width="content")
+    with st.container(horizontal=True, vertical_alignment="center", width="content"):
+        own_data_button()
+        st.button("Undo", icon=":material/undo:", on_click=attempt, args=(space.undo,), disabled=not space.before)
+        if st.button("See which terms matter", icon=":material/arrow_forward:", icon_position="right"):
+            st.switch_page(PAGES["Explore"].script)
+with st.container(gap="xsmall"):
+    preview()
+
+left, right = st.columns([8, 5], gap="medium")
+left.subheader("Columns", anchor=False)
+right.subheader("Checks", anchor=False)
+
+# The controls come first: on a large table, the rest takes seconds. A formula's mistake is shown with the design's.
+roles = design = None
+with suppress(VarselError):
+    roles = current_roles(space)
+with left, st.container():
+    if roles:
+        column_table(roles)
+    else:
+        st.caption("The columns are listed once the formula below can be read.")
+with left:
+    st.subheader("New terms", anchor=False)
+    with st.container():
+        if roles:
+            term_maker(roles)
+    formula_box()
+
+with right, st.container(), st.spinner("Checking…"), st.container(gap="xsmall"):
+    try:
+        design = space.design()
+        st.markdown(markdown_text(design_line(design)))
+        space.problem()
+    except VarselError as error:
+        show_error(error)
+    if roles:
+        checks(roles, design)
+if design:
+    with right:
+        st.subheader("Correlations", anchor=False)
+        correlation_picture(design)
+sidebar(prior=False, method=False)
