@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from varsel_engine.design.derived import per_design
-from varsel_engine.design.design import Design, Term
+from varsel_engine.design.design import Design
 from varsel_engine.design.reduced import column_starts
 from varsel_engine.errors import VarselError, listed
 from varsel_engine.families import FAMILY
@@ -32,17 +32,27 @@ def data_warnings(design: Design) -> tuple[str, ...]:
             "Move it from the controls to the terms that are always in, or merge its levels."
         )
     fit = fit_all(design)
-    return () if fit is None else (*_separation(design, fit), *_overdispersion(design, fit))
+    return () if fit is None else (*_separation(design), *_overdispersion(design, fit))
 
 
-def _separation(design: Design, fit: TermFit) -> list[str]:
-    if not fit.separated:
-        return []
+@per_design
+def separating_terms(design: Design) -> tuple[tuple[int, ...], bool]:
+    """The terms whose estimates are infinite, and whether each of them would be so alone."""
+    fit = fit_all(design)
+    if fit is None or not fit.separated:
+        return (), False
     spread = np.sqrt(np.diag(fit.covariance)[base_width(design) :]) * np.ptp(design.rows.x, axis=0)
-    suspects = np.flatnonzero(np.maximum.reduceat(spread, column_starts(design)[:-1]) > _UNBOUNDED_SD)
-    positions = np.arange(len(design.terms))
+    positions, widest = np.arange(len(design.terms)), np.maximum.reduceat(spread, column_starts(design)[:-1])
+    suspects = positions[widest >= min(_UNBOUNDED_SD, widest.max())]
     alone = [term for term in suspects[:_MOST_FITTED_ALONE] if fit_terms(design, positions == term).separated]
-    terms: list[Term] = [design.terms[term] for term in alone or suspects] or list(design.terms)
+    return tuple(map(int, alone or suspects)), bool(alone)
+
+
+def _separation(design: Design) -> list[str]:
+    found, alone = separating_terms(design)
+    if not found:
+        return []
+    terms = [design.terms[term] for term in found]
     names = listed(term.name for term in terms)
     if alone and all(term.categorical for term in terms):
         cause = f"A level of {names} has no events" + (", or only events" if design.family == "binomial" else "")
@@ -50,7 +60,7 @@ def _separation(design: Design, fit: TermFit) -> list[str]:
     else:
         cause = f"Some rows are predicted perfectly by {names}{'' if alone or len(terms) == 1 else ' together'}"
         remedy = "Try several widths of slab, and check that no predictor was computed from the response."
-    return [f"{cause} (separation). The data set no limit on that effect, so its size comes from the prior. {remedy}"]
+    return [f"{cause} (separation). The data put no limit on that effect, so its size comes from the prior. {remedy}"]
 
 
 def _overdispersion(design: Design, fit: TermFit) -> list[str]:

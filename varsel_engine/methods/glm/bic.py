@@ -16,30 +16,27 @@ from varsel_engine.methods.glm.maximum import (
     maximise,
     new_room,
 )
-from varsel_engine.methods.glm.pilot import Quadratic
-from varsel_engine.methods.glm.screen import (
-    JUMPS,
-    SPAN,
-    Screen,
+from varsel_engine.methods.glm.moves import (
+    JUMPS_PER_DRAW,
     Walk,
+    decide,
     differs,
-    jump_seconds,
-    learn,
+    moves_in_draw,
     new_walk,
+    proposal_seconds,
     propose,
-    screen_of,
 )
+from varsel_engine.methods.glm.pilot import Quadratic
+from varsel_engine.methods.glm.screen import Screen, screen_of
 from varsel_engine.methods.sampler import Block, Sampler
 from varsel_engine.methods.starts import dispersed_model
-from varsel_engine.models.rules import Rules, log_prior
-from varsel_engine.numerics.elementary import logistic
+from varsel_engine.models.rules import Rules
 from varsel_engine.numerics.jit import kernel
 from varsel_engine.numerics.linear import copy
 from varsel_engine.priors.base import Parameters
 from varsel_engine.priors.glm_target import GlmBicTarget
 from varsel_engine.problem import Problem
 
-_JUMPS_PER_DRAW, _SETTLING_JUMPS = 3, 15
 _MOST_TERMS_AT_START = 100
 
 
@@ -96,7 +93,7 @@ def sampler(problem: Problem) -> Sampler:
         return gamma, np.full(1, np.nan), new_room(data), new_walk(screen, rules)
 
     width = min(len(data.columns), target.base + 15)
-    seconds = (_JUMPS_PER_DRAW + 2) * fit_seconds(data, width) + _JUMPS_PER_DRAW * jump_seconds(screen)
+    seconds = (JUMPS_PER_DRAW + 2) * fit_seconds(data, width) + proposal_seconds(screen)
     return Sampler(init, _step, (data, criterion, screen, rules), seconds, len(data.columns), False)
 
 
@@ -111,32 +108,15 @@ def _step(
     block: Block,
 ) -> None:
     gamma, held, room, walk = state
-    other, movable = walk.gamma, rules.movable
+    proposed, tuning = walk.gamma, walk.tuning
     for draw in range(len(block.gamma)):
         if math.isnan(held[0]):
             held[0] = maximise(data, criterion, room, gamma, np.bool_(False))
-        # Flips that bypass the screen keep the chain moving wherever the quadratic is poor.
-        flips = min(math.ceil(walk.tuning[SPAN] ** -2), len(movable))
-        for move in range(_JUMPS_PER_DRAW + flips):
-            jump, accept, weight = move < _JUMPS_PER_DRAW, 1.0, held[0]
-            if jump:
-                gain = -propose(screen, rules, walk, gamma, rng)
-                gain = max(gain, 0.0) if walk.tuning[JUMPS] < _SETTLING_JUMPS else gain
-            else:
-                copy(other, gamma)
-                term = movable[int(rng.random() * len(movable))]
-                other[term] = not other[term]
-                gain = log_prior(rules, other) - log_prior(rules, gamma)
-            if differs(gamma, other):
-                weight = maximise(data, criterion, room, other, np.bool_(False)) if gain > -math.inf else -math.inf
-                gain += weight - held[0]
-                accept = math.exp(min(gain, 0.0)) if jump else logistic(gain)
-            if jump:
-                learn(walk, accept)
-                for term in movable:
-                    block.chance[draw, term] += (accept * other[term] + (1 - accept) * gamma[term]) / _JUMPS_PER_DRAW
-            if rng.random() < accept:
-                copy(gamma, other)
+        for move in range(moves_in_draw(tuning)):
+            rest, weight = propose(screen, rules, walk, gamma, move, rng), held[0]
+            if rest > -math.inf and differs(gamma, proposed):
+                weight = maximise(data, criterion, room, proposed, np.bool_(False))
+            if decide(walk, gamma, move, rest + weight - held[0], block.chance[draw], rng):
                 held[0] = weight
         maximise(data, criterion, room, gamma, np.bool_(True))
         draw_near_maximum(room, criterion.starts, gamma, block.beta[draw], rng)

@@ -89,7 +89,7 @@ def _step(
             if move == current or weight == -math.inf:
                 continue
             width = list_model(guide, other, chain.side, chain.columns)
-            weight += factor(guide, guide.linear, chain.side, chain.columns[:width], chain.system)
+            weight += factor(guide, chain.side, chain.columns[:width], chain.system)
             scale = math.sqrt(0.5 * TAIL / rng.standard_gamma(0.5 * TAIL))
             for i in range(width):
                 chain.work[TRIAL_U, i] = scale * rng.standard_normal()

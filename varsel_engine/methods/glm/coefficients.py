@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.arrays import Flags, Floats, Ints
-from varsel_engine.glm.observations import Observations, in_model
+from varsel_engine.glm.observations import Observations, half_deviance
 from varsel_engine.methods.glm.guide import Guide, colour, factor, factor_seconds, list_model, quadratic_at, whiten
-from varsel_engine.methods.glm.likelihood import log_likelihood_at, pass_seconds
+from varsel_engine.methods.glm.likelihood import log_likelihood_at, pass_seconds, saturated
 from varsel_engine.methods.starts import dispersed_model
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import copy, dot, fill
@@ -47,12 +47,13 @@ def glm_target(problem: Problem) -> GlmTarget:
 
 def new_chain(problem: Problem, chain: int, rng: np.random.Generator) -> Chain:
     target, gamma = glm_target(problem), dispersed_model(problem, chain, rng)
-    width, rows = target.data.columns.shape
+    width = len(target.data.columns)
     work = np.zeros((SPARE + 1, width))
     work[THETA] = work[LATENT] = target.peak(gamma)
-    side = in_model(problem.design, gamma).astype(np.int64)
+    side, eta = np.ones(width, dtype=np.int64), np.tile(target.data.offset + work[THETA] @ target.data.columns, (2, 1))
+    height = np.full(2, saturated(target.data) - half_deviance(target.data, work[THETA]))
     order, system = problem.space.rules.movable.copy(), np.zeros((width, width + 1))
-    return Chain(gamma, order, side, np.arange(width), work, system, np.zeros((2, rows)), np.full(2, np.nan))
+    return Chain(gamma, order, side, np.arange(width), work, system, eta, height)
 
 
 def usual_width(problem: Problem) -> float:
@@ -71,23 +72,24 @@ def draw_seconds(problem: Problem) -> float:
 @routine
 def try_point(data: Observations, guide: Guide, chain: Chain, width: int) -> float:
     """Makes TRIAL the point at TRIAL_U. Returns how far the log likelihood exceeds the quadratic there."""
-    trial, values, columns = chain.work[TRIAL], chain.work[VALUES], chain.columns[:width]
-    colour(chain.system, chain.work[TRIAL_U, :width], values)
+    _, _, side, columns, work, system, eta, log_likelihood = chain
+    trial, is_mixture = work[TRIAL], guide.is_mixture
+    colour(system, work[TRIAL_U, :width], work[VALUES])
     fill(trial, 0.0)
     for i in range(width):
-        trial[columns[i]] = values[i] if guide.is_mixture or chain.side[columns[i]] else 0.0
-    chain.log_likelihood[TRIED] = log_likelihood_at(data, trial, chain.eta[TRIED])
-    return chain.log_likelihood[TRIED] - quadratic_at(guide.information, guide.linear, columns, trial)
+        trial[columns[i]] = work[VALUES, i] if is_mixture or side[columns[i]] else 0.0
+    log_likelihood[TRIED] = log_likelihood_at(data, trial, eta[TRIED])
+    return log_likelihood[TRIED] - quadratic_at(guide.information, guide.linear, columns[:width], trial)
 
 
 @routine
 def keep_trial(chain: Chain, width: int) -> None:
+    _, _, _, columns, work, _, eta, log_likelihood = chain
     for i in range(width):
-        chain.work[LATENT, chain.columns[i]] = chain.work[VALUES, i]
-        chain.work[U, i] = chain.work[TRIAL_U, i]
-    copy(chain.work[THETA], chain.work[TRIAL])
-    copy(chain.eta[NOW], chain.eta[TRIED])
-    chain.log_likelihood[NOW] = chain.log_likelihood[TRIED]
+        work[LATENT, columns[i]], work[U, i] = work[VALUES, i], work[TRIAL_U, i]
+    copy(work[THETA], work[TRIAL])
+    copy(eta[NOW], eta[TRIED])
+    log_likelihood[NOW] = log_likelihood[TRIED]
 
 
 @inline
@@ -102,16 +104,14 @@ def draw_coefficients(
     data: Observations, guide: Guide, chain: Chain, rng: np.random.Generator
 ) -> tuple[int, float, float]:
     """Returns the number of columns listed, the quadratic's log evidence, and the log likelihood's excess over it."""
-    width = list_model(guide, chain.gamma, chain.side, chain.columns)
-    columns, theta = chain.columns[:width], chain.work[THETA]
-    evidence = factor(guide, guide.linear, chain.side, columns, chain.system)
-    u, trial, across = chain.work[U, :width], chain.work[TRIAL_U, :width], chain.work[SPARE]
+    gamma, _, side, columns, work, system, _, log_likelihood = chain
+    width = list_model(guide, gamma, side, columns)
+    evidence = factor(guide, side, columns[:width], system)
+    u, trial, across = work[U, :width], work[TRIAL_U, :width], work[SPARE]
     for i in range(width):
-        across[i] = chain.work[LATENT, columns[i]]
-    whiten(chain.system, across, u)
-    if math.isnan(chain.log_likelihood[NOW]):
-        chain.log_likelihood[NOW] = log_likelihood_at(data, theta, chain.eta[NOW])
-    excess = chain.log_likelihood[NOW] - quadratic_at(guide.information, guide.linear, columns, theta)
+        across[i] = work[LATENT, columns[i]]
+    whiten(system, across, u)
+    excess = log_likelihood[NOW] - quadratic_at(guide.information, guide.linear, columns[:width], work[THETA])
 
     scale = math.sqrt(0.5 * (TAIL + dot(u, u)) / rng.standard_gamma(0.5 * (TAIL + width)))
     for i in range(width):

@@ -42,50 +42,39 @@ def factor_seconds(width: float) -> float:
     return 2e-7 + 6e-8 * width + 2e-9 * width**2 + 2.5e-11 * width**3
 
 
-@inline
-def list_term(guide: Guide, term: int, inside: bool, side: Ints, columns: Ints, width: int) -> int:
-    """Adds the term's columns to the list, unless they are simply 0, and returns the list's new length."""
-    for j in range(guide.starts[term], guide.starts[term + 1]):
-        side[j] = inside
-        if inside or guide.is_mixture or len(guide.precision):
-            columns[width] = j
-            width += 1
-    return width
-
-
 @routine
 def list_model(guide: Guide, gamma: Flags, side: Ints, columns: Ints) -> int:
-    for j in range(guide.starts[0]):
-        side[j], columns[j] = 1, j
-    width = guide.starts[0]
+    """Lists the columns whose coefficients are drawn together, notes which are in, and returns their number."""
+    starts, lists_all = guide.starts, guide.is_mixture or len(guide.precision) > 0
+    width = starts[0]
     for term in range(len(gamma)):
-        width = list_term(guide, term, gamma[term], side, columns, width)
+        for j in range(starts[term], starts[term + 1]):
+            side[j], columns[width] = gamma[term], j
+            width += gamma[term] or lists_all
     return width
 
 
 @routine
-def factor(guide: Guide, linear: Floats, side: Ints, columns: Ints, system: Floats) -> float:
+def factor(guide: Guide, side: Ints, columns: Ints, system: Floats) -> float:
     """Leaves [U | c] in `system`. Returns the quadratic's log evidence, if the prior is independent."""
+    information, linear, _, mean, inverse_sd, log_constant, precision, is_mixture = guide
     width, total = len(columns), 0.0
     for i in range(width):
         a, row = columns[i], system[i]
-        information, scale = guide.information[a], guide.inverse_sd[side[a], a]
+        own, scale = information[a], inverse_sd[side[a], a]
         for j in range(i, width):
-            row[j] = information[columns[j]]
+            row[j] = own[columns[j]]
         row[width] = linear[a]
-        total += guide.log_constant[side[a], a]
-        if len(guide.precision):
-            reaches = 1 if guide.is_mixture else side[a]
-            row[width] *= reaches
+        total += log_constant[side[a], a]
+        if len(precision):
+            row[width] *= is_mixture | side[a]
             for j in range(width):
-                b = columns[j]
-                between = scale * guide.precision[a, b] * guide.inverse_sd[side[b], b]
-                row[width] += between * guide.mean[side[b], b]
-                if j >= i:
-                    row[j] = row[j] * reaches * (1 if guide.is_mixture else side[b]) + between
+                between = scale * precision[a, j] * inverse_sd[side[j], j]
+                row[width] += between * mean[side[j], j]
+                row[j] = (row[j] if j >= i and (is_mixture or side[a] & side[j]) else 0.0) + between
         else:
             row[i] += scale * scale
-            row[width] += scale * scale * guide.mean[side[a], a]
+            row[width] += scale * scale * mean[side[a], a]
     cholesky(system, width)
     for i in range(width):
         total += 0.5 * system[i, width] ** 2 - math.log(system[i, i])

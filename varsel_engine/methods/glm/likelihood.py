@@ -1,5 +1,8 @@
 """The likelihood as kernels see it. Each loop over the rows is free of branches, so that it vectorises."""
 
+import numpy as np
+from scipy.special import xlogy
+
 from varsel_engine.arrays import Floats
 from varsel_engine.design.response import FAMILIES
 from varsel_engine.glm.observations import Observations
@@ -13,6 +16,14 @@ _BINOMIAL, _POISSON = FAMILIES.index("binomial"), FAMILIES.index("poisson")
 def pass_seconds(data: Observations, columns: float) -> float:
     """Roughly, to add up so many columns and take the likelihood."""
     return 1e-7 + len(data.y) * (1.5e-9 + 1.5e-10 * columns)
+
+
+def saturated(data: Observations) -> float:
+    """What `log_likelihood` would be if every row were fitted exactly."""
+    y, trials = data.y, data.trials
+    if data.family == _BINOMIAL:
+        return float((xlogy(y, y) + xlogy(trials - y, trials - y) - xlogy(trials, trials)).sum())
+    return float((xlogy(y, y) - y if data.family == _POISSON else -np.log(y) - 1).sum())
 
 
 @routine

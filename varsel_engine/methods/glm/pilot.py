@@ -1,10 +1,11 @@
-"""A quadratic that stands in for the log likelihood. It only guides proposals, so its errors cost time, not accuracy."""
+"""A quadratic that stands in for the log likelihood. It only guides proposals, so its errors only cost time."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from varsel_engine.arrays import Floats
+from varsel_engine.glm.checks import separating_terms
 from varsel_engine.glm.newton import Normal, find_peak, steadied
 from varsel_engine.glm.observations import in_model, score_and_information
 from varsel_engine.priors.glm_target import GlmTarget
@@ -25,7 +26,10 @@ def quadratic(target: GlmTarget) -> Quadratic:
     That point is found by giving each coefficient the prior variance that the data favour (MacKay's updates).
     """
     prior, peak, base = target.prior, target.full_peak, target.base
-    shrunk = ~in_model(target.design, target.space.forced) & (prior.mean == 0)
+    # A term that separates the rows looks insignificant, however much it matters.
+    exempt = target.space.forced.copy()
+    exempt[list(separating_terms(target.design)[0])] = True
+    shrunk = ~in_model(target.design, exempt) & (prior.mean == 0)
     widest = prior.slab**2
     narrowest = np.maximum(prior.spike**2, 1e-4 / np.diag(peak.precision))
     variance = widest.copy()

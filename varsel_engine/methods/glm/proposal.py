@@ -1,4 +1,4 @@
-"""What importance sampling draws a model's coefficients from: nearly a normal, with heavier tails, kept within bounds."""
+"""What importance sampling draws coefficients from: nearly a normal, with heavier tails, kept within bounds."""
 
 import math
 

@@ -1,7 +1,4 @@
-"""A Gibbs sampler on the models alone, under the pilot's quadratic. It never looks at the rows, so it is cheap.
-
-Its sweeps are reversible, so where one ends is a valid proposal, which a single look at the rows accepts or refuses.
-"""
+"""Every model's evidence under the pilot's quadratic. It needs no look at the rows, so it is cheap to explore."""
 
 import math
 from typing import NamedTuple
@@ -9,20 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.glm.checks import separating_terms
 from varsel_engine.methods.glm.pilot import Quadratic
-from varsel_engine.models.rules import Rules, log_prior
-from varsel_engine.numerics.elementary import logistic
-from varsel_engine.numerics.jit import inline, routine
-from varsel_engine.numerics.linear import add_scaled, copy, shuffle_first
+from varsel_engine.numerics.jit import routine
+from varsel_engine.numerics.vectors import add_one
 from varsel_engine.priors.glm_target import GlmBicTarget, GlmTarget
 
-_PARTNERS, _SHARE_OF_PAIRS = 3, 0.35
+_PARTNERS = 3
 _BIC_RIDGE = 1e-7
-_JUMPS_BETWEEN_REFRESHES = 32
-TUNING_JUMPS = 240
-"""Fewer than any warm-up has, so that the kept draws come from one fixed Markov chain."""
-_WANTED_ACCEPTANCE = 0.5
-JUMPS, SPAN = range(2)
 
 
 class Screen(NamedTuple):
@@ -33,18 +24,8 @@ class Screen(NamedTuple):
     starts: Ints
     partners: Ints
     """By term, those that can best stand in for it."""
-
-
-class Walk(NamedTuple):
-    gamma: Flags
-    """The proposal."""
-    order: Ints
-    matrix: Floats
-    swept: Flags
-    columns: Ints
-    small: Floats
-    tuning: Floats
-    """JUMPS so far, and SPAN, the share of the terms that one jump visits."""
+    flips: Ints
+    """The movable terms, with those that the quadratic misjudges repeated."""
 
 
 def screen_of(target: GlmTarget, quadratic: Quadratic) -> Screen:
@@ -69,114 +50,39 @@ def screen_of(target: GlmTarget, quadratic: Quadratic) -> Screen:
     matrix *= np.outer(scale, np.append(scale, 1))
     matrix[:, -1] += centre
     matrix[:, :-1] += np.diag(ridge + 1e-10 * own * scale**2)
-    return Screen(matrix, weight, constant, starts, np.ascontiguousarray(partners))
-
-
-def new_walk(screen: Screen, rules: Rules) -> Walk:
-    room = 2 * int(np.diff(screen.starts).max())
-    return Walk(
-        np.zeros(len(screen.partners), dtype=bool),
-        rules.movable.copy(),
-        screen.matrix.copy(),
-        np.zeros(len(screen.matrix), dtype=bool),
-        np.zeros(room, dtype=np.int64),
-        np.zeros((room, room + 1)),
-        np.array([0.0, 1.0]),
-    )
-
-
-def jump_seconds(screen: Screen) -> float:
-    terms, columns = len(screen.partners), len(screen.matrix)
-    return terms * (1e-7 + 3e-9 * terms + 4e-11 * columns**2)
+    misjudged = np.intersect1d(np.array(separating_terms(target.design)[0], dtype=np.int64), movable)
+    flips = np.append(movable, np.resize(misjudged, len(movable) if len(misjudged) else 0))
+    return Screen(matrix, weight, constant, starts, np.ascontiguousarray(partners), flips)
 
 
 @routine
-def _sweep(matrix: Floats, k: int) -> None:
-    """The symmetric sweep operator, which is its own inverse: a swept column has a negative pivot."""
-    row, pivot = matrix[k], matrix[k, k]
-    for i in range(len(matrix)):
-        if i != k:
-            entry = matrix[i, k]
-            add_scaled(matrix[i], row, -entry / pivot)
-            matrix[i, k] = entry / abs(pivot)
-    for j in range(len(row)):
-        row[j] /= abs(pivot)
-    row[k] = -1 / pivot
+def follow(matrix: Floats, swept: Flags, starts: Ints, gamma: Flags) -> None:
+    """Sweeps the matrix on just the model's columns. A swept column has a negative pivot, and can be swept back."""
+    for term in range(len(gamma)):
+        for k in range(starts[term], starts[term + 1] if swept[term] != gamma[term] else 0):
+            row, pivot = matrix[k], matrix[k, k]
+            for i in range(len(matrix)):
+                if i != k:
+                    entry = matrix[i, k]
+                    add_one(matrix[i], row, -entry / pivot)
+                    matrix[i, k] = entry / abs(pivot)
+            for j in range(len(row)):
+                row[j] /= abs(pivot)
+            row[k] = -1 / pivot
+        swept[term] = gamma[term]
 
 
-@inline
-def _follow(screen: Screen, walk: Walk, term: int) -> None:
-    for j in range(screen.starts[term], screen.starts[term + 1]):
-        if walk.swept[j] != walk.gamma[term]:
-            _sweep(walk.matrix, j)
-            walk.swept[j] = walk.gamma[term]
-
-
-@inline
-def _change(screen: Screen, walk: Walk, first: int, second: int) -> float:
-    """In the log evidence, if both terms were flipped. They may be the same term."""
-    columns, small, width, total = walk.columns, walk.small, 0, 0.0
-    for which in range(1 if first == second else 2):
-        term = second if which else first
-        for j in range(screen.starts[term], screen.starts[term + 1]):
-            columns[width] = j
-            width += 1
-            total += -screen.constant[j] if walk.swept[j] else screen.constant[j]
+@routine
+def change(matrix: Floats, constant: Floats, weight: float, columns: Ints, small: Floats) -> float:
+    """In the log evidence, if these columns were all swept."""
+    width, total = len(columns), 0.0
     for i in range(width):
-        for j in range(i, width):
-            small[i, j] = walk.matrix[columns[i], columns[j]]
-        small[i, width] = walk.matrix[columns[i], len(walk.matrix)]
-    for k in range(width):
-        total += 0.5 * small[k, width] ** 2 / small[k, k] - screen.weight * math.log(abs(small[k, k]))
-        for i in range(k + 1, width):
-            for j in range(i, width + 1):
-                small[i, j] -= small[k, i] * small[k, j] / small[k, k]
+        own = matrix[columns[i]]
+        total += constant[columns[i]] if own[columns[i]] > 0 else -constant[columns[i]]
+        for j in range(i, width + 1):
+            entry = own[columns[j] if j < width else len(matrix)]
+            for k in range(i):
+                entry -= small[k, i] * small[k, j] / small[k, k]
+            small[i, j] = entry
+        total += 0.5 * small[i, width] ** 2 / small[i, i] - weight * math.log(abs(small[i, i]))
     return total
-
-
-@routine
-def propose(screen: Screen, rules: Rules, walk: Walk, start: Flags, rng: np.random.Generator) -> float:
-    """Walks from `start` to `walk.gamma`, and returns the change in the log evidence."""
-    gamma, movable = walk.gamma, rules.movable
-    if walk.tuning[JUMPS] % _JUMPS_BETWEEN_REFRESHES == 0:
-        for j in range(len(walk.matrix)):
-            copy(walk.matrix[j], screen.matrix[j])
-            walk.swept[j] = False
-    copy(gamma, start)
-    for term in range(len(gamma)):
-        _follow(screen, walk, term)
-    count, prior, gained = math.ceil(walk.tuning[SPAN] * len(movable)), log_prior(rules, gamma), 0.0
-    shuffle_first(walk.order, count, rng)
-    for first in walk.order[:count]:
-        kind, second = rng.random() / _SHARE_OF_PAIRS, first
-        if kind < 0.7:
-            second = screen.partners[first, int(rng.random() ** 2 * screen.partners.shape[1])]
-        elif kind < 1:
-            second = movable[int(rng.random() * len(movable))]
-        was_first, was_second = gamma[first], gamma[second]
-        gamma[first], gamma[second] = not was_first, not was_second
-        new_prior = log_prior(rules, gamma)
-        change = _change(screen, walk, first, second) if new_prior > -math.inf else 0.0
-        if rng.random() < logistic(change + new_prior - prior):
-            prior, gained = new_prior, gained + change
-            for term in (first, second):
-                _follow(screen, walk, term)
-        else:
-            gamma[first], gamma[second] = was_first, was_second
-    return gained
-
-
-@inline
-def differs(gamma: Flags, other: Flags) -> bool:
-    found = False
-    for term in range(len(gamma)):
-        found |= gamma[term] != other[term]
-    return found
-
-
-@inline
-def learn(walk: Walk, accept: float) -> None:
-    """Counts a jump. Early ones shorten those that follow if they are often refused."""
-    if walk.tuning[JUMPS] < TUNING_JUMPS:
-        walk.tuning[SPAN] = min(walk.tuning[SPAN] * math.exp(0.15 * (accept - _WANTED_ACCEPTANCE)), 1.0)
-    walk.tuning[JUMPS] += 1

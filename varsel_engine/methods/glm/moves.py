@@ -1,0 +1,128 @@
+"""The models that `collapsed` proposes outside the Gaussian family.
+
+A jump is a reversible run of Gibbs flips and swaps on the screen, which one look at the rows then accepts or refuses.
+Flips that bypass the screen follow, and keep the chain moving wherever the screen is poor.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.methods.glm.screen import Screen, change, follow
+from varsel_engine.models.rules import Rules, log_prior
+from varsel_engine.numerics.elementary import logistic
+from varsel_engine.numerics.jit import inline, routine
+from varsel_engine.numerics.linear import copy, shuffle_first
+
+JUMPS_PER_DRAW = 3
+_CLOSE_PAIRS, _ALL_PAIRS = 0.25, 0.35
+_JUMPS_BETWEEN_REFRESHES = 32
+# Both end within the shortest warm-up, so the kept draws come from one fixed Markov chain.
+_SETTLING_JUMPS, _TUNING_JUMPS = 30, 240
+_WANTED_ACCEPTANCE, _MOST_FLIPS = 0.5, 8
+_JUMPS, _SPAN = range(2)
+
+
+class Walk(NamedTuple):
+    gamma: Flags
+    """The proposal."""
+    order: Ints
+    matrix: Floats
+    swept: Flags
+    columns: Ints
+    small: Floats
+    tuning: Floats
+    """The number of jumps so far, and the share of the terms that one visits."""
+
+
+def new_walk(screen: Screen, rules: Rules) -> Walk:
+    room, (gamma, swept) = 2 * int(np.diff(screen.starts).max()), np.zeros((2, len(screen.partners)), dtype=bool)
+    columns, small = np.zeros(room, dtype=np.int64), np.zeros((room, room + 1))
+    return Walk(gamma, rules.movable.copy(), screen.matrix.copy(), swept, columns, small, np.array([0.0, 1.0]))
+
+
+def proposal_seconds(screen: Screen) -> float:
+    """For one draw."""
+    terms, columns = len(screen.partners), len(screen.matrix)
+    return JUMPS_PER_DRAW * terms * (1e-7 + 3e-9 * terms + 4e-11 * columns**2)
+
+
+@inline
+def moves_in_draw(tuning: Floats) -> int:
+    """The shorter the jumps have had to become, the more flips follow them."""
+    return JUMPS_PER_DRAW + round(min(1 / tuning[_SPAN], _MOST_FLIPS))
+
+
+@routine
+def propose(screen: Screen, rules: Rules, walk: Walk, start: Flags, move: int, rng: np.random.Generator) -> float:
+    """Sets `walk.gamma`. Returns what the log acceptance ratio holds besides the change in the true evidence."""
+    whole, weight, constant, starts, partners, flips = screen
+    gamma, order, matrix, swept, columns, small, tuning = walk
+    copy(gamma, start)
+    prior, gained = log_prior(rules, gamma), 0.0
+    if move >= JUMPS_PER_DRAW:
+        if len(flips):
+            term = flips[int(rng.random() * len(flips))]
+            gamma[term] = not gamma[term]
+        return log_prior(rules, gamma) - prior
+    if tuning[_JUMPS] % _JUMPS_BETWEEN_REFRESHES == 0:
+        for j in range(len(matrix)):
+            copy(matrix[j], whole[j])
+        for term in range(len(swept)):
+            swept[term] = False
+    follow(matrix, swept, starts, gamma)
+    count = math.ceil(tuning[_SPAN] * len(order))
+    shuffle_first(order, count, rng)
+    for step in range(count):
+        first = second = order[step]
+        kind, which = rng.random(), rng.random()
+        if kind < _CLOSE_PAIRS:
+            second = partners[first, int(which * which * partners.shape[1])]
+        elif kind < _ALL_PAIRS:
+            second = order[int(which * len(order))]
+        width = 0
+        for turn in range(1 if first == second else 2):
+            term = second if turn else first
+            gamma[term] = not gamma[term]
+            for j in range(starts[term], starts[term + 1]):
+                columns[width] = j
+                width += 1
+        new_prior = log_prior(rules, gamma)
+        gain = change(matrix, constant, weight, columns[:width], small)
+        if rng.random() < logistic(gain + new_prior - prior):
+            prior, gained = new_prior, gained + gain
+            follow(matrix, swept, starts, gamma)
+        else:
+            gamma[first], gamma[second] = swept[first], swept[second]
+    # Far from the pilot the screen's error is large and can hold a chain, so the first jumps need only climb.
+    return max(-gained, 0.0) if tuning[_JUMPS] < _SETTLING_JUMPS else -gained
+
+
+@inline
+def differs(gamma: Flags, other: Flags) -> bool:
+    found = False
+    for term in range(len(gamma)):
+        found |= gamma[term] != other[term]
+    return found
+
+
+@routine
+def decide(walk: Walk, gamma: Flags, move: int, log_ratio: float, chance: Floats, rng: np.random.Generator) -> bool:
+    """Whether `gamma` has become the proposal. A jump adds to `chance`, and if early and refused shortens the next."""
+    proposed, order, _, _, _, _, tuning = walk
+    # Both models may be impossible, if rounding has let a collinear one be the start.
+    log_ratio = 0.0 if math.isnan(log_ratio) else log_ratio
+    accept = logistic(log_ratio)
+    if move < JUMPS_PER_DRAW:
+        accept = math.exp(min(log_ratio, 0.0))
+        for term in order:
+            chance[term] += (accept * proposed[term] + (1 - accept) * gamma[term]) / JUMPS_PER_DRAW
+        if tuning[_JUMPS] < _TUNING_JUMPS:
+            tuning[_SPAN] = min(tuning[_SPAN] * math.exp(0.15 * (accept - _WANTED_ACCEPTANCE)), 1.0)
+        tuning[_JUMPS] += 1
+    taken = rng.random() < accept and differs(gamma, proposed)
+    if taken:
+        copy(gamma, proposed)
+    return taken
