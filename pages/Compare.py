@@ -5,7 +5,7 @@ import streamlit as st
 from varsel_engine.errors import VarselError
 from varsel_ui.compare.cards import cards
 from varsel_ui.compare.classical import classical_section
-from varsel_ui.compare.header import header
+from varsel_ui.compare.header import header, shared_settings
 from varsel_ui.compare.live import explanations, live_view
 from varsel_ui.compare.state import live_comparison, plan
 from varsel_ui.compare.tables import STYLE
@@ -24,6 +24,7 @@ except VarselError as error:
 job = live_comparison(comparison)
 # Explore's prior is on show only while it matters here, so that no slider moves in vain.
 sidebar(prior=any(entry.prior is None for entry in comparison.entries), method=False)
+shared_settings()
 job.wait(0.2)
 if job.error:
     stop_with(job.error)

@@ -70,9 +70,7 @@ def _check_size(design: Design, space: ModelSpace, most: int) -> None:
     if columns > _MOST_COLUMNS:
         raise VarselError(f"{columns:,} columns are too many to try every subset: the limit is {_MOST_COLUMNS}.")
     if columns > reduced(design).dof - (design.family == "gaussian"):
-        raise VarselError(
-            f"With {design.n_rows:,} rows and {columns:,} columns, a model that fits every row would win."
-        )
+        raise VarselError(f"With {design.n_rows:,} rows and {columns:,} columns, a perfect fit would always win.")
 
 
 def _walk_all(design: Design, space: ModelSpace) -> Search:

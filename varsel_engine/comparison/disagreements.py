@@ -77,6 +77,10 @@ def disagreements(sides: Sequence[Side]) -> list[Disagreement]:
     return sorted(widest.values(), key=lambda found: (CAUSES.index(found.cause), -found.gap))
 
 
+def _within(error: float) -> str:
+    return f"±{max(error, 0.001):.3f}"
+
+
 def _explained(low: Side, high: Side, item: int) -> tuple[str, str]:
     gap = high.reading[0][item] - low.reading[0][item]
     noise, same = np.hypot(low.reading[1][item], high.reading[1][item]), low.posterior == high.posterior
@@ -89,12 +93,12 @@ def _explained(low: Side, high: Side, item: int) -> tuple[str, str]:
             return PRIORS, f"The exact answers under the two priors differ by {true_gap:.2f}."
         unexplained, noise = gap - true_gap, np.hypot(noise, doubt)
     elif not same and not stuck and gap > ERRORS_ALLOWED * noise:
-        return PRIORS, f"The priors differ, and the gap's Monte Carlo error is only ±{noise:.3f}."
+        return PRIORS, f"The priors differ, and the gap's Monte Carlo error is only {_within(noise)}."
     open_question = "" if same or (low.exact and high.exact) else " The priors differ too, and may play a part."
     if stuck:
         return STUCK, f"The chains of {' and '.join(stuck)} disagree among themselves, and hardly move.{open_question}"
     if unexplained <= ERRORS_ALLOWED * noise:
-        return CHANCE, f"The gap's Monte Carlo error is ±{noise:.3f}.{open_question}"
+        return CHANCE, f"The gap is {gap:.2f}, and its own Monte Carlo error is {_within(noise)}.{open_question}"
     misses = {side.label: abs(side.reading[0][item] - side.exact[0][item]) for side in (low, high) if side.exact}
     culprit = max(misses, key=misses.__getitem__) if len(misses) == 2 else "one of the two"
-    return STUCK, f"Neither the prior nor a Monte Carlo error of ±{noise:.3f} explains it: {culprit} is probably stuck."
+    return STUCK, f"Neither the prior nor an error of {_within(noise)} explains it: {culprit} is probably stuck."

@@ -1,6 +1,7 @@
 """One run of a comparison, with a record of how its answer moved as it spent CPU time."""
 
 import logging
+import math
 import threading
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from varsel_engine.run import Run
 
 # A point is recorded whenever the draws have grown by a quarter, which spaces the points evenly on a log scale.
 _FIRST_DRAWS, _GROWTH = 50, 1.25
+USUAL_CPU_SECONDS = 15.0
+"""A sampler that was given no number of draws stops here, so that one slow method cannot hold up the verdict."""
 
 
 class Point(NamedTuple):
@@ -42,6 +45,7 @@ class Lane:
         self._run: Run | None = None
         self._next_point = _FIRST_DRAWS
         self._drawn = 0
+        self._cpu_limit = USUAL_CPU_SECONDS if analysis.draws is None else math.inf
         # A superseded job may still be in its last turn when the next one starts.
         self._lock = threading.Lock()
         try:
@@ -55,11 +59,17 @@ class Lane:
     def done(self) -> bool:
         """Whether nothing is left to do: it has finished, or failed."""
         finished = self.posterior is not None and self.posterior.done and self.posterior.analysis == self.analysis
-        return finished or self.error is not None
+        return finished or self.out_of_time or self.error is not None
+
+    @property
+    def out_of_time(self) -> bool:
+        posterior = self.posterior
+        return posterior is not None and not posterior.done and posterior.cpu_seconds >= self._cpu_limit
 
     def lengthen(self, times: int) -> None:
         """Plan more draws, keeping those so far. Only a sampler that has begun has any."""
         if self._run and (planned := self._run.planned_draws):
+            self._cpu_limit *= times
             draws = min(times * (self.analysis.draws or planned), limits.MAX_DRAWS)
             self.analysis = replace(self.analysis, draws=draws)
 
@@ -85,7 +95,7 @@ class Lane:
         self.progress = run.progress
         if posterior := run.snapshot():
             self._drawn = posterior.draws
-            if run.done or self._drawn >= self._next_point:
+            if run.done or self._drawn >= self._next_point or posterior.cpu_seconds >= self._cpu_limit:
                 self._next_point = int(self._drawn * _GROWTH)
                 self.points += (Point(posterior.cpu_seconds, posterior.estimate.inclusion, posterior.estimate.mcse),)
             self.posterior = posterior

@@ -13,7 +13,7 @@ from varsel_ui.text import plotly_text
 
 MARKS = ("●", "■", "◆", "▲", "▼", "★")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "star")
-_BAND = 0.42
+_BAND = 0.48
 _LEAST_ERROR = 1e-5
 
 
@@ -40,7 +40,7 @@ def side_by_side_chart(standings: Sequence[Standing], names: Sequence[str], term
             | {"error_x": whiskers | {"color": SERIES[standing.place], "thickness": 1.2}, "showlegend": False}
         )
     if standings and (exact := standings[0].exact) and all(standing.exact is exact for standing in standings):
-        traces.insert(0, _rule("Exact", exact.estimate.inclusion[terms], {"color": INK, "width": 1.5}))
+        traces.append(_rule("Exact", exact.estimate.inclusion[terms], {"color": INK, "width": 1}))
     priors = [standing.posterior.problem.space.implied.inclusion[terms] for standing in standings]
     if priors and np.ptp(priors, axis=0).max() < 1e-9:
         traces.insert(0, _rule("Prior", priors[0], {"color": GREY, "width": 1.5, "dash": "2px,2px"}))
@@ -55,7 +55,7 @@ def switching_chart(standings: Sequence[Standing], names: Sequence[str], terms: 
             values = [f"{100 * rate:.2g} switches per 100 draws" for rate in rates[terms]]
             shown = [names[term] for term in terms]
             traces.append(_dots(standing, 100 * rates[terms], order, len(standings), shown, values))
-    across = axis("Switches per 100 draws (no mark: none)", type="log", dtick=1, exponentformat="none")
+    across = axis("Switches per 100 draws (no mark: none)", **_log_scale([trace["x"] for trace in traces]))
     return _by_term(traces, names, terms, across)
 
 
@@ -76,12 +76,14 @@ def error_chart(standings: Sequence[Standing]) -> Figure:
             traces.append(run | where | {"mode": "lines+markers", "line": line})
     if not traces:
         return message_chart("Warming up…")
-    logged = {"type": "log", "exponentformat": "none", "dtick": 1, "minor": {"dtick": "D1", "ticks": "outside"}}
     return figure(
         traces,
         showlegend=True,
-        xaxis=axis("CPU seconds", **logged),
-        yaxis=axis("Typical error in a term's probability", **logged),
+        xaxis=axis("CPU seconds", **_log_scale([trace["x"] for trace in traces])),
+        yaxis=axis(
+            "Typical error in a term's probability",
+            **_log_scale([trace["y"] for trace in traces if "yaxis" not in trace]),
+        ),
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
         uirevision="error",
     )
@@ -102,6 +104,15 @@ def cost_chart(standings: Sequence[Standing]) -> Figure:
     }
     rows = term_axis([standing.label for standing in standings])
     return figure([bars], xaxis=axis("CPU seconds", rangemode="tozero", nticks=5), yaxis=rows, uirevision="cost")
+
+
+def _log_scale(series: Sequence[Floats]) -> dict[str, Any]:
+    """Ticks at 1 and 3 times the powers of ten, or at the powers alone where those are many."""
+    values = np.concatenate([[], *series])
+    steps = (1,) if (values > 0).any() and values.max() > 2000 * values[values > 0].min() else (1, 3)
+    ticks = [float(f"{step}e{power}") for power in range(-6, 5) for step in steps]
+    labels = [np.format_float_positional(tick, trim="-") for tick in ticks]
+    return {"type": "log", "tickvals": ticks, "ticktext": labels, "tickangle": 0}
 
 
 def _run(standing: Standing) -> dict[str, Any]:

@@ -27,7 +27,7 @@ _TESTS = {
 
 def classical_section(comparison: Comparison, runs: Job[None]) -> None:
     design, analysis = comparison.design, workspace().analysis
-    with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
+    with st.container(key="levels", horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
         st.subheader("What do the classical methods say?", anchor=False, width="content")
         level = st.segmented_control(
             "Level of the tests", _LEVELS, default=USUAL_LEVEL, required=True, key="level", persist_state="session"
@@ -59,7 +59,7 @@ def _answers(design: Design, standings: Sequence[Standing], job: Job[tuple[Selec
             st.markdown(f":material/info: **{in_words(procedures)}:** {markdown_text(note)}")
         cut = f"The {_MOST_TERMS} most favoured of {len(names):,} terms are shown. " if len(names) > _MOST_TERMS else ""
         st.caption(
-            f"{cut}A shaded term is kept; a run keeps a term in bold, at a probability of 0.5 or more. "
+            f"{cut}Shaded: the method keeps the term. Bold: the run gives it a probability of 0.5 or more. "
             f"{_TESTS[design.family == 'gaussian']} The criteria choose among all subsets that the rules allow. "
             "A p-value is not the probability that a term is out."
         )

@@ -3,13 +3,14 @@
 import streamlit as st
 
 from varsel_engine.comparison.comparison import Comparison
-from varsel_engine.comparison.entry import MOST_RUNS
+from varsel_engine.comparison.entry import MOST_RUNS, model_prior_words
 from varsel_engine.comparison.presets import PRESETS
 from varsel_engine.errors import shortened
 from varsel_ui.compare.state import plan
 from varsel_ui.controls import bound
 from varsel_ui.job import Job
 from varsel_ui.session import attempt, workspace
+from varsel_ui.sidebar import folded
 from varsel_ui.text import markdown_text
 from varsel_ui.wording import design_line
 
@@ -19,8 +20,7 @@ _OWN = "Your own line-up. Open a run to change its prior or its method."
 def header(comparison: Comparison, job: Job[None]) -> None:
     lined_up = plan()
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-        title, explained = shortened(workspace().data.title, 44), design_line(comparison.design)
-        st.header(markdown_text(title), anchor=False, width="content", help=markdown_text(explained))
+        st.header(markdown_text(shortened(workspace().data.title, 44)), anchor=False, width="content")
         with st.container(horizontal=True, vertical_alignment="center", width="content"):
             full = len(comparison.entries) >= MOST_RUNS
             st.button("Add a run", icon=":material/add:", on_click=attempt, args=(lined_up.add,), disabled=full)
@@ -38,6 +38,23 @@ def header(comparison: Comparison, job: Job[None]) -> None:
         )
         story = PRESETS[lined_up.preset].story if lined_up.preset else _OWN
         st.caption(markdown_text(" ".join([story, *lined_up.notes])))
+
+
+def shared_settings() -> None:
+    """In the sidebar."""
+    analysis = workspace().analysis
+
+    def sampling() -> None:
+        for label, key in {"Draws per chain": "draws", "Chains": "chains", "Seed": "seed"}.items():
+            bound.whole_number(label, getattr(analysis, key), key, placeholder="Automatic" if key == "draws" else None)
+
+    with st.sidebar:
+        st.subheader("For all runs", anchor=False)
+        st.caption(
+            f"{markdown_text(design_line(workspace().design()))} The prior on models "
+            f"({markdown_text(model_prior_words(analysis.model_prior))}) and its rules come from Explore."
+        )
+        folded("Draws, chains and seed", sampling)
 
 
 def _steering(comparison: Comparison, job: Job[None]) -> None:

@@ -19,6 +19,7 @@ from varsel_ui.text import counted, in_words, markdown_text
 
 _HEIGHT, _MOST_TERMS = 470, 16
 _MOST_ROWS = 200
+_OUT_OF_TIME = "Stopped at the limit on CPU time, short of the planned draws. Run longer goes on from there."
 _ERROR, _SWITCHES = "Error", "Switching"
 
 
@@ -50,9 +51,7 @@ def live_view(comparison: Comparison, job: Job[None]) -> None:
             chart, note = cost_chart(standings), "No run here samples: each works out every model."
         elif view == _SWITCHES:
             chart = switching_chart(standings, names, terms)
-            note = (
-                "A doubtful term that seldom switches is slow to settle. One that is surely in or out need not switch."
-            )
+            note = "A doubtful term that seldom switches is slow to settle. A certain one need not switch."
         else:
             chart, note = error_chart(standings), _error_note(standings)
         plot(chart, "speed", _HEIGHT, alt="How quickly each run reaches its answer")
@@ -80,9 +79,7 @@ def _status(comparison: Comparison, job: Job[None]) -> str:
     state = ":gray-badge[:material/pause: Paused]" if job.paused else ":blue-badge[:material/autorenew: Running]"
     if (starting := comparison.starting) and monotonic() - starting[1] > COMPILING_SECONDS:
         name = method_name(starting[0])
-        return (
-            f"{state} Preparing {name}. A method's first use compiles it for this computer, in about 5 to 15 seconds."
-        )
+        return f"{state} Preparing {name}. On first use a method is compiled, which takes 5 to 15 seconds."
     waiting = [label for label, lane in zip(comparison.labels, comparison.lanes, strict=True) if not lane.done]
     return f"{state} Provisional. Still to finish: {markdown_text(in_words(waiting)) or 'the exact answers'}."
 
@@ -94,6 +91,8 @@ def _warnings(standings: Sequence[Standing]) -> list[str]:
         for text in standing.posterior.warnings:
             if text != standing.posterior.agreement.message:
                 concerned.setdefault(text, []).append(standing.label)
+        if standing.done and not standing.posterior.done:
+            concerned.setdefault(_OUT_OF_TIME, []).append(standing.label)
     upload = workspace().data.upload
     own = [text if len(runs) == len(standings) else f"{in_words(runs)}: {text}" for text, runs in concerned.items()]
     return [*(upload.reading.warnings if upload else ()), *own]
@@ -112,16 +111,16 @@ def _error_note(standings: Sequence[Standing]) -> str:
 
 def explanations(comparison: Comparison) -> None:
     standings, names = comparison.standings(), comparison.design.names
-    st.subheader("Why do the runs differ?", anchor=False)
     with st.container(key="causes", gap="xsmall"):
+        st.subheader("Why do the runs differ?", anchor=False)
         found, finished = disagreements(sides_of(standings)), sum(standing.done for standing in standings)
         _causes(found, names, "Term", rows=6)
         if not comparison.done:
             st.caption(f"So far this covers the {counted(finished, 'run')} that finished.")
         elif not found:
             st.caption(f"They do not: no term's probability differs by {NOTICEABLE} or more.")
-    st.subheader("Which models?", anchor=False, help="Each run's best models, with their probability and rank (#).")
     with st.container(key="top-models", gap="xsmall"):
+        st.subheader("Which models?", anchor=False, help="Each run's best models, with their probability and rank (#).")
         if standings:
             _models(standings, names)
 

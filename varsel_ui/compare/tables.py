@@ -31,13 +31,15 @@ def table(headings: Sequence[Cell | str], rows: Iterable[Sequence[Cell | str]]) 
     """A row's first cell is its heading."""
     head = "".join(_cell("th", heading) for heading in headings)
     body = "".join(f"<tr>{_cell('th', row[0])}{''.join(_cell('td', cell) for cell in row[1:])}</tr>" for row in rows)
-    return f'<div class="varsel-grid" tabindex="0"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    whole = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f'<div class="varsel-grid" tabindex="0">{whole}</div>'
 
 
 def _cell(tag: str, given: Cell | str) -> str:
     text, look, aside, run, bar = Cell(given) if isinstance(given, str) else given
     style = mark = ""
     if run is not None and bar is not None:
+        look += " bar"
         colour, share = faded(SERIES[run], 0.38), f"{bar:.1%}"
         style = f' style="background-image:linear-gradient(90deg,{colour} {share},transparent {share})"'
     elif run is not None:

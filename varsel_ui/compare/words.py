@@ -51,9 +51,10 @@ def _pace(standings: Sequence[Standing]) -> str:
     if len(paces) < 2:
         return ""
     (least, slowest), (most, fastest) = paces[0], paces[-1]
-    if most < 2 * least:
-        return "The samplers that mix are about equally efficient."
-    return f"{fastest} gives about {rounded(most / least)} times the effective draws a second of {slowest}."
+    # Timings and effective sample sizes are too rough to tell closer ones apart.
+    if most < 3 * least:
+        return ""
+    return f"{fastest} gives about {rounded(round(most / least))} times the effective draws a second of {slowest}."
 
 
 def rounded(value: float) -> str:
@@ -67,7 +68,7 @@ def model_names(models: Flags, names: Sequence[str]) -> list[str]:
     whole = [", ".join(short[model]) or "No terms" for model in models]
     if max(map(len, whole)) <= _LONGEST_MODEL_NAME:
         return whole
-    described = [f"{counted(int(models[0].sum()), 'term')}: {in_words(short[models[0]], 12) or 'none'}"]
+    described = [in_words(short[models[0]], 12) or "No terms"]
     for model in models[1:]:
         changes = {"with": short[model & ~models[0]], "without": short[~model & models[0]]}
         parts = [f"{word} {in_words(terms, 4)}" for word, terms in changes.items() if len(terms)]
@@ -85,4 +86,4 @@ def classical_summary(selections: Sequence[Selection], standings: Sequence[Stand
     short, everyone = np.array([abridged(name, 28) for name in names], dtype=object), np.all(votes, axis=0)
     disputed = short[np.any(votes, axis=0) & ~everyone]
     kept = f"All keep {in_words(short[everyone])}." if everyone.any() else "No term is kept by all."
-    return f"{kept} They part over {in_words(disputed)}." if len(disputed) else f"{kept} They agree on every term."
+    return f"{kept} They disagree about {in_words(disputed)}." if len(disputed) else f"{kept} They agree on every term."

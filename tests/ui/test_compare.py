@@ -1,0 +1,98 @@
+import pandas as pd
+import pytest
+
+from varsel_engine import GPrior, SpikeSlab
+from varsel_engine.comparison.entry import Entry
+from varsel_ui.compare.plan import Plan
+from varsel_ui.page import PAGES
+
+TWO_PRIORS = [Entry("auto", GPrior()), Entry("auto", GPrior(1e4))]
+
+
+@pytest.fixture
+def compare(visit):
+    def opened(entries=None, sample="hald"):
+        page = visit(sample)
+        page.plan = page.app.session_state["compare plan"] = Plan()
+        if entries:
+            page.plan.set_entries(entries)
+        page.app.switch_page(PAGES["Compare"].script)
+        return page
+
+    return opened
+
+
+def tables(page):
+    return " ".join(element.proto.body for element in page.app.get("html") if "<table>" in element.proto.body)
+
+
+def lanes(page):
+    return page.plan.comparison(page.space).lanes
+
+
+def test_it_opens_on_four_samplers_and_runs_them_longer(compare):
+    page = compare().finish("compare").finish("classical")
+    assert [lane.posterior.method for lane in lanes(page)] == ["kuo_mallick", "geweke", "gvs", "carlin_chib"]
+    assert "0.071" in tables(page)
+    page.click("Run longer").finish("compare")
+    assert [lane.posterior.draws for lane in lanes(page)] == [2000] * 4
+
+
+def test_editing_one_run_keeps_the_others_and_names_the_cause(compare):
+    page = compare([Entry("gvs", SpikeSlab()), Entry("exact", SpikeSlab())]).finish("compare")
+    untouched = lanes(page)[0]
+    assert "The priors differ" not in tables(page)
+    page.set("select_slider", "run 1 prior.sd", 100.0).finish("compare")
+    assert lanes(page)[0] is untouched
+    assert lanes(page)[1].posterior.analysis.prior == SpikeSlab(sd=100)
+    assert "The priors disagree" in page.text("markdown")
+    assert "The priors differ" in tables(page)
+    page.set("selectbox", "run 0 prior", "g_prior")
+    assert page.plan.entries[0] == Entry("auto", GPrior())
+
+
+def test_every_kind_of_prior_has_an_editor(compare):
+    page = compare(TWO_PRIORS).run()
+    for kind, widget, name, value in [
+        ("normal_mixture", "select_slider", "c", 10.0),
+        ("spike_slab", "selectbox", "units", "raw"),
+        ("hyper_g", "select_slider", "a", 4.0),
+        ("intrinsic", "selectbox", "training", "average"),
+    ]:
+        page.set("selectbox", "run 0 prior", kind).set(widget, f"run 0 prior.{name}", value)
+        assert getattr(lanes(page)[0].analysis.prior, name) == value
+    page.set("selectbox", "run 1 model_prior", "beta_binomial").set("select_slider", "run 1 model_prior.b", 4.0)
+    assert lanes(page)[1].analysis.model_prior.b == 4
+
+
+def test_a_run_follows_the_prior_on_explore_and_can_be_sent_there(compare):
+    page = compare(TWO_PRIORS).run().click("Add a run").set("select_slider", "prior.c", 10.0)
+    assert lanes(page)[2].analysis.prior.c == 10
+    page.app.button(key="run 1 explore").click()
+    page.run()
+    assert page.space.analysis.prior == GPrior(1e4)
+    assert page.app.session_state["page"] == "Explore"
+
+
+def test_own_runs_that_the_new_data_refuse_leave_the_rest(compare):
+    page = compare([*TWO_PRIORS, Entry("gvs", SpikeSlab()), Entry("kuo_mallick", SpikeSlab())], "leukemia")
+    page.finish("compare").finish("classical")
+    assert page.text("error").count("not defined for the exponential family") == 2
+    assert "Kuo–Mallick" in tables(page)
+    assert "AIC" in tables(page)
+    assert "Cp" not in tables(page)
+
+
+def test_a_mistake_in_the_shared_analysis_is_shown_once(compare):
+    page = compare()
+    page.space.change({"always": ["nothing"]})
+    assert len(page.run().app.error) == 1
+
+
+def test_one_predictor_with_markup_in_its_name(compare):
+    page = compare(TWO_PRIORS)
+    table = pd.DataFrame({"<img src=x>": [1.5, 2, 4, 3, 7, 5], "y": [2.5, 1, 3, 5, 8, 4]})
+    page.space.open_upload("mine.csv", table.to_csv(index=False).encode())
+    page.finish("compare").finish("classical")
+    assert "&lt;img src=x&gt;" in tables(page)
+    assert "<img" not in tables(page)
