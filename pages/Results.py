@@ -30,13 +30,13 @@ with st.container(gap=None):
     st.caption(markdown_text(design_line(problem.design)))
 
 posterior = fitting.posterior
+finished = posterior is not None and posterior.done and posterior.draws >= (fitting.planned_draws or 0)
+shown = posterior if finished or not job.running else None
 with st.container(key="messages-progress"):
-    waiting = posterior is None or (
-        job.running and not (posterior.done and posterior.draws >= (fitting.planned_draws or 0))
-    )
-    if waiting:
-        while_running([job], lambda: run_status(fitting, job))
-if posterior and not waiting:
-    with st.spinner("Summing up…"), st.container():
-        summary(posterior)
-        tabs(posterior)
+    if job.running or not shown:
+        while_running([job], lambda: None if shown else run_status(fitting, job))
+with st.spinner("Summing up…"), st.container():
+    with st.container():
+        if shown:
+            summary(shown)
+    tabs(shown)

@@ -5,6 +5,7 @@ from pathlib import Path
 from varsel_engine.errors import VarselError, listed
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.command.terminal import progress_line, say
+from varsel_ui.samples import SAMPLES, parse_sample
 
 
 def check_report_path(path: Path) -> None:
@@ -19,7 +20,10 @@ def write_report(path: Path, posterior: Posterior, warnings: list[str]) -> None:
     from varsel_ui.report.document import Source, report_steps
 
     analysis = posterior.analysis
-    source = Source(analysis.sample or str(analysis.data), None if analysis.sample else analysis.data, "", (*warnings,))
+    source = Source(str(analysis.data), analysis.data, warnings=tuple(warnings))
+    if analysis.sample:
+        sample = SAMPLES[parse_sample(analysis.sample)[0]]
+        source = Source(sample.title, None, sample.story)
     with progress_line("other priors") as show:
         for step in report_steps(posterior, source):
             if isinstance(step, float):

@@ -6,13 +6,9 @@ from contextlib import closing
 from varsel_engine.errors import VarselError
 from varsel_engine.problem import Problem
 from varsel_engine.sensitivity import Study, studying
-from varsel_engine.sensitivity.verdicts import VERDICTS
+from varsel_ui.charts.verdicts import TITLES, in_order, verdict_chart
 from varsel_ui.results import panels
 from varsel_ui.results.panels import Panel, Section, sentences
-
-_TITLES = dict(
-    zip(VERDICTS, ("Stays in", "Depends on the prior", "Too close to call", "Stays out", "Held"), strict=True)
-)
 
 
 def sensitivity_steps(problem: Problem) -> Generator[float | None, None, Section]:
@@ -31,8 +27,7 @@ def sensitivity_steps(problem: Problem) -> Generator[float | None, None, Section
 
 def _section(study: Study) -> Section:
     whole = study.verdicts
-    shown = whole.sort_values("current", ascending=False, kind="stable")
-    shown = shown.sort_values("verdict", key=lambda verdicts: verdicts.map(VERDICTS.index), kind="stable")
+    shown, pictured = in_order(whole), in_order(whole, panels.MOST_PICTURED)
     columns: panels.Columns = {
         "term": ("Term", None),
         "verdict": ("Verdict", None),
@@ -41,8 +36,9 @@ def _section(study: Study) -> Section:
         "highest": ("Highest", panels.probability),
         "why": ("Why", None),
     }
-    table = panels.table(shown.assign(verdict=shown["verdict"].map(_TITLES)), columns, lambda: whole)
+    table = panels.table(shown.assign(verdict=shown["verdict"].map(TITLES)), columns, lambda: whole)
     note = sentences(*study.warnings, *study.notes, panels.cut_short(len(whole)))
-    return [
-        [Panel("verdicts", "Which conclusions survive a change of prior?", study.paragraph, table=table, note=note)]
-    ]
+    lead = "The dot is this prior, and the bar spans all the priors tried. A term counts as in above 0.5."
+    height, title = panels.chart_height(len(pictured)), "Which conclusions survive a change of prior?"
+    verdicts = Panel("verdicts", title, lead, verdict_chart(pictured), height, table, note)
+    return [[verdicts], [Panel("paragraph", "In words", study.paragraph)]]

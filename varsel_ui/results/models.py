@@ -18,7 +18,7 @@ _LARGEST_SHOWN = 1e6
 
 
 def models_section(posterior: Posterior, count: int = MODEL_COUNTS[0]) -> Section:
-    return [_two_models(posterior), [_top_models(posterior, count)], [_bayes_factors(posterior)], _charts(posterior)]
+    return [_two_models(posterior), [_top_models(posterior, count)], _charts(posterior), [_bayes_factors(posterior)]]
 
 
 def _two_models(posterior: Posterior) -> list[Panel]:

@@ -28,13 +28,20 @@ def predict_tab(posterior: Posterior) -> None:
     with right, st.container(gap="xsmall"):
         heading("Predict new rows")
         st.markdown("Upload a table with the same predictors. It need not have the response.")
-        file = st.file_uploader(
-            "New rows", key="new rows", max_upload_size=limits.MAX_FILE_BYTES >> 20, label_visibility="collapsed"
+        size = limits.MAX_FILE_BYTES >> 20
+        st.file_uploader(
+            "New rows", key="new rows", on_change=_keep, max_upload_size=size, label_visibility="collapsed"
         )
     with st.container():
-        if file:
+        data, file = st.session_state.get("new rows kept", (None, None))
+        if file and data is workspace().data:
             _new_rows(posterior, file.name, file.getvalue())
     draw_panel(fitted_panel(posterior))
+
+
+def _keep() -> None:
+    """The widget forgets its file whenever it is not drawn, as while another prior is computed."""
+    st.session_state["new rows kept"] = workspace().data, st.session_state["new rows"]
 
 
 def known_held_out(posterior: Posterior) -> HeldOut | None:
@@ -72,7 +79,7 @@ def _new_rows(posterior: Posterior, name: str, content: bytes) -> None:
     except VarselError as error:
         show_error(f"{name}: {error}")
         return
-    draw_panel(new_rows_panel(posterior.problem.design, predictions))
+    draw_panel(new_rows_panel(posterior.problem.design, predictions, name))
 
 
 def _read(name: str, content: bytes) -> pd.DataFrame | None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.design import Design
+from varsel_engine.errors import shortened
 from varsel_engine.held_out import MODELS, HeldOut
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.posterior.prediction import expected, fitted_table, observed
@@ -49,7 +50,7 @@ def fitted_panel(posterior: Posterior) -> Panel:
     return Panel("fitted", "The fitted rows", table=table, note=note)
 
 
-def new_rows_panel(design: Design, predictions: pd.DataFrame) -> Panel:
+def new_rows_panel(design: Design, predictions: pd.DataFrame, file: str) -> Panel:
     blank = int(predictions["mean"].isna().sum())
     table = panels.table(_numbered(predictions), _columns(design), lambda: predictions.rename_axis("row"))
     note = sentences(
@@ -57,7 +58,7 @@ def new_rows_panel(design: Design, predictions: pd.DataFrame) -> Panel:
         blank > 0 and f"Blank: {blank:,} of the rows, which lack a cell or an earlier row that the model uses.",
         panels.cut_short(len(predictions)),
     )
-    return Panel("predictions", "The new rows", table=table, note=note)
+    return Panel("predictions", f"Predictions for {shortened(file, 40)}", table=table, note=note)
 
 
 def _numbered(table: pd.DataFrame) -> pd.DataFrame:

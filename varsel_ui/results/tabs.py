@@ -38,9 +38,10 @@ def summary(posterior: Posterior) -> None:
         show_warnings([text for text in warnings if text != posterior.verdict.message])
 
 
-def tabs(posterior: Posterior) -> None:
+def tabs(posterior: Posterior | None) -> None:
+    """Drawn even without a result, so that the open tab stays open while the next one is computed."""
     for tab, draw in zip(st.tabs(list(TABS), key="results tab", on_change="rerun"), TABS.values(), strict=True):
-        if tab.open:
+        if tab.open and posterior:
             with tab:
                 draw(posterior)
 

@@ -31,7 +31,8 @@ def stand_in_sentence(posterior: Posterior) -> str:
     prior = f", from a prior of {per_cent(group['prior'])}" if group["prior"] > 0 else ""
     return (
         f"{in_words(members.index, 4)} stand in for one another: {'neither' if len(group['terms']) == 2 else 'none'} "
-        f"is above {per_cent(members.max())}, but at least one is in with probability {per_cent(group['probability'])}{prior}."
+        f"is above {per_cent(members.max())}, "
+        f"but at least one is in with probability {per_cent(group['probability'])}{prior}."
     )
 
 

@@ -7,7 +7,7 @@ import streamlit as st
 from varsel_engine import limits
 from varsel_engine.analysis import Analysis
 from varsel_engine.errors import VarselError
-from varsel_ui.saved.files import file_stem, open_saved, saved_analysis
+from varsel_ui.saved.files import file_stem, saved_analysis
 from varsel_ui.saved.links import PARAMETER, Link, pack, unpack
 from varsel_ui.saved.views import state_from, view_of
 from varsel_ui.session import attempt, notify, workspace
@@ -31,7 +31,7 @@ def follow_link(page: str) -> None:
 
 def _open_link(page: str, token: str) -> None:
     link = unpack(token)
-    open_saved(workspace(), link.analysis)
+    workspace().open(link.analysis)
     st.session_state.update(state_from(page, link.view))
 
 
@@ -71,9 +71,9 @@ def save_and_share(place: str = "sidebar") -> None:
 
 def _load(key: str) -> None:
     if file := st.session_state[key]:
-        open_saved(workspace(), Analysis.from_json(file.getvalue()))
+        workspace().open(Analysis.from_json(file.getvalue()))
         if not workspace().awaiting:
-            notify(f"Opened {file.name}.")
+            notify(f"Opened {file.name} on {workspace().data.title}.")
 
 
 def _address(analysis: Analysis) -> str:

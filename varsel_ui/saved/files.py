@@ -1,4 +1,4 @@
-"""Between a visitor's workspace and an analysis that can leave it. Imports no Streamlit."""
+"""A visitor's analysis as it leaves the dashboard, and the names of their files. Imports no Streamlit."""
 
 import re
 from contextlib import suppress
@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.errors import VarselError
-from varsel_engine.problem import design_of
 from varsel_ui.data import Data
 from varsel_ui.workspace import Workspace
 
@@ -30,22 +29,3 @@ def saved_analysis(space: Workspace) -> Analysis:
     with suppress(VarselError):
         analysis = space.problem().analysis
     return replace(analysis, data=data_file(space.data))
-
-
-def open_saved(space: Workspace, analysis: Analysis) -> None:
-    """On its sample, or on the visitor's own table if that suits it. Otherwise it waits for an upload."""
-    if analysis.sample or (space.own and _suits(space.own.data, analysis)):
-        space.open(analysis)
-    else:
-        space.awaiting = analysis
-
-
-def _suits(data: Data, analysis: Analysis) -> bool:
-    """A formula such as 'y ~ .' fits many tables, so an analysis that names a file wants that one."""
-    if analysis.data:
-        return re.split(r"[/\\]", analysis.data)[-1] == data_file(data)
-    try:
-        design_of(data.table, analysis)
-    except VarselError:
-        return False
-    return True

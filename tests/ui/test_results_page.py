@@ -1,0 +1,154 @@
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+
+from varsel_engine import Analysis, BetaBinomial, GPrior
+from varsel_engine.comparison.entry import Entry
+from varsel_engine.run import Run
+from varsel_ui.compare.plan import Plan
+from varsel_ui.results.tabs import TABS
+from varsel_ui.saved.links import Link, pack
+
+RESULTS = "pages/Results.py"
+OWN = b"y,x,g\n" + b"".join(b"%d,%d,%s\n" % (3 * n + n % 4, n, b"ab"[n % 2 : n % 2 + 1]) for n in range(12))
+
+
+@pytest.fixture
+def results(visit):
+    def on(sample="hald", tab="Coefficients", **changes):
+        page = visit(sample)
+        page.space.change(changes)
+        page.app.switch_page(RESULTS)
+        return show(page.finish(), tab)
+
+    return on
+
+
+def show(page, tab):
+    page.app.session_state["results tab"] = tab
+    return page.run()
+
+
+def link_on(page):
+    address = next(code.value for code in page.app.code if "?analysis=" in code.value)
+    return parse_qs(urlsplit(address).query)["analysis"][0]
+
+
+def follow(visit, token, script=RESULTS):
+    page = visit("us_crime")
+    page.app.switch_page(script)
+    page.app.query_params["analysis"] = token
+    return page.run()
+
+
+@pytest.mark.parametrize(
+    ("sample", "changes"),
+    [
+        ("hald", {"formula": "heat ~ dicalcium_silicate", "draws": 1}),
+        ("birthwt", {"prior": "spike_slab", "method": "geweke", "model_prior.p": {"race": 0, "*": 0.5}}),
+        ("pima", {"prior": "bic", "method": "exact", "formula": "diabetes ~ glucose + age"}),
+    ],
+    ids=["one predictor and one draw", "a category that is always 0", "yes or no"],
+)
+def test_every_tab_draws(results, sample, changes):
+    page = results(sample, **changes)
+    for tab in TABS:
+        assert show(page, tab).app.main.subheader
+        assert " nan" not in page.text("caption") + page.text("markdown")
+
+
+def test_display_options_cause_no_refit(results, monkeypatch):
+    page = results()
+    posterior = page.space.fitting().posterior
+    monkeypatch.setattr(Run, "__init__", None)
+    before = page.text("caption")
+    assert page.set("selectbox", "choose coefficient", "tricalcium_aluminate").text("caption") != before
+    page.set("selectbox", "choose units", "In own units")
+    for tab in TABS:
+        show(page, tab)
+    assert page.space.fitting().posterior is posterior
+
+
+def test_the_notes_say_what_the_prior_does_to_coefficients(results):
+    assert "small but not 0" in results().text("markdown")
+    assert "reference prior" in results(prior="bic", method="exact").text("caption")
+
+
+def test_the_tabs_stay_and_show_no_old_numbers_while_a_long_run_works(results):
+    page = results()
+    page.space.change({"draws": 10**8})
+    assert len(page.run().app.tabs) == len(TABS)
+    assert not page.app.main.dataframe
+
+
+def test_a_stuck_run_is_flagged_above_any_tab(results):
+    page = results(tab="Models", prior={"tau": 1e-6, "c": 1e7})
+    assert "Not to be trusted" in page.text("error")
+    assert not show(page, "Diagnostics").app.success
+
+
+def test_one_new_row_is_predicted_and_a_wrong_file_is_refused(results):
+    page = results("birthwt", "Prediction", formula="birth_weight_g ~ mother_age + race")
+
+    def upload(content):
+        page.widgets("file_uploader")["new rows"].set_value(("new.csv", content, "text/csv"))
+        return show(page, "Prediction")
+
+    shown = upload(b"mother_age,race\n30,white\n").app.dataframe[0].value
+    posterior, table = page.space.fitting().posterior, page.space.data.table
+    assert list(shown["Predicted"]) == list(
+        posterior.predict(table.head(1).assign(mother_age=30, race="white"))["mean"]
+    )
+    assert "lack 'race'" in upload(b"mother_age,smoker\n30,no\n").text("error")
+
+
+def test_held_out_error_waits_to_be_asked_for(results):
+    page = results(tab="Prediction", prior="g_prior", method="exact")
+    assert "better than" not in page.text("markdown")
+    page.app.session_state["results tab"] = "Prediction"
+    page.click("Estimate the held-out error").app.session_state["jobs"].get("held out").wait(60)
+    assert "better than using no candidates" in show(page, "Prediction").text("markdown")
+
+
+def test_a_link_restores_the_analysis_and_the_page_once(results, visit):
+    sender = results(**{"prior.c": 12}).set("selectbox", "choose units", "In own units")
+    reader = follow(visit, link_on(show(sender, "Take away")))
+    assert reader.space.analysis == sender.space.problem().analysis
+    assert show(reader.finish(), "Coefficients").widgets("selectbox")["choose units"].value == "In own units"
+    reader.space.change({"prior.c": 50})
+    assert "analysis" not in reader.run().app.query_params
+    assert reader.space.analysis.prior.c == 50
+
+
+def test_a_link_restores_the_priors_to_try(visit):
+    sender = visit()
+    sender.unfolded = ["Priors to try", "Save, open or share"]
+    sender.app.switch_page("pages/Sensitivity.py")
+    sender.run().set("text_input", "range prior.tau high", "0.7")
+    reader = follow(visit, link_on(sender), "pages/Sensitivity.py")
+    assert reader.app.session_state["sensitivity wishes"] == sender.app.session_state["sensitivity wishes"]
+    assert reader.app.session_state["sensitivity wishes"].study.ends
+
+
+def test_a_link_restores_the_runs_to_compare(visit):
+    sender, plan = visit(), Plan()
+    plan.set_entries([Entry("ssvs"), Entry("exact", GPrior(9), BetaBinomial(1, 2))])
+    sender.app.session_state["compare plan"], sender.unfolded = plan, ["Save, open or share"]
+    sender.app.switch_page("pages/Compare.py")
+    reader = follow(visit, link_on(sender.run()), "pages/Compare.py")
+    assert reader.app.session_state["compare plan"].entries == plan.entries
+
+
+def test_a_link_to_uploaded_data_asks_for_the_file_and_shows_nothing_else(visit):
+    analysis = Analysis("y ~ x + g", prior="g_prior", data="mine.csv")
+    page = follow(visit, pack(Link(analysis, {"tab": "no such tab", "coefficient": "gone", "units": 7})))
+    assert "mine.csv" in page.text("info")
+    assert not page.app.tabs
+    page.space.open_upload("mine.csv", OWN)
+    assert list(page.finish().app.dataframe[0].value["Coefficient"]) == ["Intercept", "x", "g: b vs a"]
+
+
+def test_a_damaged_link_changes_nothing(visit):
+    page = follow(visit, "1.cut")
+    assert "damaged" in page.text("error")
+    assert page.space.data.sample == "us_crime"
