@@ -19,7 +19,7 @@ from varsel_engine.run import Run
 
 ERRORS_TO_CALL = 2
 """A sampled value within so many Monte Carlo errors of a line is too close to call."""
-_FIRST_DRAWS, _MOST_DRAWS = 200, 20_000
+_WARM_UP, _FIRST_DRAWS, _MOST_DRAWS = 100, 200, 20_000
 _SET_UP_SECONDS = 0.002
 _ROUNDING = 1e-7
 
@@ -54,7 +54,11 @@ def sides(inclusion: Floats, mcse: Floats) -> Ints:
 def doubts(cells: Iterable[Cell], problem: Problem) -> list[str]:
     """Why these cells' numbers may mislead, beyond the problem's own warnings."""
     cells = list(cells)
-    found = [text for cell in cells for text in cell.warnings if text not in problem.warnings]
+    # Warnings that begin alike differ only in the terms they name, and one speaks for all.
+    alike: dict[str, list[str]] = {}
+    for text in (text for cell in cells for text in cell.warnings if text not in problem.warnings):
+        alike.setdefault(" ".join(text.split()[:5]), []).append(text)
+    found = [f"Under {len(texts):,} of {len(cells):,} priors: {texts[0]}" for texts in alike.values()]
     stuck = sum(cell.stuck for cell in cells)
     rough = [error for cell in cells if not cell.stuck and (error := cell.mcse.max()) > PRECISE_ENOUGH]
     if stuck:
@@ -67,7 +71,7 @@ def doubts(cells: Iterable[Cell], problem: Problem) -> list[str]:
             f"Under {len(rough):,} of {len(cells):,} priors the Monte Carlo error is above ±{PRECISE_ENOUGH}, "
             f"and at worst ±{max(rough):.3f}. More draws would reduce it."
         )
-    return list(dict.fromkeys(found))
+    return found
 
 
 class Effort(NamedTuple):
@@ -88,7 +92,11 @@ class Effort(NamedTuple):
 
     def start(self, problem: Problem) -> Run:
         analysis = replace(problem.analysis, method=self.method(problem), draws=problem.analysis.draws or _FIRST_DRAWS)
-        return Run(replace(problem, analysis=analysis))
+        run = Run(replace(problem, analysis=analysis))
+        if run.method == "collapsed" and not problem.analysis.draws:
+            # The usual warm-up would be most of so short a run. If this is too little, the chains disagree and run on.
+            _chains(run).warm_up = _WARM_UP
+        return run
 
     def least_seconds(self, problem: Problem) -> float:
         if self.method(problem) == "exact":

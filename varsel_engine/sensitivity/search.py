@@ -64,7 +64,8 @@ class _Work:
         if count < PATH_POINTS and self.costly:
             self.notes.append(f"To save time, a range has {count} points in place of {PATH_POINTS}.")
         levels: dict[Point, int] = {}
-        for dial in self.costly:
+        # Three points are the ends and the current value.
+        for dial in self.costly if count > 3 else ():
             values = dial.values(count)
             points = zip(values, fineness(len(values)), strict=True)
             levels |= {(dial, value): level for value, level in points if level and value != dial.current}

@@ -17,6 +17,8 @@ from varsel_engine.settings import FrozenMap
 
 TOGETHER = "All settings together"
 _MOST_NAMED, _MOST_EXPLAINED = 20, 8
+# In logs. Across more than this, an interpolated crossing is a guess.
+_WIDE_GAP = 0.6
 
 
 def joined(items: Iterable[str], most: int = _MOST_NAMED) -> str:
@@ -51,15 +53,21 @@ def combination(at: Sequence[tuple[Dial, float]]) -> Other:
 def flip(is_in: bool, cause: Flip | Sequence[str], undecided: bool) -> str:
     """`cause` is a crossing, or else the names of the priors that put the term on the other side."""
     if isinstance(cause, Flip):
-        dial, rising = cause.dial, cause.flipped_at > cause.dial.current
-        value = dial.scale.rounded(cause.estimate, 2)
-        if cause.sharp and value == dial.current:
-            value = dial.scale.rounded(cause.estimate, 3)
-        place = f"{'' if cause.sharp else 'about '}{number(value)}"
-        when = f"once {symbol(dial)} {'exceeds' if rising else 'is under'} {place}"
+        when = _crossing(cause)
     else:
         when = f"under {cause[0]}" + (f" (and {len(cause) - 1} more)" if cause[1:] else "")
-    return f"{'too close to call now; ' if undecided else ''}{'drops below' if is_in else 'rises above'} 0.5 {when}"
+    return f"{'near 0.5 now; ' if undecided else ''}{'drops below' if is_in else 'rises above'} 0.5 {when}"
+
+
+def _crossing(flip: Flip) -> str:
+    dial, (low, high) = flip.dial, sorted([flip.holds_at, flip.flipped_at])
+    if not flip.sharp and dial.scale.stretch(high) - dial.scale.stretch(low) > _WIDE_GAP:
+        return f"somewhere between {setting(dial, low)} and {number(high)}"
+    value = dial.scale.rounded(flip.estimate, 2)
+    if flip.sharp and value == dial.current:
+        value = dial.scale.rounded(flip.estimate, 3)
+    way = "exceeds" if flip.flipped_at > dial.current else "is under"
+    return f"once {symbol(dial)} {way} {'' if flip.sharp else 'about '}{number(value)}"
 
 
 def too_close(sampled: bool) -> str:
@@ -76,7 +84,7 @@ def tried(problem: Problem, paths: Sequence[Path], others: Sequence[Other], cell
     if any(other.factor == TOGETHER for other in others):
         sentences.append("We also tried every combination of the ends of these ranges.")
     if names := [other.name for other in others if other.factor != TOGETHER]:
-        sentences.append(f"In turn we substituted {joined(names)}, with default settings unless stated.")
+        sentences.append(f"In turn we substituted {joined(names)}, with varsel's default settings unless stated.")
     worst, stuck = max(float(cell.mcse.max()) for cell in cells), sum(cell.stuck for cell in cells)
     how = "MCMC" if any(cell.method != "exact" for cell in cells) else "importance sampling of every model"
     sentences.append(

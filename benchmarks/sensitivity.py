@@ -1,0 +1,73 @@
+"""How fast studies and maps are, beside their targets on two cores: python benchmarks/sensitivity.py [WORD]
+
+Times run from a table in memory, without imports and compiling.
+"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import sys
+from functools import partial
+from time import perf_counter, process_time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from varsel_engine import Analysis, simulated, sweep
+from varsel_engine.api import problem_of
+from varsel_engine.sensitivity import studying
+from varsel_ui.samples import load_sample, sample_analysis
+
+
+def timed_map(sample: str, over: dict[str, Any], **settings: Any) -> str:
+    table, analysis = load_sample(sample), sample_analysis(sample).with_settings({"method": "auto", **settings})
+    sweep(table, analysis, {key: values[:1] for key, values in over.items()})
+    wall, cpu = perf_counter(), process_time()
+    error = sweep(table, analysis, over).mcse.max(axis=None)
+    return f"{perf_counter() - wall:.2f} s ({process_time() - cpu:.2f} s of CPU), errors to {error:.3f}"
+
+
+def timed_study(table: pd.DataFrame, analysis: Analysis) -> str:
+    next(filter(None, studying(problem_of(table, analysis))))
+    wall, cpu = perf_counter(), process_time()
+    moments = [(perf_counter() - wall, found) for found in studying(problem_of(table, analysis)) if found]
+    (first, _), (last, found) = moments[0], moments[-1]
+    return (
+        f"first picture {first:.2f} s; {len(found.cells)} priors in {last:.1f} s ({process_time() - cpu:.1f} s of "
+        f"CPU), errors to {found.verdicts['mcse'].max():.3f}"
+    )
+
+
+def sample_study(sample: str) -> str:
+    return timed_study(load_sample(sample), sample_analysis(sample))
+
+
+def logistic_study() -> str:
+    table = simulated.wide(n=10_000, p=50).table
+    table["y"] = np.random.default_rng(1).random(len(table)) < expit(table["y"] / 5)
+    return timed_study(table, Analysis("y ~ .", "binomial"))
+
+
+TAU_AND_C = {"prior.tau": np.geomspace(0.01, 1, 30), "prior.c": np.geomspace(10, 1000, 30)}
+# The span of George & McCulloch's four settings.
+PRESETS = {"prior.tau": np.geomspace(0.1, 1, 15), "prior.c": np.geomspace(5, 500, 15)}
+G_AND_P = {"prior.g": np.geomspace(3, 3000, 50), "model_prior.p": np.linspace(0.02, 0.98, 50)}
+JOBS = {
+    "study, p = 15 (first picture within 1 s)": partial(sample_study, "us_crime"),
+    "30 × 30 (τ, c) map, p = 10 (3 s)": partial(timed_map, "diabetes", TAU_AND_C),
+    "30 × 30 (τ, c) map, p = 15 (12 s)": partial(timed_map, "us_crime", TAU_AND_C),
+    "50 × 50 (g, p) map, p = 15 (1 s)": partial(timed_map, "us_crime", G_AND_P, prior="g_prior"),
+    "15 × 15 (τ, c) map, p = 60, to ±0.02 (20 s)": partial(timed_map, "sixty", PRESETS),
+    "study, p = 60": partial(sample_study, "sixty"),
+    "study, p = 401": partial(sample_study, "gasoline"),
+    "study, p = 2,000": partial(sample_study, "wide"),
+    "study, logistic, p = 50, 10,000 rows": logistic_study,
+}
+
+if __name__ == "__main__":
+    for title, job in JOBS.items():
+        if all(word in title for word in sys.argv[1:]):
+            print(f"{title}: {job()}", flush=True)

@@ -1,0 +1,47 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from varsel_engine import sweep
+from varsel_engine.api import problem_of
+from varsel_engine.sensitivity import batches, sweeping
+
+OVER = {"prior.c": [10, 30, 100], "model_prior.p": [0.2, 0.5]}
+
+
+def answers(table, executor=None):
+    methods = ("exact", "collapsed")
+    return [sweep(table, "heat ~ .", OVER, executor=executor, method=method).to_list() for method in methods]
+
+
+@pytest.mark.parametrize("threads", [1, 5])
+def test_the_answer_is_the_same_on_any_threads(hald, threads):
+    with ThreadPoolExecutor(threads) as executor:
+        assert answers(hald, executor) == answers(hald)
+
+
+def test_the_answer_is_the_same_on_a_dask_cluster(hald):
+    distributed = pytest.importorskip("distributed")
+    expected = answers(hald)
+    cluster = distributed.LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None)
+    with cluster, distributed.Client(cluster) as client:
+        assert answers(hald, client.get_executor()) == expected
+
+
+def test_closing_a_sweep_cancels_what_has_not_begun(hald, monkeypatch):
+    problem = problem_of(hald, "heat ~ .", sweep={"prior.c": range(2, 50)})
+    begun, release, real = [], threading.Event(), batches.pose
+
+    def held_up(design, analysis):
+        begun.append(analysis)
+        release.wait(30)
+        return real(design, analysis)
+
+    monkeypatch.setattr(batches, "pose", held_up)
+    with ThreadPoolExecutor(1) as executor:
+        snapshots = sweeping(problem, executor)
+        assert next(snapshots).progress == 0
+        snapshots.close()
+        release.set()
+    assert len(begun) <= 1

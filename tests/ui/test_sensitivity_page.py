@@ -1,0 +1,92 @@
+import json
+
+import numpy as np
+import pytest
+
+from varsel_engine.api import problem_of
+from varsel_engine.sensitivity import Sweep, study
+from varsel_engine.sensitivity.cell import Cell
+from varsel_engine.sensitivity.dials import dials
+from varsel_ui.charts.maps import Map, term_maps, winner_map
+from varsel_ui.charts.paths import path_chart
+from varsel_ui.charts.style import to_json
+from varsel_ui.charts.verdicts import influence_chart, verdict_chart
+from varsel_ui.samples import load_sample
+from varsel_ui.sensitivity.layout import TAB
+
+MARKUP = "<img src=x> %{x}"
+
+
+@pytest.fixture
+def page(visit):
+    def at(tab="Verdicts", **changes):
+        page = visit("hald")
+        page.space.change({"method": "auto", **changes})
+        page.app.switch_page("pages/Sensitivity.py")
+        page.app.session_state[TAB] = tab
+        return page
+
+    return at
+
+
+def result(page, job="study"):
+    return page.app.session_state["jobs"].get(job).latest
+
+
+def test_ranges_can_be_changed_and_an_impossible_one_is_refused(page):
+    shown = page()
+    shown.unfolded = ["Priors to try"]
+    assert result(shown.finish("study")).verdicts["verdict"]["tricalcium_aluminate"] == "in"
+    shown.set("number_input", "range prior.tau high", 1.0).finish("study")
+    assert result(shown).verdicts["verdict"]["tricalcium_aluminate"] == "depends"
+    shown.set("number_input", "range prior.c low", 0.5)
+    assert "range of c must be a number greater than 1" in shown.text("error")
+    assert result(shown).paths[1].dial.low == 20
+
+
+def test_the_method_and_a_move_on_the_map_cause_no_refit(page):
+    shown = page("Two settings").finish("study")
+    first = result(shown)
+    shown.space.change({"method": "collapsed", "draws": 77})
+    assert result(shown.run()) is first
+    jobs = shown.app.session_state["jobs"]
+    shown.app.session_state[TAB] = "Two settings"
+    shown.run()
+    filling = jobs.get("map")
+    shown.space.change({"prior.tau": 1, "prior.c": 10})
+    shown.app.session_state[TAB] = "Two settings"
+    shown.run()
+    assert filling is not None
+    assert jobs.get("map") is filling
+
+
+def test_a_prior_with_one_setting_has_no_map(page):
+    assert "needs two settings" in page("Which model wins", prior="bic").run().text("info")
+
+
+@pytest.fixture(scope="module")
+def marked_up():
+    table = load_sample("hald").rename(columns={"tricalcium_silicate": MARKUP})
+    return study(problem_of(table, "heat ~ ."))
+
+
+def test_a_map_fills_its_gaps_from_the_nearest_cell_and_leaves_a_refused_one_blank(marked_up):
+    tau, c, *_ = dials(marked_up.problem)
+    low, high = (Cell("exact", np.full(4, chance), np.zeros(4), (1,), 1.0) for chance in (0.1, 0.9))
+    outcomes = (low, None, None, high, None, None, None, ValueError())
+    chart = Map(Sweep(marked_up.problem, {c.key: c.values(2), tau.key: tau.values(4)}, outcomes), tau, c)
+    heat = json.loads(to_json(term_maps(chart, np.array([1]))))["data"][0]
+    assert heat["z"] == [[0.1, 0.1, 0.9, 0.9], [0.1, 0.1, None, None]]
+    for figure in (term_maps(chart, np.arange(4)), winner_map(chart)):
+        assert "&lt;img" in str(figure)
+        assert "<img" not in str(figure)
+
+
+def test_frames_hold_the_bars_at_every_value_and_names_stay_text(marked_up):
+    path = marked_up.paths[0]
+    chart = path_chart(path, marked_up.problem.design.names, np.arange(4))
+    assert np.array_equal([frame["data"][0]["x"] for frame in chart["frames"]], path.inclusion)
+    assert np.array_equal(chart["data"][0]["x"], marked_up.current.inclusion)
+    for figure in (chart, verdict_chart(marked_up.verdicts), influence_chart(marked_up.influence)):
+        assert "&lt;img" in str(figure)
+        assert "<img" not in str(figure)
