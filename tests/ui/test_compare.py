@@ -45,7 +45,7 @@ def test_editing_one_run_keeps_the_others_and_names_the_cause(compare):
     page.set("select_slider", "run 1 prior.sd", 100.0).finish("compare")
     assert lanes(page)[0] is untouched
     assert lanes(page)[1].posterior.analysis.prior == SpikeSlab(sd=100)
-    assert "The priors disagree" in page.text("markdown")
+    assert "The prior matters" in page.text("markdown")
     assert "The priors differ" in tables(page)
     page.set("selectbox", "run 0 prior", "g_prior")
     assert page.plan.entries[0] == Entry("auto", GPrior())

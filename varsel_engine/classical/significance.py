@@ -1,6 +1,6 @@
 """Tests of whole terms: F tests in a linear model, and otherwise Wald's for a term that is in and Rao's for one out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,8 +63,9 @@ def after_dropping(design: Design, estimates: Estimates, gamma: Flags, term: int
 
 def tests_to_leave(design: Design, estimates: Estimates, terms: Sequence[int] | Ints) -> Tests:
     beta, spread, residual, dof = estimates
-    blocks = [design.terms[term].columns for term in terms]
-    squares = np.array([beta[own] @ np.linalg.solve(spread[own, own], beta[own]) for own in blocks])
+    squares = np.empty(len(terms))
+    for places, own in _by_width(design, terms):
+        squares[places] = _inverse_forms(spread[own[:, :, None], own[:, None]], beta[own])
     return _judged(design, squares, np.diff(column_starts(design))[terms], residual, dof)
 
 
@@ -75,13 +76,25 @@ def tests_to_enter(design: Design, gamma: Flags, terms: Sequence[int] | Ints) ->
         return None
     fresh, scores, floors, residual = found
     widths, squares = np.diff(column_starts(design))[terms], np.full(len(terms), np.nan)
-    for place, term in enumerate(terms):
-        own = design.terms[term].columns
-        information = fresh[:, own].T @ fresh[:, own]
-        if np.linalg.eigvalsh(information)[0] > floors[own].max():
-            squares[place] = scores[own] @ np.linalg.solve(information, scores[own])
+    for places, own in _by_width(design, terms):
+        information = np.einsum("rti,rtj->tij", *[fresh[:, own]] * 2)
+        new = np.linalg.eigvalsh(information)[:, 0] > floors[own].max(axis=1)
+        squares[places[new]] = _inverse_forms(information[new], scores[own[new]])
     dof = reduced(design).dof - by_column(design, gamma).sum() - widths
     return _judged(design, squares, widths, np.maximum(residual - squares, PERFECT_FIT * residual), dof)
+
+
+def _by_width(design: Design, terms: Sequence[int] | Ints) -> Iterator[tuple[Ints, Ints]]:
+    """For each number of columns, the places among `terms` of those so wide, and their columns, a term to a row."""
+    starts, widths = column_starts(design)[terms], np.diff(column_starts(design))[terms]
+    for width in np.unique(widths):
+        places = np.flatnonzero(widths == width)
+        yield places, starts[places, None] + np.arange(width)
+
+
+def _inverse_forms(matrices: Floats, vectors: Floats) -> Floats:
+    """v' M⁻¹ v for each pair."""
+    return (vectors * np.linalg.solve(matrices, vectors[:, :, None])[:, :, 0]).sum(axis=1)
 
 
 class _Scores(NamedTuple):

@@ -29,6 +29,10 @@ class Standing(NamedTuple):
     points: tuple[Point, ...]
     done: bool
 
+    @property
+    def stuck(self) -> bool:
+        return self.posterior.agreement.status == "stuck"
+
 
 class Comparison:
     def __init__(self, design: Design, shared: Analysis, entries: Sequence[Entry], known: Sequence[Lane] = ()) -> None:
@@ -64,6 +68,11 @@ class Comparison:
         return all(lane.done for lane in self.every_lane)
 
     @property
+    def samples(self) -> bool:
+        """Whether any run is a sampler."""
+        return any(lane.method != "exact" and not lane.error for lane in self.lanes)
+
+    @property
     def progress(self) -> float:
         return sum(1.0 if lane.done else min(lane.progress, 1.0) for lane in self.every_lane) / len(self.every_lane)
 
@@ -88,6 +97,11 @@ class Comparison:
             for place, (lane, exact) in enumerate(zip(self.lanes, self._exact, strict=True))
             if (posterior := lane.posterior) and not lane.error
         ]
+
+
+def trusted(standings: Sequence[Standing]) -> list[Standing]:
+    """Those that may decide what is worth showing: the runs that are not stuck, unless all are."""
+    return [standing for standing in standings if not standing.stuck] or list(standings)
 
 
 def method_name(method: str) -> str:

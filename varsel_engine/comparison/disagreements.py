@@ -8,7 +8,6 @@ import numpy as np
 
 from varsel_engine.arrays import Floats
 from varsel_engine.comparison.comparison import Standing
-from varsel_engine.comparison.efficiency import is_stuck
 from varsel_engine.comparison.entry import exact_twin
 from varsel_engine.posterior.posterior import Posterior
 
@@ -17,6 +16,7 @@ CAUSES = (STUCK, PRIORS, CHANCE)
 NOTICEABLE = 0.02
 ERRORS_ALLOWED = 4
 """Two would raise false alarms, since many terms and pairs of runs are compared."""
+_ERRORS_BETWEEN_PRIORS = 3
 EXACT = "the exact answer"
 
 Reading = tuple[Floats, Floats]
@@ -53,9 +53,9 @@ def sides_of(standings: Sequence[Standing], read: Callable[[Posterior], Reading]
     """The finished runs. Exact answers take part too, since runs can agree with one another and all be wrong."""
     runs: list[Side] = []
     references: dict[Hashable, Side] = {}
-    for _, label, posterior, exact, _, _ in (standing for standing in standings if standing.done):
-        aim, known = exact_twin(posterior.analysis), read(exact) if exact else None
-        runs.append(Side(label, aim, read(posterior), is_stuck(posterior), known))
+    for run in (standing for standing in standings if standing.done):
+        aim, known = exact_twin(run.posterior.analysis), read(run.exact) if run.exact else None
+        runs.append(Side(run.label, aim, read(run.posterior), run.stuck, known))
         if known:
             references[aim] = Side(EXACT, aim, known, False, known)
     return [*runs, *references.values()]
@@ -92,9 +92,9 @@ def _explained(low: Side, high: Side, item: int) -> tuple[str, str]:
         if true_gap >= max(gap / 2, ERRORS_ALLOWED * doubt):
             return PRIORS, f"The exact answers under the two priors differ by {true_gap:.2f}."
         unexplained, noise = gap - true_gap, np.hypot(noise, doubt)
-    elif not same and not stuck and gap > ERRORS_ALLOWED * noise:
+    elif not same and not stuck and gap > _ERRORS_BETWEEN_PRIORS * noise:
         return PRIORS, f"The priors differ, and the gap's Monte Carlo error is only {_within(noise)}."
-    open_question = "" if same or (low.exact and high.exact) else " The priors differ too, and may play a part."
+    open_question = "" if same or (low.exact and high.exact) else " The priors differ too."
     if stuck:
         return STUCK, f"The chains of {' and '.join(stuck)} disagree among themselves, and hardly move.{open_question}"
     if unexplained <= ERRORS_ALLOWED * noise:

@@ -27,15 +27,11 @@ def error_trace(standing: Standing) -> ErrorTrace:
     return ErrorTrace(np.array([point.cpu_seconds for point in standing.points]), np.array(typical), exact is not None)
 
 
-def is_stuck(posterior: Posterior) -> bool:
-    return posterior.agreement.status == "stuck"
-
-
 def effective_draws(posterior: Posterior) -> float | None:
     """How many independent draws of the model would be as precise. None where that cannot be said."""
     chance, error = posterior.estimate.inclusion, posterior.estimate.mcse
     doubt = float(chance @ (1 - chance))
-    if not posterior.draws or is_stuck(posterior) or doubt < _LEAST_DOUBT:
+    if not posterior.draws or posterior.agreement.status == "stuck" or doubt < _LEAST_DOUBT:
         return None
     return doubt / float(error @ error)
 

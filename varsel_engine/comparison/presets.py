@@ -100,7 +100,7 @@ def lineup(name: str, design: Design, shared: Analysis) -> Lineup:
 
 def _refusal(design: Design, analysis: Analysis, prior: Prior) -> str | None:
     if design.family not in prior.families:
-        return "The prior is defined for linear regression only."
+        return "Such a prior exists for linear regression only."
     if prior.kind == "bic" and design.rows.x.shape[1] > _MOST_COLUMNS_PER_ROW_FOR_BIC * design.n_rows:
         return "With so few rows for so many columns it favours models that fit the noise."
     try:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from varsel_engine.arrays import Floats, Ints
-from varsel_engine.comparison.comparison import Standing
-from varsel_engine.comparison.efficiency import error_trace, is_stuck, switching_rates
+from varsel_engine.comparison.comparison import Standing, trusted
+from varsel_engine.comparison.efficiency import error_trace, switching_rates
 from varsel_ui.charts.style import GREY, INK, PAPER, SERIES, Figure, axis, faded, figure, message_chart, term_axis
 from varsel_ui.text import plotly_text
 
@@ -21,7 +21,7 @@ def telling_terms(standings: Sequence[Standing], count: int, most: int) -> Ints:
     """In the design's order. Where there are too many: half the likeliest, and half those most in dispute."""
     if count <= most or not standings:
         return np.arange(min(count, most))
-    chances = np.array([standing.posterior.estimate.inclusion for standing in standings])
+    chances = np.array([standing.posterior.estimate.inclusion for standing in trusted(standings)])
     likeliest = np.argsort(-chances.mean(axis=0), kind="stable")[: most // 2]
     disputed = np.argsort(-np.ptp(chances, axis=0), kind="stable")
     return np.sort(np.append(likeliest, disputed[~np.isin(disputed, likeliest)][: most - len(likeliest)]))
@@ -32,7 +32,8 @@ def side_by_side_chart(standings: Sequence[Standing], names: Sequence[str], term
     traces = []
     for order, standing in enumerate(standings):
         chance, error = standing.posterior.estimate.inclusion[terms], standing.posterior.estimate.mcse[terms]
-        reach = np.where(error > 0.004, 2 * error, np.nan)
+        # A stuck run's whiskers would span the chart, and hide the others.
+        reach = np.where((error > 0.004) & (not standing.stuck), 2 * error, np.nan)
         whiskers = {"array": np.minimum(reach, 1 - chance), "arrayminus": np.minimum(reach, chance), "width": 0}
         values = [f"{p:.3f} ± {e:.3f}" if error.any() else f"{p:.3f}" for p, e in zip(chance, error, strict=True)]
         traces.append(
@@ -117,7 +118,7 @@ def _log_scale(series: Sequence[Floats]) -> dict[str, Any]:
 
 def _run(standing: Standing) -> dict[str, Any]:
     """A stuck run's marks are hollow."""
-    stuck, colour = standing.done and is_stuck(standing.posterior), SERIES[standing.place]
+    stuck, colour = standing.stuck, SERIES[standing.place]
     edge = {"color": colour, "width": 1.5} if stuck else {"color": PAPER, "width": 0.5}
     marker = {"symbol": _SYMBOLS[standing.place] + "-open" * stuck, "color": colour, "line": edge, "opacity": 1}
     return {"type": "scatter", "name": plotly_text(standing.label) + " (stuck)" * stuck, "marker": marker}

@@ -38,8 +38,11 @@ def _description(comparison: Comparison, place: int) -> str:
     prior = lane.analysis.prior
     parts = [prior_name(prior), *prior_settings(prior)] if prior else []
     parts += [model_prior_words(entry.model_prior)] if entry.model_prior else []
-    said = ", ".join(part for part in [*parts, method_name(lane.method)] if part != label.partition(" · ")[2])
-    return f"{said} (as on Explore)" if entry.prior is None else said
+    named, method = label.partition(" · ")[2], method_name(lane.method)
+    said = ", ".join(part for part in parts if part != named)
+    said += " (as on Explore)" if entry.prior is None else ""
+    approximated = ", approximated" if lane.method == "exact" and comparison.design.family != "gaussian" else ""
+    return "; ".join(filter(None, [said, "" if method == named else method + approximated]))
 
 
 def _settings(comparison: Comparison, place: int) -> None:

@@ -7,10 +7,10 @@ import pandas as pd
 import streamlit as st
 
 from varsel_engine.classical import USUAL_LEVEL, Selection, selections
-from varsel_engine.comparison.comparison import Comparison, Standing
+from varsel_engine.comparison.comparison import Comparison, Standing, trusted
 from varsel_engine.design import Design
 from varsel_ui.charts.inclusion import leading_terms
-from varsel_ui.compare.tables import Cell, probability, table
+from varsel_ui.compare.tables import Cell, probability, run_cell, table
 from varsel_ui.compare.words import classical_summary
 from varsel_ui.job import Job, Work
 from varsel_ui.page import show_error
@@ -18,7 +18,8 @@ from varsel_ui.report.files import csv_bytes
 from varsel_ui.session import jobs, while_running, workspace
 from varsel_ui.text import in_words, markdown_text
 
-_LEVELS, _MOST_TERMS = (0.01, USUAL_LEVEL, 0.1, 0.15), 70
+_LEVELS = (0.01, USUAL_LEVEL, 0.1, 0.15)
+_TERMS_IN_VIEW, _MOST_TERMS = 17, 70
 _TESTS = {
     True: "p-values are t or F tests in the model with every term, and the stepwise searches use F tests.",
     False: "p-values are Wald tests in the model with every term. Forward uses score tests, and backward Wald tests.",
@@ -51,12 +52,12 @@ def _answers(design: Design, standings: Sequence[Standing], job: Job[tuple[Selec
         if job.error:
             show_error(job.error)
         st.markdown("Working them out…" if job.running else markdown_text(classical_summary(found, standings, names)))
-        st.html(classical_table(answered, standings, names))
         notes: dict[str, list[str]] = {}
         for selection in (selection for selection in found if selection.note):
             notes.setdefault(selection.note, []).append(selection.procedure)
         for note, procedures in notes.items():
-            st.markdown(f":material/info: **{in_words(procedures)}:** {markdown_text(note)}")
+            st.caption(f":material/info: **{in_words(procedures)}:** {markdown_text(note)}")
+        st.html(classical_table(answered, standings, names))
         cut = f"The {_MOST_TERMS} most favoured of {len(names):,} terms are shown. " if len(names) > _MOST_TERMS else ""
         st.caption(
             f"{cut}Shaded: the method keeps the term. Bold: the run gives it a probability of 0.5 or more. "
@@ -74,14 +75,14 @@ def _answers(design: Design, standings: Sequence[Standing], job: Job[tuple[Selec
 
 
 def classical_table(answered: Sequence[Selection], standings: Sequence[Standing], names: Sequence[str]) -> str:
-    votes = [np.zeros(len(names)), *(standing.posterior.estimate.inclusion for standing in standings)]
+    votes = [np.zeros(len(names)), *(standing.posterior.estimate.inclusion for standing in trusted(standings))]
     votes += [selection.kept for selection in answered if selection.kept is not None]
     rows = []
-    for term in leading_terms(np.sum(votes, axis=0), _MOST_TERMS):
+    for term in leading_terms(np.sum(votes, axis=0), _MOST_TERMS, by_probability=len(names) > _TERMS_IN_VIEW):
         chances = {standing.place: standing.posterior.estimate.inclusion[term] for standing in standings}
         bars = [Cell(probability(p), "strong" if p >= 0.5 else "", run=run, bar=p) for run, p in chances.items()]
         rows.append([Cell(names[term]), *bars, *(_choice(selection, term) for selection in answered)])
-    runs = [Cell(standing.label[0], run=standing.place) for standing in standings]
+    runs = [run_cell(standing, letter_only=True) for standing in standings]
     values = ["" if selection.value is None else f"{selection.value:,.1f}" for selection in answered]
     return table(["Term", *runs, *(Cell(s.procedure, aside=v) for s, v in zip(answered, values, strict=True))], rows)
 
@@ -100,8 +101,7 @@ def side_by_side(answered: Sequence[Selection], standings: Sequence[Standing], n
     """Every term, unrounded."""
     columns: dict[str, object] = {}
     for standing in standings:
-        estimate, status = standing.posterior.estimate, standing.posterior.agreement.status
-        label = f"{standing.label} (stuck)" if status == "stuck" else standing.label
+        estimate, label = standing.posterior.estimate, standing.label + " (stuck)" * standing.stuck
         columns |= {label: estimate.inclusion, f"{label}: Monte Carlo error": estimate.mcse}
     for selection in answered:
         columns[selection.procedure] = selection.kept if selection.p_values is None else selection.p_values

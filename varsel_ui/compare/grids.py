@@ -9,7 +9,7 @@ from varsel_engine.comparison.comparison import Standing
 from varsel_engine.comparison.disagreements import CHANCE, PRIORS, STUCK, Disagreement
 from varsel_engine.comparison.efficiency import switching_rates
 from varsel_engine.comparison.top_models import Placings, placings
-from varsel_ui.compare.tables import Cell, run_cell, table
+from varsel_ui.compare.tables import Cell, probability, run_cell, table
 from varsel_ui.compare.words import draws_a_second, rounded
 
 CAUSES = {
@@ -33,7 +33,7 @@ def speed_table(standings: Sequence[Standing]) -> str:
         posterior, rates = standing.posterior, switching_rates(standing.posterior)
         free = posterior.problem.space.rules.movable
         row: list[Cell | str] = [
-            run_cell(standing),
+            run_cell(standing)._replace(aside=""),
             _VERDICTS[posterior.agreement.status] if standing.done else Cell("Not finished", "badge plain"),
             f"{posterior.draws:,}" if posterior.draws else NONE,
             f"{posterior.cpu_seconds:.2f}" if posterior.cpu_seconds >= 0.01 else "<0.01",
@@ -43,7 +43,9 @@ def speed_table(standings: Sequence[Standing]) -> str:
         ]
         rows.append(row)
     headings = ["Draws a chain", "CPU seconds", "Effective draws a second", "Switches per 100 draws", "Largest error"]
-    return table(["Run", "Verdict", *headings], rows)
+    filled = [column for column in zip(["Run", "Verdict", *headings], *rows, strict=True) if set(column[1:]) != {NONE}]
+    head, *body = zip(*filled, strict=True)
+    return table(head, body)
 
 
 def _largest_error(standing: Standing) -> Cell | str:
@@ -57,13 +59,13 @@ def disagreement_table(found: Sequence[Disagreement], names: Sequence[str], head
     rows: list[list[Cell | str]] = [
         [
             Cell(names[each.item]),
-            *(Cell(f"{value:.2f}", "pair", aside=label) for label, value in (each.low, each.high)),
             CAUSES[each.cause],
+            *(Cell(probability(value), aside=label) for label, value in (each.low, each.high)),
             Cell(each.reason, "words"),
         ]
         for each in found
     ]
-    return table([heading, "Lower", "Higher", "Cause", "How we know"], rows)
+    return table([heading, "Cause", "Lower", "Higher", "How we know"], rows)
 
 
 def model_table(standings: Sequence[Standing], models: Flags, titles: Sequence[str]) -> str:

@@ -58,7 +58,7 @@ def shared_settings() -> None:
 
 
 def _steering(comparison: Comparison, job: Job[None]) -> None:
-    exact = all(lane.method == "exact" or lane.error for lane in comparison.lanes)
+    exact = not comparison.samples
     if job.running:
         st.button("Pause", icon=":material/pause:", on_click=job.pause)
     elif not job.done:

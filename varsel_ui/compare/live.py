@@ -6,7 +6,7 @@ from time import monotonic
 
 import streamlit as st
 
-from varsel_engine.comparison.comparison import COMPILING_SECONDS, Comparison, Standing, method_name
+from varsel_engine.comparison.comparison import COMPILING_SECONDS, Comparison, Standing, method_name, trusted
 from varsel_engine.comparison.disagreements import NOTICEABLE, Disagreement, disagreements, sides_of
 from varsel_engine.comparison.top_models import leading_models, placings, ranks_are_noise
 from varsel_ui.charts.compare import cost_chart, error_chart, side_by_side_chart, switching_chart, telling_terms
@@ -20,6 +20,10 @@ from varsel_ui.text import counted, in_words, markdown_text
 _HEIGHT, _MOST_TERMS = 470, 16
 _MOST_ROWS = 200
 _OUT_OF_TIME = "Stopped at the limit on CPU time, short of the planned draws. Run longer goes on from there."
+_SPEED_WORDS = (
+    "Effective draws: as many independent draws would give the same precision. "
+    "Switches: how often the average term enters or leaves."
+)
 _ERROR, _SWITCHES = "Error", "Switching"
 
 
@@ -35,6 +39,7 @@ def live_view(comparison: Comparison, job: Job[None]) -> None:
             if lane.error:
                 show_error(f"{label} cannot run. {lane.error}")
         show_warnings(_warnings(standings))
+    sampled = comparison.samples
     left, right = st.columns(2, gap="medium")
     terms = telling_terms(standings, len(names), _MOST_TERMS)
     with left, st.container(gap=None):
@@ -43,9 +48,9 @@ def live_view(comparison: Comparison, job: Job[None]) -> None:
         chart = side_by_side_chart(standings, names, terms)
         plot(chart, "side-by-side", _HEIGHT, alt="Each term's probability of being in the model, run by run")
         cut = f"{len(terms)} of {len(names):,} terms: the most disputed and the likeliest."
-        st.caption(cut if len(terms) < len(names) else "Marks that line up agree.")
+        hollow = " Hollow: a stuck run." if any(standing.stuck for standing in standings) else ""
+        st.caption((cut if len(terms) < len(names) else "Marks that line up agree.") + hollow)
     with right, st.container(gap=None):
-        sampled = any(lane.method != "exact" and not lane.error for lane in comparison.lanes)
         view = _heading("How fast?", "CPU time adds up all chains, and leaves out compiling.", choice=sampled)
         if not sampled:
             chart, note = cost_chart(standings), "No run here samples: each works out every model."
@@ -58,10 +63,7 @@ def live_view(comparison: Comparison, job: Job[None]) -> None:
         st.caption(note)
     with st.container(key="speed-table", gap="xsmall"):
         st.html(grids.speed_table(standings))
-        st.caption(
-            "Effective draws: as many independent draws would give the same precision. Switches: how often the "
-            "average term enters or leaves. Timings vary with this computer's load."
-        )
+        st.caption(f"{_SPEED_WORDS if sampled else ''} Timings vary with this computer's load.")
 
 
 def _heading(title: str, explained: str, choice: bool = False) -> str | None:
@@ -90,7 +92,8 @@ def _warnings(standings: Sequence[Standing]) -> list[str]:
     for standing in standings:
         for text in standing.posterior.warnings:
             if text != standing.posterior.agreement.message:
-                concerned.setdefault(text, []).append(standing.label)
+                shared = text.replace(f"Under '{standing.posterior.problem.prior.kind}',", "Under this kind of prior,")
+                concerned.setdefault(shared, []).append(standing.label)
         if standing.done and not standing.posterior.done:
             concerned.setdefault(_OUT_OF_TIME, []).append(standing.label)
     upload = workspace().data.upload
@@ -105,7 +108,7 @@ def _error_note(standings: Sequence[Standing]) -> str:
         simulated = any(known.estimate.mcse.any() for known in exact if known)
         notes.append(f"Measured from the exact answer{', itself a close approximation' if simulated else ''}.")
     if not all(exact):
-        notes.append("Dotted: the run's own estimate, with no exact answer to check it.")
+        notes.append("Dotted: no exact answer, so the run's own estimate.")
     return " ".join(notes)
 
 
@@ -139,7 +142,7 @@ def _causes(found: Sequence[Disagreement], names: Sequence[str], heading: str, r
 
 
 def _models(standings: Sequence[Standing], names: Sequence[str]) -> None:
-    models = leading_models([standing.posterior for standing in standings])
+    models = leading_models([standing.posterior for standing in trusted(standings)])
     st.html(grids.model_table(standings, models, words.model_names(models, names)))
     if noisy := [standing.label for standing in standings if ranks_are_noise(standing.posterior)]:
         st.caption(markdown_text(f"For {in_words(noisy)}, the ranks are largely Monte Carlo error. Go by the terms."))

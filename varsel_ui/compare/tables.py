@@ -23,8 +23,9 @@ class Cell(NamedTuple):
     """From 0 to 1."""
 
 
-def run_cell(standing: Standing) -> Cell:
-    return Cell(standing.label, "run", run=standing.place)
+def run_cell(standing: Standing, letter_only: bool = False) -> Cell:
+    label = standing.label[0] if letter_only else standing.label
+    return Cell(label, "run", "stuck" if standing.stuck else "", standing.place)
 
 
 def table(headings: Sequence[Cell | str], rows: Iterable[Sequence[Cell | str]]) -> str:

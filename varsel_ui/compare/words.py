@@ -6,12 +6,12 @@ import numpy as np
 
 from varsel_engine.arrays import Flags
 from varsel_engine.classical import Selection
-from varsel_engine.comparison.comparison import Standing
+from varsel_engine.comparison.comparison import Standing, trusted
 from varsel_engine.comparison.disagreements import CHANCE, NOTICEABLE, PRIORS, STUCK, Disagreement
-from varsel_engine.comparison.efficiency import effective_draws, is_stuck
-from varsel_ui.text import abridged, counted, in_words, markdown_text
+from varsel_engine.comparison.efficiency import effective_draws
+from varsel_ui.text import abridged, in_words, markdown_text
 
-_LONGEST_MODEL_NAME = 70
+_MOST_TERMS_SPELT_OUT = 5
 
 
 def headline(standings: Sequence[Standing], found: Sequence[Disagreement], names: Sequence[str]) -> str:
@@ -19,15 +19,14 @@ def headline(standings: Sequence[Standing], found: Sequence[Disagreement], names
     if len(standings) < 2:
         return "It takes two runs to compare. Mend a run that was refused, or add another."
     by_cause = {cause: [each for each in found if each.cause == cause] for cause in (STUCK, PRIORS, CHANCE)}
-    stuck, sentences = [standing.label for standing in standings if is_stuck(standing.posterior)], []
+    stuck, sentences = [standing.label for standing in standings if standing.stuck], []
     if stuck:
         verb = "is" if len(stuck) == 1 else "are"
         sentences.append(f"**{markdown_text(in_words(stuck))} {verb} stuck**, and cannot be trusted.")
     elif by_cause[STUCK]:
         sentences.append(f"**A chain is probably stuck:** {_widest(by_cause[STUCK][0], names)}.")
     if moved := by_cause[PRIORS]:
-        count = counted(len(moved), "term")
-        sentences.append(f"**The priors disagree** about {count}: {_widest(moved[0], names)}.")
+        sentences.append(f"**The prior matters:** {_widest(moved[0], names)}. {_crossings(standings, names)}")
     elif by_cause[CHANCE] and not sentences:
         gap = by_cause[CHANCE][0].gap
         verdict = "The runs agree" if gap < 0.1 else "The runs are too short to tell apart"
@@ -39,6 +38,15 @@ def headline(standings: Sequence[Standing], found: Sequence[Disagreement], names
 def _widest(found: Disagreement, names: Sequence[str]) -> str:
     (low, least), (high, most) = found.low, found.high
     return markdown_text(f"{abridged(names[found.item], 28)} gets {least:.2f} from {low} but {most:.2f} from {high}")
+
+
+def _crossings(standings: Sequence[Standing], names: Sequence[str]) -> str:
+    likely = np.array([standing.posterior.estimate.inclusion >= 0.5 for standing in trusted(standings)])
+    crossing = [abridged(names[term], 28) for term in np.flatnonzero(likely.any(axis=0) & ~likely.all(axis=0))]
+    if not crossing:
+        return "Still, every term stays on the same side of 0.5."
+    verb = "is" if len(crossing) == 1 else "are"
+    return markdown_text(f"{in_words(crossing, 3)} {verb} above 0.5 in some runs and below it in others.")
 
 
 def draws_a_second(standing: Standing) -> float | None:
@@ -66,7 +74,7 @@ def model_names(models: Flags, names: Sequence[str]) -> list[str]:
     """Each model's terms or, where those are many, how it differs from the first."""
     short = np.array([abridged(name, 28) for name in names], dtype=object)
     whole = [", ".join(short[model]) or "No terms" for model in models]
-    if max(map(len, whole)) <= _LONGEST_MODEL_NAME:
+    if models.sum(axis=1).max() <= _MOST_TERMS_SPELT_OUT:
         return whole
     described = [in_words(short[models[0]], 12) or "No terms"]
     for model in models[1:]:
@@ -79,10 +87,10 @@ def model_names(models: Flags, names: Sequence[str]) -> list[str]:
 def classical_summary(selections: Sequence[Selection], standings: Sequence[Standing], names: Sequence[str]) -> str:
     """Which terms every classical answer and every run with a trustworthy one keeps, and which are in dispute."""
     votes = [selection.kept for selection in selections if selection.kept is not None]
-    trusted = [standing.posterior for standing in standings if not is_stuck(standing.posterior)]
-    if not votes or not trusted:
+    runs = [standing.posterior.estimate.inclusion >= 0.5 for standing in standings if not standing.stuck]
+    if not votes or not runs:
         return ""
-    votes += [posterior.estimate.inclusion >= 0.5 for posterior in trusted]
+    votes += runs
     short, everyone = np.array([abridged(name, 28) for name in names], dtype=object), np.all(votes, axis=0)
     disputed = short[np.any(votes, axis=0) & ~everyone]
     kept = f"All keep {in_words(short[everyone])}." if everyone.any() else "No term is kept by all."

@@ -145,4 +145,4 @@ def test_a_preset_says_what_it_left_out():
     entries, notes = lineup("The five papers", design_of(load_sample("pima"), shared), shared)
     assert [entry.method for entry in entries] == ["ssvs", "kuo_mallick", "gvs"]
     assert "Geweke" in notes[0]
-    assert notes[1] == "Left out: Casella–Moreno. The prior is defined for linear regression only."
+    assert notes[1] == "Left out: Casella–Moreno. Such a prior exists for linear regression only."
