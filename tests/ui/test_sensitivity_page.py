@@ -37,9 +37,9 @@ def test_ranges_can_be_changed_and_an_impossible_one_is_refused(page):
     shown = page()
     shown.unfolded = ["Priors to try"]
     assert result(shown.finish("study")).verdicts["verdict"]["tricalcium_aluminate"] == "in"
-    shown.set("number_input", "range prior.tau high", 1.0).finish("study")
+    shown.set("text_input", "range prior.tau high", "1").finish("study")
     assert result(shown).verdicts["verdict"]["tricalcium_aluminate"] == "depends"
-    shown.set("number_input", "range prior.c low", 0.5)
+    shown.set("text_input", "range prior.c low", "0.5")
     assert "range of c must be a number greater than 1" in shown.text("error")
     assert result(shown).paths[1].dial.low == 20
 

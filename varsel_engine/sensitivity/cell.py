@@ -51,25 +51,29 @@ def sides(inclusion: Floats, mcse: Floats) -> Ints:
     return np.where(np.abs(gap) > ERRORS_TO_CALL * mcse + _ROUNDING, np.sign(gap), 0).astype(np.int64)
 
 
+def gist(warning: str) -> str:
+    """Warnings that begin alike differ only in the terms or numbers they name, and one speaks for all."""
+    return " ".join(warning.split()[:5])
+
+
 def doubts(cells: Iterable[Cell], problem: Problem) -> list[str]:
     """Why these cells' numbers may mislead, beyond the problem's own warnings."""
     cells = list(cells)
-    # Warnings that begin alike differ only in the terms they name, and one speaks for all.
     alike: dict[str, list[str]] = {}
     for text in (text for cell in cells for text in cell.warnings if text not in problem.warnings):
-        alike.setdefault(" ".join(text.split()[:5]), []).append(text)
+        alike.setdefault(gist(text), []).append(text)
     found = [f"Under {len(texts):,} of {len(cells):,} priors: {texts[0]}" for texts in alike.values()]
     stuck = sum(cell.stuck for cell in cells)
     rough = [error for cell in cells if not cell.stuck and (error := cell.mcse.max()) > PRECISE_ENOUGH]
     if stuck:
         found.append(
             f"The sampler was stuck under {stuck:,} of {len(cells):,} priors, so their probabilities cannot be "
-            "trusted. Narrow the ranges, or use more draws."
+            "trusted. Narrow the ranges, or run longer."
         )
     if rough:
         found.append(
             f"Under {len(rough):,} of {len(cells):,} priors the Monte Carlo error is above ±{PRECISE_ENOUGH}, "
-            f"and at worst ±{max(rough):.3f}. More draws would reduce it."
+            f"and at worst ±{max(rough):.3f}. A longer run would reduce it."
         )
     return found
 

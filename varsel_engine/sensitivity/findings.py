@@ -25,7 +25,7 @@ class Study:
     others: Mapping[Alternative, Cell]
     """Other kinds of prior, and settings changed together."""
     notes: tuple[str, ...] = ()
-    """What was left out, and why."""
+    """What was left out and why, and what other priors warn of."""
     progress: float = 1.0
 
     @property
@@ -92,10 +92,9 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
-        """Beyond the problem's own. What only another kind of prior warns of is left out."""
-        on_paths = {text for path in self.paths for cell in path.cells.values() for text in cell.warnings}
-        cells = (cell._replace(warnings=tuple(t for t in cell.warnings if t in on_paths)) for cell in self.cells)
-        return doubts(cells, self.problem)
+        """Beyond the problem's own. What only another prior warns of is among the `notes`."""
+        own = [text for text in self.current.warnings if text not in self.problem.warnings]
+        return [*own, *doubts((cell._replace(warnings=()) for cell in self.cells), self.problem)]
 
     @cached_property
     def paragraph(self) -> str:

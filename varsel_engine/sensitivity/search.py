@@ -9,7 +9,7 @@ from varsel_engine.problem import Problem
 from varsel_engine.sensitivity import wording
 from varsel_engine.sensitivity.alternatives import Alternative
 from varsel_engine.sensitivity.batches import Changes, Common
-from varsel_engine.sensitivity.cell import Cell, Outcome
+from varsel_engine.sensitivity.cell import Cell, Outcome, gist
 from varsel_engine.sensitivity.dials import Dial
 from varsel_engine.sensitivity.findings import Study
 from varsel_engine.sensitivity.grid import fineness
@@ -27,7 +27,7 @@ from varsel_engine.sensitivity.schedule import compute, finished
 
 Point = tuple[Dial, float] | Alternative | None
 """None is the current prior."""
-_REFINEMENTS = 6
+_REFINEMENTS, _MOST_REMARKS = 6, 3
 
 
 def study(problem: Problem, scope: Scope | None = None) -> Study:
@@ -130,18 +130,24 @@ class _Work:
         current = self._current()
         paths = {dial: {dial.current: current} for dial in self.scope.dials}
         others: dict[Alternative, Cell] = {}
-        failed: dict[str, list[str]] = {}
+        left_out: dict[str, tuple[str, list[str]]] = {}
+        known = set(map(gist, current.warnings))
         for point, outcome in self.tried.items():
             if point is None or outcome is None:
                 continue
+            name = point.name if isinstance(point, Alternative) else wording.setting(*point)
             if isinstance(outcome, VarselError):
-                name = point.name if isinstance(point, Alternative) else wording.setting(*point)
-                failed.setdefault(str(outcome), []).append(name)
+                left_out.setdefault(str(outcome), (str(outcome), []))[1].append(name)
             elif isinstance(point, Alternative):
                 others[point] = outcome
+            # A setting that draws a warning of its own, as when the data contradict it, is not a reasonable one.
+            elif fresh := [text for text in outcome.warnings if gist(text) not in known]:
+                left_out.setdefault(gist(fresh[0]), (fresh[0], []))[1].append(name)
             else:
                 paths[point[0]][point[1]] = outcome
-        notes = [*self.notes, *(f"Left out {wording.joined(names, 4)}. {why}" for why, names in failed.items())]
+        notes = [*self.notes, *(f"Left out {wording.joined(names, 4)}. {why}" for why, names in left_out.values())]
+        remarks = {gist(t): f"Under {other.name}: {t}" for other, cell in others.items() for t in cell.warnings}
+        notes += [remark for opening, remark in remarks.items() if opening not in known][:_MOST_REMARKS]
         found = tuple(Path(dial, cells) for dial, cells in paths.items())
         return Study(self.problem, current, found, others, tuple(notes), progress)
 

@@ -27,7 +27,7 @@ def is_logarithmic(dial: Dial) -> bool:
 
 def dial_axis(dial: Dial, ticks: int, title: bool = True) -> dict[str, Any]:
     spaced = (np.geomspace if is_logarithmic(dial) else np.linspace)(dial.low, dial.high, ticks)
-    digits = 1 if is_logarithmic(dial) and dial.high >= 20 * dial.low else 3
+    digits = 1 if is_logarithmic(dial) and dial.high >= 20 * dial.low else 2 if is_logarithmic(dial) else 3
     values = sorted({dial.low, dial.high, *(float(f"{value:.{digits}g}") for value in spaced[1:-1])})
     return axis(
         (dial.title + (f" ({dial.units})" if dial.units else "")) * title,
@@ -54,7 +54,7 @@ def path_chart(path: Path, names: Sequence[str], terms: Ints) -> Figure:
             "x": path.values,
             "y": inclusion[:, column],
             "error_y": whiskers | {"array": errors[:, column]},
-            "line": {"color": colour if crosses else faded(colour, 0.55), "width": 2.6 if crosses else 1.4},
+            "line": {"color": colour if crosses else faded(colour, 0.75), "width": 2.6 if crosses else 1.6},
             "hovertemplate": f"<b>%{{fullData.name}}</b><br>%{{y:.2f}} at {path.dial.symbol} = %{{x}}<extra></extra>",
         }
         for column, (term, colour, crosses) in enumerate(zip(terms, colours, crossing, strict=True))
@@ -86,7 +86,7 @@ def path_chart(path: Path, names: Sequence[str], terms: Ints) -> Figure:
         | {"domain": [0, _PATH_WIDTH], "range": np.log10(ends) if is_logarithmic(path.dial) else ends},
         yaxis=axis(PROBABILITY, range=[-0.01, 1.01], tickvals=[0, 0.25, 0.5, 0.75, 1], fixedrange=True),
         xaxis2=axis("At the slider", domain=[_PATH_WIDTH + 0.05, 1], range=[0, 1], tickvals=[0, 0.5, 1], anchor="y2"),
-        yaxis2=term_axis([names[term] for term in terms], 22) | {"anchor": "x2", "side": "right"},
+        yaxis2=term_axis([names[term] for term in terms], 30) | {"anchor": "x2", "side": "right"},
         shapes=[half_line("y", "x"), half_line("x2", "y2")],
         sliders=[_slider(path)],
         uirevision=f"{path.dial.key} {path.dial.current} {len(path.values)}",

@@ -25,7 +25,7 @@ PROBABILITY = "Probability of being in the model"
 def in_order(verdicts: pd.DataFrame, most: int | None = None) -> pd.DataFrame:
     """By verdict, and within it by current probability."""
     rank = verdicts["verdict"].map(VERDICTS.index)
-    return verdicts.iloc[np.lexsort((-verdicts["current"].round(6), rank))[:most]]
+    return verdicts.iloc[np.lexsort((-verdicts["current"].round(2), rank))[:most]]
 
 
 def half_line(along: str, other: str) -> dict[str, Any]:
@@ -74,7 +74,7 @@ def verdict_chart(verdicts: pd.DataFrame) -> Figure:
         "hovertext": hover,
         "hoverinfo": "text",
     }
-    left = rows_axis(names)
+    left = rows_axis(names, 30)
     words = [
         f'<span style="color:{colour}"><b>{span}</b></span>   {plotly_text(reason, 78)}'
         for colour, span, reason in zip(colours, spans, reasons, strict=True)
@@ -94,7 +94,7 @@ def verdict_chart(verdicts: pd.DataFrame) -> Figure:
 def influence_chart(influence: pd.DataFrame) -> Figure:
     """A study's `influence`, strongest first."""
     words = [
-        f"<b>{row.move:.2f}</b>{f' ± {row.mcse:.2f}' if row.mcse else ''} for {plotly_text(row.term, 26)}"
+        f"<b>{row.move:.2f}</b>{f' ± {row.mcse:.2f}' if row.mcse else ''} for {plotly_text(row.term, 30)}"
         + (f"; takes {counted(row.flips, 'term')} across 0.5" if row.flips else "")
         for row in influence.itertuples()
     ]
@@ -132,6 +132,6 @@ def averaged_chart(names: Sequence[str], averaged: np.ndarray, current: np.ndarr
         ],
         hovermode="y",
         xaxis=axis(PROBABILITY, range=[0, 1.02], tickvals=[0, 0.25, 0.5, 0.75, 1]),
-        yaxis=term_axis(names),
+        yaxis=term_axis(names, 30),
         shapes=[half_line("x", "y")],
     )

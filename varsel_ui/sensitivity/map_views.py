@@ -59,7 +59,7 @@ def map_tab(problem: Problem, scope: Scope, study: Job[Study], view: View) -> Jo
             refusals = [f"Blank cells: {outcome}" for outcome in swept.outcomes if isinstance(outcome, Exception)]
             show_warnings([text for text in (*swept.warnings, *refusals[:1]) if text not in problem.warnings])
 
-    while_running([job, study], draw, every=0.4)
+    while_running([job, study], draw, every=0.5)
     return job
 
 

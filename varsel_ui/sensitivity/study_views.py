@@ -34,7 +34,7 @@ def verdicts_view(study: Study) -> None:
         notes += [f"The first {len(table)} of {count:,} terms are shown."] if len(table) < count else []
         st.caption(" ".join(notes))
         plot(verdict_chart(table), "verdicts", height, alt="Each term's lowest and highest inclusion probability")
-    st.caption(markdown_text(" ".join([_near_copies(study), *study.notes])))
+    st.caption("  \n".join(markdown_text(note) for note in (_near_copies(study), *study.notes) if note))
     with st.container(gap=None):
         st.subheader("Which setting matters?", anchor=False, help="Over the ranges tried. Wider ranges move more.")
         height = 56 + 26 * len(study.influence)
@@ -117,6 +117,7 @@ def paper_view(study: Study) -> None:
         return
     st.caption("The ranges tried, and what held. The button in the corner copies it.")
     st.code(study.paragraph, language=None, wrap_lines=True)
+    st.caption("  \n".join(map(markdown_text, study.notes)))
     table = in_order(study.verdicts)
     st.download_button(
         "The verdicts as CSV", lambda: csv_bytes(table), "verdicts.csv", "text/csv", icon=":material/download:"

@@ -1,6 +1,8 @@
 """The answer at a glance: which terms can be reported, and what was tried."""
 
+from bisect import bisect
 from html import escape
+from itertools import accumulate
 from time import monotonic
 from typing import Any
 
@@ -8,6 +10,7 @@ import pandas as pd
 import streamlit as st
 
 from varsel_engine.errors import shortened
+from varsel_engine.posterior.agreement import PRECISE_ENOUGH
 from varsel_engine.sensitivity import Study
 from varsel_engine.sensitivity.cell import Cell
 from varsel_engine.sensitivity.verdicts import DEPENDS, IN, OUT, TOO_CLOSE
@@ -23,7 +26,7 @@ _ADVICE = {
     TOO_CLOSE: "Too near 0.5 to say.",
     OUT: "No prior tried supports these.",
 }
-_MOST_NAMED, _MANY_CHARACTERS = 16, 90
+_MANY_CHARACTERS, _MOST_CHARACTERS = 90, 200
 _COMPILING_SECONDS = 3.0
 
 
@@ -47,7 +50,8 @@ def show_progress(job: Job[Any], progress: float, cells: list[Cell], words: str)
     if progress >= 1:
         stuck = any(cell.stuck for cell in cells)
         precision = f"{'Chains stuck' if stuck else 'Sampled'}, error up to ±{max(worst, 0.001):.3f}"
-        colour = "red" if stuck else "orange" if worst > 0.02 else "green"
+        colour = "red" if stuck else "orange" if worst > PRECISE_ENOUGH else "green"
+        words += " For smaller errors, see 'Priors to try'." if worst > PRECISE_ENOUGH else ""
         state = f":{colour}-badge[{precision if worst else ':material/check: Exact'}]"
     elif job.paused:
         state = ":orange-badge[:material/pause: Stopped early, provisional]"
@@ -77,10 +81,11 @@ def _cards(study: Study | None) -> list[str]:
         names = [shortened(name, 32) for name in table.index[table["verdict"] == verdict]]
         if verdict == TOO_CLOSE and not names:
             continue
-        shown = names if len(names) <= _MOST_NAMED else names[: _MOST_NAMED - 2]
+        lengths = list(accumulate(len(name) + 3 for name in names))
+        shown = names[: bisect(lengths, _MOST_CHARACTERS)]
         terms = "".join(f'<span class="term">{escape(name)}</span>' for name in shown)
         terms += f"and {len(names) - len(shown):,} more" if len(shown) < len(names) else ""
-        many = sum(len(name) + 3 for name in shown) > _MANY_CHARACTERS
+        many = bool(names) and lengths[-1] > _MANY_CHARACTERS
         note = (advice if names else "None.") if final else "So far; more priors are to come."
         cards.append(
             f'<section class="{"many" * many}" data-verdict="{verdict}" style="--verdict:{COLOURS[verdict]}">'

@@ -117,6 +117,14 @@ def test_a_prior_that_the_data_rule_out_is_left_out_with_its_reason(hald):
     assert "intrinsic" not in found.paragraph
 
 
+def test_a_slab_that_the_data_contradict_does_not_count_and_is_named(hald):
+    problem = problem_of(hald, "heat ~ x1 + x2", prior="spike_slab")
+    found = study(problem, Scope((dials(problem)[0].within(0.01, 5),), ()))
+    assert any(note.startswith("Left out sd = 0.01") and "outside the slab" in note for note in found.notes)
+    assert f"(sd) from {found.paths[0].values[0]:g} to 5" in found.paragraph
+    assert found.paths[0].values[0] > 0.01
+
+
 def test_a_costly_study_is_cut_down_says_so_and_repeats_exactly():
     problem = problem_of(simulated.sixty().table, "y ~ .", prior="g_prior", method="casella_moreno", draws=10**7)
     scope = usual_scope(problem)._replace(patience=0.01)
