@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from varsel_engine.arrays import Flags
+from varsel_engine.arrays import Flags, Floats
 from varsel_engine.glm.observations import Observations
 from varsel_engine.methods.glm.coefficients import (
     TAIL,
@@ -50,9 +50,11 @@ def sampler(problem: Problem) -> Sampler:
 
 
 @inline
-def _over_pseudoprior(chain: Chain, row: int, width: int) -> float:
+def _over_pseudoprior(u: Floats) -> float:
+    """The log density of the guide, less that of its widening."""
+    width = len(u)
     constant = math.lgamma(0.5 * TAIL) - math.lgamma(0.5 * (TAIL + width)) + 0.5 * width * math.log(0.5 * TAIL)
-    return normal_over_t(chain.work[row, :width]) + constant
+    return normal_over_t(u) + constant
 
 
 @kernel
@@ -70,7 +72,7 @@ def _step(
     for draw in range(len(block.gamma)):
         width, evidence, excess = draw_coefficients(data, guide, chain, rng)
         # The log weight of the current model; or, among all models, the total of those seen so far.
-        held = log_prior(rules, gamma) + evidence + excess + _over_pseudoprior(chain, np.int64(U), width)
+        held = log_prior(rules, gamma) + evidence + excess + _over_pseudoprior(chain.work[U, :width])
         chance, current = block.chance[draw], -1
         for model in range(len(models)):
             same = True
@@ -93,7 +95,7 @@ def _step(
             scale = math.sqrt(0.5 * TAIL / rng.standard_gamma(0.5 * TAIL))
             for i in range(width):
                 chain.work[TRIAL_U, i] = scale * rng.standard_normal()
-            weight += try_point(data, guide, chain, width) + _over_pseudoprior(chain, np.int64(TRIAL_U), width)
+            weight += try_point(data, guide, chain, width) + _over_pseudoprior(chain.work[TRIAL_U, :width])
             # Taking each model with its share of the running total picks one in proportion to all the weights.
             accept = logistic(weight - held) if together else math.exp(min(weight - held, 0.0))
             taken = rng.random() < accept

@@ -34,7 +34,7 @@ def guide_of(target: GlmTarget, outside: tuple[Floats, Floats] | None = None) ->
     outside_mean, outside_sd = outside or (prior.mean, prior.spike if target.is_mixture else prior.slab)
     mean, inverse_sd = np.array([outside_mean, prior.mean]), 1 / np.array([outside_sd, prior.slab])
     log_constant = np.log(np.where(inverse_sd > 0, inverse_sd, 1)) - (mean * inverse_sd) ** 2 / 2
-    precision = np.zeros((0, 0)) if prior.correlation is None else np.linalg.inv(prior.correlation)
+    precision = np.zeros((0, 0)) if prior.correlation is None else np.linalg.inv(prior.correlation).astype(float)
     return Guide(*quadratic(target), target.starts, mean, inverse_sd, log_constant, precision, target.is_mixture)
 
 

@@ -31,7 +31,7 @@ class ImportanceModels:
         per_draw, rows = pass_seconds(target.data, width) + 2e-8 * width, len(target.data.y)
         affordable = _SECONDS_FOR_ALL / per_draw * math.exp(-target.space.log_count)
         self._draws = min(max(affordable, _FEWEST_FOR_THE_BEST), _MOST_DRAWS)
-        self.seconds_per_model = 6e-4 + rows * (2e-7 + 4e-10 * width**2) + 0.5 * self._draws * per_draw
+        self.seconds_per_model = 1.2e-3 + rows * (2e-7 + 4e-10 * width**2) + 0.5 * self._draws * per_draw
 
     @cached_property
     def _good_weight(self) -> float:
@@ -118,7 +118,7 @@ class _Model:
             spread = (theta - mean).T * shares @ (theta - mean)
             covariance = trust * spread + (1 - trust) * np.linalg.inv(self._shape.precision)
             centre = mean + (self._shape.mean - mean) * width / (effective + width)
-            self._shape = self._shape._replace(mean=centre, precision=steadied(np.linalg.inv(covariance)))
+            self._shape = self._shape._replace(mean=centre, precision=steadied(np.linalg.inv(covariance).astype(float)))
             if effective > _EVEN_ENOUGH * _REFIT_DRAWS / 2:
                 return
 

@@ -79,8 +79,11 @@ def _factor_curvature(
 
 
 @routine
-def maximise(data: Observations, criterion: Criterion, room: Room, gamma: Flags, for_draws: bool) -> float:
-    """Returns −BIC/2, up to a constant. With `for_draws`, it leaves the room ready for `draw_near_maximum`."""
+def maximise(data: Observations, criterion: Criterion, room: Room, gamma: Flags, for_draws: bool | np.bool_) -> float:
+    """Returns −BIC/2, up to a constant. With `for_draws`, it leaves the room ready for `draw_near_maximum`.
+
+    A literal True or False would have it compiled once for each, and `np.bool_` avoids that.
+    """
     starts, system, ridge = criterion.starts, room.system, criterion.ridge_for_draws if for_draws else RIDGE
     base = width = starts[0]
     for term in range(len(gamma)):

@@ -37,11 +37,11 @@ def screen_of(target: GlmTarget, quadratic: Quadratic) -> Screen:
     matrix = both[base:] - information[base:, shared] @ np.linalg.solve(inner, both[shared])
     own = np.maximum(np.diag(matrix), 1e-12 * np.diag(information)[base:] + 1e-300)
     if isinstance(target, GlmBicTarget):
-        scale, ridge, centre, weight, constant = own**-0.5, _BIC_RIDGE, 0.0, 0.0, np.full(len(own), -target.penalty)
+        scale, ridge, weight, penalty = own**-0.5, _BIC_RIDGE, 0.0, target.penalty
     else:
-        scale, ridge, weight = np.sqrt(prior.slab[base:] ** 2 - prior.spike[base:] ** 2), 1.0, 0.5
-        centre = prior.mean[base:] / scale
-        constant = -(centre**2) / 2
+        scale, ridge, weight, penalty = np.sqrt(prior.slab[base:] ** 2 - prior.spike[base:] ** 2), 1.0, 0.5, 0.0
+    centre = prior.mean[base:] / scale
+    constant = -penalty - centre**2 / 2
     starts, movable = target.starts - base, target.space.rules.movable
     closeness = np.abs(matrix[:, :-1]) / np.sqrt(np.outer(own, own))
     closeness = np.maximum.reduceat(np.maximum.reduceat(closeness, starts[:-1], axis=0), starts[:-1], axis=1)

@@ -55,8 +55,8 @@ def _step(data: Observations, guide: Guide, rules: Rules, chain: Chain, rng: np.
         shuffle_first(chain.order, len(chain.order), rng)
         for term in chain.order:
             size -= gamma[term]
-            odds = prior_odds(rules, gamma, term, size) + _log_density(guide, chain, term, np.int64(1))
-            block.chance[draw, term] = chance = logistic(odds - _log_density(guide, chain, term, np.int64(0)))
+            odds = prior_odds(rules, gamma, term, size) + _log_density(guide, chain, term, 1)
+            block.chance[draw, term] = chance = logistic(odds - _log_density(guide, chain, term, 0))
             gamma[term] = rng.random() < chance
             size += gamma[term]
             for j in range(guide.starts[term], guide.starts[term + 1]):
