@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from varsel_engine.arrays import Floats
+
+_LARGEST_LOG_MEAN = 20.0
 
 
 class Simulated(NamedTuple):
@@ -16,8 +19,10 @@ class Simulated(NamedTuple):
     """Each predictor's true coefficient."""
 
 
-def _with_response(x: Floats, beta: Sequence[float] | Floats, noise: float, rng: np.random.Generator) -> Simulated:
-    names = [f"x{column + 1}" for column in range(x.shape[1])]
+def _with_response(
+    x: Floats, beta: Sequence[float] | Floats, noise: float, rng: np.random.Generator, names: Sequence[str] = ()
+) -> Simulated:
+    names = names or [f"x{column + 1}" for column in range(x.shape[1])]
     y = x @ np.asarray(beta, dtype=float) + noise * rng.standard_normal(len(x))
     table = pd.DataFrame(np.column_stack([x, y]), columns=[*names, "y"])
     return Simulated(table, dict(zip(names, map(float, beta), strict=True)))
@@ -56,3 +61,58 @@ def wide(seed: int = 1, n: int = 200, noise: float = 1.5, correlation: float = 0
     beta = np.zeros(p)
     beta[np.arange(10) * (p // 10)] = 1
     return _with_response(x, beta, noise, rng)
+
+
+def thirty(seed: int = 1, n: int = 60, noise: float = 2.0, correlation: float = 0.5) -> Simulated:
+    """Kuo & Mallick's Example 4.1.2: ten coefficients each of 0, 1 and 2."""
+    rng = np.random.default_rng(seed)
+    return _with_response(_equicorrelated(n, 30, correlation, rng), np.repeat([0.0, 1, 2], 10), noise, rng)
+
+
+def counts(seed: int = 1, n: int = 60, noise: float = 1.0, correlation: float = 0.0) -> Simulated:
+    """Their Example 5.1: Poisson counts on the predictors of `proxy`, with the log mean 0.8 x4 + x5.
+
+    The mean is divided by noise², so that `noise` multiplies each count's relative spread.
+    """
+    table, truth = proxy(seed, n, correlation=correlation)
+    log_mean = np.minimum(0.8 * table["x4"] + table["x5"] - 2 * np.log(noise), _LARGEST_LOG_MEAN)
+    y = np.random.default_rng([seed, 1]).poisson(np.exp(log_mean)).astype(float)
+    return Simulated(table.assign(y=y), truth | {"x4": 0.8, "x5": 1.0})
+
+
+def squares(seed: int = 1, n: int = 10, noise: float = 2.0, correlation: float = 0.0, beta2: float = 0.0) -> Simulated:
+    """Casella & Moreno's Example 1: the mean is 1 + x1 + beta2 x2, and both squares are candidates too."""
+    return _polynomial([(1,), (2,), (1, 1), (2, 2)], beta2, seed, n, noise, correlation)
+
+
+def products(seed: int = 1, n: int = 20, noise: float = 2.0, correlation: float = 0.0) -> Simulated:
+    """Their Example 2: the mean is 1 + x1 + 2 x2, among ten candidates. Their n = 10 cannot fit the full model."""
+    terms = [(1,), (2,), (3,), (1, 1), (2, 2), (3, 3), (1, 2), (1, 3), (2, 3), (1, 2, 3)]
+    return _polynomial(terms, 2.0, seed, n, noise, correlation)
+
+
+def _polynomial(
+    terms: Sequence[tuple[int, ...]], beta2: float, seed: int, n: int, noise: float, correlation: float
+) -> Simulated:
+    """Products of variables that are uniform on (0, 10). `correlation` is that of the normals behind them."""
+    rng = np.random.default_rng(seed)
+    uniform = 10 * ndtr(np.sqrt(1 - correlation) * _equicorrelated(n, max(map(max, terms)), correlation, rng))
+    x = np.column_stack([uniform[:, np.array(term) - 1].prod(axis=1) for term in terms])
+    names = ["_".join(f"x{variable}" for variable in term) for term in terms]
+    table, truth = _with_response(x, [1, beta2, *[0] * (len(terms) - 2)], noise, rng, names)
+    return Simulated(table.assign(y=table["y"] + 1), truth)
+
+
+def graded(seed: int = 1, n: int = 2000, noise: float = 1.0, correlation: float = 0.0) -> Simulated:
+    """Effects from none, through real but tiny, to large."""
+    rng = np.random.default_rng(seed)
+    return _with_response(_equicorrelated(n, 5, correlation, rng), [0, 0.1, 0.2, 1, 1.5], noise, rng)
+
+
+def padded(seed: int = 1, n: int = 200, noise: float = 2.5, correlation: float = 0.0, extra: int = 50) -> Simulated:
+    """Three real effects and `extra` columns of noise. A larger `extra` adds columns and changes nothing else."""
+    rng = np.random.default_rng(seed)
+    table, truth = _with_response(_equicorrelated(n, 3, correlation, rng), [1.5, 1, 0.6], noise, rng)
+    names = [f"noise{column + 1}" for column in range(extra)]
+    added = pd.DataFrame(rng.standard_normal((extra, n)).T, columns=names)
+    return Simulated(pd.concat([table.drop(columns="y"), added, table["y"]], axis=1), truth | dict.fromkeys(names, 0.0))

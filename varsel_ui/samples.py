@@ -24,6 +24,8 @@ _SIMULATION_CHECKS: dict[str, Callable[[str, float], float]] = {
     "n": lambda key, value: settings.whole_number(key, value, 5, 5_000),
     "noise": lambda key, value: settings.number(key, value, above=0, most=1e6),
     "correlation": lambda key, value: settings.number(key, value, least=0, most=0.9999),
+    "extra": lambda key, value: settings.whole_number(key, value, 0, 1_000),
+    "beta2": lambda key, value: settings.number(key, value, least=-1e6, most=1e6),
 }
 
 
@@ -38,10 +40,21 @@ class Sample:
     prepare: Callable[[pd.DataFrame], pd.DataFrame] | None = None
     simulate: Callable[..., simulated.Simulated] | None = None
     """For a simulated design. Any other sample is the file of its name in sample_data/."""
+    file: str | None = None
+    """The file's name, where it is another sample's."""
 
 
 def _logged_crime(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: np.log(table[name]) for name in table if name != "southern"})
+
+
+def _survivors_by_group(table: pd.DataFrame) -> pd.DataFrame:
+    groups = table.pivot(index=["condition", "antitoxin"], columns="survived", values="count")
+    return groups.rename(columns={"yes": "survived", "no": "died"}).rename_axis(columns=None).reset_index()
+
+
+def _simulated(title: str, story: str, design: Callable[..., simulated.Simulated], family: str | None = None) -> Sample:
+    return Sample(f"Simulated: {title}", story, "y ~ .", family, simulate=design)
 
 
 _SPARSE = {"method": "auto", "prior": "g_prior", "model_prior": {"expected_size": 5}}
@@ -98,6 +111,15 @@ SAMPLES = {
             "method": "gvs",
         },
     ),
+    "antitoxin_groups": Sample(
+        "Antitoxin (survivors by group)",
+        "The same 79 patients, as survivors and deaths in four groups.",
+        "survived + died ~ condition * antitoxin",
+        "binomial",
+        {"prior": {"kind": "spike_slab", "sd": 2, "units": "raw"}, "method": "gvs"},
+        prepare=_survivors_by_group,
+        file="antitoxin",
+    ),
     "leukemia": Sample(
         "Leukemia (survival times)",
         "Weeks survived by 33 patients, by white cell count and type.",
@@ -130,6 +152,12 @@ SAMPLES = {
         settings=_SPARSE | {"model_prior": {"expected_size": 10}},
         simulate=simulated.wide,
     ),
+    "thirty": _simulated("thirty predictors", "Ten coefficients each of 0, 1 and 2.", simulated.thirty),
+    "counts": _simulated("Poisson counts", "Only x4 and x5 move the mean count.", simulated.counts, "poisson"),
+    "squares": _simulated("lines or curves", "A straight line, with two squares as decoys.", simulated.squares),
+    "products": _simulated("squares and products", "Only x1 and x2 matter, among ten terms.", simulated.products),
+    "graded": _simulated("tiny and large effects", "True coefficients of 0, 0.1, 0.2, 1 and 1.5.", simulated.graded),
+    "padded": _simulated("noise columns", "Three real effects among columns of pure noise.", simulated.padded),
 }
 
 
@@ -146,9 +174,8 @@ def parse_sample(name: str) -> tuple[str, dict[str, float]]:
     if base not in SAMPLES:
         raise VarselError(f"There is no sample {listed([base])}. {suggestion(base, SAMPLES)}")
     simulate = SAMPLES[base].simulate
-    values = (
-        {key: inspect.signature(simulate).parameters[key].default for key in _SIMULATION_CHECKS} if simulate else {}
-    )
+    parameters = inspect.signature(simulate).parameters.items() if simulate else ()
+    values = {key: parameter.default for key, parameter in parameters if key in _SIMULATION_CHECKS}
     for key, text in parse_qsl(query, keep_blank_values=True):
         if key not in values:
             remedy = suggestion(key, values) if values else "Only simulated samples have settings."
@@ -170,9 +197,9 @@ def sample_with_truth(name: str) -> tuple[pd.DataFrame, dict[str, float]]:
     """The table, and each predictor's true coefficient (empty for real data)."""
     base, simulation = parse_sample(name)
     sample = SAMPLES[base]
-    table, truth = sample.simulate(**simulation) if sample.simulate else (_read(base), {})
-    table = table.set_axis(pd.RangeIndex(1, len(table) + 1))
-    return (sample.prepare(table) if sample.prepare else table), truth
+    table, truth = sample.simulate(**simulation) if sample.simulate else (_read(sample.file or base), {})
+    table = sample.prepare(table) if sample.prepare else table
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1)), truth
 
 
 def sample_analysis(name: str) -> Analysis:

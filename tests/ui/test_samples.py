@@ -45,7 +45,7 @@ def test_other_names_are_refused(name):
 def test_every_file_is_a_sample_and_is_credited():
     credits = (ROOT / "sample_data/README.md").read_text("utf-8")
     files = {path.stem for path in (ROOT / "sample_data").glob("*.csv")}
-    assert files == {name for name, sample in SAMPLES.items() if not sample.simulate}
+    assert files == {sample.file or name for name, sample in SAMPLES.items() if not sample.simulate}
     assert [name for name in files if f"| `{name}.csv`" not in credits] == []
 
 

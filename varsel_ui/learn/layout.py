@@ -1,0 +1,164 @@
+"""The Learn page: the contents, or the lesson that the address names."""
+
+from pathlib import Path
+from time import monotonic
+
+import streamlit as st
+
+from varsel_engine.errors import listed
+from varsel_ui.charts.lessons import enlarged
+from varsel_ui.controls import bound
+from varsel_ui.job import Job
+from varsel_ui.learn.compute import Progress, lesson_steps
+from varsel_ui.learn.lesson import Chart, Lesson, Shown, Table, Values
+from varsel_ui.learn.lessons import CHAPTERS, FULL_TITLES, IDEAS, LESSONS
+from varsel_ui.learn.markup import markdown_table
+from varsel_ui.learn.widgets import chosen_in, draw_control
+from varsel_ui.page import PAGES, show_error, show_warnings
+from varsel_ui.plot import plot
+from varsel_ui.session import jobs, remembered, while_running, workspace
+from varsel_ui.text import markdown_text
+
+PARAMETER = "lesson"
+_LAST, _LARGE, _SHOWN = "last lesson", "large type", "lesson shown"
+_HEIGHT, _LARGE_HEIGHT, _LARGER = 300, 460, 1.45
+# A step that takes longer than this is compiling.
+_COMPILING_SECONDS = 2.0
+
+
+def learn_page() -> None:
+    st.html(Path(__file__).with_name("page.css"))
+    slug = st.query_params.get(PARAMETER)
+    if slug in LESSONS:
+        st.session_state[_LAST] = slug
+        _lesson(LESSONS[slug])
+        return
+    jobs().discard("lesson")
+    if slug is not None:
+        st.info(markdown_text(f"There is no lesson {listed([slug])}. Choose one below."), icon=":material/help:")
+    _contents()
+
+
+def _link(slug: str | None, label: str, **options: str) -> None:
+    st.page_link(PAGES["Learn"].script, label=label, query_params={PARAMETER: slug} if slug else None, **options)  # type: ignore[arg-type]
+
+
+def _contents() -> None:
+    with st.container(key="learn-top", horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+        st.header("Learn Bayesian variable selection", anchor=False, width="content")
+        last = st.session_state.get(_LAST)
+        slug = last or next(iter(LESSONS))
+        _link(slug, f"**{'Back to' if last else 'Start with'}: {FULL_TITLES[slug]}**", icon=":material/play_arrow:")
+    ideas, papers = st.columns([5, 4], gap="large")
+    with ideas, st.container(key="contents-ideas", gap=None):
+        st.subheader("The ideas, a few minutes each", anchor=False)
+        for number, lesson in enumerate(CHAPTERS[IDEAS], start=1):
+            _link(lesson.slug, f"**{number}\\. {lesson.title}**")
+            st.caption(lesson.question)
+    with papers, st.container(key="contents-papers", gap=None):
+        st.subheader("The papers' tables: printed, exact and sampled", anchor=False)
+        for chapter, lessons in list(CHAPTERS.items())[1:]:
+            st.markdown(f"**{chapter}**")
+            with st.container(horizontal=True, gap=None):
+                for lesson in lessons:
+                    _link(lesson.slug, lesson.title, help=lesson.question)
+
+
+def _lesson(lesson: Lesson) -> None:
+    values = lesson.values(chosen_in(lesson))
+    job = jobs().ensure("lesson", (lesson.slug, *values.items()), lambda: lesson_steps(lesson, values))
+    _heading(lesson)
+    words, results = st.columns([3, 7], gap="medium")
+    with words, st.container(key="lesson-model"):
+        st.markdown(lesson.model)
+        for control in lesson.controls:
+            draw_control(lesson, control, values)
+        _actions(lesson, values)
+    # A moment's wait saves drawing a progress bar for what is all but instant.
+    job.wait(0.4)
+    with results:
+        while_running([job], lambda: _results(lesson, job), every=0.3)
+
+
+def _heading(lesson: Lesson) -> None:
+    slugs = list(LESSONS)
+    place = slugs.index(lesson.slug)
+    with st.container(key="learn-top", horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.header(FULL_TITLES[lesson.slug], anchor=False)
+        large = st.session_state.get(_LARGE, False)
+        explained = "For a projector or a wide screen."
+        bound.bound(
+            st.toggle, "Large type", large, lambda new: st.session_state.update({_LARGE: new}), "large", help=explained
+        )
+        _link(None, "All lessons", icon=":material/list:")
+        if place:
+            _link(slugs[place - 1], "Previous", icon=":material/chevron_left:")
+        if place + 1 < len(slugs):
+            _link(slugs[place + 1], "Next", icon=":material/chevron_right:", icon_position="right")
+    with st.container(key="question-large" if large else "question"):
+        st.markdown(lesson.question)
+
+
+def _actions(lesson: Lesson, values: Values) -> None:
+    with st.container(horizontal=True, gap="xsmall"):
+        if st.button("Open in Explore", icon=PAGES["Explore"].icon, type="primary"):
+            workspace().open(lesson.explored(values))
+            st.switch_page(PAGES["Explore"].script)
+        if data := lesson.data(values):
+            with st.popover("Change the data"):
+                for control in data:
+                    draw_control(lesson, control, values)
+
+
+def _results(lesson: Lesson, job: Job[Progress]) -> None:
+    if job.error:
+        show_error(job.error)
+        return
+    progress = job.latest or Progress(0.0, None)
+    # The last charts stay up until there are new ones, so that a moved control shows as a change.
+    kept: dict[str, Shown] = remembered(_SHOWN, dict)
+    if progress.shown:
+        kept[lesson.slug] = progress.shown
+    shown, finished = kept.get(lesson.slug), progress.fraction >= 1
+    if shown:
+        with st.container(key="lesson-panels"):
+            for number, (column, panel) in enumerate(zip(st.columns(len(shown.panels)), shown.panels, strict=True)):
+                with column:
+                    _panel(panel, f"panel{number}")
+    if shown and finished:
+        _notice(lesson, shown)
+    else:
+        st.progress(progress.fraction, _status(job, progress, bool(shown)))
+
+
+def _status(job: Job[Progress], progress: Progress, has_charts: bool) -> str:
+    seen, since = st.session_state.get("lesson progress", (None, 0.0))
+    if seen != (job.started, progress.fraction):
+        _, since = st.session_state["lesson progress"] = (job.started, progress.fraction), monotonic()
+    stale = " The charts still show the last settings." if has_charts and not progress.shown else ""
+    if monotonic() - since > _COMPILING_SECONDS:
+        return f"Compiling a method for this computer. This happens once, and takes some seconds.{stale}"
+    return "Running: the figures above are provisional." if progress.shown else f"Working it out.{stale}"
+
+
+def _panel(panel: Chart | Table, key: str) -> None:
+    st.subheader(panel.title, anchor=False)
+    if isinstance(panel, Table):
+        st.markdown(markdown_table(panel))
+    elif st.session_state.get(_LARGE):
+        plot(enlarged(panel.figure, _LARGER), key, _LARGE_HEIGHT, alt=panel.title)
+    else:
+        plot(panel.figure, key, _HEIGHT, alt=panel.title)
+
+
+def _notice(lesson: Lesson, shown: Shown) -> None:
+    with st.container(key="notice"):
+        points = "\n".join(f"- {line}" for line in (*shown.reading, f"**Try this.** {lesson.suggestion}"))
+        st.markdown(f"**What to notice**\n{points}")
+    with st.container(key="messages-warnings"):
+        show_warnings(list(shown.warnings))
+    with st.container(key="lesson-below"):
+        for table in shown.below:
+            _panel(table, "")
+        if shown.difference:
+            st.markdown(f"**Against print.** {shown.difference}")

@@ -1,0 +1,98 @@
+"""What a lesson is: some words, a control or two, the analyses that they choose, and a view of the results."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from varsel_engine.analysis import Analysis
+from varsel_engine.posterior.posterior import Posterior
+from varsel_ui.charts.style import Figure
+from varsel_ui.samples import parse_sample, sample_name
+
+Values = Mapping[str, Any]
+"""The controls' values, by key."""
+Results = Mapping[Any, Posterior]
+"""By the keys of the lesson's analyses."""
+
+
+class Control(NamedTuple):
+    key: str
+    label: str
+    options: Sequence[Any]
+    default: Any
+    kind: Literal["slider", "buttons", "steps", "seed"] = "slider"
+
+
+class Chart(NamedTuple):
+    title: str
+    figure: Figure
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+class Shown(NamedTuple):
+    panels: Sequence[Chart | Table]
+    """Side by side."""
+    reading: Sequence[str]
+    """What to notice, in Markdown, worked out from the results so that it stays true as the controls move."""
+    difference: str = ""
+    """How our figures stand to the printed ones."""
+    warnings: Sequence[str] = ()
+    below: Sequence[Table] = ()
+
+
+@dataclass(frozen=True)
+class Lesson:
+    slug: str
+    """Its link is Learn?lesson=SLUG, so a slug never changes."""
+    title: str
+    question: str
+    model: str
+    """In Markdown, with LaTeX."""
+    controls: Sequence[Control]
+    analyses: Callable[[Values], Mapping[Any, Analysis]]
+    view: Callable[[Values, Results], Shown]
+    suggestion: str
+    """What to try, and the point that it makes."""
+    opens: Callable[[Values], Any] = lambda values: "sampled"
+    """The key of the analysis that opens in Explore."""
+    data: Callable[[Values], Sequence[Control]] = lambda values: ()
+    """The settings of its simulated data."""
+    accumulates: bool = False
+    """Whether the view can be drawn from the first few results."""
+
+    def values(self, chosen: Values) -> dict[str, Any]:
+        """The defaults, but for what the visitor has chosen."""
+        values = {control.key: chosen.get(control.key, control.default) for control in self.controls}
+        return {control.key: chosen.get(control.key, control.default) for control in self.data(values)} | values
+
+    def explored(self, values: Values) -> Analysis:
+        return self.analyses(values)[self.opens(values)]
+
+
+def buttons(key: str, label: str, options: Sequence[Any], default: int = 0) -> Control:
+    return Control(key, label, tuple(options), options[default], "buttons")
+
+
+def data_controls(sample: str, without: Sequence[str] = ()) -> list[Control]:
+    """Seed, n, noise and correlation; none for real data. n never falls below the design's own, so that all fits."""
+    own = parse_sample(sample)[1]
+    if not own:
+        return []
+    controls = [
+        Control("seed", "Data seed", range(1, 1000), own["seed"], "seed"),
+        Control("n", "Rows, n", [own["n"] * times for times in (1, 2, 4, 8)], own["n"]),
+        Control("noise", "Noise", [own["noise"] * times for times in (0.25, 0.5, 1, 2, 4)], own["noise"]),
+        Control("correlation", "Correlation", sorted({0, 0.3, 0.5, 0.9, own["correlation"]}), own["correlation"]),
+    ]
+    return [control for control in controls if control.key not in without]
+
+
+def simulated(sample: str, values: Values) -> str:
+    """The sample's name, with those of the values that are settings of its simulation."""
+    base, own = parse_sample(sample)
+    return sample_name(base, **{key: values.get(key, value) for key, value in own.items()})

@@ -1,0 +1,96 @@
+"""One column of a published table: the analysis behind it, its figures, and how to measure ours."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from varsel_engine.analysis import Analysis
+from varsel_engine.posterior.posterior import Posterior
+
+Model = tuple[int, ...]
+"""The terms that are in, numbered from 1 in the formula's order, as the papers number them."""
+OTHER_DATA = "The paper's random data are not published, so ours are a fresh draw and only the pattern can match."
+
+
+class Measured(NamedTuple):
+    value: float
+    error: float = 0.0
+    """Monte Carlo error."""
+
+
+class Entry(NamedTuple):
+    label: str
+    printed: float | None
+    measure: Callable[[Posterior], Measured]
+    model: Model | None = None
+    flaw: str = ""
+    """Why the printed figure cannot be right, by the table's own arithmetic."""
+    digits: int = 3
+
+
+class Claim(NamedTuple):
+    """A finding that a paper reports in words or in a bar chart."""
+
+    words: str
+    holds: Callable[[Posterior], bool]
+
+
+@dataclass(frozen=True)
+class Column:
+    setting: str
+    analysis: Analysis
+    """With the paper's sampler."""
+    entries: Sequence[Entry]
+    names: Sequence[str] = ()
+    """Short names of the terms, where the entries are models. Likely models that the paper omits are then added."""
+    claims: Sequence[Claim] = ()
+    reference: str | None = "exact"
+    """The method that checks the sampler: `collapsed` where the models are too many to list."""
+
+    def analyses(self) -> dict[str, Analysis]:
+        """The reference comes first, since it is the quicker."""
+        draws = None if self.reference == "exact" else 2_000
+        check = {"reference": replace(self.analysis, method=self.reference or "", draws=draws, chains=4)}
+        return (check if self.reference else {}) | {"sampled": self.analysis}
+
+
+class PublishedTable(NamedTuple):
+    source: str
+    columns: Sequence[Column]
+    why: str
+    """How our figures stand to the printed ones."""
+    within: float | None = None
+    """The most by which an exact figure differs from a sound printed one. None if the table does not reproduce."""
+
+
+def model_label(model: Model, names: Sequence[str]) -> str:
+    return ", ".join(names[term - 1] for term in model) or "no terms"
+
+
+def listed_models(posterior: Posterior, most: int | None = None) -> list[Model]:
+    return [tuple((np.flatnonzero(gamma) + 1).tolist()) for gamma in posterior.model_list.gamma[:most]]
+
+
+def probability_of(model: Model, posterior: Posterior) -> Measured:
+    """0 for a model that was never visited, or is too improbable to be listed."""
+    found = posterior.model_list
+    match = (found.gamma == np.isin(np.arange(found.gamma.shape[1]) + 1, model)).all(axis=1)
+    return Measured(float(found.probability[match].sum()), float(found.mcse[match].sum()))
+
+
+def model_entry(model: Model, printed: float | None, label: str, flaw: str = "") -> Entry:
+    return Entry(label, printed, lambda posterior: probability_of(model, posterior), model, flaw)
+
+
+def model_entries(printed: Mapping[Model, float | None], names: Sequence[str]) -> list[Entry]:
+    return [model_entry(model, value, model_label(model, names)) for model, value in printed.items()]
+
+
+def column_of(rows: Mapping[Model, Sequence[float | None]], position: int) -> dict[Model, float | None]:
+    return {model: values[position] for model, values in rows.items()}
+
+
+def numbered(count: int) -> list[str]:
+    return [f"x{term}" for term in range(1, count + 1)]
