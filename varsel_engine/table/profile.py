@@ -122,12 +122,12 @@ def _present(column: pd.Series) -> Floats | pd.Series:
 
 def _profile(name: str, column: pd.Series) -> ColumnProfile:
     values = _present(column)
-    distinct = pd.unique(values)
+    distinct = np.unique(values) if isinstance(values, np.ndarray) else values.unique()
     kind: Kind
     hint = None
     if len(distinct) < 2:
         kind = "constant" if len(distinct) else "empty"
-    elif values.dtype.kind == "f":
+    elif isinstance(values, np.ndarray):
         kind = _number_kind(name, values, len(distinct))
         hint = _number_hint(distinct, len(values)) if kind == "number" else None
     elif infer_dtype(values) in kinds.DATE_DTYPES or kinds.are_dates(distinct[:_SAMPLE]):

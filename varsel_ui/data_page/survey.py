@@ -14,10 +14,23 @@ from varsel_ui.data import Data
 _EXAMPLES, _EXAMPLE_ROWS = 4, 1_000
 
 
+class _KnownColumns(Columns):
+    """The formula is read at every change, and each dot in it asks about every column."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        super().__init__(table)
+        self._reasons: dict[str, str | None] = {}
+
+    def unfit_reason(self, name: str) -> str | None:
+        if name not in self._reasons:
+            self._reasons[name] = super().unfit_reason(name)
+        return self._reasons[name]
+
+
 class Survey:
     def __init__(self, table: pd.DataFrame) -> None:
         self.table = table
-        self.columns = Columns(table)
+        self.columns = _KnownColumns(table)
         self._disguises: dict[str, dict[str, str | None]] = {}
 
     @cached_property
