@@ -32,6 +32,10 @@ job.wait(0.3, until=lambda _: True)
 if job.error:
     stop_with(job.error, method_at_fault=True)
 
+was_running = job.running
 header(fitting, job)
 while_running([job], lambda: live_view(fitting, job))
 while_running([job], lambda: details(fitting), every=1.0)
+# A run that ended while the page was being drawn has left it half out of date, perhaps with nothing polling.
+if was_running and not job.running:
+    st.rerun()

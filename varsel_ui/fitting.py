@@ -2,13 +2,14 @@
 
 import threading
 from dataclasses import replace
-from time import monotonic, sleep
+from time import monotonic
 
 from varsel_engine.methods.table import chosen_method, exact_seconds
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_engine.run import Run
 from varsel_ui.job import Work
+from varsel_ui.turns import TURNS
 
 _SNAPSHOT_SECONDS, _REST_SECONDS = 0.08, 0.15
 _QUICK_EXACT_SECONDS = 1.5
@@ -59,7 +60,7 @@ class Fitting:
                 yield from self._enumerate()
             # A rest after the first snapshot leaves the cores to the page and the browser, which are drawing it.
             if (self.slow or first) and self.posterior and not finished:
-                sleep(_REST_SECONDS)
+                TURNS.rest(_REST_SECONDS)
 
     def _advance(self, snapshot: bool) -> bool:
         with self._lock:

@@ -7,6 +7,7 @@ from time import monotonic
 from typing import Any, Generic, TypeVar
 
 from varsel_engine.errors import VarselError
+from varsel_ui.turns import TURNS
 
 Snapshot = TypeVar("Snapshot")
 Work = Generator[Snapshot | None, None, None]
@@ -33,6 +34,7 @@ class Job(Generic[Snapshot]):
         self._idle_seconds = idle_seconds
         self._changed = threading.Condition()
         self._has_thread = False
+        self._served = 0.0
         self.started = self._polled = monotonic()
         self.poll()
 
@@ -75,14 +77,22 @@ class Job(Generic[Snapshot]):
 
     def _step_on(self) -> None:
         while self._wanted():
-            try:
-                snapshot = next(self._work)
-                if snapshot is not None:
-                    self.latest = snapshot
-            except StopIteration:
-                self.done = True
-            except Exception as error:
-                self.error, self.done = _explained(error), True
+            with TURNS.turn(self._served):
+                began = monotonic()
+                # It may have been stopped or paused while it waited.
+                if self.running:
+                    self._step()
+                self._served += monotonic() - began
+
+    def _step(self) -> None:
+        try:
+            snapshot = next(self._work)
+            if snapshot is not None:
+                self.latest = snapshot
+        except StopIteration:
+            self.done = True
+        except Exception as error:
+            self.error, self.done = _explained(error), True
 
     def _wanted(self) -> bool:
         with self._changed:

@@ -17,6 +17,7 @@ from varsel_engine.errors import VarselError
 from varsel_engine.methods.table import chosen_method
 from varsel_engine.problem import Problem
 from varsel_ui.saved.controls import follow_link
+from varsel_ui.serving import keep_house
 from varsel_ui.session import attempt, jobs, workspace
 from varsel_ui.stale_terms import without_stale_terms
 from varsel_ui.text import markdown_text
@@ -49,6 +50,7 @@ def set_up_page(name: str) -> None:
     """
     st.set_page_config(f"{name} · varsel", str(_ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=340)
     st.html(_ASSETS / "page.css")
+    keep_house()
     if st.session_state.get("page") != name:
         jobs().discard_unfinished()
         st.session_state.update(page=name, refusal=None)

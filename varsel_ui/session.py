@@ -7,6 +7,9 @@ A page that streams follows this pattern:
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from itertools import count
+from time import monotonic
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -15,10 +18,13 @@ from varsel_engine.errors import VarselError
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.fitting import Fitting
 from varsel_ui.job import Job, Jobs
+from varsel_ui.turns import DRAWING, TURNS
 from varsel_ui.workspace import Workspace
 
 Value = TypeVar("Value")
 FRAME_SECONDS = 0.15
+_SECONDS_PER_OTHER_JOB, _SLOWEST_FRAME_SECONDS, _PACE_KEPT_SECONDS = 0.3, 3.0, 1.5
+_pages_drawn = count()
 
 
 def remembered(key: str, make: Callable[[], Value]) -> Value:
@@ -81,17 +87,28 @@ def while_running(watched: Sequence[Job[Any]], draw: Callable[[], None], every: 
         running = any(job.running for job in watched)
         return running, workspace().data, workspace().analysis, st.session_state.get("refusal")
 
-    at_first, drawn = state(), False
+    def pace() -> float:
+        """Drawing holds Python's lock, so a busy server draws fewer frames for each visitor."""
+        others = TURNS.crowd + DRAWING.crowd - len(watched)
+        return max(every, min(others * _SECONDS_PER_OTHER_JOB, _SLOWEST_FRAME_SECONDS))
 
-    @st.fragment(run_every=every if at_first[0] else None)
+    at_first, drawn, interval, since = state(), False, pace(), monotonic()
+
+    def out_of_pace() -> bool:
+        return bool(at_first[0]) and monotonic() - since > _PACE_KEPT_SECONDS and not 1 / 4 < pace() / interval < 4
+
     def frame() -> None:
         nonlocal drawn
         for job in watched:
             job.poll()
         # On the page's own run the fragment must draw, or what it drew before would vanish for a moment.
-        if drawn and state() != at_first:
+        if drawn and (state() != at_first or out_of_pace()):
             st.rerun()
-        drawn = True
-        draw()
+        with DRAWING.turn(0) if drawn else nullcontext():
+            drawn = True
+            draw()
 
-    frame()
+    # Under a new name, the fragment is deaf to ticks that were sent for the last page. On a busy server they come
+    # late, and Streamlit would throw away the page that it has just drawn in order to answer them.
+    frame.__qualname__ += f" {next(_pages_drawn)}"
+    st.fragment(frame, run_every=interval if at_first[0] else None)()

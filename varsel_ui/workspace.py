@@ -114,7 +114,12 @@ class Workspace:
         """Of the current analysis, or of another on the current data. Cached; call it from the page, not from a job."""
         chosen = analysis or self.analysis
         key = chosen.formula, chosen.family, tuple(chosen.controls), chosen.exposure
-        return _kept(self._designs, key, lambda: design_of(self.data.table, chosen), most=2)
+        design = _kept(self._designs, key, lambda: design_of(self.data.table, chosen), most=2)
+        # A design is as large as the table, and a problem would keep alive one that has been dropped.
+        for stale, problem in list(self._problems.items()):
+            if problem.design not in self._designs.values():
+                self._problems.pop(stale, None)
+        return design
 
     def problem(self, analysis: Analysis | None = None) -> Problem:
         """As `design`. To vary a setting, start from `problem().analysis`, in which the default prior is filled in."""

@@ -54,7 +54,7 @@ def test_running_longer_gives_the_answer_of_a_longer_run(space):
 
 
 def test_slow_motion_shows_the_same_run_a_few_draws_at_a_time(space, monkeypatch):
-    monkeypatch.setattr("varsel_ui.fitting.sleep", lambda _: None)
+    monkeypatch.setattr("varsel_ui.turns.sleep", lambda _: None)
     quick = finished(space)
     space.replay()
     fitting = space.fitting()

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from varsel_engine import limits
 from varsel_engine.design import Design, FormulaTerms, formula_terms, looks_like_counts, quote, write_formula
 from varsel_engine.errors import VarselError
 from varsel_ui.controls import bound
 from varsel_ui.data import default_formula
 from varsel_ui.samples import SAMPLES, parse_sample, sample_name
+from varsel_ui.serving import take_upload
 from varsel_ui.session import attempt, workspace
 
 FAMILY_TITLES = {
@@ -34,7 +34,6 @@ def data_source() -> None:
         key=f"file {number}",
         on_change=attempt,
         args=(_upload, number),
-        max_upload_size=limits.MAX_FILE_BYTES >> 20,
         label_visibility="collapsed",
     )
     with st.container(key="messages-simulation"):
@@ -53,7 +52,7 @@ def _open(name: str) -> None:
 def _upload(number: int) -> None:
     if number == st.session_state["uploads"] and (file := st.session_state[f"file {number}"]):
         st.session_state["uploads"] += 1
-        workspace().open_upload(file.name, file.getvalue())
+        workspace().open_upload(file.name, take_upload(file))
 
 
 def _simulation(name: str) -> None:

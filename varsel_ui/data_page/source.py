@@ -5,7 +5,6 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine import limits
 from varsel_engine.errors import VarselError, shortened
 from varsel_engine.table import ReadOptions
 from varsel_engine.table.options import DECIMALS, DELIMITERS, DETECT
@@ -13,6 +12,7 @@ from varsel_ui.controls import bound
 from varsel_ui.data_page.edits import read_again
 from varsel_ui.data_page.feedback import refusal_slot, within
 from varsel_ui.page import show_warnings
+from varsel_ui.serving import take_upload
 from varsel_ui.session import attempt, workspace
 from varsel_ui.text import counted, markdown_text
 
@@ -53,7 +53,6 @@ def own_data_button() -> None:
             key=key,
             on_change=attempt,
             args=(_upload, key),
-            max_upload_size=limits.MAX_FILE_BYTES >> 20,
         )
         with st.form("paste", border=False):
             example = "dose,group,response\n1.5,treated,7.2\n2.0,control,6.1"
@@ -64,7 +63,7 @@ def own_data_button() -> None:
 def _upload(key: str) -> None:
     if file := st.session_state.get(key):
         st.session_state.update({"own files": st.session_state["own files"] + 1, _OWN_DATA: False})
-        workspace().open_upload(file.name, file.getvalue())
+        workspace().open_upload(file.name, take_upload(file))
 
 
 def _paste() -> None:
@@ -77,7 +76,7 @@ def _paste() -> None:
 def unread_file() -> None:
     """A file that was refused may only need to be told how it is laid out."""
     space = workspace()
-    with st.container(key="messages-unread"):
+    with st.container(key="messages-unread-file"):
         if space.unread and not space.question:
             name, content, options = space.unread
             with st.container(border=True):
