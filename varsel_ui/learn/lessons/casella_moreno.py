@@ -107,8 +107,8 @@ def _search_view(table: PublishedTable, column: Column, results: Results) -> Sho
         f"In {search.draws:,} steps the paper's search visited **{found.visited:,}** models, and spent "
         f"**{found.probability[0]:.0%}** of its time in one.",
         f"The collapsed sampler met **{check.model_list.visited:,}** in {4 * check.draws:,} draws. Its best has "
-        f"{check.model_list.probability[0]:.2%}, and the search's favourite has {probability_of(top, "
-        f"check).value:.2%}.",
+        f"{check.model_list.probability[0]:.2%}, and the search's favourite has "
+        f"{probability_of(top, check).value:.2%}.",
     ]
     untrusted = ["The search's visits are far from converged, and are not probabilities."]
     return shown._replace(
