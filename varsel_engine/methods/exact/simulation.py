@@ -36,9 +36,13 @@ class SimulatedEnumeration(Clocked):
         return len(self._log_evidence) / len(self._models)
 
     def advance(self, draws: int | None = None) -> None:
+        if not self._log_evidence:
+            # The first model is off the clock, since it may compile.
+            self._log_evidence.append(self._simulate(0))
         done, turn = len(self._log_evidence), math.ceil(TURN_SECONDS / self._simulator.seconds_per_model)
         stop = min(done + turn * workers.worker_count(), len(self._models))
-        self._log_evidence += self.run_timed(self._simulate, range(done, stop))
+        if done < stop:
+            self._log_evidence += self.run_timed(self._simulate, range(done, stop))
 
     def _simulate(self, model: int) -> Floats:
         return self._simulator.log_evidence(self._models[model], np.random.default_rng([self._seed, model]))
