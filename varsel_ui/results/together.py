@@ -23,8 +23,8 @@ def _members(posterior: Posterior, terms: tuple[str, ...]) -> pd.Series:
 
 
 def stand_in_sentence(posterior: Posterior) -> str:
-    """About the likeliest group, if there is one."""
-    if posterior.stand_ins.empty:
+    """About the likeliest group, if there is one and the run can be believed."""
+    if posterior.stand_ins.empty or posterior.agreement.status == "stuck":
         return ""
     group = posterior.stand_ins.iloc[0]
     members = _members(posterior, group["terms"])

@@ -76,11 +76,12 @@ def heading(title: str) -> Any:
 def _table(table: Table) -> None:
     styled = table.shown.style.format(dict(table.formats), na_rep="")
     height: Any = "content" if len(table.shown) <= _ROWS_WITHOUT_SCROLLING else _SCROLLING_HEIGHT
-    # A long list of terms gets all the room that the numbers can spare.
-    crowded = "Terms" in table.shown
     columns = {name: st.column_config.Column(alignment="right") for name in table.formats}
-    for name in table.shown.columns[:-1] if crowded else ():
-        columns[name] = st.column_config.Column(width=max(7 * len(name) + 14, 56), alignment="right")
+    if "Terms" in table.shown:
+        # A list of terms is never cut: it gets the room that the numbers can spare, and scrolls beyond that.
+        for name in table.shown.columns[:-1]:
+            columns[name] = st.column_config.Column(width=max(7 * len(name) + 14, 56), alignment="right")
+        columns["Terms"] = st.column_config.Column(width=max(7 * int(table.shown["Terms"].str.len().max()), 600))
     st.dataframe(styled, hide_index=True, height=height, column_config=columns, placeholder="")
 
 
