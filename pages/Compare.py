@@ -29,8 +29,12 @@ job.wait(0.2)
 if job.error:
     stop_with(job.error)
 
+was_running = job.running
 header(comparison, job)
 cards(comparison)
 while_running([job], lambda: live_view(comparison, job), every=0.25)
 while_running([job], lambda: explanations(comparison), every=1.0)
 classical_section(comparison, job)
+# Runs that ended while the page was being drawn leave nothing polling, and the header would still offer Pause.
+if was_running and not job.running:
+    st.rerun()

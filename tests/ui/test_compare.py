@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from varsel_engine import GPrior, SpikeSlab
+from varsel_engine import GPrior, NormalMixture, SpikeSlab
 from varsel_engine.comparison.entry import Entry
 from varsel_ui.compare.plan import Plan
 from varsel_ui.page import PAGES
@@ -96,3 +96,9 @@ def test_one_predictor_with_markup_in_its_name(compare):
     page.finish("compare").finish("classical")
     assert "&lt;img src=x&gt;" in tables(page)
     assert "<img" not in tables(page)
+
+
+def test_the_verdict_quotes_no_figure_from_a_stuck_run(compare):
+    page = compare([Entry("ssvs", NormalMixture(tau=1e-6, c=1e7)), Entry("exact", GPrior())]).finish("compare")
+    assert "A · SSVS is stuck" in page.text("markdown")
+    assert "from A" not in page.text("markdown")

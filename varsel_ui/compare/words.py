@@ -6,7 +6,7 @@ import numpy as np
 
 from varsel_engine.arrays import Flags
 from varsel_engine.classical import Selection
-from varsel_engine.comparison.comparison import Standing, trusted
+from varsel_engine.comparison.comparison import Standing
 from varsel_engine.comparison.disagreements import CHANCE, NOTICEABLE, PRIORS, STUCK, Disagreement
 from varsel_engine.comparison.efficiency import effective_draws
 from varsel_ui.text import abridged, in_words, markdown_text
@@ -25,8 +25,9 @@ def headline(standings: Sequence[Standing], found: Sequence[Disagreement], names
         sentences.append(f"**{markdown_text(in_words(stuck))} {verb} stuck**, and cannot be trusted.")
     elif by_cause[STUCK]:
         sentences.append(f"**A chain is probably stuck:** {_widest(by_cause[STUCK][0], names)}.")
-    if moved := by_cause[PRIORS]:
-        sentences.append(f"**The prior matters:** {_widest(moved[0], names)}. {_crossings(standings, names)}")
+    if moved := [each for each in by_cause[PRIORS] if not {each.low[0], each.high[0]} & set(stuck)]:
+        crossings = "" if sentences else _crossings(standings, names)
+        sentences.append(f"**The prior matters:** {_widest(moved[0], names)}. {crossings}")
     elif by_cause[CHANCE] and not sentences:
         gap = by_cause[CHANCE][0].gap
         verdict = "The runs agree" if gap < 0.1 else "The runs are too short to tell apart"
@@ -41,7 +42,7 @@ def _widest(found: Disagreement, names: Sequence[str]) -> str:
 
 
 def _crossings(standings: Sequence[Standing], names: Sequence[str]) -> str:
-    likely = np.array([standing.posterior.estimate.inclusion >= 0.5 for standing in trusted(standings)])
+    likely = np.array([standing.posterior.estimate.inclusion >= 0.5 for standing in standings])
     crossing = [abridged(names[term], 28) for term in np.flatnonzero(likely.any(axis=0) & ~likely.all(axis=0))]
     if not crossing:
         return "Still, every term stays on the same side of 0.5."
