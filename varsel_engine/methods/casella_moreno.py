@@ -82,7 +82,7 @@ def sampler(problem: Problem) -> Sampler:
             np.zeros((4, layers)),
         )
 
-    seconds = 5e-7 + 3e-8 * len(counts) + rows**3 * (2e-11 + 2e-12 * layers)
+    seconds = 5e-7 + 3e-8 * len(counts) + 6e-11 * rows**3 * layers
     return Sampler(init, _step, (layered, strata, space.rules), seconds, draws_variance=False)
 
 
