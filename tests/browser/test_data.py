@@ -118,7 +118,9 @@ def test_each_visitors_data_stays_their_own(visit):
     assert "same.csv" not in second.page.content()
     second.upload("same.csv", trial(("c", "d", "e", "second")).to_csv(index=False).encode())
     second.wait_for_text("regression of second on 3")
-    first.go_to("Explore")
-    first.wait_until_finished()
-    assert first.widget("inclusion").locator(".ytick").all_text_contents() == ["secret", "b"]
+    first.widget("written").locator("textarea").fill("first ~ secret")
+    first.page.get_by_role("button", name="Use this formula").click()
+    first.wait_for_text("regression of first on 1 candidate term")
+    second.page.get_by_role("button", name="Undo").click()
+    second.wait_for_text("regression of crime_rate")
     assert "secret" not in second.page.content()

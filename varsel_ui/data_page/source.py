@@ -93,8 +93,13 @@ def preview() -> None:
     with st.container(key="messages-warnings"):
         show_warnings(upload.reading.warnings if upload else ())
     shown = data.table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
-    # Under their positions, since a column's own name could be one that Streamlit reserves.
-    headings = {f"c{place}": st.column_config.Column(str(name)) for place, name in enumerate(shown)}
+    # A column's own name could be one that Streamlit reserves. A file's numbers are shown unrounded, to be checked.
+    headings = {
+        f"column {name}": st.column_config.NumberColumn(str(name), format="plain")
+        if upload and cells.dtype.kind == "f"
+        else st.column_config.Column(str(name))
+        for name, cells in shown.items()
+    }
     st.dataframe(
         shown.set_axis(list(headings), axis=1),
         column_config=headings,
