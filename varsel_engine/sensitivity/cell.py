@@ -19,7 +19,7 @@ from varsel_engine.run import Run
 
 ERRORS_TO_CALL = 2
 """A sampled value within so many Monte Carlo errors of a line is too close to call."""
-_WARM_UP, _FIRST_DRAWS, _MOST_DRAWS = 100, 200, 20_000
+_FIRST_DRAWS, _MOST_DRAWS = 200, 20_000
 _SET_UP_SECONDS = 0.002
 _ROUNDING = 1e-7
 
@@ -96,11 +96,7 @@ class Effort(NamedTuple):
 
     def start(self, problem: Problem) -> Run:
         analysis = replace(problem.analysis, method=self.method(problem), draws=problem.analysis.draws or _FIRST_DRAWS)
-        run = Run(replace(problem, analysis=analysis))
-        if run.method == "collapsed" and not problem.analysis.draws:
-            # The usual warm-up would be most of so short a run. If this is too little, the chains disagree and run on.
-            _chains(run).warm_up = _WARM_UP
-        return run
+        return Run(replace(problem, analysis=analysis))
 
     def least_seconds(self, problem: Problem) -> float:
         if self.method(problem) == "exact":
@@ -123,7 +119,8 @@ class Effort(NamedTuple):
                 yield None
             posterior = run.result()
             excess = float(posterior.estimate.mcse.max()) / PRECISE_ENOUGH
-            if excess <= 1 or posterior.draws >= most:
+            hopeless = posterior.draws >= most / 8 and posterior.draws * excess**2 > 4 * most
+            if excess <= 1 or posterior.draws >= most or hopeless:
                 return _cell(posterior)._replace(seconds=_sampling_seconds(run))
             run.lengthen(min(math.ceil(posterior.draws * min(1.25 * excess**2, 4)), most))
 
@@ -152,6 +149,7 @@ def _sampling_seconds(run: Run) -> float:
 
 def _cell(posterior: Posterior) -> Cell:
     estimate, models = posterior.estimate, posterior.model_list
+    stuck = posterior.agreement.status == "stuck"
     lead = models.probability[0] - models.probability[1:2].sum()
     return Cell(
         posterior.method,
@@ -159,9 +157,9 @@ def _cell(posterior: Posterior) -> Cell:
         estimate.mcse,
         tuple(np.flatnonzero(models.gamma[0]).tolist()),
         float(models.probability[0]),
-        bool(lead >= ERRORS_TO_CALL * np.linalg.norm(models.mcse[:2])),
+        not stuck and bool(lead >= ERRORS_TO_CALL * np.linalg.norm(models.mcse[:2])),
         estimate.log_evidence,
         improper_parts(posterior.problem),
-        posterior.agreement.status == "stuck",
+        stuck,
         (*posterior.problem.warnings, *estimate.warnings),
     )

@@ -75,7 +75,8 @@ def term_maps(chart: Map, terms: Ints) -> Figure:
         hover = "<b>%{fullData.name}</b>: %{z:.2f}" + " ± %{customdata}" * sampled
         heat = chart.heatmap(z, hover, name=plotly_text(names[term], 60), coloraxis="coloraxis", **on)
         traces.append(heat | ({"customdata": errors[:, :, panel]} if sampled else {}))
-        if np.nanmin(z) < 0.5 < np.nanmax(z):
+        # A contour through mostly borrowed values would look more exact than it is.
+        if chart.swept.progress > 0.5 and np.nanmin(z) < 0.5 < np.nanmax(z):
             traces.append({key: heat[key] for key in "xyz"} | _HALF_CONTOUR | on)
         traces.append(chart.marker(size=9) | on)
         x, y = chart.axes(3, (panel + columns >= len(terms), False))
