@@ -32,6 +32,12 @@ class Run:
         """Per chain; None for a method that does not sample."""
         return self._computation.planned if isinstance(self._computation, Chains) else None
 
+    @property
+    def chains(self) -> Chains:
+        if not isinstance(self._computation, Chains):
+            raise VarselError("Only a sampler has chains to run longer. The exact answer is complete.")
+        return self._computation
+
     def advance(self, draws: int | None = None) -> None:
         """Work for a few hundredths of a second, adding at most `draws` to each chain. The first call may compile."""
         if not self.done:
@@ -39,11 +45,8 @@ class Run:
 
     def lengthen(self, draws: int) -> None:
         """Plan `draws` per chain in all. The result is that of a run which had asked for them from the start."""
-        if not isinstance(self._computation, Chains):
-            raise VarselError("Only a sampler can run longer. The exact answer is complete.")
-        analysis = replace(self.problem.analysis, draws=max(draws, self._computation.planned))
-        self.problem = replace(self.problem, analysis=analysis)
-        self._computation.planned = max(draws, self._computation.planned)
+        self.chains.planned = max(draws, self.chains.planned)
+        self.problem = replace(self.problem, analysis=replace(self.problem.analysis, draws=self.chains.planned))
 
     def snapshot(self) -> Posterior | None:
         """The answer so far. None during the warm-up, and until an enumeration is complete."""

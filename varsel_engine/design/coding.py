@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import product as every_combination
 
 import numpy as np
@@ -17,6 +16,7 @@ from varsel_engine.design.interpreter import Centres, Interpreter
 from varsel_engine.design.missing import find_complete
 from varsel_engine.design.response import log_exposure
 from varsel_engine.errors import VarselError, listed
+from varsel_engine.lazy import cached_property
 from varsel_engine.limits import MAX_CELLS, MAX_COLUMNS
 
 

@@ -1,7 +1,6 @@
 """Finds a term from any spelling of its name."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 from varsel_engine.design.coding import Encoder
@@ -9,6 +8,7 @@ from varsel_engine.design.design import Design
 from varsel_engine.design.expressions import Expression, Product, spell
 from varsel_engine.design.syntax import read_product
 from varsel_engine.errors import VarselError, listed, suggestion
+from varsel_engine.lazy import cached_property
 
 # A map by term may hold thousands of names, and each is looked up.
 _INDEXES: WeakKeyDictionary[Design, tuple[dict[str, int], "Spellings"]] = WeakKeyDictionary()

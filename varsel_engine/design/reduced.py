@@ -5,7 +5,6 @@ In working units every term, and a Gaussian response, is centred and has a stand
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from varsel_engine.arrays import Floats, Ints
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design, Term
 from varsel_engine.errors import VarselError, listed
+from varsel_engine.lazy import cached_property
 
 RANK_TOLERANCE = 1e-10
 """A column depends on others once they explain all but this share of its variance."""

@@ -39,6 +39,8 @@ class Chains(Clocked):
             self._sampler = sampler = make_sampler(problem)
             self._states = [sampler.init(chain, rng) for chain, rng in enumerate(self._rngs)]
         usual = default_draws(sampler.seconds_per_draw)
+        self.round_seconds = count * sampler.seconds_per_draw
+        """For one draw of every chain, by the sampler's own guess."""
         self.planned = analysis.draws or usual
         # The warm-up does not depend on the plan, so that a run made longer equals one that was long from the start.
         self.warm_up = min(max(usual // 20, 100), 500)

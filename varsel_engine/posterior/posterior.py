@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from varsel_engine import settings
 from varsel_engine.analysis import Analysis
 from varsel_engine.arrays import Ints
 from varsel_engine.errors import VarselError
+from varsel_engine.lazy import cached_property
 from varsel_engine.methods.estimate import Estimate, ModelList, Moments, Sample
 from varsel_engine.models.per_term import positions
 from varsel_engine.posterior import joint

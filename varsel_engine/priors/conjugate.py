@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from varsel_engine.arrays import Flags, Floats, Ints
 from varsel_engine.design.reduced import PERFECT_FIT, by_column, column_starts, reduced
 from varsel_engine.errors import VarselError, listed
+from varsel_engine.lazy import cached_property
 from varsel_engine.priors import evidence, g_integral
 from varsel_engine.priors.base import Context, LayerSums, Parameters, Prior
 from varsel_engine.priors.batches import by_width, least_squares, solve

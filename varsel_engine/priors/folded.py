@@ -8,11 +8,11 @@ The matrix is then indefinite, but the same elimination gives the right determin
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from varsel_engine.arrays import Floats
+from varsel_engine.lazy import cached_property
 from varsel_engine.priors.normal_columns import NormalColumns
 
 

@@ -1,7 +1,6 @@
 """A generalised linear model under a normal prior, or under BIC."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from varsel_engine.glm.checks import data_warnings
 from varsel_engine.glm.likelihood import fit_all, sample_size
 from varsel_engine.glm.newton import Normal, Peak, find_peak
 from varsel_engine.glm.observations import base_width, in_model, observations, restricted, term_starts, to_raw
+from varsel_engine.lazy import cached_property
 from varsel_engine.priors.base import Context, Parameters
 from varsel_engine.priors.normal_columns import NormalColumns
 

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from varsel_engine.arrays import Flags, Floats
 from varsel_engine.design.reduced import by_column, column_starts, reduced
+from varsel_engine.lazy import cached_property
 from varsel_engine.priors import evidence, normal_draws
 from varsel_engine.priors.base import Context, LayerSums, Noise, Parameters
 from varsel_engine.priors.conjugate import MOST_GRAM_COLUMNS

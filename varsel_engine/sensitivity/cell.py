@@ -9,7 +9,6 @@ import numpy as np
 
 from varsel_engine.arrays import Floats, Ints
 from varsel_engine.errors import VarselError
-from varsel_engine.methods.chains import Chains
 from varsel_engine.methods.table import chosen_method, exact_seconds, methods_for
 from varsel_engine.posterior.agreement import PRECISE_ENOUGH
 from varsel_engine.posterior.posterior import Posterior
@@ -112,7 +111,7 @@ class Effort(NamedTuple):
         """Yields after every few hundredths of a second of work."""
         run, most = self.start(problem), 0
         if run.planned_draws and not problem.analysis.draws:
-            most = min(int(self.sampling / _round_seconds(_chains(run))), _MOST_DRAWS)
+            most = min(int(self.sampling / run.chains.round_seconds), _MOST_DRAWS)
         while True:
             while not run.done:
                 run.advance()
@@ -131,20 +130,10 @@ def improper_parts(problem: Problem) -> tuple[bool, bool]:
     return not noise.nu, problem.analysis.intercept_sd is None
 
 
-def _chains(run: Run) -> Chains:
-    assert isinstance(run._computation, Chains)
-    return run._computation
-
-
-def _round_seconds(chains: Chains) -> float:
-    """For one draw of every chain."""
-    return chains._sampler.seconds_per_draw * len(chains._states)
-
-
 def _sampling_seconds(run: Run) -> float:
     if run.planned_draws is None:
         return 0.0
-    return _SET_UP_SECONDS + (_chains(run).warm_up + run.planned_draws) * _round_seconds(_chains(run))
+    return _SET_UP_SECONDS + (run.chains.warm_up + run.planned_draws) * run.chains.round_seconds
 
 
 def _cell(posterior: Posterior) -> Cell:

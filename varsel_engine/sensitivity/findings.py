@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from varsel_engine.lazy import cached_property
 from varsel_engine.problem import Problem
 from varsel_engine.sensitivity import wording
 from varsel_engine.sensitivity.alternatives import Alternative

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logit
 
 from varsel_engine.arrays import Floats, Ints
+from varsel_engine.lazy import cached_property
 from varsel_engine.sensitivity.cell import Cell, sides
 from varsel_engine.sensitivity.dials import Dial
 

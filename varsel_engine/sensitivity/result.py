@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from varsel_engine.arrays import Floats
+from varsel_engine.lazy import cached_property
 from varsel_engine.problem import Problem
 from varsel_engine.sensitivity.cell import Cell, Outcome, doubts
 from varsel_engine.sensitivity.verdicts import verdict_table

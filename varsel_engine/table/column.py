@@ -1,13 +1,13 @@
 """A column of a file before it has a type."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.lazy import cached_property
 from varsel_engine.table.cells import cell_text, is_missing_number, read_number
 
 Cells = NDArray[np.float64] | NDArray[np.object_]

@@ -1,13 +1,13 @@
 """What is known of a table's columns. Worked out once, and kept as long as the data is. Imports no Streamlit."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from varsel_engine.design.columns import Columns
 from varsel_engine.errors import shortened
+from varsel_engine.lazy import cached_property
 from varsel_engine.table import ColumnProfile, disguises, profile_columns
 from varsel_ui.data import Data
 

@@ -5,13 +5,13 @@ Geweke, Hajivassiliou and Keane), on randomly shifted lattice points.
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtri_exp, softmax
 
 from varsel_engine.arrays import Flags, Floats, Ints
 from varsel_engine.design.reduced import by_column
+from varsel_engine.lazy import cached_property
 from varsel_engine.priors.base import Parameters
 from varsel_engine.priors.normal_target import NormalTarget
 

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.lazy import cached_property
 from varsel_engine.methods.clock import TURN_SECONDS, Clocked
 from varsel_engine.methods.estimate import EXACT_DRAWS, LISTED_MODELS, Estimate, ModelList, Moments, Sample
 from varsel_engine.methods.exact import fold

@@ -1,12 +1,12 @@
 """BIC outside the Gaussian family: every model in turn, or a sampler whose proposals come from the screen."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from varsel_engine.arrays import Flags, Floats
 from varsel_engine.glm.observations import Observations
+from varsel_engine.lazy import cached_property
 from varsel_engine.methods.glm.maximum import (
     Criterion,
     Room,

@@ -1,13 +1,13 @@
 """A model's evidence under a normal prior: Laplace's approximation, corrected by importance sampling."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from varsel_engine.arrays import Flags, Floats
 from varsel_engine.glm.newton import Normal, find_peak, steadied
 from varsel_engine.glm.observations import Observations, restricted
+from varsel_engine.lazy import cached_property
 from varsel_engine.methods.glm.likelihood import log_likelihood_at, pass_seconds
 from varsel_engine.methods.glm.proposal import draw_proposal
 from varsel_engine.numerics.jit import kernel
