@@ -85,7 +85,7 @@ def squares(seed: int = 1, n: int = 10, noise: float = 2.0, correlation: float =
     return _polynomial([(1,), (2,), (1, 1), (2, 2)], beta2, seed, n, noise, correlation)
 
 
-def products(seed: int = 1, n: int = 20, noise: float = 2.0, correlation: float = 0.0) -> Simulated:
+def products(seed: int = 1, n: int = 18, noise: float = 2.0, correlation: float = 0.0) -> Simulated:
     """Their Example 2: the mean is 1 + x1 + 2 x2, among ten candidates. Their n = 10 cannot fit the full model."""
     terms = [(1,), (2,), (3,), (1, 1), (2, 2), (3, 3), (1, 2), (1, 3), (2, 3), (1, 2, 3)]
     return _polynomial(terms, 2.0, seed, n, noise, correlation)

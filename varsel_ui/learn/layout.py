@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from time import monotonic
+from typing import Any
 
 import streamlit as st
 
@@ -39,8 +40,16 @@ def learn_page() -> None:
     _contents()
 
 
-def _link(slug: str | None, label: str, **options: str) -> None:
-    st.page_link(PAGES["Learn"].script, label=label, query_params={PARAMETER: slug} if slug else None, **options)  # type: ignore[arg-type]
+def _go_to(slug: str | None) -> None:
+    if slug:
+        st.query_params[PARAMETER] = slug
+    else:
+        st.query_params.pop(PARAMETER, None)
+
+
+def _link(slug: str | None, label: str, **options: Any) -> None:
+    # A page link to the page that is open leaves the address as it was, and the next rerun would go back there.
+    st.button(label, on_click=_go_to, args=(slug,), **{"type": "tertiary"} | options)
 
 
 def _contents() -> None:
@@ -48,7 +57,12 @@ def _contents() -> None:
         st.header("Learn Bayesian variable selection", anchor=False, width="content")
         last = st.session_state.get(_LAST)
         slug = last or next(iter(LESSONS))
-        _link(slug, f"**{'Back to' if last else 'Start with'}: {FULL_TITLES[slug]}**", icon=":material/play_arrow:")
+        _link(
+            slug,
+            f"**{'Back to' if last else 'Start with'}: {FULL_TITLES[slug]}**",
+            icon=":material/play_arrow:",
+            type="primary",
+        )
     ideas, papers = st.columns([5, 4], gap="large")
     with ideas, st.container(key="contents-ideas", gap=None):
         st.subheader("The ideas, a few minutes each", anchor=False)
@@ -59,9 +73,9 @@ def _contents() -> None:
         st.subheader("The papers' tables: printed, exact and sampled", anchor=False)
         for chapter, lessons in list(CHAPTERS.items())[1:]:
             st.markdown(f"**{chapter}**")
-            with st.container(horizontal=True, gap=None):
+            with st.container(horizontal=True):
                 for lesson in lessons:
-                    _link(lesson.slug, lesson.title, help=lesson.question)
+                    _link(lesson.slug, lesson.title, key=f"to {lesson.slug}", help=lesson.question)
 
 
 def _lesson(lesson: Lesson) -> None:
@@ -90,11 +104,11 @@ def _heading(lesson: Lesson) -> None:
         bound.bound(
             st.toggle, "Large type", large, lambda new: st.session_state.update({_LARGE: new}), "large", help=explained
         )
-        _link(None, "All lessons", icon=":material/list:")
-        if place:
-            _link(slugs[place - 1], "Previous", icon=":material/chevron_left:")
-        if place + 1 < len(slugs):
-            _link(slugs[place + 1], "Next", icon=":material/chevron_right:", icon_position="right")
+        _link(None, "All lessons", icon=":material/list:", type="secondary")
+        _link(slugs[place - 1], "Previous", icon=":material/chevron_left:", type="secondary", disabled=not place)
+        after = slugs[(place + 1) % len(slugs)]
+        onward = {"icon": ":material/chevron_right:", "icon_position": "right", "disabled": after == slugs[0]}
+        _link(after, "Next", type="secondary", **onward)
     with st.container(key="question-large" if large else "question"):
         st.markdown(lesson.question)
 

@@ -3,6 +3,7 @@
 from varsel_ui.learn.lesson import Table
 
 
-def markdown_table(table: Table) -> str:
-    rule = [":--", *["--:"] * (len(table.header) - 1)]
+def markdown_table(table: Table, labels: int = 1) -> str:
+    """The first `labels` columns hold words, and the rest figures."""
+    rule = [":--"] * labels + ["--:"] * (len(table.header) - labels)
     return "\n".join(f"| {' | '.join(row)} |" for row in (table.header, rule, *table.rows))

@@ -111,7 +111,12 @@ def largest_gap(rows: Iterable[Compared]) -> float | None:
 
 
 def reference_title(column: Column) -> str:
-    return "Collapsed" if column.reference == "collapsed" else "Exact"
+    return "Collapsed" if column.reference and not column.has_exact else "Exact"
+
+
+def figures_table(column: Column, rows: Sequence[Compared]) -> Table:
+    header = ["Model", "Printed", reference_title(column), "Sampled"]
+    return Table("In figures, ± Monte Carlo error", header, list(map(cells, rows)))
 
 
 def side_by_side(table: PublishedTable, column: Column, results: Results) -> Shown:
@@ -124,11 +129,10 @@ def side_by_side(table: PublishedTable, column: Column, results: Results) -> Sho
     }
     chart = paired_bars([row.entry.label for row in rows], series, "Probability of the model")
     starred = " (★ the truth)" * any("★" in row.entry.label for row in rows)
-    figures = Table("In figures, ± Monte Carlo error", ["Model", "Printed", exact, "Sampled"], list(map(cells, rows)))
     gap = largest_gap(rows) if table.within else None
     notes = [f"Printed and exact differ here by at most {gap:.3f}."] if gap is not None else []
     notes += [table.why, *(f"† {row.entry.label}: {row.entry.flaw}." for row in rows if row.entry.flaw)]
-    panels = [Chart(f"Which models?{starred}", chart), figures]
+    panels = [Chart(f"Which models?{starred}", chart), figures_table(column, rows)]
     return Shown(panels, _reading(column, rows, results), " ".join(notes), doubts(results.values()))
 
 
@@ -140,12 +144,12 @@ def _reading(column: Column, rows: Sequence[Compared], results: Results) -> list
     if leader not in labels:
         return []
     sentence = f"The best model is **{labels[leader]}**, at {probability_of(leader, best).value:.2f}."
-    if len(printed) > 1 and not any(entry.flaw for entry in column.entries):
-        theirs = max(printed, key=lambda entry: entry.printed or 0).model
-        sentence += " The paper has the same winner." if theirs == leader else f" The paper's is {labels[theirs]}."
     if (truth := true_model(best)) is not None:
         wrong = f" The true model has {probability_of(truth, best).value:.2f}."
         sentence += " It is the true model." if truth == leader else wrong
+    if len(printed) > 1 and not any(entry.flaw for entry in column.entries):
+        theirs = max(printed, key=lambda entry: entry.printed or 0).model
+        sentence += " The paper has the same winner." if theirs == leader else f" The paper's best is {labels[theirs]}."
     return [sentence]
 
 

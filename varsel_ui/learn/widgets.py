@@ -36,5 +36,6 @@ def _steps(control: Control, step: int, choose: Any) -> None:
     with st.container(horizontal=True, gap="xsmall"):
         for label, jump in _JUMPS.items():
             st.button(label, on_click=choose, args=(min(step + jump, last),), disabled=step == last)
+    with st.container(horizontal=True, gap="xsmall"):
         st.button("Back", on_click=choose, args=(step - 1,), disabled=not step)
         st.button("Start again", on_click=choose, args=(0,), disabled=not step)

@@ -29,8 +29,9 @@ from varsel_ui.learn.published.column import Model, listed_models, model_label
 TRUTHS = {"x1": 0, "x1, x2": 2}
 """β2, by the true model."""
 WHY = (
-    "The paper's 1,000 data sets are not published, so ours are fresh draws, with the Monte Carlo error shown. "
-    "Cp here is the lowest Cp among all 16 models."
+    "We also find the intrinsic prior ahead, but by less, and the figures differ by more than chance. The paper's "
+    "probabilities are sharper, as in its Hald table. Its Cp does worse than ours, the lowest Cp of all 16 models; we "
+    "have not found why."
 )
 
 
@@ -80,7 +81,7 @@ def _view(values: Values, results: Results) -> Shown:
     bayes, cp = (sum(share for m, share in won.items() if len(m) > len(truth)) for won in (ours.bayes, ours.cp))
     reading = [
         f"In {len(results):,} data sets, the intrinsic prior chose the true model **{ours.bayes[truth]:.0%}** of the "
-        f"time and Cp **{ours.cp[truth]:.0%}**, each give or take {50 / len(results) ** 0.5:.0f} points.",
+        f"time and Cp **{ours.cp[truth]:.0%}**, each give or take about {50 / len(results) ** 0.5:.0f} points.",
         f"The intrinsic prior chose too large a model {bayes:.0%} of the time, and Cp {cp:.0%}.",
     ]
     chart = Chart("Which model wins? (★ the truth)", paired_bars(labels, wins, "Share of data sets"))

@@ -9,7 +9,7 @@ from varsel_ui.learn.lesson import Chart, Control, Lesson, Results, Shown, Value
 from varsel_ui.learn.lessons.george_mcculloch import HALD_TERMS
 from varsel_ui.learn.published import casella_moreno as paper
 from varsel_ui.learn.published.column import Column, PublishedTable, listed_models, model_label, probability_of
-from varsel_ui.learn.views import among, side_by_side, table_lesson
+from varsel_ui.learn.views import among, compared, figures_table, side_by_side, table_lesson
 
 _PRIOR = r"""Each model $\gamma$ is tested against the full one, whose prior centres on it:
 
@@ -40,8 +40,9 @@ def _w_view(values: Values, results: Results) -> Shown:
     reading = [
         f"The best model under the average, **{model_label(models[0], names)}**, has **{by_model['Average'][0]:.2f}** "
         f"there and **{by_model['Closed form'][0]:.2f}** under the closed form. Terms are numbered from the top.",
-        "The training samples are too many to take all. A few nearly singular ones rule the average, so it moves with "
-        "the seed."
+        "The training samples are too many to take all. A few nearly singular ones rule the average, so it "
+        "moves a little "
+        "with the seed."
         if sampled
         else "With 13 rows, every training sample is used, so the seed changes nothing.",
     ]
@@ -65,8 +66,8 @@ Closed form: $W^{{-1}} = \\frac{{n}}{{k + 1}} (X'X)^{{-1}}$""",
     ],
     _w_analyses,
     _w_view,
-    "Change the seed. The average W⁻¹ is the larger, so it acts as a wider slab and favours smaller models: "
-    "Lindley's paradox has not gone away.",
+    "Change the seed, then the data. The average W⁻¹ is the larger, so it acts as a wider slab and favours smaller "
+    "models: Lindley's paradox has not gone away.",
     opens=lambda values: "Average",
 )
 
@@ -102,17 +103,17 @@ An earlier analysis by other means chose 7, 8, 9, 10.""",
 
 def _search_view(table: PublishedTable, column: Column, results: Results) -> Shown:
     shown, search, check = side_by_side(table, column, results), results["sampled"], results["reference"]
-    found, top = search.model_list, listed_models(search, 1)[0]
+    found = search.model_list
     reading = [
         f"In {search.draws:,} steps the paper's search visited **{found.visited:,}** models, and spent "
         f"**{found.probability[0]:.0%}** of its time in one.",
-        f"The collapsed sampler met **{check.model_list.visited:,}** in {4 * check.draws:,} draws. Its best has "
-        f"{check.model_list.probability[0]:.2%}, and the search's favourite has "
-        f"{probability_of(top, check).value:.2%}.",
+        f"The collapsed sampler, which changes one term at a time, met **{check.model_list.visited:,}** different "
+        f"models in {check.analysis.chains * check.draws:,} draws. So no model has more than a sliver of probability.",
     ]
+    shares = figures_table(column, compared(column, results))._replace(title="Shares of the visits")
     untrusted = ["The search's visits are far from converged, and are not probabilities."]
     return shown._replace(
-        panels=[Chart("The search's most visited models", frequency_chart(search, most=30)), shown.panels[1]],
+        panels=[Chart("The search's most visited models", frequency_chart(search, most=30)), shares],
         reading=reading,
         warnings=untrusted if search.done and search.agreement.status != "agree" else [],
     )
@@ -127,11 +128,11 @@ OZONE_65 = table_lesson(
 The search proposes a size, then any model $\gamma'$ of that size, with chance $q(\gamma')$. It moves with probability
 
 $\min\left\{1, \dfrac{P(\gamma' \mid y)\, q(\gamma)}{P(\gamma \mid y)\, q(\gamma')}\right\}$""",
-    picker=among(paper.OZONE_65, _W),
+    picker=among(paper.OZONE_65, "Steps (the paper's 50,000 take minutes)"),
     view=_search_view,
     suggestion="Compare the table's columns. A model proposed at random is almost always poor, so the search "
     "sits on any "
-    "lucky find. It turns up good models, but its visits overstate them.",
+    "lucky find. Its visits say where it has been, not what is probable.",
 )
 
 SEARCH = table_lesson(

@@ -91,9 +91,7 @@ GIBBS_STEP = Lesson(
 
 1. $\beta \mid \sigma, \gamma, y$ from a normal
 2. $\sigma^2 \mid \beta, y$ from an inverse gamma
-3. each $\gamma_j \mid \beta_j$ by a coin toss, with odds
-
-$\dfrac{\text{slab}(\beta_j)}{\text{spike}(\beta_j)}$
+3. each $\gamma_j \mid \beta_j$ by a coin toss, with odds $\text{slab}(\beta_j) / \text{spike}(\beta_j)$
 
 These are the happiness data, with $\tau$ one standard error and $c = 10$.""",
     [Control("step", "Draws", range(ITERATIONS * STAGES + 1), 0, "steps")],

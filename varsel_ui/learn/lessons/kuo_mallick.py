@@ -36,9 +36,8 @@ FIVE = table_lesson(
 
 {_SLAB}""",
     picker=among(paper.FIVE, "Design"),
-    suggestion="Try other data seeds, then eight times the rows. With that much data Problem 1 is all but "
-    "settled, while in "
-    "Problem 2 the copy keeps a share.",
+    suggestion="Under *Change the data*, try other seeds, then eight times the rows. In Problem 1 the real effects "
+    "become certain, while in Problem 2 the twins x3 and x5 still share the credit.",
 )
 
 
@@ -100,7 +99,7 @@ $\\qquad + \\gamma_3\\beta_3\\, \\text{{AG}} \\times \\text{{count}}$
 
 But $\\gamma_3 = 0$ unless $\\gamma_1 = \\gamma_2 = 1$.""",
     picker=among(paper.LEUKEMIA),
-    suggestion="Open it in Explore and narrow the slab to 0.5. The model with both main effects then comes "
+    suggestion="Open it in Explore and narrow the slab from 4 to 1. The model with both main effects then comes "
     "first, so the "
     "unreported prior is enough to change the winner.",
 )

@@ -78,25 +78,26 @@ OZONE_65 = PublishedTable(
     f"{PAPER}, Table 6: ozone, 65 terms",
     [
         Column(
-            title,
+            f"{steps:,}",
             Analysis(
                 f"ozone ~ {' + '.join(_QUADRATIC)}",
                 sample="ozone",
-                prior=Intrinsic(training),
+                prior=Intrinsic("average"),
                 heredity=False,
                 method="casella_moreno",
-                draws=50_000,
+                draws=steps,
                 chains=1,
             ),
             [
                 Entry(f"{place} model", printed, partial(_share_at_rank, rank))
                 for rank, (place, printed) in enumerate({"Top": 0.214, "Second": 0.122, "Third": 0.114}.items())
             ],
-            reference="collapsed",
+            reference={"method": "collapsed", "draws": 200, "chains": 2},
         )
-        for title, training in TRAINING.items()
+        for steps in (2_000, 10_000, 50_000)
     ],
-    f"{_ROWS} Its figures are shares of one search's visits, and it reports that other runs find other models.",
+    f"{_ROWS} Its figures are shares of 50,000 visits, not probabilities, and it reports that other runs find "
+    f"other models.",
 )
 
 _TEN = ("x1", "x2", "x3", "x1²", "x2²", "x3²", "x1x2", "x1x3", "x2x3", "x1x2x3")
@@ -120,12 +121,12 @@ _SEARCH: dict[int, dict[Model, tuple[float, float]]] = {
 SEARCH = PublishedTable(
     f"{PAPER}, Table 3: visits of the search",
     [
-        _column(f"σ = {sd}", f"products?noise={sd}", "y ~ .", "closed_form", {m: v[1] for m, v in rows.items()}, _TEN)
+        _column(f"σ = {sd}", f"products?noise={sd}", "y ~ .", "average", {m: v[1] for m, v in rows.items()}, _TEN)
         for sd, rows in _SEARCH.items()
     ],
     f"{OTHER_DATA} The printed figures are visits, which should equal its posterior but do not: at σ = 2 the true "
     f"model has {_SEARCH[2][1, 2][1]:.3f} of the visits and a probability of {_SEARCH[2][1, 2][0]:.3f}. We take "
-    "n = 20, as its n = 10 cannot fit eleven coefficients.",
+    "n = 18, as its n = 10 cannot fit eleven coefficients.",
 )
 
 SQUARES = ("x1", "x2", "x1²", "x2²")

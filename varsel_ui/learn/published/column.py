@@ -1,8 +1,8 @@
 """One column of a published table: the analysis behind it, its figures, and how to measure ours."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,14 +46,17 @@ class Column:
     names: Sequence[str] = ()
     """Short names of the terms, where the entries are models. Likely models that the paper omits are then added."""
     claims: Sequence[Claim] = ()
-    reference: str | None = "exact"
-    """The method that checks the sampler: `collapsed` where the models are too many to list."""
+    reference: Mapping[str, Any] | None = field(default_factory=lambda: {"method": "exact", "draws": None})
+    """The settings that check the sampler. The method is `collapsed` where the models are too many to list."""
+
+    @property
+    def has_exact(self) -> bool:
+        return self.reference is not None and self.reference["method"] == "exact"
 
     def analyses(self) -> dict[str, Analysis]:
         """The reference comes first, since it is the quicker."""
-        draws = None if self.reference == "exact" else 2_000
-        check = {"reference": replace(self.analysis, method=self.reference or "", draws=draws, chains=4)}
-        return (check if self.reference else {}) | {"sampled": self.analysis}
+        check = {"reference": self.analysis.with_settings(self.reference)} if self.reference else {}
+        return check | {"sampled": self.analysis}
 
 
 class PublishedTable(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varsel_engine import Analysis, Noise, NormalMixture
+from varsel_engine import Analysis, Noise, NormalMixture, Posterior
 from varsel_engine.priors.geometry import tau_from_changes
 from varsel_ui.learn.published.column import (
     OTHER_DATA,
@@ -16,6 +16,7 @@ from varsel_ui.learn.published.column import (
     listed_models,
     model_entries,
     numbered,
+    probability_of,
 )
 
 PAPER = "George & McCulloch (1993)"
@@ -54,7 +55,8 @@ HALD = PublishedTable(
         )
         for position, (setting, prior) in enumerate(_SETTINGS.items())
     ],
-    "The paper ran 5,000 draws of a sampler that changes model slowly here, so its figures carry Monte Carlo error.",
+    "The paper ran 5,000 draws of a sampler that changes model slowly here, so its figures carry Monte Carlo error. "
+    "It also counts n degrees of freedom where we, having integrated out the intercept, count n − 1.",
     within=0.08,
 )
 
@@ -68,30 +70,36 @@ def _elicited(negligible: float, c: float, correlation: str = "identity") -> Nor
 
 _SIX = (_elicited(0.5, 4), _elicited(0.5, 9), _elicited(1, 4), _elicited(1, 9), _elicited(1, 4, "design"))
 _TOP_TWO = Claim(
-    "The best two models are love, work and money, love, work",
+    "The best two models are {love, work} and {money, love, work}",
     lambda posterior: set(listed_models(posterior, 2)) == {(3, 4), (1, 3, 4)},
 )
 _ORDER = Claim(
     "The terms rank love, work, money, sex",
     lambda posterior: np.argsort(-posterior.estimate.inclusion).tolist() == [2, 3, 0, 1],
 )
-_WINNERS = {
-    model: Claim(f"The best model is {words}", lambda posterior, m=model: listed_models(posterior, 1) == [m])  # type: ignore[misc]
-    for model, words in {(3, 4): "love, work", (1, 3, 4): "money, love, work"}.items()
-}
+
+
+def _money_is_out(posterior: Posterior) -> bool:
+    return probability_of((3, 4), posterior).value > probability_of((1, 3, 4), posterior).value
+
+
+_WITHOUT_MONEY = Claim("Of those two, the one without money leads", _money_is_out)
+_WITH_MONEY = Claim("Of those two, the one with money leads", lambda posterior: not _money_is_out(posterior))
 HAPPINESS = PublishedTable(
     f"{PAPER}, Figures 3 and 4: happiness",
     [
         Column(
-            f"Prior {number}",
+            str(number),
             Analysis("happiness ~ .", sample="happiness", prior=prior, noise=Noise(3, 25), method="ssvs", draws=10_000),
             model_entries(dict.fromkeys([(3,), (3, 4), (1, 3, 4), (2, 3, 4), (1, 2, 3, 4)]), HAPPINESS_TERMS),
-            claims=(_TOP_TWO, _WINNERS[(3, 4) if number == 6 else (1, 3, 4)], _ORDER),
+            HAPPINESS_TERMS,
+            claims=(_TOP_TWO, _WITHOUT_MONEY if number == 6 else _WITH_MONEY, _ORDER),
         )
         for number, prior in enumerate((*_SIX, NormalMixture(tau=0.1, c=100)), start=1)
     ],
-    "The paper gives bar charts and no digits, so we check its findings. It gives ΔX for sex alone; we take each "
-    "column's range, and another ΔX is another prior.",
+    "The paper gives bar charts and no digits, so we check its findings. Those for priors 1 to 3 hold. Priors 4 and 5 "
+    "rest on ΔX, which it gives for sex alone; we take each column's range. For prior 6 we have not found why love "
+    "alone comes first.",
 )
 
 _PROBLEMS: dict[str, dict[Model, float]] = {

@@ -106,10 +106,10 @@ _INTERCEPT = (
 HAPPINESS, HAPPINESS_POSITIVE, HALD, HALD_POSITIVE = (
     PublishedTable(f"{PAPER}, Table {table}: {title}", _columns(table, rows, sample, sd, names), why, within)
     for table, title, rows, sample, sd, names, why, within in (
-        (2, "happiness, normal slabs", _TABLE_2, "happiness", _HAPPINESS_SD, HAPPINESS_TERMS, _SAMPLED, 0.04),
-        (3, "happiness, half-normal slabs", _TABLE_3, "happiness", _HAPPINESS_SD, HAPPINESS_TERMS, _SAMPLED, 0.04),
-        (5, "Hald, normal slabs", _TABLE_5, "hald", _HALD_SD, numbered(4), _INTERCEPT, 0.05),
-        (6, "Hald, half-normal slabs", _TABLE_6, "hald", _HALD_SD, numbered(4), _INTERCEPT, 0.05),
+        (2, "happiness, normal slabs", _TABLE_2, "happiness", _HAPPINESS_SD, HAPPINESS_TERMS, _SAMPLED, 0.025),
+        (3, "happiness, half-normal slabs", _TABLE_3, "happiness", _HAPPINESS_SD, HAPPINESS_TERMS, _SAMPLED, 0.025),
+        (5, "Hald, normal slabs", _TABLE_5, "hald", _HALD_SD, numbered(4), _INTERCEPT, 0.04),
+        (6, "Hald, half-normal slabs", _TABLE_6, "hald", _HALD_SD, numbered(4), _INTERCEPT, 0.04),
     )
 )
 
@@ -133,6 +133,6 @@ LAGS = PublishedTable(
         _lag_column(0, 0.5, 0.1822, (0.0516, 0.4310, 0.2869, 0.1393, 0.0519, 0.0218, 0.0098, 0.0077)),
         _lag_column(1, 1.0, 0.25, (0.1286, 0.4878, 0.2246, 0.0592, 0.0420, 0.0153, 0.0032, 0.0033)),
     ],
-    "The likeliest order, 2, reproduces; the other orders do not. The paper's run was worth only about 300 "
-    "independent draws, and its update of the last lag omits the prior chance that the next lag is out.",
+    "The likeliest order, 2, reproduces; the other orders do not, and we have not found why. The paper puts the worth "
+    "of its run at only 300 independent draws. It also starts in 1918 and we in 1917, which changes little.",
 )

@@ -60,10 +60,11 @@ THIRTY = PublishedTable(
         replace(
             _column("Thirty", "thirty", {}, (), noise=_NOISE),
             entries=[model_entry(tuple(range(11, 31)), 0.68, "The true model")],
-            reference="collapsed",
+            reference={"method": "collapsed", "draws": 2_000},
         )
     ],
-    OTHER_DATA,
+    "The paper's data are not published. On each of our first eight data seeds the true model has under 0.03, so its "
+    "0.68 is not typical of the design; a slowly moving sampler may have inflated it.",
 )
 
 _POISSON: dict[str, dict[Model, float]] = {

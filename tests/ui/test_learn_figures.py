@@ -1,0 +1,108 @@
+"""The published figures, the validation page, and the simulated designs."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from varsel_engine import simulated, thresholds, xi
+from varsel_ui.learn.compute import posterior_of
+from varsel_ui.learn.lessons.mixture import thresholds_table, xi_table
+from varsel_ui.learn.markup import markdown_table
+from varsel_ui.learn.published import TABLES, casella_moreno, george_mcculloch, geweke, kuo_mallick
+from varsel_ui.learn.published.column import listed_models
+from varsel_ui.learn.validation import exact_rows
+from varsel_ui.learn.views import cells, largest_gap
+from varsel_ui.samples import sample_with_truth
+
+PAGE = (Path(__file__).parents[2] / "docs/validation.md").read_text("utf-8")
+STALE = "docs/validation.md is out of date: run python -m varsel_ui.learn.validation docs/validation.md"
+
+
+def exact(column):
+    return posterior_of(column.analyses()["reference"])
+
+
+def source(table):
+    return table.source
+
+
+@pytest.mark.parametrize("table", [table for table in TABLES if table.within], ids=source)
+def test_the_tables_that_should_reproduce_do(table):
+    assert max(largest_gap(exact_rows(column)) for column in table.columns) <= table.within
+
+
+def test_each_misprint_is_nearer_to_exact_once_mended():
+    tables = (geweke.HAPPINESS_POSITIVE, geweke.HALD, geweke.HALD_POSITIVE)
+    flawed = [row for table in tables for column in table.columns for row in exact_rows(column) if row.entry.flaw]
+    assert len(flawed) == 13
+    for row in flawed:
+        mended = float(row.entry.flaw.split()[-1])
+        assert abs(mended - row.reference.value) < min(0.01, abs(row.entry.printed - row.reference.value))
+
+
+@pytest.mark.parametrize(
+    "table", [geweke.LAGS, kuo_mallick.HALD, casella_moreno.HALD, casella_moreno.OZONE], ids=source
+)
+def test_the_winner_reproduces_where_the_figures_do_not(table):
+    column = table.columns[0]
+    assert listed_models(exact(column), 1) == [max(column.entries, key=lambda entry: entry.printed).model]
+
+
+def test_the_intrinsic_prior_finds_the_papers_eight_hald_models():
+    column = casella_moreno.HALD.columns[0]
+    assert set(listed_models(exact(column), 8)) == {entry.model for entry in column.entries}
+
+
+def test_the_happiness_findings_hold_as_far_as_we_say():
+    holds = [
+        all(claim.holds(exact(column)) for claim in column.claims) for column in george_mcculloch.HAPPINESS.columns
+    ]
+    assert holds == [True] * 3 + [False] * 3
+
+
+def test_the_printed_geometry_differs_as_we_say():
+    assert [c for c, printed in george_mcculloch.XI.items() if round(float(xi(c)), 1) != printed] == [10, 100]
+    for (ratio, c), (t, r) in george_mcculloch.THRESHOLDS.items():
+        assert thresholds(ratio, c)[0] == pytest.approx(t, abs=0.15)
+        assert np.sqrt((ratio + c) / (ratio + 1)) == pytest.approx(r, abs=0.05)
+
+
+@pytest.mark.parametrize("table", [table for table in TABLES if table.columns[0].has_exact], ids=source)
+def test_the_validation_page_has_todays_exact_figures(table):
+    section = PAGE.partition(f"## {table.source}\n")[2].partition("\n## ")[0]
+    written = [line.strip("| ").split(" | ") for line in re.findall(r"^\|.*\d \|$", section, re.MULTILINE)]
+    rows = [(column.setting, row) for column in table.columns for row in exact_rows(column)]
+    assert table.why in section, STALE
+    assert [line[:3] for line in written] == [[setting, *cells(row)[:2]] for setting, row in rows], STALE
+    for line, (_, row) in zip(written, rows, strict=True):
+        assert float(line[3].split()[0]) == pytest.approx(row.reference.value, abs=6e-4 + 5 * row.reference.error), (
+            STALE
+        )
+
+
+def test_the_validation_page_has_every_table():
+    parts = [markdown_table(xi_table()), markdown_table(thresholds_table()), *(f"## {t.source}" for t in TABLES)]
+    assert [part for part in parts if part not in PAGE] == [], STALE
+
+
+@pytest.mark.parametrize("name", ["thirty", "squares?beta2=2", "products", "graded", "padded?extra=4"])
+def test_a_large_simulation_gives_back_its_truth_and_its_noise(name):
+    table, truth = sample_with_truth(f"{name}{'&' if '?' in name else '?'}n=5000&noise=0.1&correlation=0.6")
+    x = np.column_stack([np.ones(5000), table[list(truth)]])
+    estimate, squares, *_ = np.linalg.lstsq(x, table["y"])
+    np.testing.assert_allclose(estimate[1:], list(truth.values()), atol=0.02)
+    assert np.sqrt(squares[0] / 5000) == pytest.approx(0.1, rel=0.05)
+    assert table["x1"].corr(table["x2"]) == pytest.approx(0.6, abs=0.05)
+
+
+def test_simulated_counts_have_the_stated_mean():
+    table, truth = simulated.counts(n=5000, noise=0.5)
+    mean = 4 * np.exp(table[list(truth)] @ np.array(list(truth.values())))
+    assert ((table["y"] - mean) ** 2 / mean).mean() == pytest.approx(1, abs=0.1)
+
+
+def test_more_noise_columns_leave_the_rest_as_it_was():
+    few, many = simulated.padded(extra=2).table, simulated.padded(extra=9).table
+    assert many[list(few)].equals(few)
