@@ -3,11 +3,14 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.engine.reference import Reference, errors_apart, small_table
 from varsel_engine import Bernoulli, SpikeSlab, VarselError, fit, simulated
+from varsel_engine.api import problem_of
 from varsel_engine.priors import conjugate, normal_target
+from varsel_engine.run import Run
 from varsel_ui.samples import load_sample
 
 
@@ -42,6 +45,21 @@ def test_rows_made_on_demand_give_the_same_posterior(prior, monkeypatch):
         monkeypatch.setattr(module, "MOST_GRAM_COLUMNS", 0)
     posterior = fit(small_table(), "y ~ .", prior=prior, method="collapsed")
     assert errors_apart(posterior, Reference(small_table(), ["a", "b", "c", "group"], {"prior": prior})) < 4.5
+
+
+@pytest.mark.parametrize("sd", [3, 3.4, 3.45, 3.6])
+def test_collapsed_leaps_between_real_effects_and_mere_noise(sd):
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=(40, 12)) + rng.normal(size=(40, 1))
+    table = pd.DataFrame(x).add_prefix("x").assign(y=x.sum(axis=1) + 0.3 * rng.normal(size=40))
+    problem = problem_of(table, "y ~ .", prior=SpikeSlab(sd, "standard_error"), method="collapsed", draws=6000)
+    exact, sampled = fit(table, problem.analysis, method="exact").inclusion, Run(problem).result().inclusion
+    assert sampled["mcse"].max() < 0.03
+    assert ((sampled["probability"] - exact["probability"]).abs() <= 4.5 * sampled["mcse"]).all()
+    in_pieces = Run(problem)
+    for _ in range(20):
+        in_pieces.advance(7)
+    assert in_pieces.result().inclusion.equals(sampled)
 
 
 def test_ten_effects_among_2000_columns():

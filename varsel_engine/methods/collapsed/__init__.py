@@ -3,6 +3,7 @@
 import numpy as np
 
 from varsel_engine.design.collinearity import close_pairs
+from varsel_engine.methods.collapsed.leaps import Leaping, may_need_leaps
 from varsel_engine.methods.collapsed.moves import Model, State, step
 from varsel_engine.methods.collapsed.swept import new_swept
 from varsel_engine.methods.sampler import Sampler
@@ -75,4 +76,5 @@ def sampler(problem: Problem) -> Sampler:
     active = _expected_rows(problem) + 5
     moves = min(active, terms) / 4 * (2 if normal else 1)
     seconds = 3e-7 + layers * rows * (9e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
-    return Sampler(init, step, (model, rules), seconds, draws_variance=normal)
+    leaps = Leaping(target, model, init) if isinstance(target, NormalTarget) and may_need_leaps(target) else None
+    return Sampler(init, leaps.step if leaps else step, (model, rules), seconds, draws_variance=normal)
