@@ -15,7 +15,7 @@ from varsel_ui.explore.details import details
 from varsel_ui.explore.header import SLOW, header
 from varsel_ui.explore.live import live_view
 from varsel_ui.page import problem_or_stop, set_up_page, stop_with
-from varsel_ui.session import live_fit, while_running
+from varsel_ui.session import live_fit, redrawn_if_it_ends, while_running
 from varsel_ui.sidebar import sidebar
 
 set_up_page("Explore")
@@ -32,10 +32,7 @@ job.wait(0.3, until=lambda _: True)
 if job.error:
     stop_with(job.error, method_at_fault=True)
 
-was_running = job.running
-header(fitting, job)
-while_running([job], lambda: live_view(fitting, job))
-while_running([job], lambda: details(fitting), every=1.0)
-# A run that ended while the page was being drawn has left it half out of date, perhaps with nothing polling.
-if was_running and not job.running:
-    st.rerun()
+with redrawn_if_it_ends(job):
+    header(fitting, job)
+    while_running([job], lambda: live_view(fitting, job))
+    while_running([job], lambda: details(fitting), every=1.0)

@@ -10,7 +10,7 @@ from varsel_ui.compare.live import explanations, live_view
 from varsel_ui.compare.state import live_comparison, plan
 from varsel_ui.compare.tables import STYLE
 from varsel_ui.page import set_up_page, stop_with
-from varsel_ui.session import while_running, workspace
+from varsel_ui.session import redrawn_if_it_ends, while_running, workspace
 from varsel_ui.sidebar import sidebar
 
 set_up_page("Compare")
@@ -29,12 +29,9 @@ job.wait(0.2)
 if job.error:
     stop_with(job.error)
 
-was_running = job.running
-header(comparison, job)
-cards(comparison)
-while_running([job], lambda: live_view(comparison, job), every=0.25)
-while_running([job], lambda: explanations(comparison), every=1.0)
-classical_section(comparison, job)
-# Runs that ended while the page was being drawn leave nothing polling, and the header would still offer Pause.
-if was_running and not job.running:
-    st.rerun()
+with redrawn_if_it_ends(job):
+    header(comparison, job)
+    cards(comparison)
+    while_running([job], lambda: live_view(comparison, job), every=0.25)
+    while_running([job], lambda: explanations(comparison), every=1.0)
+    classical_section(comparison, job)

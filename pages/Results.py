@@ -6,7 +6,7 @@ from varsel_engine.errors import shortened
 from varsel_ui.page import problem_or_stop, set_up_page, stop_with
 from varsel_ui.results.tabs import summary, tabs
 from varsel_ui.run_controls import run_buttons, run_status
-from varsel_ui.session import live_fit, while_running, workspace
+from varsel_ui.session import live_fit, redrawn_if_it_ends, while_running, workspace
 from varsel_ui.sidebar import sidebar
 from varsel_ui.text import markdown_text
 from varsel_ui.wording import design_line
@@ -23,18 +23,19 @@ job.wait(0.4)
 if job.error:
     stop_with(job.error, method_at_fault=True)
 
-with st.container(gap=None):
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.header(markdown_text(shortened(workspace().data.title, 44)), anchor=False, width="stretch")
-        run_buttons(fitting, job)
-    st.caption(markdown_text(design_line(problem.design)))
+with redrawn_if_it_ends(job):
+    with st.container(gap=None):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.header(markdown_text(shortened(workspace().data.title, 44)), anchor=False, width="stretch")
+            run_buttons(fitting, job)
+        st.caption(markdown_text(design_line(problem.design)))
 
-posterior = fitting.posterior
-finished = posterior is not None and posterior.done and posterior.draws >= (fitting.planned_draws or 0)
-shown = posterior if finished or not job.running else None
-with st.container(key="messages-progress"):
-    if job.running or not shown:
-        while_running([job], lambda: None if shown else run_status(fitting, job))
+    posterior = fitting.posterior
+    finished = posterior is not None and posterior.done and posterior.draws >= (fitting.planned_draws or 0)
+    shown = posterior if finished or not job.running else None
+    with st.container(key="messages-progress"):
+        if job.running or not shown:
+            while_running([job], lambda: None if shown else run_status(fitting, job))
 with st.spinner("Summing up…"), st.container():
     with st.container():
         if shown:

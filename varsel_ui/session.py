@@ -6,8 +6,8 @@ A page that streams follows this pattern:
     while_running([job], lambda: draw(job.poll()))
 """
 
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from itertools import count
 from time import monotonic
 from typing import Any, TypeVar
@@ -75,6 +75,15 @@ def live_fit(slow: bool = False) -> tuple[Fitting, Job[Posterior]]:
     fitting = workspace().fitting()
     fitting.slow = slow
     return fitting, jobs().ensure("fit", (fitting, fitting.problem.analysis), fitting.steps)
+
+
+@contextmanager
+def redrawn_if_it_ends(job: Job[Any]) -> Iterator[None]:
+    """A job that ends while this part of a page is being drawn leaves it half out of date, with nothing polling."""
+    was_running = job.running
+    yield
+    if was_running and not job.running:
+        st.rerun()
 
 
 def while_running(watched: Sequence[Job[Any]], draw: Callable[[], None], every: float = FRAME_SECONDS) -> None:
