@@ -97,7 +97,7 @@ def _walk_all(design: Design, space: ModelSpace) -> Search:
 
 
 def _columns(masks: Ints, added: Ints, widths: Ints) -> Floats:
-    columns = added + float(widths[0])
+    columns = (added + widths[0]).astype(float)
     for group in np.flatnonzero(widths[1:] > 1) + 1:
         columns += (widths[group] - 1) * ((masks >> group) & 1)
     return columns
@@ -129,7 +129,7 @@ def _branch_and_bound(design: Design, space: ModelSpace) -> Search:
         if hopeless((yield from misfit(gamma)), held):
             return
         branches = []
-        for term in np.flatnonzero(gamma & ~held):
+        for term in np.flatnonzero(gamma & ~held).tolist():
             smaller = without(space, gamma, term)
             branches.append(((yield from misfit(smaller)), term, smaller))
         # A branch holds the terms that matter more than the one it drops. The promising ones are searched first.

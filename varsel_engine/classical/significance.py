@@ -57,7 +57,7 @@ def after_dropping(design: Design, estimates: Estimates, gamma: Flags, term: int
         return estimates_of(design, fit_terms(design, gamma))
     (beta, spread, residual, dof), own = estimates, design.terms[term].columns
     shift = np.linalg.solve(spread[own, own], spread[own])
-    lost = beta[own] @ np.linalg.solve(spread[own, own], beta[own])
+    lost = float(beta[own] @ np.linalg.solve(spread[own, own], beta[own]))
     return Estimates(beta - beta[own] @ shift, spread - spread[:, own] @ shift, residual + lost, dof + len(shift))
 
 

@@ -93,7 +93,7 @@ class Comparison:
 
     def standings(self) -> list[Standing]:
         return [
-            Standing(place, self.labels[place], posterior, exact and exact.posterior, lane.points, lane.done)
+            Standing(place, self.labels[place], posterior, exact.posterior if exact else None, lane.points, lane.done)
             for place, (lane, exact) in enumerate(zip(self.lanes, self._exact, strict=True))
             if (posterior := lane.posterior) and not lane.error
         ]

@@ -76,7 +76,7 @@ def _answers(design: Design, standings: Sequence[Standing], job: Job[tuple[Selec
 
 def classical_table(answered: Sequence[Selection], standings: Sequence[Standing], names: Sequence[str]) -> str:
     votes = [np.zeros(len(names)), *(standing.posterior.estimate.inclusion for standing in trusted(standings))]
-    votes += [selection.kept for selection in answered if selection.kept is not None]
+    votes += [selection.kept.astype(float) for selection in answered if selection.kept is not None]
     rows = []
     for term in leading_terms(np.sum(votes, axis=0), _MOST_TERMS, by_probability=len(names) > _TERMS_IN_VIEW):
         chances = {standing.place: standing.posterior.estimate.inclusion[term] for standing in standings}

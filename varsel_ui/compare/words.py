@@ -43,7 +43,8 @@ def _widest(found: Disagreement, names: Sequence[str]) -> str:
 
 def _crossings(standings: Sequence[Standing], names: Sequence[str]) -> str:
     likely = np.array([standing.posterior.estimate.inclusion >= 0.5 for standing in standings])
-    crossing = [abridged(names[term], 28) for term in np.flatnonzero(likely.any(axis=0) & ~likely.all(axis=0))]
+    disputed = np.flatnonzero(likely.any(axis=0) & ~likely.all(axis=0)).tolist()
+    crossing = [abridged(names[term], 28) for term in disputed]
     if not crossing:
         return "Still, every term stays on the same side of 0.5."
     verb = "is" if len(crossing) == 1 else "are"

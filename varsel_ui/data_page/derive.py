@@ -47,8 +47,8 @@ def add_lags(roles: Roles, names: Sequence[str], longest: int) -> None:
 def _factors(roles: Roles, names: Sequence[str]) -> list[Expression]:
     """Each column in the form that the model has it: as it is, as a category, or logged."""
     present = {*roles.response, *(term[0] for term in roles.terms if len(term) == 1)}
-    forms = ((Column(name), Call("C", Column(name)), Call("log", Column(name))) for name in names)
-    return [next(filter(present.__contains__, each), each[0]) for each in forms]
+    forms: list[list[Expression]] = [[own, Call("C", own), Call("log", own)] for own in map(Column, names)]
+    return [next((form for form in each if form in present), each[0]) for each in forms]
 
 
 def _check_count(terms: int) -> None:

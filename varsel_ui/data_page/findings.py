@@ -101,7 +101,7 @@ def _below_one(correlation: float) -> str:
 
 def _columns(roles: Roles) -> Iterator[Finding]:
     by_column, categories = roles.by_column(), roles.categories()
-    left_out, doubtful, hinted = defaultdict(list), defaultdict(list), defaultdict(list)
+    left_out, doubtful, hinted = (defaultdict[str, list[str]](list) for _ in range(3))
     for name, profile in roles.survey.profiles.items():
         if profile.left_out and by_column[name] in (IGNORED, CANDIDATE):
             (left_out if by_column[name] == IGNORED else doubtful)[profile.left_out].append(name)

@@ -51,7 +51,8 @@ class Roles:
 
     def standing_for(self) -> dict[str, list[Product]]:
         """The terms whose role is a column's: its own, or else those made from it alone, such as its log."""
-        own, made = defaultdict(list), defaultdict(list)
+        own: dict[str, list[Product]] = defaultdict(list)
+        made: dict[str, list[Product]] = defaultdict(list)
         for term in self.terms:
             if len(names := columns_used(term)) == 1:
                 (own if own_column(term) else made)[names[0]].append(term)

@@ -1,5 +1,6 @@
 """Below the first screen: the top models, the chains, and what the model prior implies."""
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -26,7 +27,7 @@ def details(fitting: Fitting) -> None:
     count = len(posterior.problem.design.terms)
     terms = leading_terms(posterior.estimate.inclusion, count if count <= _MOST_TERMS else _LEADING)
     height = 90 + max(len(terms), 8) * (21 if len(terms) <= 24 else 15)
-    views = (partial(_models, exact=fitting.exact), _chains, _implied)
+    views: list[Callable[..., None]] = [partial(_models, exact=fitting.exact), _chains, _implied]
     for tab, view in zip(tabs, views, strict=True):
         if tab.open:
             with tab:
