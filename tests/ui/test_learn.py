@@ -131,6 +131,9 @@ def test_the_tables_move_as_their_lessons_say():
     assert probability_of((1, 2, 3, 4), exact("geweke-hald", p=0.2, scale=0.5)).value > 0.5
     assert probability_of((1, 2, 3, 4), exact("geweke-hald", p=0.8, scale=2)).value < 0.01
     assert len(listed_models(exact("casella-moreno-hald", column="Closed form"), 1)[0]) == 3
+    ozone = listed_models(exact("casella-moreno-ozone", column="Closed form"), 5)
+    assert ozone[0] != (6, 7, 8)
+    assert all({6, 7, 8} <= set(model) for model in ozone)
     assert exact("dellaportas-logistic").estimate.inclusion[:2] == pytest.approx([0.98, 0.5], abs=0.02)
     narrow = replace(kuo_mallick.LEUKEMIA.columns[0].analyses()["reference"], prior=SpikeSlab(1, "raw"))
     assert listed_models(posterior_of(narrow), 1) == [(1, 2)]

@@ -31,7 +31,7 @@ def paired_bars(labels: Sequence[str], series: Mapping[str, Sequence[float | Non
         for number, (name, values) in enumerate(drawn.items())
     ]
     across = axis(title, rangemode="tozero", tickangle=0, nticks=6)
-    return figure(traces, showlegend=True, bargap=0.25, xaxis=across, yaxis=term_axis(labels))
+    return figure(traces, showlegend=True, bargap=0.25, xaxis=across, yaxis=term_axis(labels, 34))
 
 
 def curves_chart(x: Sequence[Any], series: Mapping[str, Any], here: Any, across: dict[str, Any], up: str) -> Figure:
@@ -107,7 +107,14 @@ def band_chart(
         ghost = {"symbol": "circle-open", "size": 11, "color": GREY}
         traces.append({"type": "scatter", "mode": "markers", "name": "Before", "x": before, "y": rows, "marker": ghost})
     look = {"size": 14 if "filled" in marks else 8, "color": [BLUE if held else GREY for held in filled]}
-    points = {"type": "scatter", "mode": "markers", "name": "Now", "x": values, "y": rows, "marker": look}
+    points: dict[str, Any] = {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Now",
+        "x": values,
+        "y": rows,
+        "marker": look,
+    }
     points |= {"showlegend": False, "hovertemplate": "%{x:.3g}<extra></extra>"}
     traces.append(points | ({"error_x": {"array": marks["errors"], "color": INK}} if "errors" in marks else {}))
     return figure(traces, showlegend=True, xaxis=across, yaxis=term_axis(names) | {"showgrid": True})

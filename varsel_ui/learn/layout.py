@@ -1,5 +1,6 @@
 """The Learn page: the contents, or the lesson that the address names."""
 
+from functools import partial
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -23,7 +24,7 @@ from varsel_ui.text import markdown_text
 PARAMETER = "lesson"
 _LAST, _LARGE, _SHOWN = "last lesson", "large type", "lesson shown"
 _HEIGHT, _LARGE_HEIGHT, _LARGER = 300, 460, 1.45
-# A step that takes longer than this is compiling.
+# A step that takes longer than this is likely to be compiling.
 _COMPILING_SECONDS = 2.0
 
 
@@ -49,12 +50,22 @@ def _go_to(slug: str | None) -> None:
 
 def _link(slug: str | None, label: str, **options: Any) -> None:
     # A page link to the page that is open leaves the address as it was, and the next rerun would go back there.
-    st.button(label, on_click=_go_to, args=(slug,), **{"type": "tertiary"} | options)
+    options.setdefault("type", "tertiary")
+    st.button(label, on_click=_go_to, args=(slug,), **options)
+
+
+def _large_type() -> None:
+    large = st.session_state.get(_LARGE, False)
+    # The style sheet enlarges the whole page when it finds this key.
+    with st.container(key="large-type" if large else None, width="content"):
+        choose, explained = partial(st.session_state.__setitem__, _LARGE), "For a projector or a wide screen."
+        bound.bound(st.toggle, "Large type", large, choose, "large", help=explained)
 
 
 def _contents() -> None:
-    with st.container(key="learn-top", horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-        st.header("Learn Bayesian variable selection", anchor=False, width="content")
+    with st.container(key="learn-top", horizontal=True, vertical_alignment="center"):
+        st.header("Learn Bayesian variable selection", anchor=False)
+        _large_type()
         last = st.session_state.get(_LAST)
         slug = last or next(iter(LESSONS))
         _link(
@@ -99,17 +110,13 @@ def _heading(lesson: Lesson) -> None:
     place = slugs.index(lesson.slug)
     with st.container(key="learn-top", horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.header(FULL_TITLES[lesson.slug], anchor=False)
-        large = st.session_state.get(_LARGE, False)
-        explained = "For a projector or a wide screen."
-        bound.bound(
-            st.toggle, "Large type", large, lambda new: st.session_state.update({_LARGE: new}), "large", help=explained
-        )
+        _large_type()
         _link(None, "All lessons", icon=":material/list:", type="secondary")
         _link(slugs[place - 1], "Previous", icon=":material/chevron_left:", type="secondary", disabled=not place)
         after = slugs[(place + 1) % len(slugs)]
         onward = {"icon": ":material/chevron_right:", "icon_position": "right", "disabled": after == slugs[0]}
         _link(after, "Next", type="secondary", **onward)
-    with st.container(key="question-large" if large else "question"):
+    with st.container(key="question"):
         st.markdown(lesson.question)
 
 
@@ -138,7 +145,7 @@ def _results(lesson: Lesson, job: Job[Progress]) -> None:
         with st.container(key="lesson-panels"):
             for number, (column, panel) in enumerate(zip(st.columns(len(shown.panels)), shown.panels, strict=True)):
                 with column:
-                    _panel(panel, f"panel{number}")
+                    _panel(lesson, panel, f"panel{number}")
     if shown and finished:
         _notice(lesson, shown)
     else:
@@ -151,18 +158,22 @@ def _status(job: Job[Progress], progress: Progress, has_charts: bool) -> str:
         _, since = st.session_state["lesson progress"] = (job.started, progress.fraction), monotonic()
     stale = " The charts still show the last settings." if has_charts and not progress.shown else ""
     if monotonic() - since > _COMPILING_SECONDS:
-        return f"Compiling a method for this computer. This happens once, and takes some seconds.{stale}"
+        return f"Still working. A method compiles on its first use, which takes some seconds.{stale}"
     return "Running: the figures above are provisional." if progress.shown else f"Working it out.{stale}"
 
 
-def _panel(panel: Chart | Table, key: str) -> None:
+def _panel(lesson: Lesson, panel: Chart | Table, key: str = "") -> None:
     st.subheader(panel.title, anchor=False)
     if isinstance(panel, Table):
         st.markdown(markdown_table(panel))
-    elif st.session_state.get(_LARGE):
-        plot(enlarged(panel.figure, _LARGER), key, _LARGE_HEIGHT, alt=panel.title)
+        return
+    # A zoom belongs to one lesson.
+    layout = panel.figure["layout"]
+    chart = panel.figure | {"layout": layout | {"uirevision": f"{lesson.slug} {layout['uirevision']}"}}
+    if st.session_state.get(_LARGE):
+        plot(enlarged(chart, _LARGER), key, _LARGE_HEIGHT, alt=panel.title)
     else:
-        plot(panel.figure, key, _HEIGHT, alt=panel.title)
+        plot(chart, key, _HEIGHT, alt=panel.title)
 
 
 def _notice(lesson: Lesson, shown: Shown) -> None:
@@ -172,7 +183,7 @@ def _notice(lesson: Lesson, shown: Shown) -> None:
     with st.container(key="messages-warnings"):
         show_warnings(list(shown.warnings))
     with st.container(key="lesson-below"):
-        for table in shown.below:
-            _panel(table, "")
         if shown.difference:
             st.markdown(f"**Against print.** {shown.difference}")
+        for table in shown.below:
+            _panel(lesson, table)

@@ -17,7 +17,7 @@ from varsel_ui.text import counted
 _DATA_SETS = 1_000
 _OPENING = """# Validation against the five papers
 
-Each published figure stands beside varsel's. No setting was tuned towards print, but for one prior that Geweke omits,
+Each published probability stands beside varsel's. No setting was tuned towards print but one prior that Geweke omits,
 which is noted below. The tests fail if an exact figure here is out of date. To write this page again:
 
     python -m varsel_ui.learn.validation docs/validation.md
@@ -63,9 +63,11 @@ def _section(table: PublishedTable) -> tuple[str, list[str]]:
     ]
     if findings:
         parts.append(markdown_table(Table("", ["Setting", "The paper's finding", "Exact", "Sampled"], findings), 2))
-    gap = largest_gap(every) if first.has_exact else None
+    gap = largest_gap(every) if table.within else None
     simulated = any("★" in row.entry.label for row in every) or first.reference is None
-    verdict = "yes" if table.within else "other random data" if simulated else "not in its figures"
+    verdict = (
+        "yes" if table.within else "other random data" if simulated else "in part" if findings else "no: see below"
+    )
     return "\n\n".join(filter(None, parts)), [table.source, verdict, "–" if gap is None else f"{gap:.3f}"]
 
 

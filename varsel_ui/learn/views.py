@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from varsel_engine.methods.table import METHODS
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.charts.inclusion import inclusion_chart
 from varsel_ui.charts.lessons import columns_chart, paired_bars
@@ -34,6 +35,7 @@ from varsel_ui.samples import sample_with_truth
 
 Choice = tuple[PublishedTable, Column]
 _MOST_NAMED_TERMS = 12
+_DOUBTS = {"imprecise": "is still rough here", "stuck": "is stuck here, so its figures cannot be trusted"}
 
 
 class Compared(NamedTuple):
@@ -66,7 +68,11 @@ def inclusion_panel(posterior: Posterior, title: str = "Which terms matter?") ->
 def doubts(results: Iterable[Posterior]) -> list[str]:
     """Why finished results may not be trusted. Remarks on the data are left to Explore."""
     finished = [result for result in results if result.done]
-    rough = [result.agreement.message for result in finished if result.agreement.status in ("imprecise", "stuck")]
+    rough = [
+        f"{METHODS[result.method].title} {_DOUBTS[result.agreement.status]}. Explore can run it longer."
+        for result in finished
+        if result.agreement.status in _DOUBTS
+    ]
     return [*(text for result in finished for text in result.problem.target.warnings), *rough]
 
 
@@ -90,8 +96,14 @@ def compared(column: Column, results: Results) -> list[Compared]:
 def cells(row: Compared) -> list[str]:
     """The label, then the printed, exact and sampled figures."""
     entry = row.entry
-    printed = "–" if entry.printed is None else f"{entry.printed:,.6g}" + " †" * bool(entry.flaw)
+    printed = "–" if entry.printed is None else _as_printed(entry.printed, entry.digits) + " †" * bool(entry.flaw)
     return [entry.label, printed, *(_figure(value, entry.digits) for value in (row.reference, row.sampled))]
+
+
+def _as_printed(value: float, digits: int) -> str:
+    """With the decimals that the paper gives; a probability has at least two."""
+    decimals = max(2, len(f"{value:.6g}".partition(".")[2])) if digits else 0
+    return f"{value:,.{decimals}f}"
 
 
 def _figure(measured: Measured | None, digits: int) -> str:
@@ -132,7 +144,7 @@ def side_by_side(table: PublishedTable, column: Column, results: Results) -> Sho
     gap = largest_gap(rows) if table.within else None
     notes = [f"Printed and exact differ here by at most {gap:.3f}."] if gap is not None else []
     notes += [table.why, *(f"† {row.entry.label}: {row.entry.flaw}." for row in rows if row.entry.flaw)]
-    panels = [Chart(f"Which models?{starred}", chart), figures_table(column, rows)]
+    panels: list[Chart | Table] = [Chart(f"Which models?{starred}", chart), figures_table(column, rows)]
     return Shown(panels, _reading(column, rows, results), " ".join(notes), doubts(results.values()))
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from varsel_engine import Analysis
 from varsel_ui.charts.lessons import paired_bars
 from varsel_ui.charts.models import frequency_chart
+from varsel_ui.charts.style import axis
 from varsel_ui.learn.lesson import Chart, Control, Lesson, Results, Shown, Values, buttons
 from varsel_ui.learn.lessons.george_mcculloch import HALD_TERMS
 from varsel_ui.learn.published import casella_moreno as paper
@@ -32,14 +33,15 @@ def _w_view(values: Values, results: Results) -> Shown:
     models = list(dict.fromkeys([*listed_models(average, 3), *listed_models(closed, 3)]))
     by_model = {title: [probability_of(model, result).value for model in models] for title, result in results.items()}
     by_term = {title: result.estimate.inclusion.tolist() for title, result in results.items()}
+    terms = [f"{name} ({number})" for name, number in zip(closed.problem.design.names, names, strict=True)]
     panels = [
         Chart("Which models?", paired_bars([model_label(model, names) for model in models], by_model, "Probability")),
-        Chart("Which terms?", paired_bars(closed.problem.design.names, by_term, "Probability of being in")),
+        Chart("Which terms?", paired_bars(terms, by_term, "Probability of being in")),
     ]
     sampled = bool(average.problem.target.warnings)
     reading = [
         f"The best model under the average, **{model_label(models[0], names)}**, has **{by_model['Average'][0]:.2f}** "
-        f"there and **{by_model['Closed form'][0]:.2f}** under the closed form. Terms are numbered from the top.",
+        f"there and **{by_model['Closed form'][0]:.2f}** under the closed form.",
         "The training samples are too many to take all. A few nearly singular ones rule the average, so it "
         "moves a little "
         "with the seed."
@@ -111,9 +113,11 @@ def _search_view(table: PublishedTable, column: Column, results: Results) -> Sho
         f"models in {check.analysis.chains * check.draws:,} draws. So no model has more than a sliver of probability.",
     ]
     shares = figures_table(column, compared(column, results))._replace(title="Shares of the visits")
+    visits = frequency_chart(search, most=30)
+    visits["layout"] |= {"showlegend": False, "yaxis": axis("Share of the visits"), "xaxis": axis("Models, by visits")}
     untrusted = ["The search's visits are far from converged, and are not probabilities."]
     return shown._replace(
-        panels=[Chart("The search's most visited models", frequency_chart(search, most=30)), shares],
+        panels=[Chart("The search's most visited models", visits), shares],
         reading=reading,
         warnings=untrusted if search.done and search.agreement.status != "agree" else [],
     )
@@ -128,7 +132,7 @@ OZONE_65 = table_lesson(
 The search proposes a size, then any model $\gamma'$ of that size, with chance $q(\gamma')$. It moves with probability
 
 $\min\left\{1, \dfrac{P(\gamma' \mid y)\, q(\gamma)}{P(\gamma \mid y)\, q(\gamma')}\right\}$""",
-    picker=among(paper.OZONE_65, "Steps (the paper's 50,000 take minutes)"),
+    picker=among(paper.OZONE_65, "Search (the paper's 50,000 steps are slow)"),
     view=_search_view,
     suggestion="Compare the table's columns. A model proposed at random is almost always poor, so the search "
     "sits on any "

@@ -26,8 +26,9 @@ def _proxy_view(values: Values, results: Results) -> Shown:
     chance = np.array([result.estimate.inclusion for result in results.values()])
     now = _CORRELATIONS.index(values["correlation"])
     series = {"x5": chance[:, _REAL], "x3": chance[:, _PROXY], "At least one": either}
-    ticks = {"tickvals": list(range(len(_CORRELATIONS))), "ticktext": list(map(str, _CORRELATIONS))}
-    curves = curves_chart(ticks["tickvals"], series, now, axis("Correlation of x3 with x5", **ticks), IN_MODEL)
+    places = range(len(_CORRELATIONS))
+    across = axis("Correlation of x3 with x5", tickvals=places, ticktext=list(map(str, _CORRELATIONS)))
+    curves = curves_chart(places, series, now, across, IN_MODEL)
     reading = [
         f"With no stand-in, x5 has probability **{chance[0, _REAL]:.2f}**. At a correlation of "
         f"{values['correlation']:g} it has **{chance[now, _REAL]:.2f}**, and x3, which has no effect of its own, "
@@ -54,7 +55,7 @@ So $x_3$ imitates $x_5$ but does nothing itself. The prior has $\tau = 0.33$ and
     "Slide ρ up from 0. The two columns come to share the credit, so a middling probability need not mean a doubtful "
     "effect. Ask about the pair, not about each.",
     opens=lambda values: values["correlation"],
-    data=lambda values: data_controls("proxy?seed=2", without=["correlation"]),
+    data=lambda values: data_controls("proxy?seed=8", without=["correlation"]),
 )
 
 _MODEL_PRIORS = {"A fixed chance of ½": Bernoulli(0.5), "A learned chance (beta-binomial)": BetaBinomial(1, 1)}

@@ -8,7 +8,9 @@ from varsel_ui.learn.views import Choice, Picker, among, table_lesson
 
 _PRIOR = r"""$\beta_j = 0$ with probability $p$; otherwise
 
-$\beta_j \sim N(0, \tau_j^2)$, or its positive half."""
+$\beta_j \sim N(0, \tau_j^2)$, or its positive half.
+
+The base width $\tau^*$ is a major change in the response over a major change in the predictor."""
 
 
 def _picker(normal: PublishedTable, half_normal: PublishedTable) -> Picker:
@@ -30,9 +32,9 @@ HAPPINESS = table_lesson(
     "geweke-happiness",
     "Happiness, with signs (Tables 2, 3)",
     question="What do we gain by saying that more money, sex, love or work cannot make anyone less happy?",
-    model=f"""{_PRIOR}
+    model=f"""39 students rated their happiness.
 
-The base width $\\tau^*$ is a major change in happiness over a major change in the predictor.""",
+{_PRIOR}""",
     picker=_picker(paper.HAPPINESS, paper.HAPPINESS_POSITIVE),
     suggestion="Switch to the half-normal. It doubles the density on the side where love, work and money lie, "
     "so larger "

@@ -56,7 +56,7 @@ def _told(path: Path, iteration: int, stage: int, names: list[str]) -> str:
         + (f"The spike pulls {in_words(out)} towards 0." if out else "Every switch is on, so the data lead."),
         f"draw σ.** The new β leaves new residuals, and σ goes from {path.sigma[iteration - 1]:.2f} to "
         f"{path.sigma[iteration]:.2f}.",
-        "toss each switch.** Outside the band, its chance of coming on is above a half: "
+        "toss each switch.** The chance of coming on passes a half outside the band. Chances and outcomes: "
         + "; ".join(f"{name} {chance:.2f}, **{'in' if held else 'out'}**" for name, chance, held in tosses)
         + ".",
     )

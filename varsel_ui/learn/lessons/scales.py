@@ -60,7 +60,8 @@ $\tau = \delta / \xi(c), \quad c = 10$""",
     ],
     _significance_analyses,
     _significance_view,
-    "Raise n. A spike that shrinks with the standard errors ends by admitting every effect that is not exactly zero. "
+    "Take n from 20 to 5,000. A spike that shrinks with the standard errors ends by admitting every effect that "
+    "is not exactly zero. "
     "A spike set from δ keeps tiny effects unlikely, however well they are measured.",
     opens=lambda values: _PRACTICAL,
     data=lambda values: data_controls("graded", without=["n"]),
@@ -94,7 +95,7 @@ LINDLEY = Lesson(
 
 $\beta \mid \text{in} \sim N(0, s^2)$
 
-A wide slab bets on huge effects, and loses when the effect is ordinary. For large $s$,
+A wide slab bets on huge effects, and loses when the effect is ordinary. For large $s$ and known noise,
 
 $\text{Bayes factor} \approx \dfrac{\text{standard error}}{s}\; e^{t^2/2}$
 

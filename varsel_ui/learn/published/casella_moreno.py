@@ -24,7 +24,8 @@ TRAINING = {"Average": "average", "Closed form": "closed_form"}
 def _column(
     setting: str, sample: str, formula: str, training: str, printed: Mapping[Model, float], names: Sequence[str]
 ) -> Column:
-    analysis = Analysis(formula, sample=sample, prior=Intrinsic(training), method="casella_moreno", draws=20_000)
+    draws = 100_000 if sample == "ozone" else 20_000
+    analysis = Analysis(formula, sample=sample, prior=Intrinsic(training), method="casella_moreno", draws=draws)
     return Column(setting, analysis, model_entries(printed, names), names)
 
 
@@ -78,7 +79,7 @@ OZONE_65 = PublishedTable(
     f"{PAPER}, Table 6: ozone, 65 terms",
     [
         Column(
-            f"{steps:,}",
+            f"{steps:,} steps",
             Analysis(
                 f"ozone ~ {' + '.join(_QUADRATIC)}",
                 sample="ozone",

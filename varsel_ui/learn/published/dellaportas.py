@@ -10,6 +10,7 @@ from varsel_ui.samples import sample_analysis
 
 PAPER = "Dellaportas, Forster & Ntzoufras"
 _METHODS = {"SSVS": "ssvs", "Kuo–Mallick": "kuo_mallick", "GVS": "gvs"}
+_DRAWS = {"ssvs": 125_000, "kuo_mallick": 25_000, "gvs": 25_000}
 _C = 1000
 
 # By model: its terms, and the per cent printed for each method.
@@ -42,7 +43,9 @@ def _columns(sample: str, response: str, terms: Sequence[str], variance: float, 
     return [
         Column(
             title,
-            replace(base, prior=mixture if method == "ssvs" else SpikeSlab(slab, "raw"), method=method, draws=25_000),
+            replace(
+                base, prior=mixture if method == "ssvs" else SpikeSlab(slab, "raw"), method=method, draws=_DRAWS[method]
+            ),
             [model_entry(model, printed[position] / 100, label) for label, (model, printed) in rows.items()],
         )
         for position, (title, method) in enumerate(_METHODS.items())
@@ -51,7 +54,10 @@ def _columns(sample: str, response: str, terms: Sequence[str], variance: float, 
 
 _A, _B, _Y = "condition", "antitoxin", "survived"
 _TERMS = (_A, _B, _Y, f"{_A}:{_B}", f"{_A}:{_Y}", f"{_B}:{_Y}", f"{_A}:{_B}:{_Y}")
-_WHY = "The printed figures are themselves sampled. The exact ones are Laplace fits, corrected by importance sampling."
+_WHY = (
+    "The printed figures are themselves sampled. The exact ones are Laplace fits, corrected by importance sampling. "
+    "varsel codes a factor ±½, so Explore shows the same prior with larger widths."
+)
 LOG_LINEAR = PublishedTable(
     f"{PAPER}, Table 1.2: antitoxin, log-linear", _columns("antitoxin", "count", _TERMS, 2, _LOG_LINEAR), _WHY, 0.015
 )

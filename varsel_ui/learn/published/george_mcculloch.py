@@ -23,7 +23,7 @@ PAPER = "George & McCulloch (1993)"
 HAPPINESS_TERMS = ("money", "sex", "love", "work")
 
 XI = {10: 2.1, 100: 3.1, 1_000: 3.7, 10_000: 4.3, 100_000: 4.8}
-XI_WHY = "The first two printed values are rounded the wrong way."
+XI_WHY = "In the table below, the first two printed values are rounded the wrong way."
 THRESHOLDS = {(1, 5): (2.4, 1.7), (1, 10): (2.7, 2.3), (10, 100): (2.1, 3.2), (10, 500): (2.8, 6.8)}
 """(t, r) by (σ/τ, c)."""
 THRESHOLDS_WHY = (
