@@ -13,6 +13,7 @@ from varsel_ui.turns import TURNS
 
 _SNAPSHOT_SECONDS, _REST_SECONDS = 0.08, 0.15
 _QUICK_EXACT_SECONDS = 1.5
+_FIRST_DRAWS = 300
 # Slow motion adds a twentieth to the draws at each frame: one at a time at first, and done in under half a minute.
 _SLOW_GROWTH = 20
 
@@ -68,7 +69,7 @@ class Fitting:
             if self._longer and self._longer != run.planned_draws:
                 run.lengthen(self._longer)
             slowly = self.posterior.draws // _SLOW_GROWTH + 1 if self.posterior else 1
-            run.advance(slowly if self.slow else None)
+            run.advance(slowly if self.slow else None if self.posterior else _FIRST_DRAWS)
             final = self.posterior and self.posterior.done and self.posterior.analysis == run.problem.analysis
             if not final and (snapshot or run.done) and (posterior := run.snapshot()):
                 _ = posterior.model_list, posterior.inclusion  # Worked out here, so that drawing a frame is quick.

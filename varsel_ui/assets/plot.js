@@ -32,6 +32,12 @@ function themedFigure(chart, data) {
   return figure;
 }
 
+// Charts that change together are drawn in one go. A repaint between them would cost as much as a chart.
+function together() {
+  window.varselTogether ??= new Promise((go) => setTimeout(() => go((window.varselTogether = undefined)), 10));
+  return window.varselTogether;
+}
+
 async function draw(chart) {
   const state = chart.varsel;
   // Frames that arrive during a drawing are not queued: only the newest is drawn next.
@@ -39,6 +45,7 @@ async function draw(chart) {
   state.busy = true;
   try {
     const Plotly = await loadPlotly(state.data.library);
+    await together();
     // What is in view goes first.
     if (state.figure && chart.getBoundingClientRect().top > innerHeight) await new Promise((go) => setTimeout(go, 400));
     while (chart.isConnected && chart.clientWidth > 0) {
