@@ -7,7 +7,7 @@ run: .venv/run-ready
 	$(BIN)/varsel $(FLAGS)
 
 test: .venv/test-ready
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(FLAGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(FLAGS)
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .

@@ -5,6 +5,7 @@ new charts on the 15 terms of the US crime data. Needs Chromium or Chrome on PAT
 """
 
 import argparse
+import os
 import runpy
 import statistics
 import sys
@@ -53,11 +54,13 @@ def main() -> None:
         "--warm", action="store_true", help="skip the first-ever start, and use the usual compile cache"
     )
     options = parser.parse_args()
+    # A user's Python keeps its bytecode between starts.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     executable = DRIVER["find_browser"]() or sys.exit("There is no Chromium or Chrome on PATH.")
     starts = {"later start": 4} if options.warm else {"first-ever start": 20, "later start": 4}
 
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable)
+        browser = playwright.chromium.launch(executable_path=executable, args=DRIVER["BROWSER_FLAGS"])
         cache = {} if options.warm else {"VARSEL_CACHE_DIR": str(Path(folder, "cache"))}
         for start, target in starts.items():
             page = browser.new_page(viewport={"width": 1440, "height": 900})

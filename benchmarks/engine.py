@@ -7,6 +7,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import hashlib
 import multiprocessing
 import resource
 import sys
@@ -62,12 +63,17 @@ def wide(n: int, p: int) -> str:
 
 
 def two_cores(method: str) -> str:
-    seconds = {"1": [], "2": []}
-    for threads in "12" * 3:
+    """Beside it, what the machine gives two threads that share nothing, since shared hosts often give less than 2×."""
+    seconds, plain, data = {"1": [], "2": []}, {"1": [], "2": []}, bytes(2**26)
+    for threads in "12" * 5:
         os.environ["VARSEL_THREADS"] = threads
         workers.pool.cache_clear()
-        seconds[threads].append(timed(simulated.sixty().table, method=method, draws=40_000, chains=2)[0])
-    return f"{np.median(seconds['1']) / np.median(seconds['2']):.2f}× one core"
+        seconds[threads].append(timed(simulated.sixty().table, method=method, draws=20_000, chains=2)[0])
+        began = time.perf_counter()
+        workers.run_each(hashlib.sha3_256, [data] * 4)
+        plain[threads].append(time.perf_counter() - began)
+    ours, ceiling = (np.median(each["1"]) / np.median(each["2"]) for each in (seconds, plain))
+    return f"{ours:.2f}× one core (plain hashing: {ceiling:.2f}×)"
 
 
 def many_rows(n: int) -> str:

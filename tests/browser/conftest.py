@@ -22,7 +22,7 @@ def browser():
         warnings.warn(message, stacklevel=1)
         pytest.skip(message)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=_driver["BROWSER_FLAGS"])
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+# Without a screen, a GPU would only be emulated, at a cost.
+BROWSER_FLAGS = ["--disable-gpu", "--disable-software-rasterizer"]
 _TRACES = """key => {
     const plain = values => Array.from(values ?? []);
     const traces = document.querySelector(`.st-key-${key} .js-plotly-plot`)?._fullData ?? [];

@@ -22,11 +22,17 @@ def trial(names=("dose", "age", "score"), rows=60):
 
 
 def bring(dashboard, name, content):
-    dashboard.open("Data").page.get_by_role("button", name="Use your own data").click()
+    if dashboard.page.url == "about:blank":
+        dashboard.open("Data")
+    else:
+        dashboard.go_to("Data")
+    dashboard.page.get_by_role("button", name="Use your own data").click()
     file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
     dashboard.widget("own-file").locator("input[type=file]").set_input_files(file)
     dashboard.page.get_by_role("heading", name=name).wait_for()
-    dashboard.wait_for_chart("correlations", "Correlation")
+    ticks = dashboard.widget("correlations").locator(".ytick")
+    ticks.first.wait_for()
+    expect(ticks.filter(has_text="young_males")).to_have_count(0, timeout=60_000)
 
 
 def set_cell(dashboard, row, left, option):
@@ -46,7 +52,7 @@ def check_explore(dashboard, table, formula, **settings):
     return dashboard.widget("inclusion").locator(".ytick").all_text_contents()
 
 
-def test_a_european_csv(dashboard):
+def test_a_european_csv_and_then_a_workbook_with_a_choice_of_sheet(dashboard):
     table = trial(("Größe", "Preis", "Ertrag"))
     prices = [f"{1500 + 100 * price:,.2f} €".translate(str.maketrans(",.", ".,")) for price in table["Preis"]]
     text = table.assign(Preis=prices).to_csv(sep=";", decimal=",", index=False, lineterminator="\r\n")
@@ -54,8 +60,6 @@ def test_a_european_csv(dashboard):
     dashboard.wait_for_text("The decimal mark is a comma")
     assert check_explore(dashboard, table, "Ertrag ~ .") == ["Größe", "Preis"]
 
-
-def test_a_workbook_and_the_choice_of_its_sheet(dashboard):
     table, content = trial(("rain", "sun", "wind", "crop")), io.BytesIO()
     with pd.ExcelWriter(content) as workbook:
         trial().to_excel(workbook, sheet_name="pilot", index=False)

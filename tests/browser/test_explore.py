@@ -16,8 +16,9 @@ def csv_with_markup(address):
     return table.assign(y=table @ [1, 1, 0.3, 0] + rng.normal(size=40)).to_csv(index=False).encode()
 
 
-def test_it_opens_running_with_three_charts_on_the_first_screen(dashboard):
-    dashboard.open().wait_until_finished()
+def test_it_opens_running_on_one_screen_and_a_term_can_be_given_its_own_prior(dashboard):
+    page = dashboard.open().page
+    dashboard.wait_until_finished()
     traces = dashboard.wait_for_chart("inclusion", "Exact")
     assert len(traces["Posterior"]["x"]) == 15
     np.testing.assert_allclose(traces["Posterior"]["x"], traces["Exact"]["x"], atol=0.06)
@@ -25,6 +26,20 @@ def test_it_opens_running_with_three_charts_on_the_first_screen(dashboard):
         box = dashboard.widget(key).bounding_box()
         assert box["y"] + box["height"] <= 900
 
+    before = dashboard.traces("prior")["Spike: out"]
+    page.get_by_role("button", name="Set term by term").click()
+    table = page.get_by_role("dialog").get_by_test_id("data-grid-canvas")
+    table.locator("td").first.wait_for(state="attached")
+    page.get_by_role("dialog").get_by_test_id("stDataFrame").hover()
+    box = table.bounding_box()
+    page.mouse.dblclick(box["x"] + 0.3 * box["width"], box["y"] + 45, delay=50)
+    page.locator("#portal input").fill("0.7")
+    page.keyboard.press("Enter", delay=100)
+    table.locator("td", has_text="0.7").first.wait_for(state="attached")
+    page.get_by_role("button", name="Close").click()
+    dashboard.wait_for_text("Except for 1 term")
+    dashboard.wait_for_chart("prior", "Spike: out", unlike=before)
+    dashboard.wait_until_finished()
     bar = dashboard.page.locator(f"{BARS} .barlayer .point").nth(2).bounding_box()
     dashboard.page.mouse.click(bar["x"] + 20, bar["y"] + bar["height"] / 2, delay=50)
     dashboard.wait_for_text("Coefficient of education")
@@ -79,24 +94,6 @@ def test_slow_motion_streams_into_the_same_chart_and_keeps_zoom_and_hover(visit)
     paused = dashboard.traces("inclusion")["Posterior"]
     page.get_by_role("button", name="Resume").click()
     dashboard.wait_for_chart("inclusion", "Posterior", unlike=paused)
-
-
-def test_a_cell_of_the_term_table_sets_that_terms_prior(dashboard):
-    page = dashboard.open().page
-    dashboard.wait_until_finished()
-    before = dashboard.traces("prior")["Spike: out"]
-    page.get_by_role("button", name="Set term by term").click()
-    table = page.get_by_role("dialog").get_by_test_id("data-grid-canvas")
-    table.locator("td").first.wait_for(state="attached")
-    page.get_by_role("dialog").get_by_test_id("stDataFrame").hover()
-    box = table.bounding_box()
-    page.mouse.dblclick(box["x"] + 0.3 * box["width"], box["y"] + 45, delay=50)
-    page.locator("#portal input").fill("0.7")
-    page.keyboard.press("Enter", delay=100)
-    table.locator("td", has_text="0.7").first.wait_for(state="attached")
-    page.get_by_role("button", name="Close").click()
-    dashboard.wait_for_text("Except for 1 term")
-    dashboard.wait_for_chart("prior", "Spike: out", unlike=before)
 
 
 def test_late_messages_from_replaced_controls_change_nothing(dashboard):

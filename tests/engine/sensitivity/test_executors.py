@@ -24,7 +24,9 @@ def test_the_answer_is_the_same_on_any_threads(hald, threads):
 def test_the_answer_is_the_same_on_a_dask_cluster(hald):
     distributed = pytest.importorskip("distributed")
     expected = answers(hald)
-    cluster = distributed.LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None)
+    cluster = distributed.LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
     with cluster, distributed.Client(cluster) as client:
         assert answers(hald, client.get_executor()) == expected
 
