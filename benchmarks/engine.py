@@ -53,7 +53,7 @@ def papers_run() -> str:
 
 def wide(n: int, p: int) -> str:
     table, truth = simulated.wide(n=n, p=p)
-    seconds, result = timed(table, prior="g_prior", model_prior={"expected_size": 10}, method="collapsed")
+    seconds, result = timed(table, prior="g_prior", model_prior={"expected_size": 10}, method="collapsed", draws=500)
     found = set(result.inclusion.index[result.inclusion["probability"] > 0.5])
     true = {name for name, effect in truth.items() if effect}
     return (

@@ -40,7 +40,7 @@ def headline(posterior: Posterior) -> str:
         if free.empty:
             return "Every term is held in the model, so there is nothing to select."
         return (
-            f"Under this prior the data favour **no term**. The likeliest is {_named(free.index[:1], 1)}, at "
+            f"Under this prior **no single term** stands out. The likeliest is {_named(free.index[:1], 1)}, at "
             f"{per_cent(free['probability'].iloc[0])}, from a prior of {per_cent(free['prior'].iloc[0])}."
         )
     if not strong:

@@ -92,7 +92,7 @@ def test_a_high_prior_is_not_reported_as_evidence():
     noise = HALD.assign(heat=np.random.default_rng(3).normal(size=13))
     posterior = fit(noise, "heat ~ .", model_prior={"p": 0.99}, method="exact")
     assert posterior.inclusion["probability"].min() > 0.5
-    assert "no term" in wording.headline(posterior)
+    assert "no single term" in wording.headline(posterior)
 
 
 def test_the_sentence_names_the_setting_that_moved(exact):

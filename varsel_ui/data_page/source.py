@@ -95,7 +95,7 @@ def preview() -> None:
     shown = data.table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     # A column's own name could be one that Streamlit reserves. A file's numbers are shown unrounded, to be checked.
     headings = {
-        f"column {name}": st.column_config.NumberColumn(str(name), format="plain")
+        f"column {name}": st.column_config.NumberColumn(str(name), format="%.15g")
         if upload and cells.dtype.kind == "f"
         else st.column_config.Column(str(name))
         for name, cells in shown.items()

@@ -24,7 +24,7 @@ _ADVICE = {
     IN: "You can report these.",
     DEPENDS: "Report these only along with the prior.",
     TOO_CLOSE: "Too near 0.5 to say.",
-    OUT: "No prior tried supports these.",
+    OUT: "None is needed by itself, though near-copies may be as a group.",
 }
 _MANY_CHARACTERS, _MOST_CHARACTERS = 90, 200
 _COMPILING_SECONDS = 3.0

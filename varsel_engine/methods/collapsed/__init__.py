@@ -76,5 +76,6 @@ def sampler(problem: Problem) -> Sampler:
     active = _expected_rows(problem) + 5
     moves = min(active, terms) / 4 * (2 if normal else 1)
     seconds = 3e-7 + layers * rows * (9e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
+    seconds += 1e-7 * layers * len(model.pairs)
     leaps = Leaping(target, model, init) if isinstance(target, NormalTarget) and may_need_leaps(target) else None
     return Sampler(init, leaps.step if leaps else step, (model, rules), seconds, draws_variance=normal)
