@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from varsel_engine import fit
+
 THREE_CHARTS = {"inclusion": "Posterior", "frequencies": "Share of draws", "prior": "Spike: out"}
 BARS = ".st-key-inclusion .js-plotly-plot"
 
@@ -109,3 +111,16 @@ def test_late_messages_from_replaced_controls_change_nothing(dashboard):
     dashboard.wait_for_text(re.compile(r"at [\d,]{2,} of|draws in [\d.]+ s"))
     thumbs = page.get_by_test_id("stSliderThumbValue").all_text_contents()
     assert [text.strip() for text in thumbs] == ["0.1", "100", "0.5"]
+
+
+def test_a_yes_no_response_gets_a_logistic_analysis_unasked(dashboard):
+    rng = np.random.default_rng(2)
+    table = pd.DataFrame(rng.normal(size=(120, 3)).round(2), columns=["dose", "age", "weight"])
+    table["cured"] = np.where(1.5 * table["dose"] + rng.logistic(size=120) > 0, "yes", "no")
+    dashboard.open().upload("cures.csv", table.to_csv(index=False).encode())
+    dashboard.wait_for_text("Logistic regression of cured = yes on 3 candidate terms")
+    dashboard.page.wait_for_function(
+        f"document.querySelector('{BARS}')?._fullData?.find(trace => trace.name === 'Exact')?.x.length === 3"
+    )
+    expected = fit(table, "cured ~ .", family="binomial", method="exact").inclusion["probability"]
+    assert dashboard.traces("inclusion")["Exact"]["x"] == pytest.approx(list(expected), abs=1e-6)
