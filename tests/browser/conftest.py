@@ -1,6 +1,7 @@
 """One server and one browser for all browser tests. A test takes `dashboard`, a fresh visitor, and calls `open()`."""
 
 import os
+import re
 import runpy
 import warnings
 from pathlib import Path
@@ -10,6 +11,10 @@ from playwright.sync_api import sync_playwright
 
 # Test folders are not importable packages.
 _driver = runpy.run_path(str(Path(__file__).with_name("dashboard_driver.py")))
+# A superseded run of the script can end just as its successor registers widgets. No frame of ours is in it.
+_STREAMLITS_OWN_RACE = re.compile(
+    r"Traceback.*\n(?:  .*\n)*?  .*in _reset_triggers\n(?:  .*\n)+RuntimeError: dictionary changed size"
+)
 
 
 @pytest.fixture(scope="session")
@@ -53,7 +58,7 @@ def visit(browser, server, server_log):
     log = server_log.read_text()[logged:]
     for visitor in visitors:
         visitor.page.context.close()
-    assert "Traceback" not in log, log
+    assert "Traceback" not in _STREAMLITS_OWN_RACE.sub("", log), log
     for visitor in visitors:
         assert visitor.outside_requests() == []
         assert visitor.script_errors == []

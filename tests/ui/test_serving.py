@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from time import sleep
 from types import SimpleNamespace
 
@@ -81,7 +82,9 @@ def test_a_session_is_closed_when_it_expires_but_not_while_its_visitor_is_back(m
         present.clear()
         await until_closed(2)
 
-    asyncio.run(leave())
+    # On a thread of its own, since Playwright leaves an event loop running on the main one.
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(asyncio.run, leave()).result()
     assert closed == ["gone", "back"]
 
 
