@@ -1,7 +1,7 @@
 """How long the dashboard keeps a user waiting, in a real browser: `python benchmarks/dashboard.py`.
 
-Measures the time to the first chart on a first-ever start and on a later one, and from the release of a slider to
-new charts on the 15 terms of the US crime data. Needs Chromium or Chrome on PATH.
+Measures the time from the command to the first result, on a first-ever start and on later ones, and from the release
+of a slider to new charts on the 15 terms of the US crime data. Needs Chromium or Chrome on PATH.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+from machine import stolen_time
 from playwright.sync_api import sync_playwright
 
 DRIVER = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "browser" / "dashboard_driver.py"))
@@ -28,10 +29,13 @@ STOPWATCH = """charts => {
     const old = Object.keys(charts).map(key => [key, read(key)]);
     window.waited = new Promise(resolve => addEventListener("pointerup", ({timeStamp}) => {
         const check = () => old.every(([key, before]) => read(key) && read(key) !== before)
-            ? resolve((performance.now() - timeStamp) / 1000) : requestAnimationFrame(check);
+            ? resolve((performance.now() - timeStamp) / 1000) : setTimeout(check, 10);
         check();
     }, {once: true, capture: true}));
 }"""
+# Playwright's own waits look on every frame, which keeps a browser without a graphics card busy painting.
+DRAWN = """name => document.querySelector(".st-key-inclusion .js-plotly-plot")?._fullData?.some(t => t.name === name)"""
+FLOOR = 'import streamlit as st\nst.text("Hello")'
 
 
 def slider_waits(dashboard: Any, moves: int) -> list[float]:
@@ -39,50 +43,69 @@ def slider_waits(dashboard: Any, moves: int) -> list[float]:
     waits = []
     for move in range(moves):
         dashboard.wait_until_finished()
-        dashboard.page.wait_for_timeout(500)
+        dashboard.page.wait_for_timeout(1000)
         dashboard.drag_slider("prior.c", 0.1 + 0.35 * move / moves + 0.45 * (move % 2), release=False)
         dashboard.page.evaluate(STOPWATCH, CHARTS)
         dashboard.page.mouse.up()
         waits.append(dashboard.page.evaluate("window.waited"))
+        dashboard.page.wait_for_timeout(1000)
     return waits
+
+
+class Starts:
+    """On one port and in one browser profile, so that a later start finds the browser's cache, as a user's does."""
+
+    def __init__(self, playwright: Any, folder: Path, environment: dict[str, str]) -> None:
+        self._playwright, self._folder, self._environment = playwright, folder, environment
+        self._port = DRIVER["free_port"]()
+
+    def time(self, shown: list[tuple[str, str]], script: str = "app.py", moves: int = 0) -> list[float]:
+        """Seconds until each condition holds in the browser, and then the wait after each move of a slider."""
+        browser = self._playwright.chromium.launch_persistent_context(
+            self._folder / "profile",
+            executable_path=DRIVER["find_browser"](),
+            args=DRIVER["BROWSER_FLAGS"],
+            viewport={"width": 1440, "height": 900},
+        )
+        page, seconds = browser.pages[0], []
+        page.wait_for_timeout(2000)
+        launched = perf_counter()
+        with browser, DRIVER["serving"](self._folder / "log.txt", script, self._port, **self._environment) as address:
+            dashboard = DRIVER["Dashboard"](page, address).open()
+            for condition, argument in shown:
+                page.wait_for_function(condition, arg=argument, polling=50)
+                seconds.append(perf_counter() - launched)
+            return seconds + slider_waits(dashboard, moves)
+
+
+def spread(seconds: list[float], digits: int = 1) -> str:
+    middle, least, most = (f"{pick(seconds):.{digits}f}" for pick in (statistics.median, min, max))
+    return f"median {middle} s, from {least} to {most} s over {len(seconds)}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--moves", type=int, default=10, choices=range(1, 21), metavar="1..20")
-    parser.add_argument(
-        "--warm", action="store_true", help="skip the first-ever start, and use the usual compile cache"
-    )
+    parser.add_argument("--warm", action="store_true", help="use the usual compile cache, so that nothing compiles")
     options = parser.parse_args()
     # A user's Python keeps its bytecode between starts.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    executable = DRIVER["find_browser"]() or sys.exit("There is no Chromium or Chrome on PATH.")
-    starts = {"later start": 4} if options.warm else {"first-ever start": 20, "later start": 4}
+    if not DRIVER["find_browser"]():
+        sys.exit("There is no Chromium or Chrome on PATH.")
+    chart, result = (DRAWN, "Prior"), (DRAWN, "Posterior")
 
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=DRIVER["BROWSER_FLAGS"])
-        cache = {} if options.warm else {"VARSEL_CACHE_DIR": str(Path(folder, "cache"))}
-        for start, target in starts.items():
-            page = browser.new_page(viewport={"width": 1440, "height": 900})
-            launched = perf_counter()
-            with DRIVER["serving"](Path(folder, "log.txt"), **cache) as address:
-                listening = perf_counter() - launched
-                dashboard = DRIVER["Dashboard"](page, address).open()
-                dashboard.wait_for_chart("inclusion", "Prior")
-                drawn = perf_counter() - launched
-                dashboard.wait_for_chart("inclusion", "Posterior")
-                print(
-                    f"{start}: first result charted {perf_counter() - launched:.1f} s after the command "
-                    f"(target {target} s; server up at {listening:.1f} s, prior charted at {drawn:.1f} s)"
-                )
-                dashboard.wait_until_finished()
-                if start == "later start":
-                    waits = slider_waits(dashboard, options.moves)
-                    print(
-                        f"slider release to three new charts: median {statistics.median(waits):.2f} s, "
-                        f"from {min(waits):.2f} to {max(waits):.2f} s over {len(waits)} moves (target 0.5 s)"
-                    )
-            page.close()
+    with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright, stolen_time():
+        folder = Path(name)
+        starts = Starts(playwright, folder, {} if options.warm else {"VARSEL_CACHE_DIR": str(folder / "cache")})
+        first = starts.time([chart, result])
+        if not options.warm:
+            print(f"first-ever start: first chart {first[0]:.1f} s, first result {first[1]:.1f} s (target 20 s)")
+        print(f"later starts: first result, {spread([starts.time([result])[0] for _ in range(3)])} (target 4 s)")
+        (folder / "floor.py").write_text(FLOOR)
+        hello = ("text => document.body?.innerText.includes(text)", "Hello")
+        print(f"a one-line app: {spread([starts.time([hello], str(folder / 'floor.py'))[0] for _ in range(3)])}")
+        waits = starts.time([result], moves=options.moves)[1:]
+        print(f"slider release to three new charts: {spread(waits, 2)} (target 0.5 s)")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,9 @@
 """The Compare page: several priors and methods on the same data, side by side, and the classical answers."""
 
+from varsel_ui.opening import load_engine
+
+load_engine()
+
 import streamlit as st
 
 from varsel_engine.errors import VarselError

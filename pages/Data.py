@@ -1,5 +1,9 @@
 """The Data page: how the table was read, what each column is for, what to beware of, and new terms."""
 
+from varsel_ui.opening import load_engine
+
+load_engine()
+
 from contextlib import suppress
 
 import streamlit as st

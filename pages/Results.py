@@ -1,5 +1,9 @@
 """The Results page: how large, which models, can the run be trusted, what does it predict, and how to report it."""
 
+from varsel_ui.opening import load_engine
+
+load_engine()
+
 import streamlit as st
 
 from varsel_engine.errors import shortened

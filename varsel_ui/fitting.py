@@ -11,7 +11,7 @@ from varsel_engine.run import Run
 from varsel_ui.job import Work
 from varsel_ui.turns import TURNS
 
-_SNAPSHOT_SECONDS, _REST_SECONDS = 0.08, 0.15
+_SNAPSHOT_SECONDS, _FIRST_REST_SECONDS, _SLOW_REST_SECONDS = 0.08, 0.35, 0.15
 _QUICK_EXACT_SECONDS = 1.5
 _FIRST_DRAWS = 300
 # Slow motion adds a twentieth to the draws at each frame: one at a time at first, and done in under half a minute.
@@ -61,7 +61,7 @@ class Fitting:
                 yield from self._enumerate()
             # A rest after the first snapshot leaves the cores to the page and the browser, which are drawing it.
             if (self.slow or first) and self.posterior and not finished:
-                TURNS.rest(_REST_SECONDS)
+                TURNS.rest(_SLOW_REST_SECONDS if self.slow else _FIRST_REST_SECONDS)
 
     def _advance(self, snapshot: bool) -> bool:
         with self._lock:

@@ -43,15 +43,17 @@ PAGES = {
 }
 
 
-def set_up_page(name: str) -> None:
+def set_up_page(name: str) -> bool:
     """Style and navigation, an end to the last page's work, and any message about the last change.
 
+    Returns whether the visitor has just arrived on the page.
     Test a page through the entry point: `AppTest.from_file("app.py").switch_page(PAGES[name].script)`.
     """
     st.set_page_config(f"{name} · varsel", str(_ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=340)
     st.html(_ASSETS / "page.css")
     keep_house()
-    if st.session_state.get("page") != name:
+    arriving = st.session_state.get("page") != name
+    if arriving:
         jobs().discard_unfinished()
         st.session_state.update(page=name, refusal=None)
     follow_link(name)
@@ -64,6 +66,7 @@ def set_up_page(name: str) -> None:
                 st.page_link(page.script, label=title, icon=page.icon)
     with st.container(key="messages"):
         _messages()
+    return arriving
 
 
 def show_error(error: VarselError | str) -> None:

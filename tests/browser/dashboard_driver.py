@@ -28,14 +28,18 @@ def find_browser():
     return next(filter(None, map(shutil.which, _BROWSERS)), None)
 
 
-@contextmanager
-def serving(log, **environment):
-    """Yields the address of a fresh server, whose output goes to the file `log`."""
+def free_port():
     with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+        return free.getsockname()[1]
+
+
+@contextmanager
+def serving(log, script="app.py", port=None, **environment):
+    """Yields the address of a fresh server, whose output goes to the file `log`."""
+    port = port or free_port()
     flags = [f"--server.port={port}", "--server.address=127.0.0.1", "--server.headless=true"]
     with open(log, "w") as output:
-        command = [sys.executable, "-m", "streamlit", "run", "app.py", *flags]
+        command = [sys.executable, "-m", "streamlit", "run", script, *flags]
         server = subprocess.Popen(command, cwd=ROOT, env=os.environ | environment, stdout=output, stderr=output)
     try:
         deadline = time.monotonic() + 60

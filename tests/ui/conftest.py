@@ -55,8 +55,9 @@ class Visit:
 
 
 @pytest.fixture
-def visit():
+def visit(monkeypatch):
     """Makes a `Visit` to a sample, with short runs."""
+    monkeypatch.setattr("varsel_ui.explore.layout.HEAD_START_SECONDS", 0)
     visits = []
 
     def new_visit(sample="hald"):

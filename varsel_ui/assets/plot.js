@@ -1,26 +1,5 @@
 // The browser's half of varsel_ui/plot.py.
 
-function loadPlotly(address) {
-  // The address names the version, so a cached copy is never out of date.
-  window.varselPlotly ??= fetch(address, { cache: "force-cache" })
-    .then((response) => (response.ok ? response.blob() : Promise.reject(new Error(response.statusText))))
-    .then(
-      (code) =>
-        new Promise((resolve, reject) => {
-          const script = document.createElement("script");
-          script.src = URL.createObjectURL(code);
-          script.onload = () => resolve(window.Plotly);
-          script.onerror = reject;
-          document.head.append(script);
-        }),
-    )
-    .catch((error) => {
-      window.varselPlotly = undefined;
-      throw error;
-    });
-  return window.varselPlotly;
-}
-
 function themedFigure(chart, data) {
   const app = getComputedStyle(chart.closest(".stApp") ?? document.body);
   const colours = new Map([
@@ -44,10 +23,10 @@ async function draw(chart) {
   if (state.busy) return;
   state.busy = true;
   try {
-    const Plotly = await loadPlotly(state.data.library);
+    const Plotly = await plotly();
     await together();
     // What is in view goes first.
-    if (state.figure && chart.getBoundingClientRect().top > innerHeight) await new Promise((go) => setTimeout(go, 400));
+    if (chart.getBoundingClientRect().top > innerHeight) await new Promise((go) => setTimeout(go, 400));
     while (chart.isConnected && chart.clientWidth > 0) {
       const { data } = state;
       const look = [getComputedStyle(chart).color, chart.clientWidth, data.height].join();

@@ -1,7 +1,6 @@
 """The most probable models: their probabilities in rank order, and which terms each holds."""
 
-import textwrap
-from collections.abc import Sequence
+import re
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,8 @@ from varsel_ui.text import counted, in_words, plotly_text
 RANKS_SHOWN = 60
 NO_TERMS = "(no terms)"
 ALL_OTHERS = "All other models"
+# textwrap does the same at twenty times the cost, which every frame would pay for sixty models.
+_LINE, _MOST_LINES = re.compile(r"\S.{0,55}(?=\s|$)|\S{56}"), 9
 
 
 def frequency_chart(
@@ -24,7 +25,7 @@ def frequency_chart(
     gamma, probability = found.gamma[:most], found.probability[:most]
     ranks = np.arange(1, len(gamma) + 1)
     hover = [
-        f"<b>Model {rank}: {chance:.3g}</b><br>{_wrapped(names[model])}"
+        f"<b>Model {rank}: {chance:.3g}</b><br>{_wrapped(tuple(names[model]))}"
         for rank, chance, model in zip(ranks, probability, gamma, strict=True)
     ]
     name = "Share of draws" if posterior.draws else "Posterior"
@@ -60,6 +61,8 @@ def frequency_chart(
         showlegend=True,
         hovermode="x",
         bargap=0.15,
+        # Room for any usual label, since a margin that has to grow makes Plotly draw twice.
+        margin={"l": 60},
         xaxis=axis(
             "Models, most probable first", showgrid=False, tickformat="d", dtick=1 if len(gamma) <= 16 else None
         ),
@@ -116,8 +119,8 @@ def _probabilities_of(gamma: Flags, exact: Posterior) -> Floats:
     return np.array([listed.get(bytes(model), np.nan) for model in np.ascontiguousarray(gamma)])
 
 
-def _wrapped(names: Sequence[str] | np.ndarray) -> str:
-    if not len(names):
+def _wrapped(names: tuple[str, ...]) -> str:
+    if not names:
         return NO_TERMS
-    lines = textwrap.wrap(f"{counted(len(names), 'term')}: {in_words(names, 60)}", 56, max_lines=9, placeholder=" …")
-    return "<br>".join(map(plotly_text, lines))
+    lines = _LINE.findall(f"{counted(len(names), 'term')}: {in_words(names, 60)}")
+    return "<br>".join(map(plotly_text, lines[:_MOST_LINES])) + (" …" if lines[_MOST_LINES:] else "")

@@ -183,6 +183,7 @@ def _densities(traces: list[dict[str, Any]], estimate: Estimate | None, label: s
     return figure(
         traces,
         showlegend=True,
+        margin={"l": 28, "r": 20},
         xaxis=axis(
             f"Coefficient of {plotly_text(label, 28)}" if label else "Coefficient",
             showgrid=False,

@@ -3,8 +3,6 @@
 import json
 import math
 from collections.abc import Sequence
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,8 +17,6 @@ SERIES = (BLUE, ORANGE, GREEN, PINK, RED, SKY)
 GREY, GRID = "#8a94a0", "rgba(138,148,160,0.22)"
 INK, PAPER = "#1c2430", "#ffffff"
 """The light theme's text and background. On screen, a `color` of either value follows the current theme."""
-PROBABILITY_SCALE = ((0, ORANGE), (0.5, "#eef0f2"), (1, BLUE))
-"""For a probability whose midpoint matters."""
 
 CONFIG = {
     "displaylogo": False,
@@ -61,7 +57,9 @@ def figure(data: list[dict[str, Any]], **layout: Any) -> Figure:
 
 def axis(title: str = "", **settings: Any) -> dict[str, Any]:
     heading = {"text": title, "standoff": 6, "font": {"size": 12}}
-    return {"title": heading, "automargin": True, "gridcolor": GRID, "zeroline": False, "linecolor": GREY} | settings
+    # The margins make room for the labels, so Plotly need not measure each one again to see whether it fits.
+    room = {"automargin": True, "ticklabeloverflow": "allow"}
+    return {"title": heading, "gridcolor": GRID, "zeroline": False, "linecolor": GREY} | room | settings
 
 
 def term_axis(names: Sequence[str], label_length: int = 26) -> dict[str, Any]:
@@ -94,13 +92,6 @@ def message_chart(text: str) -> Figure:
     return figure([], xaxis={"visible": False}, yaxis={"visible": False}, annotations=[note])
 
 
-def plotly_js() -> Path:
-    """The copy of plotly.js that the plotly package bundles, found without importing the package."""
-    package = find_spec("plotly")
-    assert package is not None
-    return Path(str(package.origin)).parent / "package_data" / "plotly.min.js"
-
-
 def to_json(chart: Figure) -> str:
     """Compact and valid JSON, which is also safe inside an HTML script. What is not finite becomes a gap."""
     return json.dumps(_plain(chart), separators=(",", ":")).replace("<", "\\u003c")
@@ -109,10 +100,14 @@ def to_json(chart: Figure) -> str:
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(f"{value:.10g}") if math.isfinite(value) else None
+    if isinstance(value, str | int):
+        return value
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biu":
+        return value.tolist()
     if isinstance(value, np.generic) or hasattr(value, "tolist"):
         return _plain(value.tolist())
     return value

@@ -1,10 +1,13 @@
 """The `varsel` command. Heavy imports wait until the arguments have been read."""
 
+import gc
 import os
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
+from varsel_ui import GARBAGE_THRESHOLD
 from varsel_ui.command.arguments import parser
 
 
@@ -12,6 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     # The matrices are small, and BLAS's idle threads would spin on the cores that the chains need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(GARBAGE_THRESHOLD)
     if not arguments or (arguments[0].startswith("--") and arguments[0] not in ("--help", "--version")):
         return open_dashboard(arguments)
     flags = parser().parse_args(arguments)
@@ -43,4 +47,7 @@ def dashboard_script() -> Path:
 def open_dashboard(streamlit_flags: list[str]) -> int:
     from streamlit.web.cli import main as streamlit
 
+    from varsel_ui.opening import prepare_for_first_visitor
+
+    threading.Thread(target=prepare_for_first_visitor, daemon=True).start()
     return streamlit(["run", str(dashboard_script()), *streamlit_flags], prog_name="streamlit")

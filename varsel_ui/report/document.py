@@ -10,7 +10,8 @@ from typing import NamedTuple
 from varsel_engine.held_out import HeldOut
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui import wording
-from varsel_ui.charts.style import CONFIG, INK, PAPER, plotly_js
+from varsel_ui.charts.library import plotly_js
+from varsel_ui.charts.style import CONFIG, INK, PAPER
 from varsel_ui.job import Work
 from varsel_ui.report.markup import element, section_html, wrapped
 from varsel_ui.report.record import record
