@@ -21,6 +21,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from machine import stolen_time
 
 from varsel_engine import fit, read_table, simulated, workers
 from varsel_ui.samples import load_sample
@@ -65,15 +66,17 @@ def wide(n: int, p: int) -> str:
 def two_cores(method: str) -> str:
     """Beside it, what the machine gives two threads that share nothing, since shared hosts often give less than 2×."""
     seconds, plain, data = {"1": [], "2": []}, {"1": [], "2": []}, bytes(2**26)
-    for threads in "12" * 5:
+    for threads in "12" * 7:
         os.environ["VARSEL_THREADS"] = threads
         workers.pool.cache_clear()
-        seconds[threads].append(timed(simulated.sixty().table, method=method, draws=20_000, chains=2)[0])
+        seconds[threads].append(timed(simulated.sixty().table, method=method, draws=50_000, chains=2)[0])
         began = time.perf_counter()
         workers.run_each(hashlib.sha3_256, [data] * 4)
         plain[threads].append(time.perf_counter() - began)
-    ours, ceiling = (np.median(each["1"]) / np.median(each["2"]) for each in (seconds, plain))
-    return f"{ours:.2f}× one core (plain hashing: {ceiling:.2f}×)"
+    usual, best, usual_plain, best_plain = (
+        pick(each["1"]) / pick(each["2"]) for each in (seconds, plain) for pick in (np.median, min)
+    )
+    return f"{usual:.2f}× by medians, {best:.2f}× by best runs (hashing: {usual_plain:.2f}×, {best_plain:.2f}×)"
 
 
 def many_rows(n: int) -> str:
@@ -112,6 +115,7 @@ def measure(name: str) -> str:
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as processes:
+    spawn = multiprocessing.get_context("spawn")
+    with stolen_time(), ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as processes:
         for line in processes.map(measure, [name for name in JOBS if "".join(sys.argv[1:]) in name]):
             print(line, flush=True)

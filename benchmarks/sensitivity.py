@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from machine import stolen_time
 from scipy.special import expit
 
 from varsel_engine import Analysis, simulated, sweep
@@ -68,6 +69,7 @@ JOBS = {
 }
 
 if __name__ == "__main__":
-    for title, job in JOBS.items():
-        if all(word in title for word in sys.argv[1:]):
-            print(f"{title}: {job()}", flush=True)
+    with stolen_time():
+        for title, job in JOBS.items():
+            if all(word in title for word in sys.argv[1:]):
+                print(f"{title}: {job()}", flush=True)

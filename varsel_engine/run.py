@@ -10,6 +10,9 @@ from varsel_engine.methods.table import METHODS, chosen_method
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem
 
+# After each turn the chains wait for the slowest, so where nobody looks in between, turns are long.
+_UNWATCHED_TURN_SECONDS = 0.4
+
 
 class Run:
     """Nothing happens between calls, so to stop a run is to stop calling it. Use it from one thread at a time."""
@@ -67,6 +70,8 @@ class Run:
         yield self.result()
 
     def result(self) -> Posterior:
+        if not self.done and isinstance(self._computation, Chains):
+            self._computation.turn_seconds = _UNWATCHED_TURN_SECONDS
         while not self.done:
             self.advance()
         posterior = self.snapshot()

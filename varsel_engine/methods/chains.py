@@ -13,6 +13,7 @@ from varsel_engine.methods.sampler import Block, Sampler
 from varsel_engine.methods.tally import Record, Tally
 from varsel_engine.problem import Problem
 
+SHORTEST_WARM_UP = 100
 _USUAL_DRAWS = (200, 500, 1000, 2000, 5000, 10_000, 20_000)
 _SECONDS_PER_CHAIN, _MOST_SECONDS_PER_CHAIN = 0.5, 5.0
 _BLOCK_CELLS = 2**18
@@ -30,8 +31,10 @@ def default_draws(seconds_per_draw: float) -> int:
 
 
 class Chains(Clocked):
+    turn_seconds = TURN_SECONDS
+
     def __init__(self, make_sampler: Callable[[Problem], Sampler], problem: Problem) -> None:
-        self._problem, analysis, terms = problem, problem.analysis, len(problem.design.terms)
+        self._problem, analysis = problem, problem.analysis
         # A lone chain cannot show that it is stuck, so a scout runs beside it from the opposite start.
         count = max(analysis.chains, 2)
         self._rngs = np.random.default_rng(analysis.seed).spawn(count)
@@ -43,10 +46,18 @@ class Chains(Clocked):
         """For one draw of every chain, by the sampler's own guess."""
         self.planned = analysis.draws or usual
         # The warm-up does not depend on the plan, so that a run made longer equals one that was long from the start.
-        self.warm_up = min(max(usual // 20, 100), 500)
-        kept = min(_MOST_THINNED, _MOST_THINNED_CELLS // (count * problem.design.rows.x.shape[1]))
-        self._tallies = [Tally(terms, sampler.beta_width, 2 * max(kept // 2, 16)) for _ in range(count)]
+        self.warm_up = min(max(usual // 20, SHORTEST_WARM_UP), 500)
+        self._tallies = self._empty_tallies()
         self._taken, self._seconds_per_draw = 0, sampler.seconds_per_draw
+
+    def _empty_tallies(self) -> list[Tally]:
+        design = self._problem.design
+        kept = min(_MOST_THINNED, _MOST_THINNED_CELLS // (len(self._states) * design.rows.x.shape[1]))
+        return [Tally(len(design.terms), self._sampler.beta_width, 2 * max(kept // 2, 16)) for _ in self._states]
+
+    def discard_draws(self) -> None:
+        """Count those so far as warm-up, and go on to the planned number from here."""
+        self.warm_up, self._tallies = self._taken, self._empty_tallies()
 
     @property
     def progress(self) -> float:
@@ -57,7 +68,8 @@ class Chains(Clocked):
             # Compiles, or loads, outside the clock.
             self._tallies[0].add(self._fill_block(0, 0))
         rounds = -(-len(self._states) // workers.worker_count())
-        steps = max(1, int(TURN_SECONDS / rounds / self._seconds_per_draw))
+        # The first turn rests on a guess of the speed, and so is always short.
+        steps = max(1, int((self.turn_seconds if self._taken else TURN_SECONDS) / rounds / self._seconds_per_draw))
         warming = max(self.warm_up - self._taken, 0)
         steps = min(steps, self.warm_up + self.planned - self._taken, warming + (draws or steps))
         before = self.cpu_seconds

@@ -10,7 +10,7 @@ from varsel_engine.numerics.jit import inline, kernel
 from varsel_engine.numerics.linear import add_scaled, copy
 
 _BATCHES = 64
-_MOST_MODELS, _MOST_MODEL_WORDS = 2**17, 2**19
+_FIRST_MODELS, _MOST_MODELS, _MOST_MODEL_WORDS = 2**11, 2**17, 2**19
 _DRAWS, _BATCH_SIZE, _MODELS, _INDEXED, _CURRENT, _KEY, _SIZE = range(7)
 
 
@@ -58,7 +58,8 @@ class Record(NamedTuple):
 class Tally:
     def __init__(self, terms: int, beta_width: int, most_thinned: int) -> None:
         words = (terms + 63) // 64
-        capacity = min(_MOST_MODELS, 2 ** min(terms + 1, 30), 1 << (_MOST_MODEL_WORDS // words).bit_length())
+        self._most_models = min(_MOST_MODELS, 1 << (_MOST_MODEL_WORDS // words).bit_length())
+        capacity = min(_FIRST_MODELS, self._most_models)
         self._visits = _no_visits(capacity, words)
         self._counts = _Counts(
             np.array([0, 1, 0, 0, -1, 0, 0]),
@@ -83,7 +84,7 @@ class Tally:
         self._thin(block, int(self._counts.numbers[_DRAWS]))
         done = _count(self._counts, self._visits, block.gamma, block.chance)
         while done < len(block.gamma):
-            self._forget_rare_models()
+            self._make_room()
             done += _count(self._counts, self._visits, block.gamma[done:], block.chance[done:])
 
     def _thin(self, block: Block, before: int) -> None:
@@ -96,15 +97,19 @@ class Tally:
             values = getattr(block, name)[picked]
             getattr(self._thinned, name)[place : place + len(values)] = values
 
-    def _forget_rare_models(self) -> None:
-        capacity = len(self._visits.keys)
-        kept = np.argsort(self._visits.counts, kind="stable")[capacity // 2 :]
+    def _make_room(self) -> None:
+        """A larger table of models, or at the limit, one without the rarer half."""
+        held = len(self._visits.keys)
+        self._complete = held < self._most_models
+        kept = np.arange(held) if self._complete else np.argsort(self._visits.counts, kind="stable")[held // 2 :]
+        capacity = min(4 * held, self._most_models)
         old, self._visits = self._visits, _no_visits(capacity, len(self._counts.words))
         for new_part, old_part in zip(self._visits, old, strict=True):
             new_part[: len(kept)] = old_part[kept]
-        self._counts.numbers[[_MODELS, _INDEXED, _CURRENT]] = len(kept), 0, -1
-        self._counts.lookup.fill(-1)
-        self._complete = False
+        self._counts = self._counts._replace(lookup=np.full(2 * capacity, -1))
+        self._counts.numbers[[_MODELS, _INDEXED]] = len(kept), 0
+        if not self._complete:
+            self._counts.numbers[_CURRENT] = -1
 
     def record(self) -> Record:
         counts = self._counts

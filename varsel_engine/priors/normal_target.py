@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from varsel_engine.priors.normal_checks import check_precision, conflict_warning
 from varsel_engine.priors.normal_columns import NormalColumns
 from varsel_engine.priors.nuisance import BaseTerms, noise_prior
 from varsel_engine.priors.quadrature import LOG_TOLERANCE, node_count, widest_step
+
+_HUNDREDTHS = np.linspace(0, 1, 100)
 
 
 class NormalTarget:
@@ -84,10 +87,11 @@ class NormalTarget:
         log_total = space.implied.log_total
         if log_total is None:
             log_total = space.log_count + space.rules.by_size.max() + np.maximum(space.rules.log_odds, 0).sum()
-        peaks = [(log_joint or self.log_joint)(gamma, guesses).max() for gamma in models]
+        log_joint = log_joint or partial(self.log_joint, matrices=self.folded.matrices(guesses))
+        peaks = [log_joint(gamma, guesses).max() for gamma in models]
         level = (peaks + space.log_weights(models)).max() - log_total + LOG_TOLERANCE - margin
 
-        reach = step * np.geomspace(1, 150 / step, 100)
+        reach = step * (150 / step) ** _HUNDREDTHS
         grid = math.log(self.least_variance) + np.concatenate([-reach[::-1], [0], reach])
         ceiling = self.log_shared(np.exp(grid)) + self.noise.constant.max() - squares / 2 * np.exp(-grid)
         inside = np.flatnonzero(ceiling >= min(level, ceiling.max() + LOG_TOLERANCE))

@@ -95,7 +95,7 @@ def work(common: Common, batch: Batch) -> Generator[Found | None, None, None]:
 
 def _reweighted(problem: Problem, batch: Batch) -> Generator[Found | None, None, None]:
     priors = np.array([member.by_size for member in batch])
-    walk = Enumeration(problem, margin=float(np.abs(priors - priors[0]).max()))
+    walk = Enumeration(problem, margin=float(np.abs(priors - priors[0]).max()), list_models=False)
     while walk.progress < 1:
         walk.advance()
         yield None

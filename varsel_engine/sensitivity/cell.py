@@ -9,6 +9,7 @@ import numpy as np
 
 from varsel_engine.arrays import Floats, Ints
 from varsel_engine.errors import VarselError
+from varsel_engine.methods.chains import SHORTEST_WARM_UP
 from varsel_engine.methods.table import chosen_method, exact_seconds, methods_for
 from varsel_engine.posterior.agreement import PRECISE_ENOUGH
 from varsel_engine.posterior.posterior import Posterior
@@ -19,6 +20,8 @@ from varsel_engine.run import Run
 ERRORS_TO_CALL = 2
 """A sampled value within so many Monte Carlo errors of a line is too close to call."""
 _FIRST_DRAWS, _MOST_DRAWS = 200, 20_000
+# First errors this many times too large suggest that some chain was still on its way from its start.
+_UNSETTLED = 2.0
 _SET_UP_SECONDS = 0.002
 _ROUNDING = 1e-7
 
@@ -95,12 +98,19 @@ class Effort(NamedTuple):
 
     def start(self, problem: Problem) -> Run:
         analysis = replace(problem.analysis, method=self.method(problem), draws=problem.analysis.draws or _FIRST_DRAWS)
-        return Run(replace(problem, analysis=analysis))
+        run = Run(replace(problem, analysis=analysis))
+        if run.planned_draws and not problem.analysis.draws:
+            # The usual warm-up would outlast the first draws, which for most cells are enough.
+            run.chains.warm_up = SHORTEST_WARM_UP
+        return run
 
     def least_seconds(self, problem: Problem) -> float:
         if self.method(problem) == "exact":
             return _SET_UP_SECONDS + exact_seconds(problem)
         return _sampling_seconds(self.start(problem))
+
+    def is_mostly_set_up(self, problem: Problem) -> bool:
+        return self.method(problem) == "exact" and exact_seconds(problem) < _SET_UP_SECONDS
 
     def usual_seconds(self, problem: Problem, pilot: Iterable[Outcome | None]) -> float:
         """How long a sampler must run shows only once it has, so some cells near the problem's own are the guide."""
@@ -121,7 +131,9 @@ class Effort(NamedTuple):
             hopeless = posterior.draws >= most / 8 and posterior.draws * excess**2 > 4 * most
             if excess <= 1 or posterior.draws >= most or hopeless:
                 return _cell(posterior)._replace(seconds=_sampling_seconds(run))
-            run.lengthen(min(math.ceil(posterior.draws * min(1.25 * excess**2, 4)), most))
+            if run.chains.warm_up == SHORTEST_WARM_UP and excess > _UNSETTLED:
+                run.chains.discard_draws()
+            run.lengthen(min(math.ceil(posterior.draws * min(1.25 * excess**2, 2)), most))
 
 
 def improper_parts(problem: Problem) -> tuple[bool, bool]:

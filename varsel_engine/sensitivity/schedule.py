@@ -26,7 +26,10 @@ def compute(
 ) -> Arrivals:
     """Starts the cells in the order given, and yields the new ones about ten times a second. Close it to stop."""
     common, planned = Common(problem.design, problem.analysis, effort), batches(problem, cells, effort)
-    return _in_turns(common, planned) if executor is None else _submitted(common, planned, executor)
+    if executor is not None:
+        return _submitted(common, planned, executor)
+    # Threads that spend their time in Python only get in each other's way.
+    return _in_turns(common, planned, 1 if effort.is_mostly_set_up(problem) else workers.worker_count())
 
 
 def finished(snapshots: Iterator[Snapshot | None]) -> Snapshot:
@@ -54,10 +57,10 @@ def _turn(lane: Iterator[Found | None]) -> tuple[list[Found], bool]:
     return found, False
 
 
-def _in_turns(common: Common, planned: list[Batch]) -> Arrivals:
+def _in_turns(common: Common, planned: list[Batch], most_lanes: int) -> Arrivals:
     """However long a cell takes, it gives way to other users of the pool after each turn."""
     waiting, pool = deque(planned), workers.pool()
-    lanes = [_lane(common, waiting) for _ in range(min(workers.worker_count(), len(planned)))]
+    lanes = [_lane(common, waiting) for _ in range(min(most_lanes, len(planned)))]
     running = {pool.submit(_turn, lane): lane for lane in lanes}
     found: list[Found] = []
     due = perf_counter()

@@ -3,9 +3,10 @@
 import numpy as np
 
 from varsel_engine.design.collinearity import close_pairs
-from varsel_engine.methods.collapsed.leaps import Leaping, may_need_leaps
+from varsel_engine.methods.collapsed.modes import Leaping, may_need_leaps
 from varsel_engine.methods.collapsed.moves import Model, State, step
 from varsel_engine.methods.collapsed.swept import new_swept
+from varsel_engine.methods.collapsed.trial import new_trial
 from varsel_engine.methods.sampler import Sampler
 from varsel_engine.methods.starts import dispersed_model, size_obstacle
 from varsel_engine.priors.conjugate import ConjugateTarget
@@ -67,6 +68,7 @@ def sampler(problem: Problem) -> Sampler:
         return State(
             dispersed_model(problem, chain, rng, most, admit),
             matrix,
+            new_trial(source, terms, rows if normal else 0),
             np.zeros(1, dtype=np.int64),
             np.zeros(2 * widest, dtype=np.int64),
             np.zeros((2 * widest, 2 * widest + 1)),

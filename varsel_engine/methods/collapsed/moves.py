@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.methods.collapsed.leaps import Modes, leap_is_due, leap_weight, propose_leap
 from varsel_engine.methods.collapsed.swept import ACTIVE, WEAR, Swept, look, reset, toggle
+from varsel_engine.methods.collapsed.trial import Trial, eliminate_trial
 from varsel_engine.methods.sampler import Block
 from varsel_engine.models.rules import Rules, model_size, prior_odds, term_odds
 from varsel_engine.numerics.elementary import exp
@@ -38,11 +40,13 @@ class Model(NamedTuple):
     variance_period: int
     plain_dof: float
     """Degrees of freedom of σ² beyond those of the source's loadings."""
+    modes: Modes = Modes()
 
 
 class State(NamedTuple):
     gamma: Flags
     matrix: Swept
+    trial: Trial
     iteration: Ints
     rows: Ints
     block: Floats
@@ -86,7 +90,7 @@ def _score(evidence: Evidence, found: Floats, rows: int, size: int, variance: fl
 
 @inline
 def _variance_step(dof: float, rng: np.random.Generator) -> float:
-    """A factor on σ², kept away from 1, since a step costs a rebuild however small it is."""
+    """A factor on σ², kept away from 1, since a small step costs as much as a large one."""
     scale = 2 * math.sqrt(2 / max(dof, 2.0)) * (4 if rng.random() < 0.05 else 1)
     return math.exp(scale * ((1 if rng.random() < 0.5 else -1) + 0.3 * rng.standard_normal()))
 
@@ -103,14 +107,16 @@ def _log_variance_density(plain_dof: float, variance: float, weights: Floats) ->
 def step(model: Model, rules: Rules, state: State, rng: np.random.Generator, block: Block) -> None:
     """Each heavy routine is called from few places, and none from another, which keeps compiling short."""
     evidence, source, starts, movable = model.evidence, model.source, model.starts, rules.movable
-    gamma, matrix, rows, found = state.gamma, state.matrix, state.rows, state.found
+    gamma, matrix, trial, rows, found = state.gamma, state.matrix, state.trial, state.rows, state.found
     size, last, variance = model_size(rules, gamma), len(matrix.row) - 1, matrix.variance
     for draw in range(len(block.gamma)):
-        # Up to three passes: at σ² as it is, at a proposed σ², and back again if that is refused.
+        # One pass for the state as it is, and another if a new σ² or a leap is accepted.
         stale = state.iteration[0] == 0 or matrix.counts[WEAR] > 100 + 20 * matrix.counts[ACTIVE]
-        current, before, old_variance = 0.0, 0.0, variance[0]
-        for attempt in range(3):
-            if stale or attempt:
+        leap = leap_is_due(model.modes, state.iteration[0])
+        proposing = leap or (evidence.kind == NORMAL and state.iteration[0] % model.variance_period == 0)
+        current = 0.0
+        for moved in range(2):
+            if stale or moved:
                 reset(source, matrix)
                 for term in range(len(gamma)):
                     for row in range(starts[term], starts[term + 1] if gamma[term] else 0):
@@ -119,16 +125,25 @@ def step(model: Model, rules: Rules, state: State, rng: np.random.Generator, blo
             for layer in range(len(matrix.log_det)):
                 found[0, layer], found[1, layer] = matrix.diagonal[layer, last], matrix.log_det[layer]
             current = _score(evidence, found, matrix.counts[ACTIVE], size, variance[0])
-            if evidence.kind != NORMAL or state.iteration[0] % model.variance_period or attempt == 2:
+            if moved or not proposing:
                 break
-            density = current + _log_variance_density(model.plain_dof, variance[0], matrix.weights)
-            if attempt == 0:
-                before = density
-                variance[0] *= _variance_step(evidence.dof - matrix.counts[ACTIVE] / (1 if source.ridge else 2), rng)
-            elif math.log(rng.random()) < density - before:
-                break
+            copy(trial.gamma, gamma)
+            gain = -current - _log_variance_density(model.plain_dof, variance[0], matrix.weights)
+            if leap:
+                new_variance = propose_leap(model.modes, rules, trial.gamma, rng)
+                gain += leap_weight(model.modes, rules, model.offsets, trial.gamma, new_variance)
+                gain -= leap_weight(model.modes, rules, model.offsets, gamma, variance[0])
             else:
-                variance[0] = old_variance
+                dof = evidence.dof - matrix.counts[ACTIVE] / (1 if source.ridge else 2)
+                new_variance = variance[0] * _variance_step(dof, rng)
+            residual, log_det = eliminate_trial(source, starts, trial, new_variance)
+            new_size = model_size(rules, trial.gamma)
+            gain += score_given_variance(evidence, residual, log_det, new_size, 1 / new_variance)
+            gain += _log_variance_density(model.plain_dof, new_variance, trial.weights)
+            if not math.log(rng.random()) < gain:
+                break
+            copy(gamma, trial.gamma)
+            variance[0], size = new_variance, new_size
         state.iteration[0] += 1
 
         # Flips, then swaps of stand-ins, then random swaps.

@@ -1,6 +1,7 @@
 """Runs the walk in turns, and makes its sums into an estimate."""
 
 import math
+import statistics
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -43,16 +44,19 @@ def walk_cost(problem: Problem) -> Cost:
         int(target.starts[-1]) + 1,
         int(problem.space.sizes[-1] - problem.space.size(problem.space.forced)) + 2,
     )
-    typical_width = float(np.median(np.diff(target.starts)))
+    typical_width = statistics.median(np.diff(target.starts).tolist())
     # Under a size cap the walk stops high in the tree, where more rows remain.
     trailing = typical_width * (2 + len(problem.space.rules.movable) / levels)
     return Cost(7e-8 + layers * typical_width * (3e-9 + 3e-10 * trailing**2), 16.0 * levels * rows**2 * layers)
 
 
 class Enumeration(Clocked):
-    """`margin` is for a caller that will `weigh` by other priors on sizes: how far they may differ, in logs."""
+    """`margin` is for a caller that will `weigh` by other priors on sizes: how far they may differ, in logs.
 
-    def __init__(self, problem: Problem, margin: float = 0.0) -> None:
+    Such a caller has no use for the list of models, and can spare its cost.
+    """
+
+    def __init__(self, problem: Problem, margin: float = 0.0, list_models: bool = True) -> None:
         assert isinstance(problem.target, NormalTarget | ConjugateTarget)
         self._problem, self._space, self._target = problem, problem.space, problem.target
         with self.timed():
@@ -63,7 +67,7 @@ class Enumeration(Clocked):
         self._sums = SizeSums(np.full(sizes, -np.inf), np.zeros(sizes, dtype=np.int64), np.zeros((sizes, groups)))
         self._best_masks, self._best_weights = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._turn = max(1, min(int(TURN_SECONDS / walk_cost(problem).seconds_per_model), 2 ** (groups - 1) + 1))
-        self._visited = 0
+        self._visited, self._list_models = 0, list_models
 
     @property
     def progress(self) -> float:
@@ -87,14 +91,18 @@ class Enumeration(Clocked):
         add_up(masks, sizes, weights, self._sums)
         weights += self._space.rules.by_size[sizes]
         self._visited += int(np.count_nonzero(weights > -np.inf))
+        if self._list_models:
+            self._keep_best(masks, weights)
+        if stack.depth[0] < 0:
+            self._stack = None
+
+    def _keep_best(self, masks: Ints, weights: Floats) -> None:
         good = weights > (self._best_weights.min() if len(self._best_weights) == _MODELS_ON_RECORD else -np.inf)
         masks, weights = np.append(self._best_masks, masks[good]), np.append(self._best_weights, weights[good])
         kept = (
             np.argpartition(weights, -min(len(weights), _MODELS_ON_RECORD))[-_MODELS_ON_RECORD:] if good.any() else ...
         )
         self._best_masks, self._best_weights = masks[kept], weights[kept]
-        if stack.depth[0] < 0:
-            self._stack = None
 
     def weigh(self, by_size: Floats) -> Weighed:
         """The finished posterior under a prior on sizes, which must allow no size that the problem's does not."""
