@@ -1,5 +1,6 @@
 """How the browser gets plotly.js. Light to import, so that it can be sent before the engine is loaded."""
 
+import inspect
 import json
 from collections.abc import Callable
 from functools import cache
@@ -17,6 +18,8 @@ _LOADER = (Path(__file__).parent / "assets" / "library.js").read_text("utf-8")
 @cache
 def loader_script() -> str:
     """JavaScript that defines `plotly()`, a promise of the library."""
+    # Streamlit asks `inspect` who is calling. Untold, it would look up the file of every loaded module.
+    inspect.modulesbyfile[__file__] = __name__
     # Declaring a folder as a first-generation component is the one way to have Streamlit serve files from it.
     folder = declare_component("library", path=plotly_js().parent)
     base = st.get_option("server.baseUrlPath").strip("/")
@@ -31,4 +34,5 @@ def preload_plotly() -> None:
 
 @cache
 def _preloader() -> Callable[..., object]:
-    return st.components.v2.component("varsel_preload", js=f"{loader_script()}export default () => void plotly();")
+    once = "export default () => void (window.varselRehearsal ??= plotly().then(rehearse));"
+    return st.components.v2.component("varsel_preload", js=loader_script() + once)

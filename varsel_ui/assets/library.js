@@ -31,3 +31,16 @@ function loadPlotly(address) {
     });
   return window.varselPlotly;
 }
+
+// A first drawing takes three times as long as a later one, so one is done unseen while the server is still starting.
+async function rehearse(Plotly) {
+  if (document.querySelector(".st-key-navigation")) return;
+  const stage = document.body.appendChild(document.createElement("div"));
+  stage.style.cssText = "position: fixed; visibility: hidden";
+  const bars = { type: "bar", orientation: "h", x: [1, 2], error_x: { array: [1, 1] } };
+  const points = { mode: "lines+markers+text", x: [1, 2], y: [0, 1], text: ["a", "b"], fill: "tozeroy" };
+  const axis = () => ({ automargin: true, title: { text: "a" } });
+  await Plotly.react(stage, [bars, points], { xaxis: axis(), yaxis: axis(), legend: { orientation: "h" } });
+  Plotly.purge(stage);
+  stage.remove();
+}

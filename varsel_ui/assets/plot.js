@@ -25,7 +25,9 @@ async function draw(chart) {
   try {
     const Plotly = await plotly();
     await together();
-    // What is in view goes first.
+    // A visit's first chart is painted at once, and after it what is in view.
+    if (!state.figure && window.varselBegun) await new Promise((go) => setTimeout(go, 50));
+    window.varselBegun = true;
     if (chart.getBoundingClientRect().top > innerHeight) await new Promise((go) => setTimeout(go, 400));
     while (chart.isConnected && chart.clientWidth > 0) {
       const { data } = state;

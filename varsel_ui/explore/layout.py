@@ -29,8 +29,9 @@ def explore_page(arriving: bool) -> None:
         problem_or_stop()
         raise
 
+    fresh = job.started >= began
     # On arrival the sidebar must come first, or it would push the charts aside.
-    charts_first = job.started >= began and not arriving
+    charts_first = fresh and not arriving
     if not charts_first:
         sidebar()
     job.wait(_WAIT_ON_ARRIVAL_SECONDS if arriving else _WAIT_SECONDS, until=lambda _: True)
@@ -43,7 +44,7 @@ def explore_page(arriving: bool) -> None:
     with redrawn_if_it_ends(job):
         header(fitting, job)
         while_running([job], lambda: live_view(fitting, job), every)
+        sleep(HEAD_START_SECONDS if fresh and fitting.posterior else 0)
         if charts_first:
-            sleep(HEAD_START_SECONDS if fitting.posterior else 0)
             sidebar()
         while_running([job], lambda: details(fitting), 7 * every)
