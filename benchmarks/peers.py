@@ -105,11 +105,13 @@ def unbiased(runs: Runs, truth: np.ndarray) -> bool:
     return bool(((runs.inclusion.mean(axis=0) - truth) ** 2).mean() < 5 * allowed + 0.001**2)
 
 
-def compare_sampling(work: Workload, seeds: int, peers: dict[tuple[str, str], Runs]) -> bool:
-    long_run = {"method": "exact"} if work.table.shape[1] < 12 else {"method": "collapsed", "draws": 200_000}
-    truth = fit(work.table, "y ~ .", seed=10**6, **long_run, **work.settings).estimate.inclusion
-    key = work.script, work.peer_method
-    ours, theirs = run_ours(work, seeds), peers.get(key) or peers.setdefault(key, run_peer(work, seeds))
+def compare_sampling(work: Workload, seeds: int, known: dict[tuple[str, str], tuple[np.ndarray, Runs]]) -> bool:
+    """Workloads that differ only in our method share the truth and the peer's runs, through `known`."""
+    if (key := (work.script, work.peer_method)) not in known:
+        long_run = {"method": "exact"} if work.table.shape[1] < 12 else {"method": "collapsed", "draws": 200_000}
+        truth = fit(work.table, "y ~ .", seed=10**6, **long_run, **work.settings).estimate.inclusion
+        known[key] = truth, run_peer(work, seeds)
+    ours, (truth, theirs) = run_ours(work, seeds), known[key]
     picks = np.random.default_rng(0).integers(seeds, size=(2, 2000, seeds))
     low, high = np.quantile(efficiency(ours, truth, picks[0]) / efficiency(theirs, truth, picks[1]), [0.05, 0.95])
     mine, peer, agree = (
@@ -144,8 +146,8 @@ def main() -> int:
     parser.add_argument("--only", default="", metavar="WORD", help="only the workloads whose name holds this")
     flags = parser.parse_args()
     print(f"{'workload':28}{'varsel':>12}{'peer':>9}{'ratio':>10} (90% range over seeds)")
-    peers: dict[tuple[str, str], Runs] = {}
-    agreed = [compare_sampling(work, flags.seeds, peers) for work in workloads() if flags.only in work.name]
+    known: dict[tuple[str, str], tuple[np.ndarray, Runs]] = {}
+    agreed = [compare_sampling(work, flags.seeds, known) for work in workloads() if flags.only in work.name]
     if flags.only in "all 2²⁰ models":
         agreed.append(compare_enumeration(flags.seeds))
     if not flags.only:

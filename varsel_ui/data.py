@@ -36,6 +36,11 @@ class Data:
     sample: str | None = None
     upload: Upload | None = None
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """From reading the file."""
+        return tuple(self.upload.reading.warnings) if self.upload else ()
+
 
 def sample_data(name: str) -> Data:
     sample = SAMPLES[parse_sample(name)[0]]

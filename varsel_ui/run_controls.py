@@ -4,12 +4,13 @@ from time import monotonic
 
 import streamlit as st
 
+from varsel_engine.errors import counted
 from varsel_engine.methods.table import METHODS
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.fitting import Fitting
 from varsel_ui.job import Job
 from varsel_ui.session import attempt, workspace
-from varsel_ui.text import counted, markdown_text
+from varsel_ui.text import markdown_text
 
 # A first step that takes longer than this is compiling.
 _COMPILING_SECONDS = 1.0

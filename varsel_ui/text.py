@@ -11,6 +11,8 @@ from collections.abc import Iterable
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Links, emoji codes and arrows are recognised after escapes are undone, so an invisible joiner breaks them up.
 _RECOGNISED = re.compile(r"(?<=[:@])(?=\S)|(?<=www)(?=\.)|(?<=[-<>~])(?=[-=>])", re.IGNORECASE)
+# Far quicker than textwrap, which every frame would run for sixty models.
+_LINE = re.compile(r"\S.{0,59}(?= |$)|\S{60}")
 
 
 def markdown_text(text: object) -> str:
@@ -22,6 +24,12 @@ def plotly_text(text: object, most: int | None = None) -> str:
     """Text that Plotly shows as it is, in at most `most` characters. Never put it in a `hovertemplate`."""
     whole = " ".join(str(text).split())
     return html.escape(whole if most is None else abridged(whole, most), quote=False)
+
+
+def plotly_lines(text: str, most: int = 9) -> str:
+    """As `plotly_text`, broken into at most so many short lines."""
+    lines = _LINE.findall(" ".join(text.split()))
+    return "<br>".join(map(plotly_text, lines[:most])) + (" …" if lines[most:] else "")
 
 
 def abridged(name: str, most: int) -> str:
@@ -36,10 +44,6 @@ def in_words(names: Iterable[str], most: int = 6) -> str:
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1:,} others"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def per_cent(probability: float) -> str:

@@ -15,6 +15,7 @@ from varsel_engine.methods.linear_model import Data, State, draw_variance, noise
 from varsel_engine.methods.pilot import pilot_fit
 from varsel_engine.methods.sampler import Block, Sampler, record
 from varsel_engine.models.rules import Rules, log_prior, model_size
+from varsel_engine.models.space import ModelSpace
 from varsel_engine.numerics.elementary import log_sum_exp
 from varsel_engine.numerics.jit import kernel, routine
 from varsel_engine.numerics.linear import cholesky, copy, draw_normal, fill, normal_log_density
@@ -45,11 +46,16 @@ def obstacle(problem: Problem) -> str | None:
     return linear_model.linear_obstacle(problem, blocks=True)
 
 
+def drawn_together(space: ModelSpace) -> Flags:
+    """Every model if there are few, and otherwise none."""
+    few = space.log_count < math.log(_MOST_MODELS_DRAWN_TOGETHER + 0.5)
+    return space.every_model() if few else np.zeros((0, len(space.forced)), dtype=bool)
+
+
 def sampler(problem: Problem) -> Sampler:
     data, target = linear_model.linear_data(problem, blocks=True), linear_model.linear_target(problem)
     space, columns = problem.space, len(data.columns)
-    few = space.log_count < math.log(_MOST_MODELS_DRAWN_TOGETHER + 0.5)
-    models = space.every_model() if few else np.zeros((0, len(space.forced)), dtype=bool)
+    models = drawn_together(space)
     setting = Setting(target.prior.mean, target.prior.slab, pilot_fit(target).variance, models)
 
     def init(chain: int, rng: np.random.Generator) -> Candidates:

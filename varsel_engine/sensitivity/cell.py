@@ -10,6 +10,7 @@ import numpy as np
 from varsel_engine.arrays import Floats, Ints
 from varsel_engine.errors import VarselError
 from varsel_engine.methods.chains import SHORTEST_WARM_UP
+from varsel_engine.methods.exact import simulator
 from varsel_engine.methods.table import chosen_method, exact_seconds, methods_for
 from varsel_engine.posterior.agreement import PRECISE_ENOUGH
 from varsel_engine.posterior.posterior import Posterior
@@ -109,8 +110,12 @@ class Effort(NamedTuple):
             return _SET_UP_SECONDS + exact_seconds(problem)
         return _sampling_seconds(self.start(problem))
 
-    def is_mostly_set_up(self, problem: Problem) -> bool:
-        return self.method(problem) == "exact" and exact_seconds(problem) < _SET_UP_SECONDS
+    def is_mostly_python(self, problem: Problem) -> bool:
+        """Whether each stretch of compiled work is shorter than the setting up around it."""
+        if self.method(problem) != "exact":
+            return False
+        by_simulation = simulator(problem)
+        return (by_simulation.seconds_per_model / 2 if by_simulation else exact_seconds(problem)) < _SET_UP_SECONDS
 
     def usual_seconds(self, problem: Problem, pilot: Iterable[Outcome | None]) -> float:
         """How long a sampler must run shows only once it has, so some cells near the problem's own are the guide."""

@@ -29,7 +29,7 @@ def compute(
     if executor is not None:
         return _submitted(common, planned, executor)
     # Threads that spend their time in Python only get in each other's way.
-    return _in_turns(common, planned, 1 if effort.is_mostly_set_up(problem) else workers.worker_count())
+    return _in_turns(common, planned, 1 if effort.is_mostly_python(problem) else workers.worker_count())
 
 
 def finished(snapshots: Iterator[Snapshot | None]) -> Snapshot:

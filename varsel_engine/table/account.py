@@ -40,7 +40,3 @@ def file_rows(numbers: Iterable[int]) -> str:
     numbers = list(numbers)
     rest = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
     return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{rest} of the file"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.arrays import Flags, Floats, Ints
-from varsel_engine.errors import VarselError, listed, shortened
-from varsel_engine.table.account import Account, counted, file_rows
+from varsel_engine.errors import VarselError, counted, listed, shortened
+from varsel_engine.table.account import Account, file_rows
 from varsel_engine.table.cells import CURRENCY, cell_text
 from varsel_engine.table.column import Cells, Distinct
 from varsel_engine.table.decimals import MARK_NAMES, OTHER_MARK, own_decimal

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import median_high
 
-from varsel_engine.errors import VarselError, listed
-from varsel_engine.table.account import Account, counted, file_rows
+from varsel_engine.errors import VarselError, counted, listed
+from varsel_engine.table.account import Account, file_rows
 from varsel_engine.table.cells import is_number, is_word, read_number
 from varsel_engine.table.options import ReadOptions
 from varsel_engine.table.reading import AmbiguousFile

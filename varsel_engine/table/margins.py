@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.arrays import Flags, Ints
-from varsel_engine.errors import listed
-from varsel_engine.table.account import Account, counted, file_rows
+from varsel_engine.errors import counted, listed
+from varsel_engine.table.account import Account, file_rows
 from varsel_engine.table.cells import cell_text, is_number, is_word, tidy
 from varsel_engine.table.column import Cells, Grid
 from varsel_engine.table.header import Header

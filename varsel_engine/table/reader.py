@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.errors import VarselError, listed, suggestion
-from varsel_engine.table.account import Account, counted
+from varsel_engine.errors import VarselError, counted, listed, suggestion
+from varsel_engine.table.account import Account
 from varsel_engine.table.column import Distinct, Grid
 from varsel_engine.table.convert import Converter
 from varsel_engine.table.decimals import settle_decimal

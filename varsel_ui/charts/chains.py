@@ -6,7 +6,7 @@ import numpy as np
 
 from varsel_engine.arrays import Ints
 from varsel_engine.methods.estimate import ChainSummary
-from varsel_ui.charts.style import SERIES, Figure, axis, figure, term_axis
+from varsel_ui.charts.style import IN_MODEL, SERIES, Figure, axis, figure, term_axis
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 _MOST_POINTS = 150
@@ -18,7 +18,7 @@ def chains_by_term_chart(chains: ChainSummary, names: list[str], terms: Ints) ->
         _chain(number) | {"mode": "markers", "x": inclusion[terms], "y": range(len(terms)), "hovertemplate": "%{x:.3f}"}
         for number, inclusion in enumerate(chains.inclusion)
     ]
-    across = axis("Probability of being in the model", range=[-0.03, 1.03])
+    across = axis(IN_MODEL, range=[-0.03, 1.03])
     rows = term_axis([names[term] for term in terms]) | {"showgrid": True}
     return figure(traces, xaxis=across, yaxis=rows, showlegend=len(traces) <= len(SERIES))
 

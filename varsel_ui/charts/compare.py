@@ -8,7 +8,19 @@ import numpy as np
 from varsel_engine.arrays import Floats, Ints
 from varsel_engine.comparison.comparison import Standing, trusted
 from varsel_engine.comparison.efficiency import error_trace, switching_rates
-from varsel_ui.charts.style import GREY, INK, PAPER, SERIES, Figure, axis, faded, figure, message_chart, term_axis
+from varsel_ui.charts.style import (
+    GREY,
+    IN_MODEL,
+    INK,
+    PAPER,
+    SERIES,
+    Figure,
+    axis,
+    faded,
+    figure,
+    message_chart,
+    term_axis,
+)
 from varsel_ui.text import plotly_text
 
 MARKS = ("●", "■", "◆", "▲", "▼", "★")
@@ -45,7 +57,7 @@ def side_by_side_chart(standings: Sequence[Standing], names: Sequence[str], term
     priors = [standing.posterior.problem.space.implied.inclusion[terms] for standing in standings]
     if priors and np.ptp(priors, axis=0).max() < 1e-9:
         traces.insert(0, _rule("Prior", priors[0], {"color": GREY, "width": 1.5, "dash": "2px,2px"}))
-    across = axis("Probability of being in the model", range=[-0.03, 1.03], tickvals=np.linspace(0, 1, 5))
+    across = axis(IN_MODEL, range=[-0.03, 1.03], tickvals=np.linspace(0, 1, 5))
     return _by_term(traces, names, terms, across)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from varsel_engine.arrays import Floats, Ints
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem
-from varsel_ui.charts.style import BLUE, GREY, INK, Figure, axis, exact_markers, faded, figure, term_axis
+from varsel_ui.charts.style import BLUE, GREY, IN_MODEL, INK, Figure, axis, exact_markers, faded, figure, term_axis
 from varsel_ui.text import plotly_text
 
 
@@ -76,7 +76,7 @@ def inclusion_chart(
     labels["ticktext"] = [
         ("★ " if truth.get(name) else "") + text for name, text in zip(names, labels["ticktext"], strict=True)
     ]
-    title, end, ticks = ("Probability", 1.3, 3) if narrow else ("Probability of being in the model", 1.15, 5)
+    title, end, ticks = ("Probability", 1.3, 3) if narrow else (IN_MODEL, 1.15, 5)
     return figure(
         traces,
         barmode="overlay",

@@ -7,10 +7,22 @@ import numpy as np
 
 from varsel_engine.arrays import Flags, Floats
 from varsel_engine.posterior.posterior import Posterior
-from varsel_ui.charts.style import BLUE, GREY, GRID, INK, ORANGE, SERIES, Figure, axis, faded, figure, term_axis
+from varsel_ui.charts.style import (
+    BLUE,
+    GREY,
+    GRID,
+    IN_MODEL,
+    INK,
+    ORANGE,
+    SERIES,
+    Figure,
+    axis,
+    faded,
+    figure,
+    term_axis,
+)
 from varsel_ui.text import plotly_text
 
-IN_MODEL = "Probability of being in the model"
 _COLOURS = {"Printed": GREY, "Exact": ORANGE, "Collapsed": ORANGE, "Sampled": BLUE}
 _DOTTED = {"color": INK, "width": 1.5, "dash": "dot"}
 

@@ -13,7 +13,7 @@ from varsel_engine.sensitivity.cell import Cell
 from varsel_engine.sensitivity.dials import Dial
 from varsel_ui.charts.paths import VIVID, dial_axis
 from varsel_ui.charts.style import BLUE, GREEN, GREY, ORANGE, Figure, faded, figure
-from varsel_ui.text import in_words, plotly_text
+from varsel_ui.text import abridged, in_words, plotly_lines, plotly_text
 
 PANELS_ACROSS = 4
 _NEUTRAL, _DARK, _LIGHT = "#f0f2f4", "#10151c", "#fefefe"
@@ -143,12 +143,7 @@ def winner_map(chart: Map) -> Figure:
 def _model_label(model: Sequence[int], names: Sequence[str]) -> str:
     if not model:
         return "No terms (the empty model)"
-    lines, words = [""], in_words((plotly_text(names[term], 28).replace(" ", "\xa0") for term in model), 14)
-    for word in words.split(" "):
-        if len(lines[-1]) + len(word) > 64:
-            lines.append("")
-        lines[-1] += word + " "
-    return "<br>".join(lines)
+    return plotly_lines(in_words((abridged(names[term], 28) for term in model), 14))
 
 
 def evidence_map(chart: Map) -> Figure:

@@ -1,20 +1,17 @@
 """The most probable models: their probabilities in rank order, and which terms each holds."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from varsel_engine.arrays import Flags, Floats, Ints
+from varsel_engine.errors import counted
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.charts.style import BLUE, GREY, GRID, Figure, axis, exact_markers, figure, term_axis
-from varsel_ui.text import counted, in_words, plotly_text
+from varsel_ui.text import in_words, plotly_lines, plotly_text
 
 RANKS_SHOWN = 60
 NO_TERMS = "(no terms)"
 ALL_OTHERS = "All other models"
-# textwrap does the same at twenty times the cost, which every frame would pay for sixty models.
-_LINE, _MOST_LINES = re.compile(r"\S.{0,55}(?=\s|$)|\S{56}"), 9
 
 
 def frequency_chart(
@@ -25,7 +22,7 @@ def frequency_chart(
     gamma, probability = found.gamma[:most], found.probability[:most]
     ranks = np.arange(1, len(gamma) + 1)
     hover = [
-        f"<b>Model {rank}: {chance:.3g}</b><br>{_wrapped(tuple(names[model]))}"
+        f"<b>Model {rank}: {chance:.3g}</b><br>{_terms_in_words(names[model])}"
         for rank, chance, model in zip(ranks, probability, gamma, strict=True)
     ]
     name = "Share of draws" if posterior.draws else "Posterior"
@@ -119,8 +116,5 @@ def _probabilities_of(gamma: Flags, exact: Posterior) -> Floats:
     return np.array([listed.get(bytes(model), np.nan) for model in np.ascontiguousarray(gamma)])
 
 
-def _wrapped(names: tuple[str, ...]) -> str:
-    if not names:
-        return NO_TERMS
-    lines = _LINE.findall(f"{counted(len(names), 'term')}: {in_words(names, 60)}")
-    return "<br>".join(map(plotly_text, lines[:_MOST_LINES])) + (" …" if lines[_MOST_LINES:] else "")
+def _terms_in_words(names: np.ndarray) -> str:
+    return plotly_lines(f"{counted(len(names), 'term')}: {in_words(names, 60)}") if len(names) else NO_TERMS

@@ -12,8 +12,8 @@ from varsel_engine.sensitivity.cell import ERRORS_TO_CALL
 from varsel_engine.sensitivity.dials import Dial
 from varsel_engine.sensitivity.paths import Path
 from varsel_engine.sensitivity.wording import number, setting
-from varsel_ui.charts.style import BLUE, GREY, GRID, INK, SERIES, Figure, axis, faded, figure, term_axis
-from varsel_ui.charts.verdicts import PROBABILITY, half_line
+from varsel_ui.charts.style import BLUE, GREY, GRID, IN_MODEL, INK, SERIES, Figure, axis, faded, figure, term_axis
+from varsel_ui.charts.verdicts import half_line
 from varsel_ui.text import plotly_text
 
 VIVID = (*SERIES[1:], "#8c6bd1", "#a6761d", "#86a800")
@@ -84,7 +84,7 @@ def path_chart(path: Path, names: Sequence[str], terms: Ints) -> Figure:
         margin={"t": 22},
         xaxis=dial_axis(path.dial, 5)
         | {"domain": [0, _PATH_WIDTH], "range": np.log10(ends) if is_logarithmic(path.dial) else ends},
-        yaxis=axis(PROBABILITY, range=[-0.01, 1.01], tickvals=[0, 0.25, 0.5, 0.75, 1], fixedrange=True),
+        yaxis=axis(IN_MODEL, range=[-0.01, 1.01], tickvals=[0, 0.25, 0.5, 0.75, 1], fixedrange=True),
         xaxis2=axis("At the slider", domain=[_PATH_WIDTH + 0.05, 1], range=[0, 1], tickvals=[0, 0.5, 1], anchor="y2"),
         yaxis2=term_axis([names[term] for term in terms], 30) | {"anchor": "x2", "side": "right"},
         shapes=[half_line("y", "x"), half_line("x2", "y2")],

@@ -17,6 +17,7 @@ SERIES = (BLUE, ORANGE, GREEN, PINK, RED, SKY)
 GREY, GRID = "#8a94a0", "rgba(138,148,160,0.22)"
 INK, PAPER = "#1c2430", "#ffffff"
 """The light theme's text and background. On screen, a `color` of either value follows the current theme."""
+IN_MODEL = "Probability of being in the model"
 
 CONFIG = {
     "displaylogo": False,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from varsel_ui.charts.style import BLUE, GREY, ORANGE, Figure, axis, faded, figure, term_axis
+from varsel_ui.charts.style import BLUE, GREY, IN_MODEL, ORANGE, Figure, axis, faded, figure, term_axis
 from varsel_ui.text import plotly_text
 
 
@@ -65,6 +65,6 @@ def conditional_chart(conditional: pd.DataFrame, given: str) -> Figure:
     return figure(
         [{"type": "scatter"} | trace for trace in (links, *points)],
         showlegend=True,
-        xaxis=axis("Probability of being in the model", range=[-0.03, 1.03]),
+        xaxis=axis(IN_MODEL, range=[-0.03, 1.03]),
         yaxis=term_axis(list(conditional.index)) | {"showgrid": True},
     )

@@ -6,10 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from varsel_engine.errors import counted
 from varsel_engine.sensitivity.verdicts import DEPENDS, HELD, IN, OUT, TOO_CLOSE, VERDICTS
 from varsel_engine.sensitivity.wording import chance
-from varsel_ui.charts.style import BLUE, GREY, INK, ORANGE, PAPER, PINK, Figure, axis, faded, figure, term_axis
-from varsel_ui.text import counted, plotly_text
+from varsel_ui.charts.style import (
+    BLUE,
+    GREY,
+    IN_MODEL,
+    INK,
+    ORANGE,
+    PAPER,
+    PINK,
+    Figure,
+    axis,
+    faded,
+    figure,
+    term_axis,
+)
+from varsel_ui.text import plotly_text
 
 COLOURS = {IN: BLUE, DEPENDS: ORANGE, TOO_CLOSE: PINK, OUT: GREY, HELD: GREY}
 TITLES = {
@@ -19,7 +33,6 @@ TITLES = {
     OUT: "Out under every prior tried",
     HELD: "Held fixed by the prior",
 }
-PROBABILITY = "Probability of being in the model"
 
 
 def in_order(verdicts: pd.DataFrame, most: int | None = None) -> pd.DataFrame:
@@ -84,7 +97,7 @@ def verdict_chart(verdicts: pd.DataFrame) -> Figure:
         [bars, dots],
         showlegend=False,
         hovermode="y",
-        xaxis=axis(PROBABILITY, **ticks),
+        xaxis=axis(IN_MODEL, **ticks),
         yaxis=left,
         yaxis2=left | {"overlaying": "y", "side": "right", "ticktext": words, "ticklabelstandoff": 10},
         shapes=[half_line("x", "y")],
@@ -131,7 +144,7 @@ def averaged_chart(names: Sequence[str], averaged: np.ndarray, current: np.ndarr
             at | {"type": "scatter", "mode": "markers", "name": "Your prior", "x": current, "marker": marker},
         ],
         hovermode="y",
-        xaxis=axis(PROBABILITY, range=[0, 1.02], tickvals=[0, 0.25, 0.5, 0.75, 1]),
+        xaxis=axis(IN_MODEL, range=[0, 1.02], tickvals=[0, 0.25, 0.5, 0.75, 1]),
         yaxis=term_axis(names, 30),
         shapes=[half_line("x", "y")],
     )

@@ -13,15 +13,11 @@ from varsel_engine.models import Bernoulli, BetaBinomial, ModelPrior
 from varsel_engine.priors import PRIORS, GPrior, HyperG, Intrinsic, NormalMixture, SpikeSlab
 from varsel_engine.settings import Settings
 from varsel_ui.compare.state import plan
-from varsel_ui.controls import bound, per_term
+from varsel_ui.controls import bound, choices, per_term
 from varsel_ui.controls.kinds import shown_prior
-from varsel_ui.controls.prior import UNIT_WORDS
 from varsel_ui.session import workspace
 
 EXPLORE = "explore"
-_CORRELATIONS = {"identity": "Independent", "design": "Like the estimates"}
-_TRAINING = {"closed_form": "Closed form", "average": "Average over training samples"}
-_CHANCES = (*bound.log_grid(0.001, 0.08), *(step / 20 for step in range(2, 20)))
 
 
 class _Fields:
@@ -62,21 +58,21 @@ def prior_editor(place: int, entry: Entry, design: Design) -> None:
     fields = _Fields(place, prior, apply)
     if isinstance(prior, NormalMixture):
         fields.slider("Spike width, τ", "tau", bound.log_grid(0.001, 10))
-        fields.slider("Slab-to-spike ratio, c", "c", bound.log_grid(1.2, 10_000))
+        fields.slider("Slab-to-spike ratio, c", "c", choices.RATIOS)
     elif isinstance(prior, SpikeSlab):
         fields.slider("Slab width, sd", "sd", bound.log_grid(0.01, 1000))
     elif isinstance(prior, GPrior):
         rows = design.n_rows
-        g, grid = rows if isinstance(prior.g, str) else prior.g, [*bound.log_grid(1, max(1e5, 10 * rows)), rows]
+        g, grid = rows if isinstance(prior.g, str) else prior.g, choices.g_values(rows)
         bound.slider("Prior width, g", g, grid, lambda new: fields.set("g", "n" if new == rows else new), f"g {place}")
     elif isinstance(prior, HyperG):
-        fields.slider("Tail of the prior on g, a", "a", (2.01, 2.1, 2.5, 3, 3.5, 4, 5, 6, 8, 10))
+        fields.slider("Tail of the prior on g, a", "a", choices.TAILS)
     elif isinstance(prior, Intrinsic):
-        fields.choice("Training samples, W", "training", _TRAINING)
+        fields.choice("Training samples, W", "training", choices.TRAINING)
     if isinstance(prior, NormalMixture | SpikeSlab):
         with st.container(horizontal=True):
-            fields.choice("Units", "units", UNIT_WORDS)
-            fields.choice("Prior correlation, R", "correlation", _CORRELATIONS)
+            fields.choice("Units", "units", choices.UNIT_WORDS)
+            fields.choice("Prior correlation, R", "correlation", choices.CORRELATIONS)
 
 
 def model_prior_editor(place: int, entry: Entry, design: Design) -> None:
@@ -90,8 +86,8 @@ def model_prior_editor(place: int, entry: Entry, design: Design) -> None:
     current = prior.kind if prior else EXPLORE
     bound.choice("Prior on models", current, titles, lambda kind: apply(fresh.get(kind)), f"run {place} model_prior")
     if isinstance(prior, Bernoulli):
-        _Fields(place, prior, apply).slider("Chance that a term is in, p", "p", _CHANCES)
+        _Fields(place, prior, apply).slider("Chance that a term is in, p", "p", choices.CHANCES)
     elif prior:
-        fields, grid = _Fields(place, prior, apply), bound.log_grid(0.1, max(100, 2 * len(design.terms)))
+        fields, grid = _Fields(place, prior, apply), choices.beta_weights(len(design.terms))
         fields.slider("Weight for terms being in, a", "a", grid)
         fields.slider("Weight for terms being out, b", "b", grid)

@@ -7,13 +7,12 @@ import streamlit as st
 from varsel_engine.design import Design
 from varsel_engine.errors import VarselError
 from varsel_engine.models import MODEL_PRIORS, Bernoulli, BetaBinomial, SizeWeights
-from varsel_ui.controls import bound, per_term
+from varsel_ui.controls import bound, choices, per_term
 from varsel_ui.controls.kinds import switch_kind, term_slider
 from varsel_ui.controls.prior_details import numbers_text, parse_numbers
 from varsel_ui.session import workspace
 from varsel_ui.text import markdown_text
 
-_CHANCES = (0.001, 0.002, 0.005, 0.01, 0.02, *(step / 20 for step in range(1, 20)), 0.99)
 _MOST_RULES_LISTED = 12
 
 
@@ -36,9 +35,9 @@ def model_prior_controls(design: Design | None) -> None:
         )
     elif isinstance(prior, Bernoulli):
         explained = "Your belief, before seeing the data, that any one term belongs in the model."
-        term_slider("Chance that a term is in, p", prior, "p", _CHANCES, explained, rest=0.5)
+        term_slider("Chance that a term is in, p", prior, "p", choices.CHANCES, explained, rest=0.5)
     elif isinstance(prior, BetaBinomial):
-        grid = bound.log_grid(0.1, max(100, 2 * free))
+        grid = choices.beta_weights(free)
         explained = "As if you had already seen so many terms that {}. With a = b = 1, all sizes are equally likely."
         bound.slider("Weight for terms being in, a", prior.a, grid, "model_prior.a", help=explained.format("matter"))
         bound.slider("Weight for terms being out, b", prior.b, grid, "model_prior.b", help=explained.format("do not"))

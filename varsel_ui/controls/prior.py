@@ -6,15 +6,12 @@ import streamlit as st
 from varsel_engine.design import Design
 from varsel_engine.priors import PRIORS, GPrior, HyperG, Intrinsic, NormalMixture, Prior, SpikeSlab
 from varsel_engine.priors.normal_columns import raw_unit_sizes
-from varsel_ui.controls import bound
+from varsel_ui.controls import bound, choices
 from varsel_ui.controls.kinds import change_prior, switch_kind, term_slider
 from varsel_ui.session import workspace
 
 PRESETS = {"1, 5": (1.0, 5.0), "1, 10": (1.0, 10.0), "10, 100": (0.1, 100.0), "10, 500": (0.1, 500.0)}
 """George & McCulloch's four (σ/τ, c), as τ in standard errors and c."""
-UNIT_WORDS = {"standard_error": "standard errors", "standardized": "standardized", "raw": "raw units"}
-_RATIOS = (1.1, *bound.log_grid(1.2, 10_000))
-_TRAINING = {"closed_form": "Closed form", "average": "Average over training samples"}
 
 
 def prior_controls(prior: Prior, design: Design | None) -> None:
@@ -32,7 +29,7 @@ def prior_controls(prior: Prior, design: Design | None) -> None:
     elif isinstance(prior, SpikeSlab):
         explained = "How large you expect a real effect to be. A wider slab asks more of a term before it gets in."
         term_slider(
-            f"Slab width, sd ({UNIT_WORDS[prior.units]})",
+            f"Slab width, sd ({choices.UNIT_WORDS[prior.units]})",
             prior,
             "sd",
             _scales(prior.units, design, 0.01, 100),
@@ -42,16 +39,10 @@ def prior_controls(prior: Prior, design: Design | None) -> None:
         _g(prior, design)
     elif isinstance(prior, HyperG):
         explained = "Near 2, very large effects are plausible. Larger values expect smaller effects."
-        bound.slider(
-            "Tail of the prior on g, a",
-            prior.a,
-            (2.01, 2.1, 2.25, 2.5, 2.75, 3, 3.5, 4, 5, 6, 8, 10),
-            "prior.a",
-            help=explained,
-        )
+        bound.slider("Tail of the prior on g, a", prior.a, choices.TAILS, "prior.a", help=explained)
     elif isinstance(prior, Intrinsic):
         explained = "How the prior's scale is taken from the predictors. It can change which model wins."
-        bound.choice("Training samples, W", prior.training, _TRAINING, "prior.training", help=explained)
+        bound.choice("Training samples, W", prior.training, choices.TRAINING, "prior.training", help=explained)
     else:
         st.caption("This prior has nothing to tune.")
 
@@ -59,10 +50,14 @@ def prior_controls(prior: Prior, design: Design | None) -> None:
 def _mixture(prior: NormalMixture, design: Design | None) -> None:
     explained = "An effect within about 3τ of zero counts as negligible."
     term_slider(
-        f"Spike width, τ ({UNIT_WORDS[prior.units]})", prior, "tau", _scales(prior.units, design, 0.001, 10), explained
+        f"Spike width, τ ({choices.UNIT_WORDS[prior.units]})",
+        prior,
+        "tau",
+        _scales(prior.units, design, 0.001, 10),
+        explained,
     )
     explained = "How many times wider the slab is than the spike. A larger c asks more of a term before it gets in."
-    term_slider("Slab-to-spike ratio, c", prior, "c", _RATIOS, explained)
+    term_slider("Slab-to-spike ratio, c", prior, "c", choices.RATIOS, explained)
 
     def preset(name: str | None) -> None:
         if name:
@@ -87,7 +82,7 @@ def _g(prior: GPrior, design: Design | None) -> None:
     bound.slider(
         "Prior width, g" + (" (= n, the number of rows)" if prior.g == "n" else ""),
         rows if isinstance(prior.g, str) else prior.g,
-        [*bound.log_grid(1, max(1e5, 10 * rows)), rows],
+        choices.g_values(rows),
         lambda g: workspace().change({"prior.g": "n" if g == rows else g}),
         "prior.g",
         help="The prior carries 1/g of the data's information. A larger g favours smaller models.",

@@ -1,6 +1,7 @@
 """The prior's rarely used settings: units, correlation, the slab's centre and bounds, the noise and the intercept."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import streamlit as st
@@ -9,7 +10,7 @@ from varsel_engine.design import Design
 from varsel_engine.design.expressions import number_text
 from varsel_engine.errors import VarselError, listed
 from varsel_engine.priors import Noise, NormalMixture, Prior, SpikeSlab
-from varsel_ui.controls import bound, per_term
+from varsel_ui.controls import bound, choices, per_term
 from varsel_ui.controls.kinds import change_prior
 from varsel_ui.session import workspace
 
@@ -18,11 +19,7 @@ _UNITS = {
     "standardized": "Standardized: sd(y)/sd(x)",
     "raw": "Raw: each coefficient's own units",
 }
-_CORRELATIONS = {
-    "identity": "Independent (R = I)",
-    "design": "Like the estimates (R ∝ (X′X)⁻¹)",
-    "given": "A matrix of my own",
-}
+_CORRELATIONS = choices.CORRELATIONS | {"given": "A matrix of my own"}
 _SIGNS = {"Either": (None, None), "Positive": (0.0, None), "Negative": (None, 0.0)}
 _MOST_MATRIX_COLUMNS = 100
 
@@ -104,25 +101,9 @@ def _slab(prior: SpikeSlab) -> None:
     explained = "Cuts the slab at zero, where you know which way an effect must go."
     bound.bound(st.segmented_control, "Sign of an effect", current, sign, "sign", options=list(_SIGNS), help=explained)
     with st.container(horizontal=True):
-        explained = "The slab is cut off here."
-        bound.number(
-            "At least",
-            lower,
-            lambda new: shared(lower=new),
-            "prior.lower",
-            placeholder="No bound",
-            help=explained,
-            width=115,
-        )
-        bound.number(
-            "At most",
-            upper,
-            lambda new: shared(upper=new),
-            "prior.upper",
-            placeholder="No bound",
-            help=explained,
-            width=115,
-        )
+        box = partial(bound.number, placeholder="No bound", help="The slab is cut off here.", width=115)
+        box("At least", lower, lambda new: shared(lower=new), "prior.lower")
+        box("At most", upper, lambda new: shared(upper=new), "prior.upper")
 
 
 def _noise(noise: Noise, design: Design | None) -> None:

@@ -13,8 +13,8 @@ from varsel_engine.priors import NormalMixture, Prior, SpikeSlab
 from varsel_engine.priors.geometry import sd_from_changes, tau_from_changes
 from varsel_engine.settings import Settings
 from varsel_ui.controls import bound, per_term
+from varsel_ui.controls.choices import UNIT_WORDS
 from varsel_ui.controls.kinds import change_prior, shown_prior
-from varsel_ui.controls.prior import UNIT_WORDS
 from varsel_ui.page import show_error
 from varsel_ui.session import attempt, remembered, workspace
 

@@ -5,13 +5,13 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from varsel_engine.errors import counted
 from varsel_engine.table import ColumnProfile
 from varsel_ui.controls import bound
 from varsel_ui.data_page import edits
 from varsel_ui.data_page.feedback import refusal_slot, within
 from varsel_ui.data_page.roles import EXPOSURE, RESPONSE, TERM_ROLES, Roles
 from varsel_ui.session import workspace
-from varsel_ui.text import counted
 
 _ROLES_EXPLAINED = (
     "Double-click a role or a type to change it. A **candidate** may be in the model or out. One that is **always "

@@ -10,10 +10,9 @@ from varsel_engine.design import Design
 from varsel_engine.design.collinearity import close_pairs, collinearity_warnings, variance_inflation
 from varsel_engine.design.expressions import columns_used
 from varsel_engine.design.reduced import RANK_TOLERANCE
-from varsel_engine.errors import listed
+from varsel_engine.errors import counted, listed
 from varsel_engine.table import rows_lost
 from varsel_ui.data_page.roles import CANDIDATE, IGNORED, Roles
-from varsel_ui.text import counted
 
 _MOST_OF_A_KIND = 3
 _CLOSE, _INFLATED = 0.9, 10

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.errors import VarselError, shortened
+from varsel_engine.errors import VarselError, counted, shortened
 from varsel_engine.table import ReadOptions
 from varsel_engine.table.options import DECIMALS, DELIMITERS, DETECT
 from varsel_ui.controls import bound
@@ -14,7 +14,7 @@ from varsel_ui.data_page.feedback import refusal_slot, within
 from varsel_ui.page import show_warnings
 from varsel_ui.serving import take_upload
 from varsel_ui.session import attempt, workspace
-from varsel_ui.text import counted, markdown_text
+from varsel_ui.text import markdown_text
 
 _OWN_DATA, _PASTED = "own data", "pasted"
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 60
@@ -91,7 +91,7 @@ def preview() -> None:
     if upload and len(upload.reading.sheets) > 1:
         _sheet(upload.name, upload.content, upload.reading.sheets, upload.reading.options.sheet)
     with st.container(key="messages-warnings"):
-        show_warnings(upload.reading.warnings if upload else ())
+        show_warnings(data.warnings)
     shown = data.table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     # A column's own name could be one that Streamlit reserves. A file's numbers are shown unrounded, to be checked.
     headings = {

@@ -43,8 +43,7 @@ def live_view(fitting: Fitting, job: Job[Posterior]) -> None:
         run_status(fitting, job)
     with st.container(key="messages-warnings"):
         doubt = posterior.agreement.message if posterior else None
-        upload = workspace().data.upload
-        warnings = [*(upload.reading.warnings if upload else ()), *(posterior or fitting.problem).warnings]
+        warnings = [*workspace().data.warnings, *(posterior or fitting.problem).warnings]
         warnings = [text for text in warnings if text != doubt]
         show_warnings(warnings)
     # The charts give up the room that a few lines of warnings take, and so stay on the first screen.

@@ -4,6 +4,7 @@ import math
 import sys
 from pathlib import Path
 
+from varsel_engine.errors import counted
 from varsel_ui.learn.compute import posterior_of
 from varsel_ui.learn.lesson import Table
 from varsel_ui.learn.lessons import against_cp
@@ -12,7 +13,6 @@ from varsel_ui.learn.markup import markdown_table
 from varsel_ui.learn.published import TABLES, casella_moreno, george_mcculloch
 from varsel_ui.learn.published.column import Column, PublishedTable, model_label
 from varsel_ui.learn.views import Compared, cells, compared, largest_gap, reference_title
-from varsel_ui.text import counted
 
 _DATA_SETS = 1_000
 _OPENING = """# Validation against the five papers

@@ -3,6 +3,7 @@
 import numpy as np
 
 from varsel_engine.design.reduced import by_column
+from varsel_engine.errors import counted
 from varsel_engine.posterior.diagnostics import (
     HIGHEST_R_HAT,
     LOWEST_ESS,
@@ -17,7 +18,6 @@ from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.charts.traces import trace_chart
 from varsel_ui.results import panels
 from varsel_ui.results.panels import MOST_PICTURED, Panel, Section, sentences
-from varsel_ui.text import counted
 
 VERDICTS = {"exact": "Exact", "agree": "Reliable", "imprecise": "Still rough", "stuck": "Not to be trusted"}
 _TITLES = {MODEL_SIZE: "The number of terms", NOISE: "The noise, σ"}

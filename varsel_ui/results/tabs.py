@@ -33,8 +33,7 @@ def summary(posterior: Posterior) -> None:
             st.info(f"Paused after {posterior.draws:,} draws a chain, so these results are provisional.")
         if posterior.verdict.status in ("imprecise", "stuck"):
             _verdict(posterior)
-        upload = workspace().data.upload
-        warnings = [*(upload.reading.warnings if upload else ()), *posterior.warnings]
+        warnings = [*workspace().data.warnings, *posterior.warnings]
         show_warnings([text for text in warnings if text != posterior.verdict.message])
 
 

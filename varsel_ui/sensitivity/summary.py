@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from varsel_engine.errors import shortened
+from varsel_engine.errors import counted, shortened
 from varsel_engine.posterior.agreement import PRECISE_ENOUGH
 from varsel_engine.sensitivity import Study
 from varsel_engine.sensitivity.cell import Cell
@@ -18,7 +18,7 @@ from varsel_engine.sensitivity.wording import TOGETHER, joined, number, symbol
 from varsel_ui.charts.verdicts import COLOURS, TITLES, in_order
 from varsel_ui.job import Job
 from varsel_ui.page import show_warnings
-from varsel_ui.text import counted, markdown_text
+from varsel_ui.text import markdown_text
 
 _ADVICE = {
     IN: "You can report these.",

@@ -10,6 +10,7 @@ import numpy as np
 
 from varsel_engine.arrays import Flags, Floats
 from varsel_engine.glm.observations import Observations
+from varsel_engine.methods.carlin_chib import drawn_together
 from varsel_engine.methods.glm.coefficients import (
     TAIL,
     THETA,
@@ -32,13 +33,10 @@ from varsel_engine.numerics.jit import inline, kernel
 from varsel_engine.numerics.linear import copy
 from varsel_engine.problem import Problem
 
-_MOST_MODELS_DRAWN_TOGETHER = 64
-
 
 def sampler(problem: Problem) -> Sampler:
     target, space = glm_target(problem), problem.space
-    few = space.log_count < math.log(_MOST_MODELS_DRAWN_TOGETHER + 0.5)
-    models = space.every_model() if few else np.zeros((0, len(space.forced)), dtype=bool)
+    models = drawn_together(space)
     seconds = draw_seconds(problem) * (1 + 0.7 * (len(models) or len(space.rules.movable)))
     fixed = (target.data, guide_of(target), space.rules, models)
 
