@@ -122,11 +122,23 @@ def tally_of(gamma):
     return counted.record()
 
 
-def test_visits_are_counted_beyond_64_terms():
+def test_discarded_draws_are_just_a_longer_warm_up():
+    problem = problem_of(simulated.five().table, "y ~ .", method="ssvs", draws=300)
+    discarding, patient = Run(problem), Run(problem)
+    first = discarding.result()
+    discarding.chains.discard_draws()
+    patient.chains.warm_up += 300
+    assert discarding.result().inclusion.equals(patient.result().inclusion)
+    assert not first.inclusion.equals(patient.result().inclusion)
+
+
+def test_visits_are_counted_beyond_64_terms_and_as_the_table_grows(monkeypatch):
+    monkeypatch.setattr(tally, "_FIRST_MODELS", 16)
     gamma = np.random.default_rng(2).random((3000, 150)) < 0.004
     record, counts = tally_of(gamma), Counter(map(tuple, gamma))
     found = model_list([record], 0)
     assert (found.visited, found.visited_once) == (len(counts), list(counts.values()).count(1))
+    assert found.complete
     assert found.probability * 3000 == pytest.approx([counts[tuple(model)] for model in found.gamma])
     assert record.total.tolist() == record.times_in.tolist() == gamma.sum(axis=0).tolist()
     assert record.switches.tolist() == (gamma[1:] != gamma[:-1]).sum(axis=0).tolist()

@@ -7,6 +7,10 @@ import pytest
 
 from tests.engine.reference import Reference, errors_apart, small_table
 from varsel_engine import VarselError, fit
+from varsel_engine.methods import collapsed
+from varsel_engine.methods.collapsed.leaps import Modes
+from varsel_engine.methods.collapsed.modes import Leaping
+from varsel_engine.methods.collapsed.moves import step
 from varsel_engine.methods.table import METHODS
 
 NUMBERS, MIXED, CROSSED = ["a", "b", "c"], ["a", "b", "c", "group"], ["a", "b", "c", "a:b", "a:c"]
@@ -147,3 +151,16 @@ def test_marginal_likelihoods_compare_across_priors():
     ours = np.array([run(case, "exact").estimate.log_evidence for case in cases])
     theirs = np.log([np.exp(reference(case).log_evidence) @ reference(case).model_prior for case in cases])
     assert ours - ours[0] == pytest.approx(theirs - theirs[0], abs=1e-3)
+
+
+@pytest.mark.parametrize("case", [case for case, (*_, methods) in CASES.items() if methods in (FOR_MIXTURE, FOR_SLAB)])
+def test_leaps_from_any_proposal_keep_the_posterior(case, monkeypatch):
+    """Here σ² moves by leaps alone, from lopsided modes, so that a wrong weight would show."""
+
+    def leaps_alone(_, model, rules, *rest):
+        modes = Modes(np.outer([0.9, 0.6], np.ones(len(rules.movable))), np.log([0.5, 1.2]), np.array([0.4, 0.7]))
+        step(model._replace(modes=modes, variance_period=10**9), rules, *rest)
+
+    monkeypatch.setattr(collapsed, "may_need_leaps", lambda target: True)
+    monkeypatch.setattr(Leaping, "step", leaps_alone)
+    assert errors_apart(run(case, "collapsed"), reference(case)) < 4.5
