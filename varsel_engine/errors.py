@@ -1,4 +1,4 @@
-"""The one error that means "the input needs changing", and helpers that word it."""
+"""The one error that means "the input needs changing", and helpers that word it and other messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -14,6 +14,14 @@ def listed(names: Iterable[object], most: int = 6) -> str:
     if len(quoted) > most:
         return f"{', '.join(quoted[:most])} and {len(quoted) - most:,} more"
     return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
+
+
+def in_words(names: Iterable[str], most: int = 6) -> str:
+    """Such as "a, b and c", or "a, b and 3 others"."""
+    items = list(names)
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} others"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def counted(number: int, noun: str) -> str:

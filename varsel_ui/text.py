@@ -6,7 +6,6 @@ select boxes, nor in tables' cells). Plotly reads HTML in every label.
 
 import html
 import re
-from collections.abc import Iterable
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Links, emoji codes and arrows are recognised after escapes are undone, so an invisible joiner breaks them up.
@@ -36,14 +35,6 @@ def abridged(name: str, most: int) -> str:
     """Cut in the middle, since long names often differ only at the end."""
     tail = (most - 1) // 3
     return name if len(name) <= most else f"{name[: most - 1 - tail]}…{name[len(name) - tail :]}"
-
-
-def in_words(names: Iterable[str], most: int = 6) -> str:
-    """Such as "a, b and c", or "a, b and 3 others"."""
-    items = list(names)
-    if len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1:,} others"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def per_cent(probability: float) -> str:

@@ -4,12 +4,12 @@ import numpy as np
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.design import Design
-from varsel_engine.errors import counted, shortened
+from varsel_engine.errors import counted, in_words, shortened
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.priors.geometry import crossing, thresholds
 from varsel_engine.problem import Problem
 from varsel_ui.charts.prior import term_estimate, term_shape
-from varsel_ui.text import abridged, in_words, markdown_text, per_cent
+from varsel_ui.text import abridged, markdown_text, per_cent
 
 _STRONG = 0.9
 # A term counts as favoured only if the data raised it by this much, so that a prior of 0.5 is not read as evidence.

@@ -145,7 +145,7 @@ class _Work:
                 left_out.setdefault(gist(fresh[0]), (fresh[0], []))[1].append(name)
             else:
                 paths[point[0]][point[1]] = outcome
-        notes = [*self.notes, *(f"Left out {wording.joined(names, 4)}. {why}" for why, names in left_out.values())]
+        notes = [*self.notes, *(f"Left out {wording.joined(names, most=4)}. {why}" for why, names in left_out.values())]
         remarks = {gist(t): f"Under {other.name}: {t}" for other, cell in others.items() for t in cell.warnings}
         notes += [remark for opening, remark in remarks.items() if opening not in known][:_MOST_REMARKS]
         found = tuple(Path(dial, cells) for dial, cells in paths.items())

@@ -1,11 +1,12 @@
 """A study in plain text."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 
-from varsel_engine.errors import shortened
+from varsel_engine.errors import in_words, shortened
 from varsel_engine.problem import Problem
 from varsel_engine.sensitivity.alternatives import NAMES
 from varsel_engine.sensitivity.alternatives import Alternative as Other
@@ -21,11 +22,7 @@ _MOST_NAMED, _MOST_EXPLAINED = 20, 8
 _WIDE_GAP = 0.6
 
 
-def joined(items: Iterable[str], most: int = _MOST_NAMED) -> str:
-    texts = list(items)
-    if len(texts) > most:
-        texts[most - 1 :] = [f"{len(texts) - most + 1:,} others"]
-    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+joined = partial(in_words, most=_MOST_NAMED)
 
 
 def number(value: float) -> str:

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varsel_engine.arrays import Floats, Ints
+from varsel_engine.errors import in_words
 from varsel_engine.sensitivity import Sweep
 from varsel_engine.sensitivity.cell import Cell
 from varsel_engine.sensitivity.dials import Dial
 from varsel_ui.charts.paths import VIVID, dial_axis
 from varsel_ui.charts.style import BLUE, GREEN, GREY, ORANGE, Figure, faded, figure
-from varsel_ui.text import abridged, in_words, plotly_lines, plotly_text
+from varsel_ui.text import abridged, plotly_lines, plotly_text
 
 PANELS_ACROSS = 4
 _NEUTRAL, _DARK, _LIGHT = "#f0f2f4", "#10151c", "#fefefe"

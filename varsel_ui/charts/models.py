@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.arrays import Flags, Floats, Ints
-from varsel_engine.errors import counted
+from varsel_engine.errors import counted, in_words
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.charts.style import BLUE, GREY, GRID, Figure, axis, exact_markers, figure, term_axis
-from varsel_ui.text import in_words, plotly_lines, plotly_text
+from varsel_ui.text import plotly_lines, plotly_text
 
 RANKS_SHOWN = 60
 NO_TERMS = "(no terms)"

@@ -9,6 +9,7 @@ import streamlit as st
 from varsel_engine.classical import USUAL_LEVEL, Selection, selections
 from varsel_engine.comparison.comparison import Comparison, Standing, trusted
 from varsel_engine.design import Design
+from varsel_engine.errors import in_words
 from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.compare.tables import Cell, probability, run_cell, table
 from varsel_ui.compare.words import classical_summary
@@ -16,7 +17,7 @@ from varsel_ui.job import Job, Work
 from varsel_ui.page import show_error
 from varsel_ui.report.files import csv_bytes
 from varsel_ui.session import jobs, while_running, workspace
-from varsel_ui.text import in_words, markdown_text
+from varsel_ui.text import markdown_text
 
 _LEVELS = (0.01, USUAL_LEVEL, 0.1, 0.15)
 _TERMS_IN_VIEW, _MOST_TERMS = 17, 70

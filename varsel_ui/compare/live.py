@@ -9,14 +9,14 @@ import streamlit as st
 from varsel_engine.comparison.comparison import COMPILING_SECONDS, Comparison, Standing, method_name, trusted
 from varsel_engine.comparison.disagreements import NOTICEABLE, Disagreement, disagreements, sides_of
 from varsel_engine.comparison.top_models import leading_models, placings, ranks_are_noise
-from varsel_engine.errors import counted
+from varsel_engine.errors import counted, in_words
 from varsel_ui.charts.compare import cost_chart, error_chart, side_by_side_chart, switching_chart, telling_terms
 from varsel_ui.compare import grids, words
 from varsel_ui.job import Job
 from varsel_ui.page import show_error, show_warnings
 from varsel_ui.plot import plot
 from varsel_ui.session import workspace
-from varsel_ui.text import in_words, markdown_text
+from varsel_ui.text import markdown_text
 
 _HEIGHT, _MOST_TERMS = 470, 16
 _MOST_ROWS = 200

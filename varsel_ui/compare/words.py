@@ -9,7 +9,8 @@ from varsel_engine.classical import Selection
 from varsel_engine.comparison.comparison import Standing
 from varsel_engine.comparison.disagreements import CHANCE, NOTICEABLE, PRIORS, STUCK, Disagreement
 from varsel_engine.comparison.efficiency import effective_draws
-from varsel_ui.text import abridged, in_words, markdown_text
+from varsel_engine.errors import in_words
+from varsel_ui.text import abridged, markdown_text
 
 _MOST_TERMS_SPELT_OUT = 5
 

@@ -4,14 +4,14 @@ import streamlit as st
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.design import formula_terms
-from varsel_engine.errors import shortened
+from varsel_engine.errors import in_words, shortened
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.data import Data
 from varsel_ui.fitting import Fitting
 from varsel_ui.job import Job
 from varsel_ui.run_controls import run_buttons
 from varsel_ui.session import attempt, workspace
-from varsel_ui.text import in_words, markdown_text
+from varsel_ui.text import markdown_text
 from varsel_ui.wording import design_line
 
 SLOW = "slow motion"

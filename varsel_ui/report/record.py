@@ -5,10 +5,9 @@ from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from varsel_engine.errors import counted, shortened
+from varsel_engine.errors import counted, in_words, shortened
 from varsel_engine.methods.table import METHODS
 from varsel_engine.posterior.posterior import Posterior
-from varsel_ui.text import in_words
 
 _PACKAGES = ("varsel", "numpy", "scipy", "numba", "pandas", "arviz-stats")
 

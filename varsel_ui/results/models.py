@@ -4,13 +4,14 @@ import math
 
 import pandas as pd
 
+from varsel_engine.errors import in_words
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.charts.implied import size_chart
 from varsel_ui.charts.inclusion import inclusion_chart
 from varsel_ui.charts.models import ALL_OTHERS, NO_TERMS
 from varsel_ui.results import panels
 from varsel_ui.results.panels import Panel, Section, sentences
-from varsel_ui.text import in_words, per_cent
+from varsel_ui.text import per_cent
 
 MODEL_COUNTS = (10, 25, 100)
 _MOST_NAMED = 16

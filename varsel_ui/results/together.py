@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from varsel_engine.errors import in_words
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.charts.together import conditional_chart, joint_chart
 from varsel_ui.results import panels
 from varsel_ui.results.panels import MOST_PICTURED, Panel, Section, sentences
-from varsel_ui.text import in_words, per_cent
+from varsel_ui.text import per_cent
 
 
 def telling_term(posterior: Posterior) -> str:

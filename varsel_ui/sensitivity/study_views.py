@@ -8,6 +8,7 @@ import streamlit as st
 
 from varsel_engine.arrays import Floats, Ints
 from varsel_engine.design.collinearity import close_pairs
+from varsel_engine.errors import in_words
 from varsel_engine.problem import Problem
 from varsel_engine.sensitivity import Study
 from varsel_engine.sensitivity.dials import Dial
@@ -18,7 +19,7 @@ from varsel_ui.charts.verdicts import in_order, influence_chart, verdict_chart
 from varsel_ui.plot import plot
 from varsel_ui.report.files import csv_bytes
 from varsel_ui.session import attempt, notify, workspace
-from varsel_ui.text import in_words, markdown_text
+from varsel_ui.text import markdown_text
 
 TERMS = "sensitivity terms"
 _MOST_ROWS, _LEADING_ROWS, _MOST_LINES = 70, 30, 24

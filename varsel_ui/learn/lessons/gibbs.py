@@ -8,14 +8,13 @@ import numpy as np
 from varsel_engine import Analysis, NormalMixture, xi
 from varsel_engine.arrays import Flags, Floats
 from varsel_engine.design.least_squares import full_fit
-from varsel_engine.errors import counted
+from varsel_engine.errors import counted, in_words
 from varsel_engine.methods import ssvs
 from varsel_engine.methods.sampler import Block
 from varsel_engine.problem import Problem
 from varsel_ui.charts.lessons import band_chart, switches_chart
 from varsel_ui.charts.style import axis
 from varsel_ui.learn.lesson import Chart, Control, Lesson, Results, Shown, Values
-from varsel_ui.text import in_words
 
 ITERATIONS, STAGES, C = 1_000, 3, 10
 _ANALYSIS = Analysis("happiness ~ .", sample="happiness", prior=NormalMixture(tau=1, c=C), method="exact")

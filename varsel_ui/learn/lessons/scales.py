@@ -4,11 +4,11 @@ import numpy as np
 
 from varsel_engine import Analysis, NormalMixture, SpikeSlab, xi
 from varsel_engine.design.least_squares import full_fit
+from varsel_engine.errors import in_words
 from varsel_ui.charts.lessons import band_chart, curves_chart, paired_bars
 from varsel_ui.charts.style import IN_MODEL, axis
 from varsel_ui.learn.lesson import Chart, Control, Lesson, Results, Shown, Values, data_controls, simulated
 from varsel_ui.learn.views import inclusion_panel, truth_of
-from varsel_ui.text import in_words
 
 _STATISTICAL, _PRACTICAL, _C = "τ from standard errors", "τ from what matters", 10
 
