@@ -9,6 +9,7 @@ import pytest
 from tests.engine.reference import Reference, errors_apart, small_table
 from varsel_engine import Bernoulli, SpikeSlab, VarselError, fit, simulated
 from varsel_engine.api import problem_of
+from varsel_engine.methods.chains import SHORTEST_WARM_UP
 from varsel_engine.priors import conjugate, normal_target
 from varsel_engine.run import Run
 from varsel_ui.samples import load_sample
@@ -123,3 +124,15 @@ def test_a_size_cap_makes_many_terms_enumerable():
     assert exact.model_list.visited == 1 + 41 + 820 + 10_660
     gaps = (exact.inclusion["probability"] - sampled.inclusion["probability"]).abs()
     assert (gaps < 5 * sampled.inclusion["mcse"] + 0.002).all()
+
+
+def test_with_more_columns_than_rows_the_noise_has_settled_by_the_end_of_the_warm_up():
+    """It starts at the response's variance, over ten times too high, and in every chain alike."""
+    table = simulated.wide(n=60, p=300, noise=0.3).table
+    run = Run(problem_of(table, "y ~ .", model_prior=Bernoulli(expected_size=10), draws=2000, chains=8))
+    run.chains.warm_up = SHORTEST_WARM_UP
+    posterior = run.result()
+    log_variance = np.log(posterior.sample.parameters.variance).reshape(8, -1)
+    first, later = log_variance[:, 0], log_variance[:, log_variance.shape[1] // 2 :]
+    assert np.log(table["y"].var() / 10) > later.mean()
+    assert abs(first.mean() - later.mean()) < 4 * later.std() / np.sqrt(8)

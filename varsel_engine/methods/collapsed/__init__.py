@@ -13,7 +13,7 @@ from varsel_engine.priors.conjugate import ConjugateTarget
 from varsel_engine.priors.normal_target import NormalTarget
 from varsel_engine.problem import Problem
 
-_MOST_TERMS_AT_START = 100
+_MOST_TERMS_AT_START, _SETTLING_DRAWS = 100, 80
 _MOST_EXPECTED_COLUMNS = 500
 
 
@@ -54,6 +54,8 @@ def sampler(problem: Problem) -> Sampler:
         # Where the size is fixed, swaps are the only moves.
         len(rules.movable) if len(problem.space.sizes) == 1 else (len(rules.movable) + 31) // 32,
         int(np.clip(rows // 8, 1, 8)),
+        # Where the full model fits perfectly there is no estimate of σ² to start from, and it has far to go.
+        _SETTLING_DRAWS if normal and target.data.fits_perfectly else 0,
         target.folded.spare_dof + len(target.folded.y) - len(source.extra) + target.noise.nu
         if isinstance(target, NormalTarget)
         else 0.0,
@@ -70,6 +72,7 @@ def sampler(problem: Problem) -> Sampler:
             matrix,
             new_trial(source, terms, rows if normal else 0),
             np.zeros(1, dtype=np.int64),
+            np.ones(1),
             np.zeros(2 * widest, dtype=np.int64),
             np.zeros((2 * widest, 2 * widest + 1)),
             np.zeros((3, layers)),

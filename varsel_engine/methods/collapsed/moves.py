@@ -38,6 +38,8 @@ class Model(NamedTuple):
     """Terms that can stand in for each other."""
     random_swaps: int
     variance_period: int
+    settling_draws: int
+    """In so many first draws, all within the warm-up, σ² takes a step every time and the steps' length is tuned."""
     plain_dof: float
     """Degrees of freedom of σ² beyond those of the source's loadings."""
     modes: Modes = Modes()
@@ -48,6 +50,7 @@ class State(NamedTuple):
     matrix: Swept
     trial: Trial
     iteration: Ints
+    stride: Floats
     rows: Ints
     block: Floats
     found: Floats
@@ -89,9 +92,9 @@ def _score(evidence: Evidence, found: Floats, rows: int, size: int, variance: fl
 
 
 @inline
-def _variance_step(dof: float, rng: np.random.Generator) -> float:
+def _variance_step(dof: float, stride: float, rng: np.random.Generator) -> float:
     """A factor on σ², kept away from 1, since a small step costs as much as a large one."""
-    scale = 2 * math.sqrt(2 / max(dof, 2.0)) * (4 if rng.random() < 0.05 else 1)
+    scale = 2 * stride * math.sqrt(2 / max(dof, 2.0)) * (4 if rng.random() < 0.05 else 1)
     return math.exp(scale * ((1 if rng.random() < 0.5 else -1) + 0.3 * rng.standard_normal()))
 
 
@@ -113,7 +116,8 @@ def step(model: Model, rules: Rules, state: State, rng: np.random.Generator, blo
         # One pass for the state as it is, and another if a new σ² or a leap is accepted.
         stale = state.iteration[0] == 0 or matrix.counts[WEAR] > 100 + 20 * matrix.counts[ACTIVE]
         leap = leap_is_due(model.modes, state.iteration[0])
-        proposing = leap or (evidence.kind == NORMAL and state.iteration[0] % model.variance_period == 0)
+        settling = state.iteration[0] < model.settling_draws
+        proposing = leap or settling or (evidence.kind == NORMAL and state.iteration[0] % model.variance_period == 0)
         current = 0.0
         for moved in range(2):
             if stale or moved:
@@ -135,12 +139,15 @@ def step(model: Model, rules: Rules, state: State, rng: np.random.Generator, blo
                 gain -= leap_weight(model.modes, rules, model.offsets, gamma, variance[0])
             else:
                 dof = evidence.dof - matrix.counts[ACTIVE] / (1 if source.ridge else 2)
-                new_variance = variance[0] * _variance_step(dof, rng)
+                new_variance = variance[0] * _variance_step(dof, state.stride[0], rng)
             residual, log_det = eliminate_trial(source, starts, trial, new_variance)
             new_size = model_size(rules, trial.gamma)
             gain += score_given_variance(evidence, residual, log_det, new_size, 1 / new_variance)
             gain += _log_variance_density(model.plain_dof, new_variance, trial.weights)
-            if not math.log(rng.random()) < gain:
+            accepted = math.log(rng.random()) < gain
+            if settling and not leap:
+                state.stride[0] = max(state.stride[0] * (1.2 if accepted else 0.9), 1.0)
+            if not accepted:
                 break
             copy(gamma, trial.gamma)
             variance[0], size = new_variance, new_size
