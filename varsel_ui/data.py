@@ -8,11 +8,13 @@ import pandas as pd
 from varsel_engine.analysis import Analysis
 from varsel_engine.design import quote, write_formula
 from varsel_engine.errors import VarselError
+from varsel_engine.models import Bernoulli
 from varsel_engine.table import Reading, ReadOptions, default_candidates, default_response, read
 from varsel_ui.samples import SAMPLES, parse_sample, sample_with_truth
 
 # Up to here a first analysis shows the paper's sampler at work. Larger ones take the quickest method.
 _SSVS_TERMS, _SSVS_ROWS = 60, 5_000
+_EXPECTED_WHEN_WIDE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +75,19 @@ def short_formula(response: str, terms: Sequence[str], others: Sequence[str], un
 
 def first_analysis(table: pd.DataFrame) -> Analysis:
     rows, columns = table.shape
-    small = columns <= _SSVS_TERMS + 1 and columns < rows <= _SSVS_ROWS
     try:
         response = default_response(table)
     except VarselError:
         # The file still opens, with the reason why it cannot run, so that its columns' types can be set by hand.
         response = str(table.columns[-1])
-    return Analysis(default_formula(table, response), method="ssvs" if small else "auto")
+    candidates = default_candidates(table, response)[0]
+    # SSVS sticks on a category of several levels, all of whose coefficients must pass through the spike at once.
+    plain = all(table[name].dtype.kind in "biuf" or table[name].nunique() <= 2 for name in candidates)
+    small = columns <= _SSVS_TERMS + 1 and columns < rows <= _SSVS_ROWS
+    # An even chance for each of so many terms would expect a model too large for the rows.
+    wide = len(candidates) > max(_SSVS_TERMS, rows / 2)
+    return Analysis(
+        default_formula(table, response),
+        method="ssvs" if small and plain else "auto",
+        model_prior=Bernoulli(expected_size=_EXPECTED_WHEN_WIDE) if wide else Bernoulli(),
+    )

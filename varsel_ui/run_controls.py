@@ -68,4 +68,4 @@ def _status(fitting: Fitting, job: Job[Posterior]) -> str:
         return f"{state} {title}: {chains} at {posterior.draws:,} of {planned or 0:,} draws. Provisional."
     work = f"{title}: {chains} of {posterior.draws:,} draws" if posterior.draws else "Done"
     status, verdict = posterior.agreement
-    return f"{_BADGES[status]} {work} in {posterior.seconds:.2f} s. {markdown_text(verdict)}"
+    return f"{_BADGES[status]} {work} in {max(posterior.seconds, 0.01):.2f} s. {markdown_text(verdict)}"

@@ -3,17 +3,21 @@
 import numpy as np
 
 from varsel_engine.analysis import Analysis
+from varsel_engine.comparison.top_models import ranks_are_noise
 from varsel_engine.design import Design
 from varsel_engine.errors import counted, in_words, shortened
 from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.priors import NormalMixture
 from varsel_engine.priors.geometry import crossing, thresholds
 from varsel_engine.problem import Problem
 from varsel_ui.charts.prior import term_estimate, term_shape
 from varsel_ui.text import abridged, markdown_text, per_cent
 
+NOISY_RANKS = "The ranks are largely Monte Carlo error."
 _STRONG = 0.9
 # A term counts as favoured only if the data raised it by this much, so that a prior of 0.5 is not read as evidence.
 _LEAST_RISE = 0.02
+_LEAST_TELLING_RATIO = 2
 _SYMBOLS = {"prior.tau": "τ", "noise.nu": "ν", "noise.lambda": "λ", "model_prior.expected_size": "expected size"}
 _REGRESSIONS = {"gaussian": "Linear", "binomial": "Logistic", "poisson": "Poisson", "exponential": "Exponential"}
 
@@ -58,7 +62,7 @@ def movement(posterior: Posterior, previous: Posterior) -> str:
     noise = np.hypot(posterior.inclusion["mcse"][term], previous.inclusion["mcse"][term])
     if abs(now[term] - before[term]) < max(0.01, 3 * noise):
         return f"{cause} moved no term by more than {'Monte Carlo error explains' if 3 * noise > 0.01 else '0.01'}."
-    return f"{cause} moved {abridged(term, 28)} most, from {before[term]:.2f} to {now[term]:.2f}."
+    return f"{cause} moved {abridged(term, 60)} most, from {before[term]:.2f} to {now[term]:.2f}."
 
 
 def visits(posterior: Posterior, shown: int) -> str:
@@ -68,6 +72,8 @@ def visits(posterior: Posterior, shown: int) -> str:
     else:
         least = "" if found.complete else "At least "
         count = f"{least}{counted(found.visited, 'model')} visited, {found.visited_once:,} only once."
+    if posterior.done and ranks_are_noise(posterior):
+        return f"{count} {NOISY_RANKS}"
     rest = f"; the first {shown} have {per_cent(found.probability[:shown].sum())}" if found.visited > shown else ""
     return f"{count} The best has {per_cent(found.probability[0])}{rest}."
 
@@ -86,8 +92,17 @@ def prior_reading(problem: Problem, term: int) -> str:
     t, r = thresholds(estimate.standard_error / shape.spike, ratio)
     return (
         f"{sentence} With all other terms in, the data favour this one once |t| > {t:.2f}; it has "
-        f"t = {estimate.value / estimate.standard_error:.2f}. At t = 0 they would be r = {r:,.3g} to 1 against."
+        f"t = {estimate.value / estimate.standard_error:.2f}. "
+        f"An estimate of 0 would give odds of r = {r:,.3g} to 1 against."
     )
+
+
+def blunt_prior(problem: Problem) -> str:
+    """A warning, if spike and slab are too alike for any data to choose between them."""
+    prior = problem.prior
+    if isinstance(prior, NormalMixture) and isinstance(prior.c, float) and prior.c < _LEAST_TELLING_RATIO:
+        return f"At c = {prior.c:g} spike and slab are so alike that the data can hardly tell in from out. Raise c."
+    return ""
 
 
 def _change(old: Analysis, new: Analysis) -> str:
@@ -107,7 +122,7 @@ def _flat(analysis: Analysis) -> dict[str, object]:
 
 
 def _named(names: list[str], most: int) -> str:
-    short = [abridged(name, 28) for name in names]
+    short = [abridged(name, 60) for name in names]
     fitting = most if sum(map(len, short[:most])) <= 16 * most else 3
     return in_words((f"**{markdown_text(name)}**" for name in short), fitting)
 

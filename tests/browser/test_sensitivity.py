@@ -38,3 +38,14 @@ def test_from_verdicts_to_a_clicked_cell_that_explore_then_shows(dashboard):
     for key, value in (("prior.tau", "1"), ("prior.c", "10")):
         expect(dashboard.widget(key).get_by_test_id("stSliderThumbValue")).to_have_text(value)
     assert max(dashboard.traces("inclusion")["Posterior"]["x"]) < 0.5
+
+
+def test_on_a_phone_the_whole_range_of_probabilities_is_in_view(visit):
+    phone = visit(viewport={"width": 390, "height": 844}).open("Sensitivity")
+    phone.wait_for_chart("verdicts", "Your prior")
+    ticks = phone.widget("verdicts").locator(".xtick text")
+    assert ticks.all_text_contents() == ["0", "0.5", "1"]
+    assert phone.page.evaluate(
+        """() => [...document.querySelectorAll(".st-key-verdicts .xtick text")]
+            .map(tick => tick.getBoundingClientRect().x).every((x, i) => 100 + 60 * i < x && x < 390)"""
+    )

@@ -1,3 +1,4 @@
+import html
 import json
 
 import numpy as np
@@ -14,7 +15,7 @@ from varsel_ui.charts.models import ALL_OTHERS, frequency_chart, model_picture, 
 from varsel_ui.charts.prior import Shape, prior_chart, spike_and_slab_chart, term_estimate, term_shape, xi_chart
 from varsel_ui.charts.style import to_json
 from varsel_ui.samples import load_sample
-from varsel_ui.text import markdown_text, per_cent, plotly_text
+from varsel_ui.text import markdown_text, per_cent, plotly_lines, plotly_text, short_names
 
 MARKUP = "<a href='x'>![i](y)</a>"
 HALD = load_sample("hald").set_axis([MARKUP, "x2", "x3", "x4", "heat"], axis=1)
@@ -105,3 +106,22 @@ def test_text_stays_text():
     assert plotly_text("<b>&") == "&lt;b&gt;&amp;"
     assert plotly_text("a_very_long_name_17", 10) == "a_very…_17"
     assert [per_cent(p) for p in (1e-9, 0.023, 0.5, 0.9999, 1)] == ["under 0.1%", "2.3%", "50%", "over 99%", "100%"]
+
+
+@pytest.mark.parametrize("most", [18, 30])
+def test_shortened_names_stay_apart_and_within_their_length(most):
+    names = [f"Average weekly hours of {kind} physical activity" for kind in ("moderate", "vigorous")]
+    names += [f"Region at interview: North{side} coast vs Capital area" for side in ("-east", "-west", "ern")]
+    labels = short_names([*names, "age", "age"], most)
+    assert len(set(labels)) == len(names) + 1
+    assert max(map(len, labels)) <= most
+    assert "moderate" in labels[0]
+    assert labels[-2:] == ["age", "age"]
+
+
+def test_wrapped_labels_lose_no_word_and_stay_text():
+    words = [f"<i>{number}</i>" for number in range(30)]
+    lines = plotly_lines(" ".join(words)).split("<br>")
+    assert len(lines) > 1
+    assert html.unescape(" ".join(lines)).split() == words
+    assert "<i>" not in "".join(lines)

@@ -184,3 +184,18 @@ def test_visitors_share_nothing(visit):
     first.set("select_slider", "prior.c", 5.0)
     assert sliders(second.run())["prior.c"] == 100
     assert first.app.session_state["jobs"] is not second.app.session_state["jobs"]
+
+
+def test_a_stuck_sampler_offers_a_way_out(visit):
+    page = visit("us_crime")
+    page.space.change({"prior.tau": 0.0001, "prior.c": 100_000})
+    assert "sampler is stuck" in page.finish().text("markdown")
+    page.click("Choose the method for me").finish()
+    assert page.space.fitting().posterior.agreement.status == "exact"
+
+
+@pytest.mark.parametrize(("c", "warned"), [(1.1, True), (5, False)])
+def test_a_slab_hardly_wider_than_the_spike_is_pointed_out(visit, c, warned):
+    page = visit("us_crime")
+    page.space.change({"prior.c": c})
+    assert ("Raise c" in page.finish().text("warning")) == warned

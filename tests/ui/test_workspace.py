@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from varsel_engine import simulated
 from varsel_engine.analysis import Analysis
 from varsel_engine.errors import VarselError
 from varsel_engine.run import Run
+from varsel_ui.data import first_analysis
 from varsel_ui.samples import load_sample
 from varsel_ui.workspace import Workspace
 
@@ -92,3 +94,14 @@ def test_new_reading_options_read_the_upload_again(space):
     space.open_upload("mine.csv", HAPPINESS)
     space.change({"reading": {"types": {"love": "text"}}})
     assert [term.name for term in space.design().terms if term.categorical] == ["love"]
+
+
+@pytest.mark.parametrize(("levels", "method"), [("ab", "ssvs"), ("abc", "auto")])
+def test_a_table_with_a_category_that_ssvs_would_stick_on_starts_under_another_method(levels, method):
+    table = simulated.five().table
+    assert first_analysis(table.assign(x1=np.resize(list(levels), len(table)))).method == method
+
+
+@pytest.mark.parametrize(("rows", "expected"), [(100, 5), (400, None)])
+def test_a_wide_table_starts_by_expecting_few_terms(rows, expected):
+    assert first_analysis(simulated.wide(n=rows, p=100).table).model_prior.expected_size == expected

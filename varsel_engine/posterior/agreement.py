@@ -22,7 +22,7 @@ def agreement(estimate: Estimate, names: list[str], method: str) -> Agreement:
     if estimate.chains is not None and estimate.chains.stuck.any():
         stuck = [names[term] for term in np.flatnonzero(estimate.chains.stuck)]
         remedies = {
-            "ssvs": "Use a larger τ or a smaller c, switch to the method 'auto', or run much longer.",
+            "ssvs": "Use a larger τ or a smaller c, set the method to automatic ('auto'), or run much longer.",
             "collapsed": "Run much longer, or remove near-copies among the predictors.",
         }
         remedy = remedies.get(method, "Try another method, or run much longer.")

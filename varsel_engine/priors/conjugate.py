@@ -32,7 +32,7 @@ class ConjugateTarget:
             raise VarselError(f"The prior '{prior.kind}' has no setting for the noise. Set ν to 0, or use 'g_prior'.")
         self.evidence = self._evidence(context, kind, density, parameter)
         self.rank_check()
-        self.warnings = tuple(self._warnings(prior))
+        self.warnings = tuple(self._warnings())
 
     def _evidence(self, context: Context, kind: int, density: int, parameter: float) -> Evidence:
         data, columns = self.data, int(self.starts[-1])
@@ -48,11 +48,11 @@ class ConjugateTarget:
         least_ratio = max(PERFECT_FIT, data.rest / data.total / 2)
         return found._replace(mixing=g_integral.mixing(density, parameter, self.design.n_rows, dof, most, least_ratio))
 
-    def _warnings(self, prior: Prior) -> list[str]:
+    def _warnings(self) -> list[str]:
         warnings, most = [], self.evidence.most_rows
         if not self.data.full_rank or most < self.starts[-1]:
             too_wide = f", or with more than {most:,} columns," if most < self.starts[-1] else ""
-            warnings.append(f"Under '{prior.kind}', a model with collinear columns{too_wide} has probability 0.")
+            warnings.append(f"A model with collinear columns{too_wide} has probability 0 under this prior.")
         if most < self.starts[-1] and self.space.implied.inclusion @ np.diff(self.starts) > most:
             warnings.append(
                 "The model prior expects more terms than the rows can fit, which pushes the answer towards the "

@@ -101,7 +101,7 @@ class GlmBicTarget(GlmTarget):
         fit = fit_all(self.design)
         self.unbounded = fit is None or fit.separated
         if not reduced(self.design).full_rank:
-            self.warnings += ("Under 'bic', a model with collinear columns has probability 0.",)
+            self.warnings += ("A model with collinear columns has probability 0 under this prior.",)
         if self.unbounded:
             self.warnings += (
                 "BIC is a poor guide where a model predicts rows perfectly, and gives no coefficients there. Those "

@@ -19,6 +19,7 @@ from varsel_engine.priors.normal_columns import NormalColumns
 from varsel_engine.priors.nuisance import BaseTerms, noise_prior
 from varsel_engine.priors.quadrature import LOG_TOLERANCE, node_count, widest_step
 
+_FEW_ROWS = 10
 _HUNDREDTHS = np.linspace(0, 1, 100)
 
 
@@ -31,8 +32,9 @@ class NormalTarget:
         noise, spread = context.noise, data.scales.scale[-1] ** 2
         if not noise.nu and data.fits_perfectly:
             noise = Noise(1, 0.01 * spread)
+            few = f"{self.design.n_rows} rows are too few to conclude much. " * (self.design.n_rows < _FEW_ROWS)
             self.warnings += (
-                "Some model fits the response perfectly, so the noise prior ν = 0 gives no posterior. "
+                f"{few}Some model fits the response perfectly, so the noise prior ν = 0 gives no posterior. "
                 f"Used ν = 1 and λ = {0.01 * spread:.3g}, 1% of the response's variance. You can set your own.",
             )
         self.noise = noise_prior(noise, data, len(self.space.rules.by_size))

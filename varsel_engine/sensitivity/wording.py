@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from varsel_engine.errors import in_words, shortened
+from varsel_engine.errors import counted, in_words, shortened
 from varsel_engine.problem import Problem
 from varsel_engine.sensitivity.alternatives import NAMES
 from varsel_engine.sensitivity.alternatives import Alternative as Other
@@ -52,7 +52,7 @@ def flip(is_in: bool, cause: Flip | Sequence[str], undecided: bool) -> str:
     if isinstance(cause, Flip):
         when = _crossing(cause)
     else:
-        when = f"under {cause[0]}" + (f" (and {len(cause) - 1} more)" if cause[1:] else "")
+        when = f"under {cause[0]}" + (f" and {counted(len(cause) - 1, 'other prior')}" if cause[1:] else "")
     return f"{'near 0.5 now; ' if undecided else ''}{'drops below' if is_in else 'rises above'} 0.5 {when}"
 
 

@@ -1,5 +1,14 @@
 // The browser's half of varsel_ui/plot.py.
 
+const PHONE = matchMedia("(max-width: 640px)");
+
+function overlay(target, changes) {
+  for (const [key, value] of Object.entries(changes)) {
+    const deeper = value?.constructor === Object && target[key] instanceof Object;
+    deeper ? overlay(target[key], value) : (target[key] = value);
+  }
+}
+
 function themedFigure(chart, data) {
   const app = getComputedStyle(chart.closest(".stApp") ?? document.body);
   const colours = new Map([
@@ -7,6 +16,7 @@ function themedFigure(chart, data) {
     [data.themed.paper, app.backgroundColor],
   ]);
   const figure = JSON.parse(data.figure, (key, value) => (key.endsWith("color") && colours.get(value)) || value);
+  if (figure.narrow && PHONE.matches) overlay(figure, figure.narrow);
   figure.layout.font = { ...figure.layout.font, family: app.fontFamily };
   return figure;
 }

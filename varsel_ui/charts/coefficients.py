@@ -60,7 +60,7 @@ def effects_chart(posterior: Posterior, columns: Ints, own_units: bool) -> Figur
     scale = {"gaussian": "", "binomial": "the log odds of "}.get(design.family, "the log of ")
     subject = scale + plotly_text(design.response, 24)
     title = "Coefficient, in its own units" if own_units else f"Effect of a typical step on {subject}"
-    return figure(
+    chart = figure(
         [at | trace for trace in traces],
         showlegend=True,
         legend={"itemsizing": "constant"},
@@ -69,6 +69,7 @@ def effects_chart(posterior: Posterior, columns: Ints, own_units: bool) -> Figur
         yaxis=term_axis(list(given.index), 30),
         uirevision=f"{design.response} {len(columns)} {own_units}",
     )
+    return chart | {"narrow": {"layout": {"xaxis": {"title": {"text": "Coefficient" if own_units else "Effect"}}}}}
 
 
 def _disc(colour: str, sizes: Floats) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from varsel_engine.arrays import Floats
 from varsel_ui.charts.style import BLUE, GREY, INK, ORANGE, Figure, axis, faded, figure, term_axis
-from varsel_ui.text import plotly_text
+from varsel_ui.text import plotly_text, short_names
 
 _MOST_WITH_NUMBERS = 8
 # Translucent in the middle, so that no correlation looks like no ink in either theme.
@@ -43,7 +43,7 @@ def correlation_chart(names: Sequence[str], matrix: Floats) -> Figure:
         cells |= {"texttemplate": "%{z:.2f}", "textfont": {"color": INK, "size": 10}}
     size = 12 if len(rows) <= 16 else 10
     plain = {"showgrid": False, "showline": False, "fixedrange": True, "ticks": "", "tickfont": {"size": size}}
-    labels = [plotly_text(name, 18) for name in columns]
+    labels = list(map(plotly_text, short_names(columns, 18)))
     labels[0] = f"<b>{labels[0]}</b>"
     return figure(
         [cells],

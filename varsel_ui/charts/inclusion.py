@@ -77,7 +77,7 @@ def inclusion_chart(
         ("★ " if truth.get(name) else "") + text for name, text in zip(names, labels["ticktext"], strict=True)
     ]
     title, end, ticks = ("Probability", 1.3, 3) if narrow else (IN_MODEL, 1.15, 5)
-    return figure(
+    chart = figure(
         traces,
         barmode="overlay",
         showlegend=not narrow,
@@ -87,6 +87,7 @@ def inclusion_chart(
         yaxis=labels,
         uirevision=f"{problem.design.response} {len(terms)}",
     )
+    return chart | {"narrow": {"layout": {"xaxis": {"title": {"text": "Probability"}, "tickvals": [0, 0.5, 1]}}}}
 
 
 def _bars(chance: Floats, error: Floats) -> dict[str, Any]:
@@ -99,7 +100,7 @@ def _bars(chance: Floats, error: Floats) -> dict[str, Any]:
         "name": "Posterior",
         "x": chance,
         "width": 0.58,
-        "marker": {"color": [BLUE if value >= 0.5 else faded(BLUE, 0.5) for value in chance]},
+        "marker": {"color": [BLUE if round(value, 2) >= 0.5 else faded(BLUE, 0.5) for value in chance]},
         "error_x": {
             "array": above,
             "arrayminus": below,

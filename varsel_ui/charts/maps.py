@@ -14,11 +14,12 @@ from varsel_engine.sensitivity.cell import Cell
 from varsel_engine.sensitivity.dials import Dial
 from varsel_ui.charts.paths import VIVID, dial_axis
 from varsel_ui.charts.style import BLUE, GREEN, GREY, ORANGE, Figure, faded, figure
-from varsel_ui.text import abridged, plotly_lines, plotly_text
+from varsel_ui.text import plotly_lines, plotly_text, short_names
 
 PANELS_ACROSS = 4
 _NEUTRAL, _DARK, _LIGHT = "#f0f2f4", "#10151c", "#fefefe"
 _OUT_TO_IN = ((0, "#737d8a"), (0.5, _NEUTRAL), (1, "#1a6fb5"))
+_WORSE_TO_BEST = ((0, faded(GREEN, 0.06)), (0.6, faded(GREEN, 0.4)), (1, faded(GREEN, 1)))
 _WINNERS = (BLUE, *VIVID)
 _WORST_FACTOR = 1000
 
@@ -68,7 +69,7 @@ def term_maps(chart: Map, terms: Ints) -> Figure:
     sampled = any(cell.mcse.any() for cell in chart.swept.cells.values())
     columns = panels_across(len(terms))
     rows = math.ceil(len(terms) / columns)
-    traces, titles = [], []
+    traces, titles, short = [], [], short_names([names[term] for term in terms], 28)
     layout: dict[str, Any] = {}
     for panel, term in enumerate(terms):
         suffix, z, (row, column) = str(panel + 1) * bool(panel), inclusion[:, :, panel], divmod(panel, columns)
@@ -88,7 +89,7 @@ def term_maps(chart: Map, terms: Ints) -> Figure:
         y |= {"domain": [top - 0.85 / rows, top - 0.16 / rows], "anchor": on["xaxis"], "showticklabels": column == 0}
         layout |= {f"xaxis{suffix}": x | small, f"yaxis{suffix}": y | small}
         place = {"xref": f"x{suffix} domain", "yref": f"y{suffix} domain", "x": 0.5, "y": 1, "yanchor": "bottom"}
-        titles.append(place | {"text": f"<b>{plotly_text(names[term], 28)}</b>", "showarrow": False})
+        titles.append(place | {"text": f"<b>{plotly_text(short[panel])}</b>", "showarrow": False})
     bar = {"tickvals": [0, 0.5, 1], "ticktext": ["0 out", "0.5", "1 in"], "lenmode": "pixels", "len": 150}
     bar |= {"thickness": 12, "y": 1 - 0.1 / rows, "yanchor": "top", "outlinewidth": 0}
     colours = {"colorscale": _OUT_TO_IN, "cmin": 0, "cmax": 1, "colorbar": bar}
@@ -110,7 +111,7 @@ _HALF_CONTOUR = {
 
 def winner_map(chart: Map) -> Figure:
     """A colour for each of the models that win most often."""
-    names, cells = chart.swept.problem.design.names, chart.swept.cells.values()
+    names, cells = short_names(chart.swept.problem.design.names, 28), chart.swept.cells.values()
     counts = Counter(cell.best for cell in cells if cell.best_is_clear)
     leading = sorted((model for model, _ in counts.most_common(len(_WINNERS))), key=len)
     colours = [*_WINNERS[: len(leading)], GREY, faded(GREY, 0.25)]
@@ -136,15 +137,16 @@ def winner_map(chart: Map) -> Figure:
     heat = chart.heatmap(z, "%{text}", name="Winner", text=chart.grid(hover, ""), **look)
     x, y = chart.axes(5)
     beside = {"orientation": "v", "x": 0.54, "xref": "paper", "yref": "paper", "itemclick": False}
+    below = {"orientation": "h", "x": 0, "xref": "container", "y": 0, "yanchor": "bottom", "yref": "container"}
     return figure(
         [heat, *legend, chart.marker()], xaxis=x | {"domain": [0, 0.52]}, yaxis=y, legend=beside, margin={"t": 8}
-    )
+    ) | {"narrow": {"layout": {"xaxis": {"domain": [0, 1]}, "legend": below | {"font": {"size": 10}}}}}
 
 
 def _model_label(model: Sequence[int], names: Sequence[str]) -> str:
     if not model:
         return "No terms (the empty model)"
-    return plotly_lines(in_words((abridged(names[term], 28) for term in model), 14))
+    return plotly_lines(in_words((names[term] for term in model), 14))
 
 
 def evidence_map(chart: Map) -> Figure:
@@ -154,7 +156,7 @@ def evidence_map(chart: Map) -> Figure:
     z = (logs - np.nanmax(logs)) / math.log(10)
     up, across = chart.swept.evidence["weight"].idxmax()
     bar = {"tickvals": [0, -1, -2, -3], "ticktext": ["best", "1/10", "1/100", "1/1,000<br>or less"], "thickness": 12}
-    look = {"colorscale": ((0, _NEUTRAL), (0.6, "#8fd3bf"), (1, "#00664b")), "zmin": -math.log10(_WORST_FACTOR)}
+    look = {"colorscale": _WORSE_TO_BEST, "zmin": -math.log10(_WORST_FACTOR)}
     hover = "Marginal likelihood: %{customdata:.2g} of the best"
     heat = chart.heatmap(z, hover, name="Evidence", customdata=10**z, zmax=0, colorbar=bar, **look)
     best = chart.marker("Best supported", (across, up), symbol="star", size=17, color=ORANGE, line={"color": GREEN})

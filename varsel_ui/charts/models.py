@@ -1,5 +1,7 @@
 """The most probable models: their probabilities in rank order, and which terms each holds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -7,9 +9,10 @@ from varsel_engine.arrays import Flags, Floats, Ints
 from varsel_engine.errors import counted, in_words
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.charts.style import BLUE, GREY, GRID, Figure, axis, exact_markers, figure, term_axis
-from varsel_ui.text import plotly_lines, plotly_text
+from varsel_ui.text import plotly_lines, plotly_text, short_names
 
 RANKS_SHOWN = 60
+_LONGEST_SPELT_OUT = 80
 NO_TERMS = "(no terms)"
 ALL_OTHERS = "All other models"
 
@@ -89,23 +92,37 @@ def model_picture(posterior: Posterior, terms: Ints, most: int = 10) -> Figure:
         "hovertext": hover,
         "hoverinfo": "text",
     }
-    ranks = axis("Rank of the model (blue: the term is in)", dtick=1, showgrid=False, side="top")
+    ranks = axis("Rank (blue: the term is in)", dtick=1, showgrid=False, side="top")
     return figure([cells], xaxis=ranks, yaxis=term_axis(names) | {"range": [len(names) - 0.5, -0.5]})
 
 
 def top_models(posterior: Posterior, most: int = 10, exact: Posterior | None = None) -> pd.DataFrame:
     """A table whose probabilities add up to 1: a last row holds all the models that it leaves out."""
-    found, names = posterior.model_list, np.array(posterior.problem.design.names, dtype=object)
+    found = posterior.model_list
     gamma = found.gamma[:most]
     columns = {"Probability": found.probability[:most]}
     columns |= {"MC error": found.mcse[:most]} if found.mcse.any() else {}
     columns |= {"Exact": _probabilities_of(gamma, exact)} if exact else {}
     table = pd.DataFrame({"Rank": map(str, range(1, len(gamma) + 1)), **columns})
-    table["Terms"] = [", ".join(names[model]) or NO_TERMS for model in gamma]
+    table["Terms"] = model_names(gamma, posterior.problem.design.names)
     if found.visited > len(gamma):
         rest = {name: max(1 - values.sum(), 0) for name, values in columns.items() if name != "MC error"}
         table.loc[len(table)] = {"Rank": "", "Terms": ALL_OTHERS, **rest}
     return table
+
+
+def model_names(models: Flags, names: Sequence[str]) -> list[str]:
+    """Each model's terms or, where those run long, how it differs from the first."""
+    short = np.array(short_names(names, 32), dtype=object)
+    whole = [", ".join(short[model]) or NO_TERMS for model in models]
+    if max(map(len, whole)) <= _LONGEST_SPELT_OUT:
+        return whole
+    described = [in_words(short[models[0]], 12) or NO_TERMS]
+    for model in models[1:]:
+        changes = {"with": short[model & ~models[0]], "without": short[~model & models[0]]}
+        parts = [f"{word} {in_words(terms, 4)}" for word, terms in changes.items() if len(terms)]
+        described.append(f"Model 1 {'; '.join(parts)}")
+    return described
 
 
 def _probabilities_of(gamma: Flags, exact: Posterior) -> Floats:

@@ -12,11 +12,26 @@ from varsel_engine.sensitivity.cell import ERRORS_TO_CALL
 from varsel_engine.sensitivity.dials import Dial
 from varsel_engine.sensitivity.paths import Path
 from varsel_engine.sensitivity.wording import number, setting
-from varsel_ui.charts.style import BLUE, GREY, GRID, IN_MODEL, INK, SERIES, Figure, axis, faded, figure, term_axis
+from varsel_ui.charts.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    GRID,
+    IN_MODEL,
+    INK,
+    ORANGE,
+    PINK,
+    RED,
+    Figure,
+    axis,
+    faded,
+    figure,
+    term_axis,
+)
 from varsel_ui.charts.verdicts import half_line
 from varsel_ui.text import plotly_text
 
-VIVID = (*SERIES[1:], "#8c6bd1", "#a6761d", "#86a800")
+VIVID = (ORANGE, GREEN, PINK, RED, "#8c6bd1", "#a6761d", "#86a800")
 """Any but the blue and grey that stand for in and out."""
 _PATH_WIDTH = 0.6
 
@@ -92,7 +107,12 @@ def path_chart(path: Path, names: Sequence[str], terms: Ints) -> Figure:
         uirevision=f"{path.dial.key} {path.dial.current} {len(path.values)}",
     )
     frames = [{"name": str(step), "data": moving(step), "traces": [0, 1]} for step in range(len(path.values))]
-    return chart | {"frames": frames}
+    # With no room for the bars, which name the lines, a legend does.
+    hidden, legend = {"visible": False}, {"y": 0, "yanchor": "bottom", "font": {"size": 11}}
+    alone = {"xaxis": {"domain": [0, 1]}, "xaxis2": hidden, "yaxis2": hidden, "sliders": [], "legend": legend}
+    narrow = alone | {"showlegend": True, "shapes": [half_line("y", "x")]}
+    traces = {0: hidden, 1: hidden, 2: {"showlegend": False}}
+    return chart | {"frames": frames, "narrow": {"data": traces, "layout": narrow}}
 
 
 def _slider(path: Path) -> dict[str, Any]:

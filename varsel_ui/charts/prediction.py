@@ -33,7 +33,7 @@ def _rows(labels: pd.Index, x: Floats, y: Floats) -> dict[str, Any]:
         "y": y,
         "hovertext": [f"Row {plotly_text(label, 30)}" for label in labels],
         "hoverinfo": "x+y+text",
-        "marker": {"color": faded(BLUE, 0.7 if len(x) < 150 else 0.35), "size": 8 if len(x) < 150 else 6},
+        "marker": {"color": faded(BLUE, 0.8 if len(x) < 400 else 0.45), "size": 8 if len(x) < 150 else 6},
     }
 
 

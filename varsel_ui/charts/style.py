@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from varsel_ui.text import plotly_text
+from varsel_ui.text import plotly_text, short_names
 
 Figure = dict[str, Any]
-"""`data` and `layout`, and perhaps `frames`. NumPy arrays may stand for lists."""
+"""`data` and `layout`, and perhaps `frames`. NumPy arrays may stand for lists.
+
+`narrow`, if there is one, is laid over the rest at a phone's width. In it, traces go by their position.
+"""
 
 BLUE, ORANGE, GREEN, PINK, RED, SKY = "#2b83c6", "#e08a00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9"
 SERIES = (BLUE, ORANGE, GREEN, PINK, RED, SKY)
@@ -68,7 +71,7 @@ def term_axis(names: Sequence[str], label_length: int = 26) -> dict[str, Any]:
     room = max(0.6, (5 - len(names)) / 2)
     return axis(
         tickvals=list(range(len(names))),
-        ticktext=[plotly_text(name, label_length) for name in names],
+        ticktext=list(map(plotly_text, short_names(names, label_length))),
         tickfont={"size": 13 if len(names) <= 24 else 11},
         ticklabelstandoff=4,
         range=[len(names) - 1 + room, -room],

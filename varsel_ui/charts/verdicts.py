@@ -23,7 +23,7 @@ from varsel_ui.charts.style import (
     figure,
     term_axis,
 )
-from varsel_ui.text import plotly_text
+from varsel_ui.text import plotly_lines, plotly_text
 
 COLOURS = {IN: BLUE, DEPENDS: ORANGE, TOO_CLOSE: PINK, OUT: GREY, HELD: GREY}
 TITLES = {
@@ -62,7 +62,9 @@ def verdict_chart(verdicts: pd.DataFrame) -> Figure:
     reasons = [row.why or TITLES[row.verdict].lower() for row in verdicts.itertuples()]
     hover = [
         f"<b>{plotly_text(name, 80)}</b><br>{TITLES[row.verdict]}<br>Your prior: {chance(row.current)}<br>"
-        f"All priors tried: {span}" + (f"<br>Monte Carlo error: at most {row.mcse:.3f}" if row.mcse else "")
+        f"All priors tried: {span}"
+        + (f"<br>{plotly_lines(row.why)}" if row.why else "")
+        + (f"<br>Monte Carlo error: at most {row.mcse:.3f}" if row.mcse else "")
         for name, span, row in zip(names, spans, verdicts.itertuples(), strict=True)
     ]
     bars = {
@@ -93,7 +95,7 @@ def verdict_chart(verdicts: pd.DataFrame) -> Figure:
         for colour, span, reason in zip(colours, spans, reasons, strict=True)
     ]
     ticks = {"tickvals": [0, 0.25, 0.5, 0.75, 1], "range": [-0.02, 1.02], "side": "top", "fixedrange": True}
-    return figure(
+    chart = figure(
         [bars, dots],
         showlegend=False,
         hovermode="y",
@@ -102,12 +104,14 @@ def verdict_chart(verdicts: pd.DataFrame) -> Figure:
         yaxis2=left | {"overlaying": "y", "side": "right", "ticktext": words, "ticklabelstandoff": 10},
         shapes=[half_line("x", "y")],
     )
+    narrow = {"yaxis": rows_axis(names, 18), "yaxis2": {"showticklabels": False}, "xaxis": {"tickvals": [0, 0.5, 1]}}
+    return chart | {"narrow": {"layout": narrow}}
 
 
 def influence_chart(influence: pd.DataFrame) -> Figure:
     """A study's `influence`, strongest first."""
     words = [
-        f"<b>{row.move:.2f}</b>{f' ± {row.mcse:.2f}' if row.mcse else ''} for {plotly_text(row.term, 30)}"
+        f"<b>{row.move:.2f}</b>{f' ± {row.mcse:.2f}' if row.mcse >= 0.005 else ''} for {plotly_text(row.term, 30)}"
         + (f"; takes {counted(row.flips, 'term')} across 0.5" if row.flips else "")
         for row in influence.itertuples()
     ]
@@ -126,12 +130,15 @@ def influence_chart(influence: pd.DataFrame) -> Figure:
         "hoverinfo": "skip",
     }
     title = "Largest change in any term's probability, from its value under your prior"
-    return figure(
+    chart = figure(
         [bars],
         margin={"t": 4},
         xaxis=axis(title, range=[0, 1.6], tickvals=[0, 0.25, 0.5, 0.75, 1], fixedrange=True),
         yaxis=rows_axis(list(influence.index), 40),
     )
+    across = {"title": {"text": "Largest change"}, "range": [0, 1.3], "tickvals": [0, 0.5, 1]}
+    figures = {"text": [f"{move:.2f}" for move in influence["move"]]}
+    return chart | {"narrow": {"data": {0: figures}, "layout": {"xaxis": across}}}
 
 
 def averaged_chart(names: Sequence[str], averaged: np.ndarray, current: np.ndarray) -> Figure:

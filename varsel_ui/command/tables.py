@@ -17,6 +17,7 @@ def _heading(posterior: Posterior) -> str:
     design, analysis = posterior.problem.design, posterior.analysis
     event = "" if design.event is None else f", the event is '{design.event}'"
     how = f", {analysis.chains} × {posterior.draws:,} draws" if posterior.draws else ""
+    how = how or ", approximated" * (posterior.agreement.status != "exact")
     described = {key: _settings(part.to_dict()) for key, part in vars(analysis).items() if key.endswith("prior")}
     return "\n".join(
         [

@@ -14,6 +14,7 @@ from varsel_ui.sidebar import folded
 from varsel_ui.text import markdown_text
 from varsel_ui.wording import design_line
 
+_NOT_YOURS = "No run here follows your prior on Explore; 'Samplers for my prior' does."
 _OWN = "Your own line-up. Open a run to change its prior or its method."
 
 
@@ -37,7 +38,8 @@ def header(comparison: Comparison, job: Job[None]) -> None:
             label_visibility="collapsed",
         )
         story = PRESETS[lined_up.preset].story if lined_up.preset else _OWN
-        st.caption(markdown_text(" ".join([story, *lined_up.notes])))
+        apart = [_NOT_YOURS] if all(entry.prior for entry in comparison.entries) else []
+        st.caption(markdown_text(" ".join([story, *apart, *lined_up.notes])))
 
 
 def shared_settings() -> None:

@@ -11,6 +11,7 @@ from varsel_engine.comparison.disagreements import NOTICEABLE, Disagreement, dis
 from varsel_engine.comparison.top_models import leading_models, placings, ranks_are_noise
 from varsel_engine.errors import counted, in_words
 from varsel_ui.charts.compare import cost_chart, error_chart, side_by_side_chart, switching_chart, telling_terms
+from varsel_ui.charts.models import model_names
 from varsel_ui.compare import grids, words
 from varsel_ui.job import Job
 from varsel_ui.page import show_error, show_warnings
@@ -93,8 +94,7 @@ def _warnings(standings: Sequence[Standing]) -> list[str]:
     for standing in standings:
         for text in standing.posterior.warnings:
             if text != standing.posterior.agreement.message:
-                shared = text.replace(f"Under '{standing.posterior.problem.prior.kind}',", "Under this kind of prior,")
-                concerned.setdefault(shared, []).append(standing.label)
+                concerned.setdefault(text, []).append(standing.label)
         if standing.done and not standing.posterior.done:
             concerned.setdefault(_OUT_OF_TIME, []).append(standing.label)
     own = [text if len(runs) == len(standings) else f"{in_words(runs)}: {text}" for text, runs in concerned.items()]
@@ -119,7 +119,9 @@ def explanations(comparison: Comparison) -> None:
         found, finished = disagreements(sides_of(standings)), sum(standing.done for standing in standings)
         _causes(found, names, "Term", rows=6)
         if not comparison.done:
-            st.caption(f"So far this covers the {counted(finished, 'run')} that finished.")
+            st.caption(
+                f"So far this covers {counted(finished, 'run')}." if finished > 1 else "This fills in as runs finish."
+            )
         elif not found:
             st.caption(f"They do not: no term's probability differs by {NOTICEABLE} or more.")
     with st.container(key="top-models", gap="xsmall"):
@@ -143,7 +145,7 @@ def _causes(found: Sequence[Disagreement], names: Sequence[str], heading: str, r
 
 def _models(standings: Sequence[Standing], names: Sequence[str]) -> None:
     models = leading_models([standing.posterior for standing in trusted(standings)])
-    st.html(grids.model_table(standings, models, words.model_names(models, names)))
+    st.html(grids.model_table(standings, models, model_names(models, names)))
     if noisy := [standing.label for standing in standings if ranks_are_noise(standing.posterior)]:
         st.caption(markdown_text(f"For {in_words(noisy)}, the ranks are largely Monte Carlo error. Go by the terms."))
     sides = sides_of(standings, lambda posterior: placings(posterior, models)[:2])

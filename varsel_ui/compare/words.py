@@ -4,15 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varsel_engine.arrays import Flags
 from varsel_engine.classical import Selection
 from varsel_engine.comparison.comparison import Standing
 from varsel_engine.comparison.disagreements import CHANCE, NOTICEABLE, PRIORS, STUCK, Disagreement
 from varsel_engine.comparison.efficiency import effective_draws
 from varsel_engine.errors import in_words
-from varsel_ui.text import abridged, markdown_text
-
-_MOST_TERMS_SPELT_OUT = 5
+from varsel_ui.text import abridged, markdown_text, short_names
 
 
 def headline(standings: Sequence[Standing], found: Sequence[Disagreement], names: Sequence[str]) -> str:
@@ -39,13 +36,13 @@ def headline(standings: Sequence[Standing], found: Sequence[Disagreement], names
 
 def _widest(found: Disagreement, names: Sequence[str]) -> str:
     (low, least), (high, most) = found.low, found.high
-    return markdown_text(f"{abridged(names[found.item], 28)} gets {least:.2f} from {low} but {most:.2f} from {high}")
+    return markdown_text(f"{abridged(names[found.item], 60)} gets {least:.2f} from {low} but {most:.2f} from {high}")
 
 
 def _crossings(standings: Sequence[Standing], names: Sequence[str]) -> str:
     likely = np.array([standing.posterior.estimate.inclusion >= 0.5 for standing in standings])
     disputed = np.flatnonzero(likely.any(axis=0) & ~likely.all(axis=0)).tolist()
-    crossing = [abridged(names[term], 28) for term in disputed]
+    crossing = [abridged(names[term], 60) for term in disputed]
     if not crossing:
         return "Still, every term stays on the same side of 0.5."
     verb = "is" if len(crossing) == 1 else "are"
@@ -73,20 +70,6 @@ def rounded(value: float) -> str:
     return f"{float(f'{value:.2g}'):,.10g}"
 
 
-def model_names(models: Flags, names: Sequence[str]) -> list[str]:
-    """Each model's terms or, where those are many, how it differs from the first."""
-    short = np.array([abridged(name, 28) for name in names], dtype=object)
-    whole = [", ".join(short[model]) or "No terms" for model in models]
-    if models.sum(axis=1).max() <= _MOST_TERMS_SPELT_OUT:
-        return whole
-    described = [in_words(short[models[0]], 12) or "No terms"]
-    for model in models[1:]:
-        changes = {"with": short[model & ~models[0]], "without": short[~model & models[0]]}
-        parts = [f"{word} {in_words(terms, 4)}" for word, terms in changes.items() if len(terms)]
-        described.append(f"Model 1 {'; '.join(parts)}")
-    return described
-
-
 def classical_summary(selections: Sequence[Selection], standings: Sequence[Standing], names: Sequence[str]) -> str:
     """Which terms every classical answer and every run with a trustworthy one keeps, and which are in dispute."""
     votes = [selection.kept for selection in selections if selection.kept is not None]
@@ -94,7 +77,7 @@ def classical_summary(selections: Sequence[Selection], standings: Sequence[Stand
     if not votes or not runs:
         return ""
     votes += runs
-    short, everyone = np.array([abridged(name, 28) for name in names], dtype=object), np.all(votes, axis=0)
+    short, everyone = np.array(short_names(names, 32), dtype=object), np.all(votes, axis=0)
     disputed = short[np.any(votes, axis=0) & ~everyone]
     kept = f"All keep {in_words(short[everyone])}." if everyone.any() else "No term is kept by all."
     return f"{kept} They disagree about {in_words(disputed)}." if len(disputed) else f"{kept} They agree on every term."

@@ -67,7 +67,7 @@ def _mixture(prior: NormalMixture, design: Design | None) -> None:
     matching = (name for name, pair in PRESETS.items() if pair == (prior.tau, prior.c))
     bound.bound(
         st.segmented_control,
-        "The paper's presets (σ/τ, c)",
+        "The SSVS paper's presets (σ/τ, c)",
         next(matching, None) if prior.units == "standard_error" else None,
         preset,
         "preset",

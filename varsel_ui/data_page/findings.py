@@ -13,6 +13,7 @@ from varsel_engine.design.reduced import RANK_TOLERANCE
 from varsel_engine.errors import counted, listed
 from varsel_engine.table import rows_lost
 from varsel_ui.data_page.roles import CANDIDATE, IGNORED, Roles
+from varsel_ui.text import abridged
 
 _MOST_OF_A_KIND = 3
 _CLOSE, _INFLATED = 0.9, 10
@@ -58,7 +59,7 @@ def _gaps(roles: Roles) -> Iterator[Finding]:
     droppable = [name for name in lost.by_column if name not in needed]
     best = sorted(filter(lost.regained.get, droppable), key=lambda name: -lost.regained[name])[:_MOST_OF_A_KIND]
     remedies: list[tuple[str, tuple[str, ...]]]
-    remedies = [(f"Ignore {listed([name])}: +{counted(lost.regained[name], 'row')}", (name,)) for name in best]
+    remedies = [(f"Ignore '{abridged(name, 24)}': +{counted(lost.regained[name], 'row')}", (name,)) for name in best]
     if 1 < len(droppable) < len(used - needed):
         regained = lost.total - rows_lost(table, lost.by_column.keys() & needed).total
         label = f"Ignore {'both' if len(droppable) == 2 else f'all {len(droppable):,}'}: +{counted(regained, 'row')}"

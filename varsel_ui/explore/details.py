@@ -1,5 +1,6 @@
 """Below the first screen: the top models, the chains, and what the model prior implies."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -39,11 +40,16 @@ def details(fitting: Fitting) -> None:
 def _models(posterior: Posterior, terms: Ints, height: int, exact: Posterior | None) -> None:
     table = top_models(posterior, _MOST_MODELS, exact)
     left, right = st.columns([5, 3], gap="medium")
-    decimals = "%.4f" if table["Probability"].iloc[0] >= 0.002 else "%.1e"
-    formats = {name: st.column_config.NumberColumn(format=decimals) for name in table.select_dtypes("number")}
-    left.dataframe(table, hide_index=True, column_config=formats, placeholder="", height="content")
+    left = left.container(key="top-models-table")
+    shown = {name: table[name].map(_probability) for name in table.select_dtypes("number")}
+    # Unlike a data frame, a plain table wraps its text, but it also reads Markdown.
+    left.table(table.assign(**shown, Terms=table["Terms"].map(markdown_text)), hide_index=True, border="horizontal")
     with right:
         plot(model_picture(posterior, terms, _MOST_MODELS), "model-picture", height, alt="The terms of each top model")
+
+
+def _probability(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.1e}" if 0 < value < 0.0002 else f"{value:.4f}"
 
 
 def _chains(posterior: Posterior, terms: Ints, height: int) -> None:

@@ -19,7 +19,7 @@ from varsel_ui.job import Job
 from varsel_ui.page import show_warnings
 from varsel_ui.plot import plot
 from varsel_ui.run_controls import run_status
-from varsel_ui.session import workspace
+from varsel_ui.session import attempt, workspace
 from varsel_ui.text import markdown_text
 
 _TALL, _SHORT = 572, 228
@@ -38,13 +38,18 @@ def live_view(fitting: Fitting, job: Job[Posterior]) -> None:
     with st.container(key="headline"):
         moved = wording.movement(posterior, previous) if posterior and previous and posterior.done else ""
         hint = "" if previous else "Move a slider in the sidebar to see how much that depends on the prior."
-        st.markdown(f"{wording.headline(posterior)} {markdown_text(moved or hint)}" if posterior else "Working it out…")
+        if posterior and posterior.done and posterior.agreement.status == "stuck":
+            _stuck(posterior)
+        elif posterior:
+            st.markdown(f"{wording.headline(posterior)} {markdown_text(moved or hint)}")
+        else:
+            st.markdown("Working it out…")
     with st.container(key="status"):
         run_status(fitting, job)
     with st.container(key="messages-warnings"):
         doubt = posterior.agreement.message if posterior else None
         warnings = [*workspace().data.warnings, *(posterior or fitting.problem).warnings]
-        warnings = [text for text in warnings if text != doubt]
+        warnings = [text for text in (*warnings, wording.blunt_prior(fitting.problem)) if text and text != doubt]
         show_warnings(warnings)
     # The charts give up the room that a few lines of warnings take, and so stay on the first screen.
     taken = min(32 + 22 * sum(1 + len(text) // 160 for text in warnings), 100) if warnings else 0
@@ -56,6 +61,14 @@ def live_view(fitting: Fitting, job: Job[Posterior]) -> None:
             _frequencies(fitting, posterior, previous, _SHORT - taken // 2)
         with st.container(gap=None):
             _prior(fitting, posterior, _SHORT - taken // 2)
+
+
+def _stuck(posterior: Posterior) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(wording.headline(posterior), width="content")
+        if posterior.method != "collapsed" and posterior.analysis.method != "auto":
+            automatic = (workspace().change, {"method": "auto"})
+            st.button("Choose the method for me", type="primary", on_click=attempt, args=automatic)
 
 
 def _heading(title: str, explained: str, control: Callable[[], object] = lambda: None) -> None:

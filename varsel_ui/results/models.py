@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from varsel_engine.comparison.top_models import ranks_are_noise
 from varsel_engine.errors import in_words
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.charts.implied import size_chart
@@ -12,6 +13,7 @@ from varsel_ui.charts.models import ALL_OTHERS, NO_TERMS
 from varsel_ui.results import panels
 from varsel_ui.results.panels import Panel, Section, sentences
 from varsel_ui.text import per_cent
+from varsel_ui.wording import NOISY_RANKS
 
 MODEL_COUNTS = (10, 25, 100)
 _MOST_NAMED = 16
@@ -33,7 +35,9 @@ def _two_models(posterior: Posterior) -> list[Panel]:
     best_note = sentences(
         f"Its probability is {per_cent(best['probability'])}.",
         best["probability"] < 0.2 and "No single model stands out, so prefer the averages.",
-        bool(close) and "The next one is within Monte Carlo error of it.",
+        NOISY_RANKS
+        if ranks_are_noise(posterior)
+        else bool(close) and "The next one is within Monte Carlo error of it.",
     )
     median_note = sentences(
         "Every term whose probability is at least a half.",

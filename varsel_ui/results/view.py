@@ -12,9 +12,11 @@ from varsel_ui.report.files import csv_bytes
 from varsel_ui.results.panels import Panel, Section, Table
 from varsel_ui.saved.files import file_stem
 from varsel_ui.session import workspace
-from varsel_ui.text import markdown_text
+from varsel_ui.text import markdown_text, short_names
 
 _ROWS_WITHOUT_SCROLLING, _SCROLLING_HEIGHT = 17, 460
+# The most characters in a first column of names, which would otherwise push the numbers out of sight.
+_NAMES = {"Coefficient": 70, "Term": 60, "Name": 26}
 
 
 class Option:
@@ -74,7 +76,10 @@ def heading(title: str) -> Any:
 
 
 def _table(table: Table) -> None:
-    styled = table.shown.style.format(dict(table.formats), na_rep="")
+    shown = table.shown
+    if (first := shown.columns[0]) in _NAMES:
+        shown = shown.assign(**{first: short_names(list(shown[first]), _NAMES[first])})
+    styled = shown.style.format(dict(table.formats), na_rep="")
     height: Any = "content" if len(table.shown) <= _ROWS_WITHOUT_SCROLLING else _SCROLLING_HEIGHT
     columns = {name: st.column_config.Column(alignment="right") for name in table.formats}
     if "Terms" in table.shown:

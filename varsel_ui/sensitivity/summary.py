@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from varsel_engine.errors import counted, shortened
+from varsel_engine.errors import counted
 from varsel_engine.posterior.agreement import PRECISE_ENOUGH
 from varsel_engine.sensitivity import Study
 from varsel_engine.sensitivity.cell import Cell
@@ -18,7 +18,7 @@ from varsel_engine.sensitivity.wording import TOGETHER, joined, number, symbol
 from varsel_ui.charts.verdicts import COLOURS, TITLES, in_order
 from varsel_ui.job import Job
 from varsel_ui.page import show_warnings
-from varsel_ui.text import markdown_text
+from varsel_ui.text import markdown_text, short_names
 
 _ADVICE = {
     IN: "You can report these.",
@@ -76,9 +76,10 @@ def _tried(study: Study) -> str:
 
 def _cards(study: Study | None) -> list[str]:
     table = in_order(study.verdicts) if study else pd.DataFrame({"verdict": []})
+    short = dict(zip(table.index, short_names(list(table.index), 36), strict=True))
     cards, final = [], bool(study and study.done)
     for verdict, advice in _ADVICE.items():
-        names = [shortened(name, 32) for name in table.index[table["verdict"] == verdict]]
+        names = [short[name] for name in table.index[table["verdict"] == verdict]]
         if verdict == TOO_CLOSE and not names:
             continue
         lengths = list(accumulate(len(name) + 3 for name in names))
