@@ -66,17 +66,16 @@ def wide(n: int, p: int) -> str:
 def two_cores(method: str) -> str:
     """Beside it, what the machine gives two threads that share nothing, since shared hosts often give less than 2×."""
     seconds, plain, data = {"1": [], "2": []}, {"1": [], "2": []}, bytes(2**26)
-    for threads in "12" * 7:
+    for threads in "12" * 21:
         os.environ["VARSEL_THREADS"] = threads
         workers.pool.cache_clear()
         seconds[threads].append(timed(simulated.sixty().table, method=method, draws=50_000, chains=2)[0])
         began = time.perf_counter()
         workers.run_each(hashlib.sha3_256, [data] * 4)
         plain[threads].append(time.perf_counter() - began)
-    usual, best, usual_plain, best_plain = (
-        pick(each["1"]) / pick(each["2"]) for each in (seconds, plain) for pick in (np.median, min)
-    )
-    return f"{usual:.2f}× by medians, {best:.2f}× by best runs (hashing: {usual_plain:.2f}×, {best_plain:.2f}×)"
+    # Each run is set against its neighbour in time, since a shared processor's speed drifts.
+    ours, ceiling = (np.quantile(np.divide(each["1"], each["2"]), [0.5, 0.25, 0.75]) for each in (seconds, plain))
+    return "{:.2f}× one core (quartiles {:.2f} and {:.2f}; plain hashing {:.2f}×)".format(*ours, ceiling[0])
 
 
 def many_rows(n: int) -> str:

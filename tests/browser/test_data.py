@@ -43,12 +43,12 @@ def set_cell(dashboard, row, left, option):
     dashboard.page.get_by_role("option", name=option).click()
 
 
-def check_explore(dashboard, table, formula, **settings):
+def check_explore(dashboard, table, formula, trace="Exact", **settings):
     """Explore's exact answer is the one that the engine gives for the clean table."""
     dashboard.page.get_by_role("button", name="See which terms matter").click()
     expected = fit(table, formula, method="exact", **settings).inclusion["probability"]
     dashboard.wait_until_finished()
-    assert dashboard.wait_for_chart("inclusion", "Exact")["Exact"]["x"] == pytest.approx(list(expected), abs=1e-6)
+    assert dashboard.wait_for_chart("inclusion", trace)[trace]["x"] == pytest.approx(list(expected), abs=1e-6)
     return dashboard.widget("inclusion").locator(".ytick").all_text_contents()
 
 
@@ -84,7 +84,7 @@ def test_text_categories_and_gaps(dashboard):
     expect(dashboard.page.get_by_text("Check the type")).to_have_count(0, timeout=60_000)
     set_cell(dashboard, 2, ROLE, "Control")
     dashboard.wait_for_text("adjusted for age")
-    names = check_explore(dashboard, table, "score ~ dose + C(site) + arm", controls=["age"])
+    names = check_explore(dashboard, table, "score ~ dose + C(site) + arm", "Posterior", controls=["age"])
     assert names == ["dose", "site", "arm"]
 
 
@@ -106,7 +106,8 @@ def test_names_full_of_markup_stay_text(dashboard):
 
     dashboard.wait_for_text("The response in disguise?")
     text = check_nothing_is_rendered()
-    assert f"Ignore '{names[0]}'" in text
+    assert f"missing in '{names[0]}'" in text
+    assert "Ignore '![a](http" in text
     assert f"Ignore '{names[1]}'" in text
     assert names[3] in dashboard.widget("correlations").locator(".ytick").all_text_contents()
     dashboard.go_to("Explore")
