@@ -83,7 +83,7 @@ def _status(comparison: Comparison, job: Job[None]) -> str:
     state = ":gray-badge[:material/pause: Paused]" if job.paused else ":blue-badge[:material/autorenew: Running]"
     if (starting := comparison.starting) and monotonic() - starting[1] > COMPILING_SECONDS:
         name = method_name(starting[0])
-        return f"{state} Preparing {name}. On first use a method is compiled, which takes 5 to 25 seconds."
+        return f"{state} Preparing {name}. On first use a method is compiled, which takes up to half a minute."
     waiting = [label for label, lane in zip(comparison.labels, comparison.lanes, strict=True) if not lane.done]
     return f"{state} Provisional. Still to finish: {markdown_text(in_words(waiting)) or 'the exact answers'}."
 
