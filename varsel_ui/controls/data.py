@@ -29,13 +29,17 @@ def data_source() -> None:
     bound.choice("Data set", current, titles, _open, "data set", label_visibility="collapsed")
     # A fresh box after each file: the workspace has the bytes, and the list above has the name.
     number = st.session_state.setdefault("uploads", 0)
-    st.container(key="upload").file_uploader(
+    waiting = st.container(key="upload").file_uploader(
         "Upload a CSV or Excel file",
         key=f"file {number}",
         on_change=attempt,
         args=(_upload, number),
         label_visibility="collapsed",
     )
+    if waiting:
+        # A run that is superseded just as it begins loses its callbacks, and Streamlit does not call them again.
+        attempt(_upload, number)
+        st.rerun()
     with st.container(key="messages-simulation"):
         if space.data.sample and SAMPLES[current].simulate:
             _simulation(space.data.sample)
@@ -50,9 +54,11 @@ def _open(name: str) -> None:
 
 
 def _upload(number: int) -> None:
+    # Any use of the session's state can end a superseded run, so none may come between taking and opening the file.
+    space = workspace()
     if number == st.session_state["uploads"] and (file := st.session_state[f"file {number}"]):
         st.session_state["uploads"] += 1
-        workspace().open_upload(file.name, take_upload(file))
+        space.open_upload(file.name, take_upload(file))
 
 
 def _simulation(name: str) -> None:

@@ -61,9 +61,10 @@ def own_data_button() -> None:
 
 
 def _upload(key: str) -> None:
+    space = workspace()
     if file := st.session_state.get(key):
         st.session_state.update({"own files": st.session_state["own files"] + 1, _OWN_DATA: False})
-        workspace().open_upload(file.name, take_upload(file))
+        space.open_upload(file.name, take_upload(file))
 
 
 def _paste() -> None:
