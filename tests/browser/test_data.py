@@ -27,8 +27,7 @@ def bring(dashboard, name, content):
     else:
         dashboard.go_to("Data")
     dashboard.page.get_by_role("button", name="Use your own data").click()
-    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
-    dashboard.widget("own-file").locator("input[type=file]").set_input_files(file)
+    dashboard.upload(name, content, "own-file")
     dashboard.page.get_by_role("heading", name=name).wait_for()
     ticks = dashboard.widget("correlations").locator(".ytick")
     ticks.first.wait_for()
@@ -36,6 +35,9 @@ def bring(dashboard, name, content):
 
 
 def set_cell(dashboard, row, left, option):
+    # The last change may yet replace the table, and with it an open menu.
+    dashboard.page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]').wait_for()
+    dashboard.page.wait_for_timeout(500)
     table = dashboard.page.locator('[class*="st-key-columns-"] [data-testid="stDataFrame"]').first
     place = {"x": left, "y": HEADER_HEIGHT + ROW_HEIGHT * (row + 0.5)}
     table.hover(position=place)
