@@ -57,7 +57,10 @@ def uploaded_data(name: str, content: bytes, options: ReadOptions) -> Data:
 
 def default_formula(table: pd.DataFrame, response: str) -> str:
     """The response against every column that is fit to be a candidate."""
-    candidates, left_out = default_candidates(table, response)
+    return _against(response, *default_candidates(table, response))
+
+
+def _against(response: str, candidates: Sequence[str], left_out: Collection[str]) -> str:
     return short_formula(quote(response), list(map(quote, candidates)), [*candidates, *left_out])
 
 
@@ -80,14 +83,14 @@ def first_analysis(table: pd.DataFrame) -> Analysis:
     except VarselError:
         # The file still opens, with the reason why it cannot run, so that its columns' types can be set by hand.
         response = str(table.columns[-1])
-    candidates = default_candidates(table, response)[0]
+    candidates, left_out = default_candidates(table, response)
     # SSVS sticks on a category of several levels, all of whose coefficients must pass through the spike at once.
-    plain = all(table[name].dtype.kind in "biuf" or table[name].nunique() <= 2 for name in candidates)
+    plain = (table[name].dtype.kind in "biuf" or table[name].nunique() <= 2 for name in candidates)
     small = columns <= _SSVS_TERMS + 1 and columns < rows <= _SSVS_ROWS
     # An even chance for each of so many terms would expect a model too large for the rows.
     wide = len(candidates) > max(_SSVS_TERMS, rows / 2)
     return Analysis(
-        default_formula(table, response),
-        method="ssvs" if small and plain else "auto",
+        _against(response, candidates, left_out),
+        method="ssvs" if small and all(plain) else "auto",
         model_prior=Bernoulli(expected_size=_EXPECTED_WHEN_WIDE) if wide else Bernoulli(),
     )
