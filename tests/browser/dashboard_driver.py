@@ -95,6 +95,10 @@ class Dashboard:
         self.page.get_by_text(text).or_(crash).first.wait_for()
         assert not crash.count(), "The page raised an exception; see the server's log."
 
+    def wait_until_idle(self):
+        """Until the page's script has ended, so that nothing is about to be replaced."""
+        self.page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]').wait_for()
+
     def wait_until_finished(self):
         """Until Explore's run is over and drawn."""
         self.wait_for_text("Replay")

@@ -35,14 +35,14 @@ def bring(dashboard, name, content):
 
 
 def set_cell(dashboard, row, left, option):
-    # The last change may yet replace the table, and with it an open menu.
-    dashboard.page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]').wait_for()
-    dashboard.page.wait_for_timeout(500)
+    dashboard.wait_until_idle()
     table = dashboard.page.locator('[class*="st-key-columns-"] [data-testid="stDataFrame"]').first
     place = {"x": left, "y": HEADER_HEIGHT + ROW_HEIGHT * (row + 0.5)}
+    table.locator("td").first.wait_for(state="attached")
     table.hover(position=place)
     table.dblclick(position=place, delay=50)
-    dashboard.page.get_by_role("option", name=option).click()
+    # Streamlit rebuilds the menu just after it opens. If that falls between press and release, there is no click.
+    dashboard.page.get_by_role("option", name=option).dispatch_event("click")
 
 
 def check_explore(dashboard, table, formula, trace="Exact", **settings):
