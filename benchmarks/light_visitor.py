@@ -62,19 +62,19 @@ class Visitor:
 
     async def upload(self, name: str, content: bytes) -> None:
         """Through the sidebar's box. The server must have its cross-site check off, since this keeps no cookies."""
-        box, request = self.widgets["file 0"], BackMsg()
+        box, request = self.widgets["file"], BackMsg()
         request.file_urls_request.session_id = self.session
         request.file_urls_request.file_names.append(name)
         await self._socket.send(request.SerializeToString())
         await self.until(lambda: self._upload_urls)
         urls = self._upload_urls
         await asyncio.to_thread(self._put, urls.upload_url, name, content)
-        state = self._states["file 0"] = WidgetState(id=box.id)
+        state = self._states["file"] = WidgetState(id=box.id)
         files = state.file_uploader_state_value.uploaded_file_info
         files.add(name=name, size=len(content), file_id=urls.file_id, file_urls=urls)
         await self._rerun()
-        await self.until(lambda: "file 1" in self.widgets)
-        del self._states["file 0"]
+        await self.until(lambda: self.widgets["file"].id != box.id)
+        del self._states["file"]
 
     def _put(self, path: str, name: str, content: bytes) -> None:
         head = f'--part\r\nContent-Disposition: form-data; name="file"; filename="{name}"\r\n\r\n'.encode()

@@ -11,8 +11,6 @@ from contextlib import contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
 
-from playwright.sync_api import TimeoutError as BrowserTimeout
-
 ROOT = Path(__file__).parents[2]
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 # Without a screen, a GPU would only be emulated, at a cost.
@@ -105,16 +103,8 @@ class Dashboard:
         self.wait_for_chart("inclusion", "Posterior")
 
     def upload(self, name, content, key="upload"):
-        """Streamlit can drop a file that is chosen just as the page reruns. A user would choose it again."""
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
-        box = self.widget(key).locator("input[type=file]")
-        box.wait_for(state="attached")
-        try:
-            with self.page.expect_request("**/upload_file/**", timeout=20_000):
-                box.set_input_files(file)
-        except BrowserTimeout:
-            box.set_input_files([])
-            box.set_input_files(file)
+        self.widget(key).locator("input[type=file]").set_input_files(file)
 
     def choose(self, key, text):
         """The first option of a select box that matches the text."""

@@ -1,12 +1,8 @@
-from itertools import count
-
 import numpy as np
 import pytest
 
-from varsel_engine import simulated
 from varsel_engine.analysis import Analysis
 from varsel_engine.priors import PRIORS
-from varsel_ui.controls import data as data_controls
 from varsel_ui.controls import per_term
 from varsel_ui.data import sample_data
 
@@ -203,12 +199,3 @@ def test_a_slab_hardly_wider_than_the_spike_is_pointed_out(visit, c, warned):
     page = visit("us_crime")
     page.space.change({"prior.c": c})
     assert ("Raise c" in page.finish().text("warning")) == warned
-
-
-def test_an_upload_whose_callback_was_lost_is_still_opened(visit, monkeypatch):
-    page, calls, real = visit().run(), count(), data_controls.attempt
-    monkeypatch.setattr(data_controls, "attempt", lambda *arguments: next(calls) and real(*arguments))
-    content = simulated.five().table.to_csv(index=False).encode()
-    page.run().set("file_uploader", "file 0", ("mine.csv", content, "text/csv"))
-    assert page.space.data.title == "mine.csv"
-    assert next(calls) == 2

@@ -31,7 +31,8 @@ def bound(widget: Callable[..., Any], label: str, value: Any, apply: Apply, key:
     version, *shown = records.get(key, (0, labels, value))
     # A value set from elsewhere gets a new widget. Were the old one overwritten, a message from the browser that was
     # already on its way would bring back the old value, and pass for the user's own change.
-    version += shown != [labels, value]
+    replaced = shown != [labels, value]
+    version += replaced
     records[key] = version, labels, value
     widget_key = f"{key}{VERSION_MARK}{version}" if version else key
 
@@ -42,7 +43,11 @@ def bound(widget: Callable[..., Any], label: str, value: Any, apply: Apply, key:
             records[key] = version, labels, new
             attempt(_set, apply, new)
 
-    widget(label, key=widget_key, on_change=changed, **_starting_at(widget, value, options), **options)
+    on_screen = widget(label, key=widget_key, on_change=changed, **_starting_at(widget, value, options), **options)
+    # A run that is superseded just as it begins loses its callbacks, and Streamlit does not call them again.
+    if on_screen != value and not replaced:
+        changed()
+        st.rerun()
 
 
 def _set(apply: Apply, new: Any) -> None:

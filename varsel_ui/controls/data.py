@@ -5,10 +5,11 @@ import streamlit as st
 from varsel_engine.design import Design, FormulaTerms, formula_terms, looks_like_counts, quote, write_formula
 from varsel_engine.errors import VarselError
 from varsel_ui.controls import bound
+from varsel_ui.controls.upload import upload_box
 from varsel_ui.data import default_formula
 from varsel_ui.samples import SAMPLES, parse_sample, sample_name
-from varsel_ui.serving import take_upload
-from varsel_ui.session import attempt, workspace
+from varsel_ui.session import workspace
+from varsel_ui.workspace import Workspace
 
 FAMILY_TITLES = {
     "gaussian": "Numbers (Gaussian)",
@@ -27,19 +28,8 @@ def data_source() -> None:
     titles |= {name: sample.title for name, sample in SAMPLES.items()}
     current = parse_sample(space.data.sample)[0] if space.data.sample else _OWN
     bound.choice("Data set", current, titles, _open, "data set", label_visibility="collapsed")
-    # A fresh box after each file: the workspace has the bytes, and the list above has the name.
-    number = st.session_state.setdefault("uploads", 0)
-    waiting = st.container(key="upload").file_uploader(
-        "Upload a CSV or Excel file",
-        key=f"file {number}",
-        on_change=attempt,
-        args=(_upload, number),
-        label_visibility="collapsed",
-    )
-    if waiting:
-        # A run that is superseded just as it begins loses its callbacks, and Streamlit does not call them again.
-        attempt(_upload, number)
-        st.rerun()
+    with st.container(key="upload"):
+        upload_box("Upload a CSV or Excel file", Workspace.open_upload, "file", label_visibility="collapsed")
     with st.container(key="messages-simulation"):
         if space.data.sample and SAMPLES[current].simulate:
             _simulation(space.data.sample)
@@ -51,14 +41,6 @@ def _open(name: str) -> None:
         space.open(space.own.analysis, space.own.data)
     else:
         space.open_sample(name)
-
-
-def _upload(number: int) -> None:
-    # Any use of the session's state can end a superseded run, so none may come between taking and opening the file.
-    space = workspace()
-    if number == st.session_state["uploads"] and (file := st.session_state[f"file {number}"]):
-        st.session_state["uploads"] += 1
-        space.open_upload(file.name, take_upload(file))
 
 
 def _simulation(name: str) -> None:

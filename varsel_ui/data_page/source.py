@@ -9,12 +9,13 @@ from varsel_engine.errors import VarselError, counted, shortened
 from varsel_engine.table import ReadOptions
 from varsel_engine.table.options import DECIMALS, DELIMITERS, DETECT
 from varsel_ui.controls import bound
+from varsel_ui.controls.upload import upload_box
 from varsel_ui.data_page.edits import read_again
 from varsel_ui.data_page.feedback import refusal_slot, within
 from varsel_ui.page import show_warnings
-from varsel_ui.serving import take_upload
 from varsel_ui.session import attempt, workspace
 from varsel_ui.text import markdown_text
+from varsel_ui.workspace import Workspace
 
 _OWN_DATA, _PASTED = "own data", "pasted"
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 60
@@ -47,24 +48,19 @@ def own_data_button() -> None:
     """Upload or paste."""
     kind: Any = "secondary" if workspace().data.upload else "primary"
     with st.popover("Use your own data", icon=":material/upload:", type=kind, key=_OWN_DATA, on_change="rerun"):
-        key = f"own file {st.session_state.setdefault('own files', 0)}"
-        st.container(key="own-file", width=420).file_uploader(
-            "A CSV, other delimited text, or an Excel or OpenDocument workbook",
-            key=key,
-            on_change=attempt,
-            args=(_upload, key),
-        )
+        with st.container(key="own-file", width=420):
+            upload_box("A CSV, other delimited text, or an Excel or OpenDocument workbook", _upload, "own data file")
         with st.form("paste", border=False):
             example = "dose,group,response\n1.5,treated,7.2\n2.0,control,6.1"
             st.text_area("Or paste cells, with their names in the first row", key=_PASTED, placeholder=example)
             st.form_submit_button("Read the pasted table", on_click=attempt, args=(_paste,))
 
 
-def _upload(key: str) -> None:
-    space = workspace()
-    if file := st.session_state.get(key):
-        st.session_state.update({"own files": st.session_state["own files"] + 1, _OWN_DATA: False})
-        space.open_upload(file.name, take_upload(file))
+def _upload(space: Workspace, name: str, content: bytes) -> None:
+    try:
+        space.open_upload(name, content)
+    finally:
+        st.session_state[_OWN_DATA] = False
 
 
 def _paste() -> None:

@@ -7,11 +7,13 @@ import streamlit as st
 from varsel_engine import limits
 from varsel_engine.analysis import Analysis
 from varsel_engine.errors import VarselError
+from varsel_ui.controls.upload import upload_box
 from varsel_ui.saved.files import file_stem, saved_analysis
 from varsel_ui.saved.links import PARAMETER, Link, pack, unpack
 from varsel_ui.saved.views import state_from, view_of
 from varsel_ui.session import attempt, notify, workspace
 from varsel_ui.text import markdown_text
+from varsel_ui.workspace import Workspace
 
 _FOLLOWED = "followed link"
 
@@ -38,7 +40,7 @@ def _open_link(page: str, token: str) -> None:
 def save_and_share(place: str = "sidebar") -> None:
     """`place` keeps the widgets' keys apart when they are drawn twice on a page."""
     space = workspace()
-    analysis, upload = saved_analysis(space), f"{place} analysis file"
+    analysis = saved_analysis(space)
     st.download_button(
         "Save the analysis",
         analysis.to_json(),
@@ -49,14 +51,8 @@ def save_and_share(place: str = "sidebar") -> None:
         on_click="ignore",
         icon=":material/save:",
     )
-    st.file_uploader(
-        "Open a saved analysis",
-        type="json",
-        key=upload,
-        on_change=attempt,
-        args=(_load, upload),
-        max_upload_size=limits.MAX_ANALYSIS_BYTES >> 20,
-    )
+    size = limits.MAX_ANALYSIS_BYTES >> 20
+    upload_box("Open a saved analysis", _load, f"{place} analysis file", type="json", max_upload_size=size)
     try:
         address = _address(analysis)
     except VarselError as error:
@@ -69,11 +65,10 @@ def save_and_share(place: str = "sidebar") -> None:
         st.caption(markdown_text(f"It holds column names but no data, so it will ask for {analysis.data}."))
 
 
-def _load(key: str) -> None:
-    if file := st.session_state[key]:
-        workspace().open(Analysis.from_json(file.getvalue()))
-        if not workspace().awaiting:
-            notify(f"Opened {file.name} on {workspace().data.title}.")
+def _load(space: Workspace, name: str, content: bytes) -> None:
+    space.open(Analysis.from_json(content))
+    if not space.awaiting:
+        notify(f"Opened {name} on {space.data.title}.")
 
 
 def _address(analysis: Analysis) -> str:
