@@ -54,15 +54,19 @@ def headline(posterior: Posterior) -> str:
 
 
 def movement(posterior: Posterior, previous: Posterior) -> str:
-    """What the last change of settings did."""
-    now, before = posterior.inclusion["probability"].align(previous.inclusion["probability"], join="inner")
+    """What the last change of settings did. Each term's move is judged against its own Monte Carlo error."""
+    now, before = posterior.inclusion.align(previous.inclusion, join="inner", axis=0)
     if now.empty or "stuck" in (posterior.agreement.status, previous.agreement.status):
         return ""
-    term, cause = (now - before).abs().idxmax(), _change(previous.analysis, posterior.analysis)
-    noise = np.hypot(posterior.inclusion["mcse"][term], previous.inclusion["mcse"][term])
-    if abs(now[term] - before[term]) < max(0.01, 3 * noise):
-        return f"{cause} moved no term by more than {'Monte Carlo error explains' if 3 * noise > 0.01 else '0.01'}."
-    return f"{cause} moved {abridged(term, 60)} most, from {before[term]:.2f} to {now[term]:.2f}."
+    cause = _change(previous.analysis, posterior.analysis)
+    moves, doubt = (now["probability"] - before["probability"]).abs(), 3 * np.hypot(now["mcse"], before["mcse"])
+    clear = moves[moves >= np.maximum(doubt, 0.01)]
+    if clear.empty:
+        return f"{cause} moved no term by more than {'Monte Carlo error explains' if moves.max() > 0.01 else '0.01'}."
+    term = clear.idxmax()
+    most = " most" if clear[term] == moves.max() else ""
+    old, new = before["probability"][term], now["probability"][term]
+    return f"{cause} moved {abridged(term, 60)}{most}, from {old:.2f} to {new:.2f}."
 
 
 def visits(posterior: Posterior, shown: int) -> str:

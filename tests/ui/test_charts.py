@@ -1,5 +1,6 @@
 import html
 import json
+from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
@@ -99,6 +100,23 @@ def test_a_high_prior_is_not_reported_as_evidence():
 def test_the_sentence_names_the_setting_that_moved(exact):
     after = fit(HALD, exact.analysis.with_settings({"prior.c": 2}))
     assert wording.movement(after, exact).startswith("Changing c from 100 to 2 moved")
+
+
+@pytest.mark.parametrize(
+    ("moved", "said"),
+    [
+        ([0.5, 0.6, 0.55, 0.5], "moved x3, from 0.50 to 0.55."),
+        ([0.5, 0.9, 0.55, 0.5], "moved x2 most, from 0.50 to 0.90."),
+        ([0.5, 0.6, 0.5, 0.5], "moved no term by more than Monte Carlo error explains."),
+        ([0.5, 0.5, 0.505, 0.5], "moved no term by more than 0.01."),
+    ],
+)
+def test_a_noisy_term_does_not_hide_a_clear_move_of_another(exact, moved, said):
+    def answer(inclusion):
+        errors = np.array([0.001, 0.05, 0.001, 0.001])
+        return replace(exact, estimate=replace(exact.estimate, inclusion=np.array(inclusion), mcse=errors))
+
+    assert wording.movement(answer(moved), answer([0.5] * 4)).endswith(said)
 
 
 def test_text_stays_text():
