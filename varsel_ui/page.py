@@ -16,6 +16,7 @@ import streamlit as st
 from varsel_engine.errors import VarselError
 from varsel_engine.methods.table import chosen_method
 from varsel_engine.problem import Problem
+from varsel_ui.controls.method import automatic_method_button
 from varsel_ui.saved.controls import follow_link
 from varsel_ui.serving import keep_house
 from varsel_ui.session import attempt, jobs, workspace
@@ -98,7 +99,7 @@ def stop_with(error: VarselError, method_at_fault: bool = False) -> NoReturn:
     show_error(error)
     with st.container(horizontal=True):
         if method_at_fault and space.analysis.method != "auto":
-            st.button("Choose the method for me", on_click=attempt, args=(space.change, {"method": "auto"}))
+            automatic_method_button()
         if tidied := without_stale_terms(space):
             st.button("Drop the settings of terms that are gone", on_click=attempt, args=(space.change, tidied))
         if space.before:

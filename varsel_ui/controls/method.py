@@ -9,7 +9,7 @@ from varsel_engine.errors import VarselError
 from varsel_engine.methods.table import METHODS, chosen_method, exact_seconds, methods_for, obstacle
 from varsel_engine.problem import Problem
 from varsel_ui.controls import bound
-from varsel_ui.session import workspace
+from varsel_ui.session import attempt, workspace
 from varsel_ui.text import markdown_text
 
 
@@ -38,6 +38,12 @@ def method_choice(problem: Problem | None) -> None:
     if current in METHODS and current not in titles:
         titles[current] = f"{METHODS[current].title} (cannot run here)"
     bound.choice("Method", current, titles, "method", label_visibility="collapsed")
+
+
+def automatic_method_button() -> None:
+    """The way out when the chosen method cannot run, or is stuck."""
+    automatic = (workspace().change, {"method": "auto"})
+    st.button("Choose the method for me", type="primary", on_click=attempt, args=automatic)
 
 
 def method_details(problem: Problem | None) -> None:

@@ -14,12 +14,13 @@ from varsel_ui.charts.models import RANKS_SHOWN, frequency_chart
 from varsel_ui.charts.prior import prior_chart, term_shape, xi_chart
 from varsel_ui.charts.style import message_chart
 from varsel_ui.controls import bound
+from varsel_ui.controls.method import automatic_method_button
 from varsel_ui.fitting import Fitting
 from varsel_ui.job import Job
 from varsel_ui.page import show_warnings
 from varsel_ui.plot import plot
 from varsel_ui.run_controls import run_status
-from varsel_ui.session import attempt, workspace
+from varsel_ui.session import workspace
 from varsel_ui.text import markdown_text
 
 _TALL, _SHORT = 572, 228
@@ -67,8 +68,7 @@ def _stuck(posterior: Posterior) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(wording.headline(posterior), width="content")
         if posterior.method != "collapsed" and posterior.analysis.method != "auto":
-            automatic = (workspace().change, {"method": "auto"})
-            st.button("Choose the method for me", type="primary", on_click=attempt, args=automatic)
+            automatic_method_button()
 
 
 def _heading(title: str, explained: str, control: Callable[[], object] = lambda: None) -> None:
