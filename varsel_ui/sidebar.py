@@ -31,11 +31,13 @@ def sidebar(*, data: bool = True, prior: bool = True, method: bool = True) -> No
     current = shown_prior(design)
     with st.sidebar:
         if data:
-            st.subheader("Data", anchor=False)
+            explained = "Choose a sample, or a simulation whose truth is known. Or upload a table of your own."
+            st.subheader("Data", anchor=False, help=explained)
             data_source()
             folded("Response and predictors", lambda: variables(design))
         if prior:
-            st.subheader("Prior", anchor=False, help="What you believe about the effects before seeing the data.")
+            explained = "What you believe about the effects before seeing the data. Choose a kind, then its settings."
+            st.subheader("Prior", anchor=False, help=explained)
             with st.container():
                 prior_controls(current, design)
             with st.container():

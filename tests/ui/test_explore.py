@@ -45,7 +45,8 @@ def test_controls_show_what_was_set_elsewhere_and_alter_nothing_else(page):
     page.space.open(analysis)
     assert page.run().run().text("error") == ""
     assert page.space.analysis == analysis
-    assert sliders(page) == {"prior.tau": 0.137, "prior.c": 37.5, "model_prior.p": 0.5, "noise.nu": 3.3}
+    numbers = {"prior.tau": 0.137, "prior.c": 37.5, "model_prior.p": 0.5, "noise.nu": 3.3}
+    assert sliders(page) == numbers | {"prior.correlation": "given"}
     assert page.widgets("text_area")["formula"].value == UNUSUAL["formula"]
     assert page.widgets("selectbox")["data set"].value == "happiness"
     page.set("select_slider", "prior.tau", 0.2)
@@ -65,6 +66,14 @@ def test_two_sliders_moved_before_one_rerun_both_count(page):
     assert (prior.tau, prior.c) == (0.5, 20)
 
 
+def test_the_slider_for_r_goes_from_independence_through_the_design_to_a_typed_matrix(page):
+    assert page.set("select_slider", "prior.correlation", "design").space.analysis.prior.correlation == "design"
+    page.set("select_slider", "prior.correlation", "given")
+    matrix = (np.eye(4) + 1) / 2
+    page.set("text_area", "matrix", "\n".join(" ".join(map(str, row)) for row in matrix))
+    np.testing.assert_array_equal(page.space.analysis.prior.correlation, matrix)
+
+
 def test_a_slab_takes_a_sign_a_bound_and_a_centre(page):
     page.set("selectbox", "prior.kind", "spike_slab").set("button_group", "sign", "Positive")
     page.set("text_input", "prior.upper", "2.50").set("text_input", "prior.mean", "1e-1")
@@ -74,7 +83,8 @@ def test_a_slab_takes_a_sign_a_bound_and_a_centre(page):
 
 
 def test_each_prior_shows_only_its_own_controls_and_methods(page):
-    own = {"normal_mixture": {"prior.tau", "prior.c"}, "spike_slab": {"prior.sd"}, "g_prior": {"prior.g"}}
+    own = {"normal_mixture": {"prior.tau", "prior.c", "prior.correlation"}, "g_prior": {"prior.g"}}
+    own |= {"spike_slab": {"prior.sd", "prior.correlation"}}
     own |= {"hyper_g": {"prior.a"}, "hyper_g_n": {"prior.a"}}
     page.set("select_slider", "prior.c", 20.0)
     for kind in [*list(PRIORS)[1:], "normal_mixture"]:

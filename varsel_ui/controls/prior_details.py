@@ -19,7 +19,7 @@ _UNITS = {
     "standardized": "Standardized: sd(y)/sd(x)",
     "raw": "Raw: each coefficient's own units",
 }
-_CORRELATIONS = choices.CORRELATIONS | {"given": "A matrix of my own"}
+_CORRELATIONS = choices.CORRELATIONS | {"given": "My own matrix"}
 _SIGNS = {"Either": (None, None), "Positive": (0.0, None), "Negative": (None, 0.0)}
 _MOST_MATRIX_COLUMNS = 100
 
@@ -74,9 +74,16 @@ def _correlation(prior: NormalMixture | SpikeSlab, design: Design | None) -> Non
         change_prior(prior, {"prior.correlation": rows})
 
     current = prior.correlation
-    explained = "Whether coefficients are believed to move together."
-    kind = current if isinstance(current, str) else "given"
-    bound.choice("Prior correlation, R", kind, _CORRELATIONS, choose, "prior.correlation", help=explained)
+    bound.bound(
+        st.select_slider,
+        "Prior correlation, R",
+        current if isinstance(current, str) else "given",
+        choose,
+        "prior.correlation",
+        options=list(_CORRELATIONS),
+        format_func=_CORRELATIONS.get,
+        help="Whether coefficients are believed to move together: not at all, as their estimates do, or as you say.",
+    )
     if not isinstance(current, str) and len(current) <= _MOST_MATRIX_COLUMNS:
         explained = "One row to a line, in the order of the predictors. You can paste it from a spreadsheet."
         bound.bound(
