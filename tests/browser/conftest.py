@@ -11,10 +11,8 @@ from playwright.sync_api import sync_playwright
 
 # Test folders are not importable packages.
 _driver = runpy.run_path(str(Path(__file__).with_name("dashboard_driver.py")))
-# A superseded run of the script can end just as its successor registers widgets. No frame of ours is in it.
-_STREAMLITS_OWN_RACE = re.compile(
-    r"Traceback.*\n(?:  .*\n)*?  .*in _reset_triggers\n(?:  .*\n)+RuntimeError: dictionary changed size"
-)
+# Streamlit also logs tracebacks of its own, as when a tab closes while it is sending. Those have no frame of ours.
+_OUR_FRAME = re.compile(rf'File "{re.escape(str(_driver["ROOT"]))}\W(app\.py|pages|varsel_ui|varsel_engine)')
 
 
 @pytest.fixture(scope="session")
@@ -45,7 +43,7 @@ def server(browser, server_log):
 def visit(browser, server, server_log):
     """Makes visitors; keywords go to Playwright's `new_context`.
 
-    Afterwards it checks that no request left the server, and that neither the browser nor the server raised.
+    Afterwards it checks that no request left the server, and that neither the browser nor our code raised.
     """
     visitors, logged = [], len(server_log.read_text())
 
@@ -58,7 +56,7 @@ def visit(browser, server, server_log):
     log = server_log.read_text()[logged:]
     for visitor in visitors:
         visitor.page.context.close()
-    assert "Traceback" not in _STREAMLITS_OWN_RACE.sub("", log), log
+    assert not _OUR_FRAME.search(log), log
     for visitor in visitors:
         assert visitor.outside_requests() == []
         assert visitor.script_errors == []
