@@ -73,7 +73,7 @@ class Visitor:
         files = state.file_uploader_state_value.uploaded_file_info
         files.add(name=name, size=len(content), file_id=urls.file_id, file_urls=urls)
         await self._rerun()
-        await self.until(lambda: self.widgets["file"].id != box.id)
+        await self.until(lambda: self.widgets.get("file", box).id != box.id)
         del self._states["file"]
 
     def _put(self, path: str, name: str, content: bytes) -> None:
