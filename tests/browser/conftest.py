@@ -11,8 +11,9 @@ from playwright.sync_api import sync_playwright
 
 # Test folders are not importable packages.
 _driver = runpy.run_path(str(Path(__file__).with_name("dashboard_driver.py")))
-# Streamlit also logs tracebacks of its own, as when a tab closes while it is sending. Those have no frame of ours.
-_OUR_FRAME = re.compile(rf'File "{re.escape(str(_driver["ROOT"]))}\W(app\.py|pages|varsel_ui|varsel_engine)')
+# A frame of ours, or of a page's run. Streamlit also logs a harmless traceback when a tab closes while it is sending.
+_OURS = rf"{re.escape(str(_driver['ROOT']))}\W(app\.py|pages|varsel_ui|varsel_engine)"
+_FAULT = re.compile(rf'File "({_OURS}|.*\Wscriptrunner\W)')
 
 
 @pytest.fixture(scope="session")
@@ -43,7 +44,7 @@ def server(browser, server_log):
 def visit(browser, server, server_log):
     """Makes visitors; keywords go to Playwright's `new_context`.
 
-    Afterwards it checks that no request left the server, and that neither the browser nor our code raised.
+    Afterwards it checks that no request left the server, and that neither the browser nor a page raised.
     """
     visitors, logged = [], len(server_log.read_text())
 
@@ -56,7 +57,7 @@ def visit(browser, server, server_log):
     log = server_log.read_text()[logged:]
     for visitor in visitors:
         visitor.page.context.close()
-    assert not _OUR_FRAME.search(log), log
+    assert not _FAULT.search(log), log
     for visitor in visitors:
         assert visitor.outside_requests() == []
         assert visitor.script_errors == []
