@@ -17,6 +17,7 @@ from varsel_engine.errors import VarselError
 from varsel_engine.methods.table import chosen_method
 from varsel_engine.problem import Problem
 from varsel_ui.controls.method import automatic_method_button
+from varsel_ui.delivery import secure_delivery
 from varsel_ui.saved.controls import follow_link
 from varsel_ui.serving import keep_house
 from varsel_ui.session import attempt, jobs, workspace
@@ -53,6 +54,7 @@ def set_up_page(name: str) -> bool:
     st.set_page_config(f"{name} · varsel", str(_ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=340)
     st.html(_ASSETS / "page.css")
     keep_house()
+    secure_delivery()
     arriving = st.session_state.get("page") != name
     if arriving:
         jobs().discard_unfinished()

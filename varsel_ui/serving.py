@@ -1,4 +1,4 @@
-"""Keeps a shared server in order: BLAS on one thread, no upload dropped, and memory given back."""
+"""Keeps a shared server in order: BLAS on one thread, and memory given back when visitors have left."""
 
 import asyncio
 import ctypes
@@ -11,7 +11,7 @@ from functools import cache
 from time import monotonic
 
 import streamlit as st
-from streamlit.runtime import Runtime, forward_msg_queue
+from streamlit.runtime import Runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 from threadpoolctl import threadpool_limits
@@ -26,7 +26,6 @@ _watched: set[str] = set()
 def keep_house() -> None:
     """Every page calls this on each run."""
     hold_blas_to_one_thread()
-    _keep_replies_to_uploads()
     _tidy_soon()
     if context := get_script_run_ctx():
         _connection(context.session_id)
@@ -39,14 +38,6 @@ def hold_blas_to_one_thread() -> None:
         threadpool_limits(1, "blas")
         # SciPy brings a BLAS of its own, which may not be loaded yet.
         os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
-
-
-@cache
-def _keep_replies_to_uploads() -> None:
-    """A new run discards unsent messages, and with them the address that a browser awaits before it sends a file."""
-    # Streamlit has no public way to say so. If this name goes, the dashboard still runs, and a test fails.
-    if kept := getattr(forward_msg_queue, "_LIFECYCLE_MSG_TYPES", None):
-        forward_msg_queue._LIFECYCLE_MSG_TYPES = kept | {"file_urls_response"}
 
 
 def take_upload(file: UploadedFile) -> bytes:
