@@ -91,8 +91,8 @@ def by_column(design: Design, values: np.ndarray) -> np.ndarray:
 @per_design
 def scales(design: Design) -> Scales:
     controls, x = _spread(design.rows.controls, design.controls), _spread(design.rows.x, design.terms)
-    y = ([design.y.mean()], [design.y.std(ddof=1)]) if design.family == "gaussian" else ([0.0], [1.0])
-    centre, scale = (np.concatenate(parts) for parts in zip(controls, x, y, strict=True))
+    y = (design.y.mean(), design.y.std(ddof=1)) if design.family == "gaussian" else (0.0, 1.0)
+    centre, scale = (np.concatenate([controls[part], x[part], [y[part]]]) for part in (0, 1))
     return Scales(centre, scale, design.rows.controls.shape[1])
 
 

@@ -69,7 +69,7 @@ def stand_in_table(problem: Problem, models: Weighted, inclusion: Floats, mcse: 
         # The single probabilities use every draw, so they bound an estimate from the thinned ones.
         chance = float(np.clip(chance, inclusion[group].max(), inclusion[group].sum()))
         prior = _prior_of_any(problem.space, group)
-        if _worth_reporting(chance, inclusion[group], prior, likeness[group].min() > _NEAR_COPY):
+        if _worth_reporting(chance, inclusion[group], prior, bool(likeness[group].min() > _NEAR_COPY)):
             free[group] = False
             # Chains that hardly swap one member for another have not shown how often all are out.
             doubtful = error == 0 or mcse[group].max() > _LEAST_SURPRISE

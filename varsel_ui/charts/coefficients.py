@@ -95,7 +95,7 @@ def distribution_chart(posterior: Posterior, column: int) -> Figure:
 
     def bars(name: str, chosen: np.ndarray, share: float, colour: str) -> dict[str, Any]:
         bins, counts = np.unique(steps[chosen], return_counts=True)
-        heights = share * counts / max(counts.sum(), 1)
+        heights = share * counts / max(int(counts.sum()), 1)
         look = {
             "marker": {"color": colour},
             "width": 0.92 * width,
