@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from time import time
 from typing import Any
 
 import streamlit as st
@@ -28,8 +29,10 @@ def plot(
         if on_click and isinstance(point, dict):
             on_click(point)
 
+    content = to_json(figure)
     data = {
-        "figure": to_json(figure),
+        "figure": content,
+        "stamp": _stamp(key, hash((content, height))),
         "config": CONFIG,
         "height": height,
         "alt": alt,
@@ -37,3 +40,12 @@ def plot(
         "themed": {"ink": INK, "paper": PAPER},
     }
     _component(key=key, data=data, height=height, on_click_change=clicked)
+
+
+def _stamp(key: str, content: int) -> float:
+    """Grows whenever the chart changes. It is a time, so that it still grows when a tab reconnects to a new session."""
+    stamps: dict[str, tuple[int, float]] = st.session_state.setdefault("chart stamps", {})
+    last, stamp = stamps.get(key, (None, 0.0))
+    if content != last:
+        stamps[key] = content, max(time(), stamp + 1e-3)
+    return stamps[key][1]

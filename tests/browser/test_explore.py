@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -100,6 +101,22 @@ def test_slow_motion_streams_into_the_same_chart_and_keeps_zoom_and_hover(visit)
     paused = dashboard.traces("inclusion")["Posterior"]
     page.get_by_role("button", name="Resume").click()
     dashboard.wait_for_chart("inclusion", "Posterior", unlike=paused)
+
+
+def test_an_earlier_frame_that_is_handed_over_late_does_not_replace_the_answer(dashboard):
+    chart = dashboard.open().page.locator(BARS)
+    dashboard.wait_until_finished()
+    dashboard.wait_for_chart("inclusion", "Exact")
+    earlier = chart.evaluate("chart => chart.varsel.data")
+    dashboard.drag_slider("prior.tau", 0.8)
+    dashboard.wait_for_chart("inclusion", "Before")
+    hand_over = """async (chart, [code, data]) => {
+        const script = await import(URL.createObjectURL(new Blob([code], {type: "text/javascript"})));
+        script.default({parentElement: chart.parentElement, data});
+        return chart.varsel.data.figure;
+    }"""
+    code = (Path(__file__).parents[2] / "varsel_ui/assets/plot.js").read_text("utf-8")
+    assert chart.evaluate(hand_over, [f"const plotly = () => window.Plotly;{code}", earlier]) != earlier["figure"]
 
 
 def test_late_messages_from_replaced_controls_change_nothing(dashboard):

@@ -86,10 +86,13 @@ function mount(parent) {
 
 export default function ({ parentElement, data, setTriggerValue }) {
   const chart = parentElement.querySelector(".varsel-plot") ?? mount(parentElement);
-  Object.assign(chart.varsel, { data, send: setTriggerValue });
-  chart.style.height = `${data.height}px`;
-  chart.setAttribute("aria-label", data.alt);
-  draw(chart);
+  // Frames that arrive while this script is loading are handed over in any order.
+  if (data.stamp >= (chart.varsel.data?.stamp ?? 0)) {
+    Object.assign(chart.varsel, { data, send: setTriggerValue });
+    chart.style.height = `${data.height}px`;
+    chart.setAttribute("aria-label", data.alt);
+    draw(chart);
+  }
   return () =>
     setTimeout(() => {
       if (chart.isConnected) return;
