@@ -47,7 +47,10 @@ def guess_code_page(data: bytes, log: ReadLog) -> str:
         "encoding",
         f"The file does not say how its letters are encoded. As {page} it has {examples}.",
         "If that looks wrong, choose another encoding, or save the file as UTF-8.",
-        [log.set_layout(f"Read it as {text}", "encoding", pages_by_text[text]) for text in others[:3]],
+        [
+            log.accept_encoding(page),
+            *(log.set_layout(f"Read it as {text}", "encoding", pages_by_text[text]) for text in others[:3]),
+        ],
     )
     return codecs.lookup(page).name
 

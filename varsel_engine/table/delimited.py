@@ -19,6 +19,7 @@ from varsel_engine.table.encoding import to_utf8
 from varsel_engine.table.header import SAMPLE_ROWS, Header, find_header
 from varsel_engine.table.names import column_names
 from varsel_engine.table.options import DETECT, ReadOptions
+from varsel_engine.table.prose import refuse_prose
 from varsel_engine.table.read_log import ReadLog, file_rows
 from varsel_engine.table.source import check_shape
 
@@ -55,6 +56,7 @@ def read_delimited(data: bytes, options: ReadOptions, log: ReadLog) -> tuple[Hea
         data = data[declared.end() - 1 :]
         delimiter = declared[1].decode() if delimiter == DETECT and declared[1] != b'"' else delimiter
     if delimiter == DETECT:
+        refuse_prose(data)
         delimiter = find_delimiter(data, options)
     log.assume(f"Columns are separated by a {DELIMITER_NAMES.get(delimiter, listed([delimiter]))}.")
     _check_lines(data, delimiter)

@@ -24,14 +24,15 @@ _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byt
 
 def to_utf8(data: bytes, encoding: str, log: ReadLog) -> tuple[bytes, str]:
     """The text, and the character set that it was in. Clean UTF-8 is not copied."""
-    if encoding == DETECT:
+    is_chosen = encoding != DETECT
+    if not is_chosen:
         encoding = _declared(data)
     if not encoding.startswith(("utf-16", "utf-32")):
         _refuse_binary(data)
     if encoding == DETECT:
         encoding = "utf-8" if _mostly_utf8(data) else guess_code_page(data, log)
     if encoding.startswith("utf-8"):
-        data = data if _is_utf8(data) else _mend_utf8(data, log)
+        data = data if _is_utf8(data) else _mend_utf8(data, is_chosen, log)
     else:
         data = _transcode(data, encoding)
         log.assume(f"The text is encoded as {encoding}.")
@@ -70,9 +71,12 @@ def _mostly_utf8(data: bytes) -> bool:
     return sum(map(_is_utf8, runs)) > 0.6 * len(runs)
 
 
-def _mend_utf8(data: bytes, log: ReadLog) -> bytes:
+def _mend_utf8(data: bytes, is_chosen: bool, log: ReadLog) -> bytes:
     finding = "Some bytes are not UTF-8, and were read as Western European letters."
-    log.warn("encoding", finding, "Check names with accents.")
+    if is_chosen:
+        log.assume(finding)
+    else:
+        log.warn("encoding", finding, "Check names with accents.", [log.accept_encoding("utf-8")])
     return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES).encode()
 
 

@@ -44,6 +44,9 @@ class ReadLog:
     def set_option(self, label: str, key: str, value: object) -> Remedy:
         return Remedy(label, {f"reading.{key}": value})
 
+    def accept_encoding(self, guess: str) -> Remedy:
+        return self.set_option("The letters look right", "encoding", guess)
+
     def set_type(self, column: str, column_type: str) -> Remedy:
         label = f"Read {listed([column])} as {'text' if column_type == 'text' else 'numbers'}"
         return self.set_option(label, "types", dict(self._asked.types) | {column: column_type})

@@ -60,10 +60,10 @@ def read_stored(
     used = replace(asked, delimiter=DETECT, header_row=DETECT, sheet=DETECT)
     if "sheets" in answer:
         used = replace(used, sheet=chosen_sheet(answer, asked, "data frame", log))
-    if guess := answer.get("guessed_encoding"):
+    if (guess := answer.get("guessed_encoding")) and guess != asked.encoding:
         used = replace(used, encoding=guess)
         finding = "The file does not say how its letters are encoded, and they were read as Western European."
-        log.warn("encoding", finding, "If accents look wrong, choose another encoding.")
+        log.warn("encoding", finding, "If accents look wrong, choose another encoding.", [log.accept_encoding(guess)])
     columns = [StoredColumn(**column) for column in answer["columns"]]
     if others := [column.name for column in columns if column.kind == "other"]:
         log.warn("nested_column", f"Left out {listed(others)}, whose cells are not single numbers or text.")

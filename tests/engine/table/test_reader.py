@@ -278,3 +278,40 @@ def test_a_remedy_gives_the_other_reading(text, kind, x, cells, remedied):
     again = remedied(text.encode(), warning.remedies[0])
     assert (warning.kind, cells(again)["x"]) == (kind, x)
     assert kind not in [later.kind for later in again.warnings]
+
+
+@pytest.mark.parametrize("data", ["Größe,y\n1,2\n3,4".encode("cp1252"), "Größe,y\nä ö ü,2\n".encode() + b"\xe9,4"])
+def test_a_guessed_character_set_can_be_accepted(data, remedied):
+    options = {"types": {"y": "text"}}
+    reading = read(data, ReadOptions(**options))
+    (warning,) = reading.warnings
+    accepted = remedied(data, warning.remedies[0], **options)
+    assert (warning.kind, accepted.warnings) == ("encoding", ())
+    pd.testing.assert_frame_equal(accepted.table, reading.table)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "This is not a table.",
+        "Dear Ann,\n\nHere are the data, as promised. We saw 1,200 patients in 2021; most were well.\n\nYours, Bob\n",
+        "We met on Monday, as planned.\nNobody came late, for once.\nThe data, alas, were lost.\nWe left, sadly.\n",
+        "the quick brown fox jumps over the lazy dog\nand then it runs far away into the dark green wood\n",
+        "这是一份说明文件，不是表格。\n请先阅读，然后再上传数据。\n",
+    ],
+)
+def test_prose_is_refused(text):
+    with pytest.raises(VarselError, match="not a table"):
+        read(text.encode())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "mood,remark\n" + "good,It was all very nice.\nbad,I did not like it at all.\n" * 3,
+        "mood, remark\n" + "good, It was all very nice.\nbad, I did not like it at all.\n" * 3,
+        "a b c d e f g h\n" + "y n y n y n y y\nn n y y n y n y\n" * 3,
+    ],
+)
+def test_a_table_of_words_is_no_prose(text):
+    assert len(read(text.encode()).table) == 6
