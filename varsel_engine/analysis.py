@@ -20,6 +20,7 @@ from varsel_engine.design.reserved import Reserved
 from varsel_engine.families import FAMILIES, LINKS
 from varsel_engine.models import MODEL_PRIORS, ModelPrior, UnstatedModelPrior
 from varsel_engine.priors import PRIORS, Noise, Prior, Pseudoprior
+from varsel_engine.priors.study_settings import StudySettings
 from varsel_engine.table.options import ReadOptions
 
 FORMAT_VERSION = 1
@@ -47,6 +48,7 @@ class Analysis(settings.Settings):
     method, draws, chains, seed: "auto", "exact" or a sampler's name; and how a sampler runs, with draws per chain.
     pseudoprior: a `Pseudoprior` for "gvs" and "carlin_chib", which otherwise fit their own.
     sweep: values by key, for `sweep` and the command.
+    study: which priors `assess` tries, as in {"reach": "near", "odds_factor": 2, "leave_out": ["bic"]}.
     data, sample, reading: a path, or a sample's name; and `read_table`'s options. `fit` reads no file.
 
     >>> Analysis("y ~ .", prior="g_prior").with_settings({"prior.g": 50}).prior
@@ -83,6 +85,7 @@ class Analysis(settings.Settings):
     missing: str = "drop"
     pseudoprior: Pseudoprior | None = None
     select_intercept: bool = False
+    study: StudySettings = field(default_factory=StudySettings)
     _states_model_prior: bool = field(init=False, repr=False)
     """Keeps an unstated model prior apart from p = 0.5, to which it is equal."""
 
@@ -241,6 +244,7 @@ _CHECKS: dict[str, tuple[Any, ...]] = {
     "chains": (settings.whole_number, 1, limits.MAX_CHAINS),
     "seed": (settings.whole_number, 0, 2**63 - 1),
     "sweep": (_sweep,),
+    "study": (_part, StudySettings),
     "reading": (_part, ReadOptions),
     **dict.fromkeys((*Reserved._fields, "data", "sample"), (settings.optional, settings.text)),
     "link": (settings.optional, settings.choice, LINKS),

@@ -18,9 +18,8 @@ from varsel_engine.defaults import default_event, default_formula, without_reser
 from varsel_engine.figures import verdicts as figures
 from varsel_engine.models.per_term import positions
 from varsel_engine.numerics.stopwatch import elapsed_time
-from varsel_engine.posterior.bounds import LARGEST_FACTOR
+from varsel_engine.priors.study_settings import StudySettings
 from varsel_engine.studies.sensitivity import Study, paragraph, study, wording
-from varsel_engine.studies.sensitivity.paragraph import USUAL_ODDS_FACTOR
 from varsel_engine.studies.sensitivity.verdicts import in_order
 from varsel_engine.table import as_pandas, default_candidates, leakage_warnings
 
@@ -31,22 +30,24 @@ def assess(
     table: pd.DataFrame,
     response_or_analysis: Analysis | str,
     *,
-    odds_factor: float = USUAL_ODDS_FACTOR,
+    odds_factor: float | None = None,
     executor: Executor | None = None,
     **settings: Any,
 ) -> "Assessment":
     """The verdict on each term, over about 300 reasonable priors. Returns an `Assessment`.
 
-    table, settings: as for `fit`. They set the prior from which the others are reached.
+    table, settings: as for `fit`. They set the starting prior, and with `study` which others are tried.
     response_or_analysis: a column's name, to be explained by the default candidates; a formula; or an `Analysis`.
-    odds_factor: for the bounds, how far each term's prior odds may be off.
+    odds_factor: for the bounds, how far each term's prior odds may be off. By default, the analysis's: 3.
     executor: any `concurrent.futures.Executor`, in place of this process's threads. The answer is the same.
 
     >>> assess(load_sample("diabetes"), "progression").terms.loc["bmi", "verdict"]
     'in'
     """
     began, table, analysis = elapsed_time(), as_pandas(table), response_or_analysis
-    factor, warnings, notes = checked_factor(odds_factor), list[str](), list[str]()
+    warnings, notes = list[str](), list[str]()
+    if odds_factor is not None:
+        settings["study.odds_factor"] = odds_factor
     if not isinstance(analysis, Analysis) and ("~" not in str(analysis) or analysis in table.columns):
         name, usable = str(analysis), without_reserved(table, analysis, settings)
         candidates = default_candidates(usable, analysis, settings.get("missing") == "impute")
@@ -56,11 +57,11 @@ def assess(
         if analysis.event and "event" not in settings:
             warnings.append(f"The commonest label, '{analysis.event[0]}', is set against the rest. Choose with event=.")
     found = study(problem_of(table, analysis, **settings), executor=executor)
-    return Assessment(found, factor, elapsed_time() - began, warnings, notes)
+    return Assessment(found, elapsed_time() - began, warnings, notes)
 
 
 def checked_factor(odds_factor: object) -> float:
-    return settings.number("odds_factor", odds_factor, least=1, most=LARGEST_FACTOR)
+    return StudySettings.from_dict({"odds_factor": odds_factor}).odds_factor
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +74,6 @@ class Assessment:
     """
 
     study: Study
-    odds_factor: float
     seconds: float
     """All computing, without start-up and compiling."""
     data_warnings: Sequence[str] = ()
@@ -82,6 +82,10 @@ class Assessment:
     @property
     def analysis(self) -> Analysis:
         return self.study.problem.analysis
+
+    @property
+    def odds_factor(self) -> float:
+        return self.study.odds_factor
 
     @property
     def rows(self) -> int:
@@ -128,7 +132,7 @@ class Assessment:
 
     def bounds(self, odds_factor: float | None = None) -> pd.DataFrame:
         """`lowest` and `highest` over the box, `own_lowest` and `own_highest` from the term's own odds alone."""
-        return self.study.bounds(self.odds_factor if odds_factor is None else checked_factor(odds_factor))
+        return (self.study if odds_factor is None else self.study.with_odds_factor(odds_factor)).bounds()
 
     def flip(self, term: str) -> Analysis | None:
         """The nearest prior tried that puts the term on the other side of 0.5, ready for `fit`."""
@@ -141,7 +145,7 @@ class Assessment:
     @cached_property
     def paragraph(self) -> str:
         """The methods and the results, for a paper."""
-        return paragraph.paragraph(self.study, self.odds_factor)
+        return paragraph.paragraph(self.study)
 
     @property
     def references(self) -> list[str]:

@@ -72,7 +72,7 @@ def test_csv_keeps_text_as_text_and_numbers_as_numbers():
 
 
 def test_tables_go_into_word_and_latex_with_names_as_text(space):
-    table = table_panel(study(space.problem()), 3).table
+    table = table_panel(study(space.problem())).table
     cells = [[cell.text for cell in row.cells] for row in Document(io.BytesIO(word_bytes(table, "T"))).tables[0].rows]
     assert cells == [list(table.texts), *table.texts.to_numpy().tolist()]
     assert cells[1][0] == MARKUP

@@ -54,9 +54,8 @@ def test_the_method_and_a_move_on_the_map_cause_no_refit(page):
     shown.app.session_state[TAB] = "Two settings"
     shown.run()
     filling = jobs.get("map")
-    for each in first.scope.hyperparameters[:2]:
-        shown.app.session_state["sensitivity wishes"].ranges.keep(shown.space.data, first.problem, each)
-    shown.space.change({"prior.tau": 0.3, "prior.c": 30})
+    ranges = {each.key: [each.low, each.high] for each in first.scope.hyperparameters[:2]}
+    shown.space.change({"prior.tau": 0.3, "prior.c": 30, "study.ranges": ranges})
     shown.app.session_state[TAB] = "Two settings"
     shown.run()
     assert filling is not None
@@ -112,7 +111,7 @@ def test_frames_hold_the_bars_at_every_value_and_names_stay_text(marked_up):
     chart = path_chart(path, marked_up.problem.design.names, np.arange(4))
     assert np.array_equal([frame["data"][0]["x"] for frame in chart["frames"]], path.inclusion)
     assert np.array_equal(chart["data"][0]["x"], marked_up.current.inclusion)
-    boxes = bounds_chart(marked_up.bounds(3), exact=True), dependence_chart(marked_up.dependence(4))
+    boxes = bounds_chart(marked_up.bounds(), exact=True), dependence_chart(marked_up.dependence(4))
     for figure in (chart, verdict_chart(marked_up.verdicts), *boxes):
         assert "&lt;img" in str(figure)
         assert "<img" not in str(figure)

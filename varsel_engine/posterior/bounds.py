@@ -14,8 +14,9 @@ from scipy.special import expit, logit
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.numerics.jit import kernel
 from varsel_engine.numerics.linear import copy
+from varsel_engine.priors.study_settings import LARGEST_ODDS_FACTOR
 
-MOST_EXACT_TERMS, LARGEST_FACTOR = 20, 1000.0
+MOST_EXACT_TERMS = 20
 _MOST_PARTNERS, _LEAST_COUNT = 6, 30
 
 
@@ -29,7 +30,7 @@ class _Table(NamedTuple):
 
 class Breakdown(NamedTuple):
     factor: float
-    """The least K that takes the term across 0.5, rounded up. NaN if none up to `LARGEST_FACTOR` does."""
+    """The least K that takes the term across 0.5, rounded up. NaN if none up to `LARGEST_ODDS_FACTOR` does."""
     raised: tuple[int, ...] = ()
     lowered: tuple[int, ...] = ()
     """The terms whose prior odds it takes to be K times lower."""
@@ -74,7 +75,7 @@ class Bounds:
             return sign * float(self._extremes(term, log_factor)[0][end])
 
         # The term's own odds alone would flip it here.
-        low, high = 0.0, min(abs(now) + 1e-9, math.log(LARGEST_FACTOR))
+        low, high = 0.0, min(abs(now) + 1e-9, math.log(LARGEST_ODDS_FACTOR))
         if not math.isfinite(now) or (at_high := margin(high)) > 0:
             return Breakdown(math.nan)
         at_low = abs(now)

@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 
 from varsel_engine.api import problem_of
-from varsel_engine.assessment import Assessment, checked_factor
+from varsel_engine.assessment import Assessment
 from varsel_engine.numerics.stopwatch import elapsed_time
 from varsel_engine.run import Run
 from varsel_ui.command.inputs import gather
@@ -14,13 +14,13 @@ from varsel_ui.command.terminal import say
 
 
 def assess(flags: Namespace) -> None:
-    factor = checked_factor(flags.odds_factor)
     if flags.report:
         check_report_path(flags.report)
     inputs, began = gather(flags), elapsed_time()
-    problem = problem_of(inputs.table, inputs.analysis)
+    changes = {} if flags.odds_factor is None else {"study.odds_factor": flags.odds_factor}
+    problem = problem_of(inputs.table, inputs.analysis.with_settings(changes))
     study = study_with_progress(problem)
-    found = Assessment(study, factor, elapsed_time() - began, inputs.warnings, inputs.notes)
+    found = Assessment(study, elapsed_time() - began, inputs.warnings, inputs.notes)
     if flags.json:
         print(json.dumps(found.to_dict(), indent=2, allow_nan=False), flush=True)
     else:
@@ -28,4 +28,4 @@ def assess(flags: Namespace) -> None:
     for warning in found.warnings:
         say(f"Warning: {warning}")
     if flags.report:
-        write_report(flags.report, Run(problem).result(), study, inputs.warnings, factor)
+        write_report(flags.report, Run(problem).result(), study, inputs.warnings)

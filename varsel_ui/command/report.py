@@ -6,7 +6,6 @@ from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity import Study, studying
-from varsel_engine.studies.sensitivity.paragraph import USUAL_ODDS_FACTOR
 from varsel_ui.command.terminal import progress_line, say
 from varsel_ui.samples import SAMPLES, parse_sample
 
@@ -26,9 +25,7 @@ def study_with_progress(problem: Problem) -> Study:
     return study
 
 
-def write_report(
-    path: Path, posterior: Posterior, study: Study, warnings: list[str], odds_factor: float = USUAL_ODDS_FACTOR
-) -> None:
+def write_report(path: Path, posterior: Posterior, study: Study, warnings: list[str]) -> None:
     from varsel_ui.report.document import Source, report
 
     analysis = posterior.analysis
@@ -37,7 +34,7 @@ def write_report(
         sample = SAMPLES[parse_sample(analysis.sample)[0]]
         source = Source(sample.title, None, sample.story)
     try:
-        path.write_text(report(posterior, study, source, odds_factor=odds_factor), "utf-8")
+        path.write_text(report(posterior, study, source), "utf-8")
     except OSError as error:
         raise VarselError(f"Cannot write {listed([path.name])}: {error.strerror}. Choose another place.") from None
     say(f"Wrote the report to {path}.")

@@ -13,7 +13,7 @@ from varsel_engine.figures.style import CONFIG, INK, PAPER
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.studies.cross_validation import HeldOut
 from varsel_engine.studies.sensitivity import Study, studying
-from varsel_engine.studies.sensitivity.paragraph import USUAL_ODDS_FACTOR, headline, paragraph, references
+from varsel_engine.studies.sensitivity.paragraph import headline, paragraph, references
 from varsel_ui.charts.library import plotly_js
 from varsel_ui.report import sensitivity, wording
 from varsel_ui.report.diagnostics import RELIABILITY, diagnostics_section
@@ -52,28 +52,22 @@ def report_steps(posterior: Posterior, source: Source, held_out: HeldOut | None 
     yield report(posterior, study, source, held_out)
 
 
-def report(
-    posterior: Posterior,
-    study: Study,
-    source: Source,
-    held_out: HeldOut | None = None,
-    odds_factor: float = USUAL_ODDS_FACTOR,
-) -> str:
+def report(posterior: Posterior, study: Study, source: Source, held_out: HeldOut | None = None) -> str:
     cautions = [_box(text) for text in dict.fromkeys((*source.warnings, *posterior.problem.warnings))]
     both_ways = sensitivity.both_ways_section(study)
-    chart, table = sensitivity.verdict_panel(study), sensitivity.table_panel(study, odds_factor)
+    chart, table = sensitivity.verdict_panel(study), sensitivity.table_panel(study)
     detail = [[sensitivity.curve_panel(study, study.least_settled)], [sensitivity.influence_panel(study)]]
     cited = wrapped("ul", (element("li", each) for each in references(study)), 'class="note"')
     chapters = {
         "The verdict": section_html([[chart]]) + "".join(cautions) + section_html([[table], *both_ways]),
-        "For a paper": element("p", paragraph(study, odds_factor)) + cited,
-        "What moves it": section_html(detail + sensitivity.bounds_section(study, odds_factor)),
+        "For a paper": element("p", paragraph(study)) + cited,
+        "What moves it": section_html(detail + sensitivity.bounds_section(study)),
         "Under the starting prior": _starting_prior(posterior) + section_html(models_section(posterior)),
         "Coefficients": section_html(effects_section(posterior)),
         "Terms together": section_html(together_section(posterior)),
         "Fit": section_html(fit_section(posterior) + ([[held_out_panel(held_out)]] if held_out else [])),
         "Diagnostics": section_html(diagnostics_section(posterior)),
-        "Settings": _settings(posterior, source),
+        "Settings": _settings(posterior, source, held_out),
     }
     links = (f'<a href="#part{place}">{title}</a>' for place, title in enumerate(chapters))
     parts = [
@@ -131,10 +125,11 @@ def _from_markdown(text: str) -> str:
     return "".join(next(tags) if piece == "**" else escape(piece[-1]) for piece in pieces)
 
 
-def _settings(posterior: Posterior, source: Source) -> str:
+def _settings(posterior: Posterior, source: Source, held_out: HeldOut | None) -> str:
     facts = {"Data": source.file or f"the sample '{posterior.analysis.sample}'"} | record(posterior)
     analysis = replace(as_run(posterior), data=source.file, sample=None if source.file else posterior.analysis.sample)
-    texts = {"The same in Python": snippet(posterior, source.file), "The analysis file": analysis.to_json()}
+    script = snippet(posterior, source.file, held_out)
+    texts = {"The same in Python": script, "The analysis file": analysis.to_json()}
     listings = (
         wrapped("div", [element("h3", title), element("pre", text)], 'class="panel"') for title, text in texts.items()
     )

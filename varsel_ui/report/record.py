@@ -34,6 +34,7 @@ def record(posterior: Posterior) -> dict[str, str]:
         "Requirements": shortened("; ".join(rules), 600),
         "Method": METHODS[posterior.method].title + work,
         "Pseudoprior": _settings(stated.to_dict()) if stated else "",
+        "Priors to try": _settings(analysis.study.to_dict()),
         "Seed": str(analysis.seed),
         "Versions": ", ".join([*map(_versioned, _PACKAGES), f"Python {platform.python_version()}"]),
         "Made": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",

@@ -52,8 +52,8 @@ def _height(table: pd.DataFrame) -> int:
     return 60 + len(table) * (40 if len(table) <= 8 else 26 if len(table) <= 24 else 18)
 
 
-def table_panel(study: Study, odds_factor: float) -> Panel:
-    box, exact = study.bounds(odds_factor), study.reference.bounds.exact
+def table_panel(study: Study) -> Panel:
+    box, exact = study.bounds(), study.reference.bounds.exact
     whole = with_groups(study).assign(lower_bound=box["lowest"], upper_bound=box["highest"], breakdown=box["breakdown"])
     columns: panels.Columns = {
         "term": ("Term", None),
@@ -67,7 +67,7 @@ def table_panel(study: Study, odds_factor: float) -> Panel:
         "breakdown": ("Breakdown factor", panels.rough),
     }
     note = sentences(
-        f"The bounds let each term's prior odds be off by up to a factor of {odds_factor:g}.",
+        f"The bounds let each term's prior odds be off by up to a factor of {study.odds_factor:g}.",
         not exact and _INNER,
         panels.cut_short(len(whole)),
     )
@@ -95,14 +95,14 @@ def influence_panel(study: Study) -> Panel:
     return Panel("influence", "Which setting matters?", "", chart, height, note=note)
 
 
-def bounds_section(study: Study, odds_factor: float) -> Section:
-    table = study.bounds(odds_factor).sort_values("probability", ascending=False, kind="stable")
+def bounds_section(study: Study) -> Section:
+    table = study.bounds().sort_values("probability", ascending=False, kind="stable")
     table = table if len(table) <= panels.ALL_PICTURED else table.head(panels.MOST_PICTURED)
     exact, dependence = study.reference.bounds.exact, study.dependence(_MOST_COMPARED)
     note = sentences(
-        f"The pale bar spans every prior whose odds are within a factor K = {odds_factor:g} of yours, each term's in "
-        "its own direction. The darker part moves the term's own odds alone. The least K that flips a term is its "
-        "breakdown factor.",
+        f"The pale bar spans every prior whose odds are within a factor K = {study.odds_factor:g} of yours, each "
+        "term's in its own direction. The darker part moves the term's own odds alone. The least K that flips a term "
+        "is its breakdown factor.",
         not exact and _INNER,
     )
     title = "Exact bounds" if exact else "Inner bounds"

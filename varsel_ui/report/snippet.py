@@ -6,6 +6,7 @@ from typing import Any
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.studies.cross_validation import HeldOut
 
 _NOT_FOR_FIT = ("formula", "data", "sample", "reading", "sweep")
 _ALWAYS_STATED = ("prior", "model_prior", "method", "seed")
@@ -17,7 +18,7 @@ def as_run(posterior: Posterior) -> Analysis:
     return replace(posterior.analysis, method=posterior.method, draws=posterior.draws or None)
 
 
-def snippet(posterior: Posterior, data_file: str | None) -> str:
+def snippet(posterior: Posterior, data_file: str | None, held_out: HeldOut | None = None) -> str:
     """Without a `data_file`, the table is the analysis's sample. Users' text only ever appears through `repr`."""
     analysis = as_run(posterior)
     usual = Analysis(analysis.formula)
@@ -26,7 +27,10 @@ def snippet(posterior: Posterior, data_file: str | None) -> str:
         for name in analysis.field_names()
         if name not in _NOT_FOR_FIT and (name in _ALWAYS_STATED or getattr(analysis, name) != getattr(usual, name))
     }
-    names = sorted({"fit", *(type(value).__name__ for value in given.values() if is_dataclass(value))})
+    if "study" in given:
+        given["study"] = analysis.study.to_dict()
+    functions = ["fit", "assess", *(["cross_validate"] if held_out else [])]
+    names = sorted({*functions, *(type(value).__name__ for value in given.values() if is_dataclass(value))})
     if data_file is None:
         imports = [f"from varsel_engine import {', '.join(names)}", "from varsel_ui.samples import load_sample"]
         table = f"load_sample({analysis.sample!r})"
@@ -35,6 +39,14 @@ def snippet(posterior: Posterior, data_file: str | None) -> str:
         table = f"read_table({', '.join([repr(data_file), *_keywords(analysis.reading.to_dict())])})"
     arguments = [f"    {argument}," for argument in ("table", repr(analysis.formula), *_keywords(given))]
     printing = [f"print(posterior.{name})" for name in _PRINTED]
+    printing += ["", "verdict = assess(table, posterior.analysis)", "print(verdict)"]
+    if held_out:
+        folds = held_out.predictions["split"].max()
+        printing += [
+            "",
+            f"held_out = cross_validate(table, posterior.analysis, folds={folds})",
+            "print(held_out.errors)",
+        ]
     return "\n".join([*imports, "", f"table = {table}", "posterior = fit(", *arguments, ")", *printing, ""])
 
 

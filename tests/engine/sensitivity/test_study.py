@@ -12,7 +12,7 @@ from varsel_engine.studies.sensitivity import study
 from varsel_engine.studies.sensitivity.cell import Cell
 from varsel_engine.studies.sensitivity.influence import variation_shares
 from varsel_engine.studies.sensitivity.paragraph import paragraph, references
-from varsel_engine.studies.sensitivity.plan import Scope, map_points, mapping, usual_scope
+from varsel_engine.studies.sensitivity.plan import Scope, mapping
 from varsel_engine.studies.sensitivity.points import Point, Region, joint_sample
 from varsel_engine.studies.sensitivity.ranges import ranged_hyperparameters
 from varsel_engine.studies.sensitivity.schedule import finished
@@ -124,17 +124,6 @@ def test_a_wide_spike_counts_only_when_asked_for(hald):
     assert not everything.notes
 
 
-def test_a_flip_on_a_map_is_in_the_verdict(hald):
-    problem = problem_of(hald, "heat ~ .")
-    tau, c, *_ = ranged_hyperparameters(problem)
-    narrow, chart = study(problem, Scope((c,), ())), finished(mapping(problem, tau, c, Scope((), ())))
-    pairs = zip(map_points(tau, c, chart.over), chart.outcomes, strict=True)
-    cells = {point: cell for point, cell in pairs if isinstance(cell, Cell)}
-    crossed = np.ptp([cell.inclusion > 0.5 for cell in cells.values()] * np.ones(1), axis=0) > 0
-    assert (narrow.verdicts["verdict"][crossed] != "depends").any()
-    assert (narrow.with_map(cells).verdicts["verdict"][crossed] == "depends").all()
-
-
 def test_the_paragraph_states_the_ranges_names_every_term_and_cites_its_sources(found):
     text = paragraph(found)
     for words in ("(τ) from 0.02 to 0.5 standard errors", "(c) from 20 to 500", "exactly", *found.verdicts.index):
@@ -213,8 +202,8 @@ def test_a_slab_that_the_data_contradict_does_not_count_and_is_named(hald):
 
 def test_a_costly_study_is_cut_down_says_so_and_repeats_exactly():
     problem = problem_of(simulated.sixty().table, "y ~ .", prior="g_prior", method="casella_moreno", draws=10**7)
-    scope = usual_scope(problem)._replace(patience=0.01)
-    first, second = study(problem, scope), study(problem, scope)
+    problem = replace(problem, analysis=problem.analysis.with_settings({"study.effort": 0.01}))
+    first, second = study(problem), study(problem)
     assert {cell.method for cell in first.cells} == {"collapsed"}
     assert any(note.startswith("Not tried, to save time") for note in first.notes)
     assert "Monte Carlo standard errors of at most" in paragraph(first)

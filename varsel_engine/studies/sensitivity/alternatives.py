@@ -20,6 +20,12 @@ def alternatives(problem: Problem) -> list[Alternative]:
     return [*_on_models(problem), *problem.prior.variants(problem.design), *_other_kinds(problem)]
 
 
+def kind_of(other: Alternative) -> str:
+    """The name by which `study.leave_out` refers to an alternative, such as "bic" or "correlation"."""
+    key, value = next(iter(other.changes.items()))
+    return key.partition(".")[2] or value.kind
+
+
 def _other_kinds(problem: Problem) -> list[Alternative]:
     design, found = problem.design, []
     for kind in dict.fromkeys([*_ORDER, *PRIORS]):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -47,8 +46,6 @@ class Study:
     remarks: tuple[str, ...] = ()
     """What could not be fitted, and what other priors warn of."""
     progress: float = 1.0
-    mapped: Mapping[Point, Cell] = field(default_factory=dict)
-    """A map's cells, which count towards ranges and flips. They would swamp the shares."""
     dropped: "Study | None" = None
     """Where gaps were filled in, the study of the complete rows alone, once it is finished."""
 
@@ -75,9 +72,21 @@ class Study:
         )
         return [*said, *self.remarks]
 
-    def bounds(self, factor: float) -> pd.DataFrame:
+    @property
+    def odds_factor(self) -> float:
+        return self.problem.analysis.study.odds_factor
+
+    def with_odds_factor(self, factor: float) -> "Study":
+        """The priors tried do not depend on the odds factor, so a new one needs no new study."""
+        if factor == self.odds_factor:
+            return self
+        analysis = self.problem.analysis.with_settings({"study.odds_factor": factor})
+        return replace(self, problem=replace(self.problem, analysis=analysis))
+
+    def bounds(self) -> pd.DataFrame:
         """By term: inclusion's `lowest` and `highest` over the box of prior odds, the same when only its own odds move
         (`own_lowest`, `own_highest`), and its `breakdown` factor."""
+        factor = self.odds_factor
         box, columns = self.reference.bounds, ["lowest", "highest", "own_lowest", "own_highest"]
         table = pd.DataFrame(np.hstack([box.at(factor), box.own_odds(factor)]), self.verdicts.index, columns)
         return table.assign(probability=box.inclusion, breakdown=[each.factor for each in self.breakdowns] or np.nan)
@@ -102,9 +111,6 @@ class Study:
         """What that would change, as a sentence, where gaps were filled in."""
         return "" if self.dropped is None else difference(self.both_ways, self.dropped.problem.design.n_rows)
 
-    def with_map(self, cells: Mapping[Point, Cell]) -> Self:
-        return replace(self, mapped={**self.mapped, **cells})
-
     @cached_property
     def paths(self) -> tuple[Path, ...]:
         found = {each: {each.current: self.current} for each in self.scope.hyperparameters}
@@ -122,7 +128,7 @@ class Study:
     @cached_property
     def flips(self) -> dict[int, Point]:
         """By term, the nearest prior that puts it so clearly on the other side that a separate fit would agree."""
-        tried = {**self.tried, **self.mapped}
+        tried = self.tried
         points = sorted(tried, key=lambda point: point.distance)
         inclusion, mcse = np.array([(tried[point].inclusion, tried[point].mcse) for point in points]).swapaxes(0, 1)
         beyond = (0.5 - inclusion) * np.where(self.current.inclusion >= 0.5, 1, -1)
@@ -132,7 +138,7 @@ class Study:
     def flip(self, term: int) -> Analysis | None:
         if (point := self.flips.get(term)) is None:
             return None
-        cell = self.tried.get(point) or self.mapped[point]
+        cell = self.tried[point]
         return self.problem.analysis.with_settings({**point.changes, "method": "auto" if cell.mcse.any() else "exact"})
 
     def breakdown_prior(self, term: int) -> Analysis | None:
@@ -161,7 +167,7 @@ class Study:
     def verdicts(self) -> pd.DataFrame:
         """By term: the `verdict` and its `grade`, the current `probability`, the `lowest` and `highest`, the `share_in`
         of the priors, the largest `mcse`, and `why` it is unsettled, in words."""
-        cells, count = [*self.cells, *self.mapped.values()], self.current.n_terms
+        cells, count = self.cells, self.current.n_terms
         table = verdict_table(self.problem, cells)
         flipped = np.isin(range(count), list(self.flips))
         table.loc[(table["verdict"] == DEPENDS) & ~flipped, "verdict"] = TOO_CLOSE
@@ -193,7 +199,7 @@ class Study:
     def warnings(self) -> list[str]:
         """Beyond the problem's own. What only another prior warns of is among the `notes`."""
         own = [text for text in self.current.warnings if text not in self.problem.warnings]
-        return [*own, *doubts((cell._replace(warnings=()) for cell in self.cells), self.problem)]
+        return [*self.scope.warnings, *own, *doubts((cell._replace(warnings=()) for cell in self.cells), self.problem)]
 
 
 def _graded(table: pd.DataFrame, events: Floats) -> pd.DataFrame:

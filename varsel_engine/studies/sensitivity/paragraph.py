@@ -16,7 +16,6 @@ from varsel_engine.studies.sensitivity.findings import Study
 from varsel_engine.studies.sensitivity.points import Point
 from varsel_engine.studies.sensitivity.wording import chance, joined, kind_name, number, setting, share
 
-USUAL_ODDS_FACTOR = 3.0
 _BOUNDS = (
     "Corani, G. and Mignatti, A. (2015). Credal model averaging for classification: representing prior ignorance and "
     "expert opinions. International Journal of Approximate Reasoning 56, 264–277."
@@ -33,9 +32,9 @@ _POOLING = (
 _MOST_NAMED_OUT = 30
 
 
-def paragraph(study: Study, odds_factor: float = USUAL_ODDS_FACTOR) -> str:
+def paragraph(study: Study) -> str:
     parts = [*_methods(study), *_results(study.verdicts, ""), *_results(study.groups, "at least one of ")]
-    return " ".join(filter(None, [*parts, *_bounds(study, odds_factor), study.dropping_rows]))
+    return " ".join(filter(None, [*parts, *_bounds(study), study.dropping_rows]))
 
 
 def headline(study: Study) -> str:
@@ -178,7 +177,8 @@ def _results(table: pd.DataFrame, prefix: str) -> list[str]:
     return sentences
 
 
-def _bounds(study: Study, factor: float) -> list[str]:
+def _bounds(study: Study) -> list[str]:
+    factor = study.odds_factor
     bounds, names = study.reference.bounds, np.array(study.problem.design.names, dtype=object)
     staying = (bounds.at(factor)[:, 0] > 0.5) & (study.verdicts["verdict"] != verdicts.HELD).to_numpy()
     which = (

@@ -7,15 +7,17 @@ from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
+from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError
 from varsel_engine.base.hyperparameters import USUAL, Alternative, Hyperparameter, Spread
 from varsel_engine.base.settings import FrozenMap
+from varsel_engine.priors.study_settings import REACHES
 from varsel_engine.problem import Problem
-from varsel_engine.studies.sensitivity.alternatives import alternatives
+from varsel_engine.studies.sensitivity.alternatives import alternatives, kind_of
 from varsel_engine.studies.sensitivity.cell import Budget, Cell, Outcome
 from varsel_engine.studies.sensitivity.grid import filling
 from varsel_engine.studies.sensitivity.points import Point, objection
-from varsel_engine.studies.sensitivity.ranges import ranged_hyperparameters
+from varsel_engine.studies.sensitivity.ranges import study_ranges
 from varsel_engine.studies.sensitivity.result import Sweep
 from varsel_engine.studies.sensitivity.schedule import compute
 
@@ -33,14 +35,20 @@ class Scope(NamedTuple):
     """Whether priors that draw an objection count too."""
     patience: float = 1.0
     """A multiple of the usual time."""
+    warnings: tuple[Caution, ...] = ()
+    """One for each range that was set by hand and cannot be used."""
 
     @property
     def budget(self) -> Budget:
         return Budget(0.3 * self.patience, 0.08 * self.patience, 4.0 * self.patience)
 
 
-def usual_scope(problem: Problem) -> Scope:
-    return Scope(tuple(ranged_hyperparameters(problem)), tuple(alternatives(problem)))
+def scope_of(problem: Problem) -> Scope:
+    """What the analysis's `study` settings mean for its prior and its data."""
+    chosen = problem.analysis.study
+    hyperparameters, warnings = study_ranges(problem)
+    others = tuple(other for other in alternatives(problem) if kind_of(other) not in chosen.leave_out)
+    return Scope(hyperparameters, others, REACHES[chosen.reach], chosen.count_unreasonable, chosen.effort, warnings)
 
 
 def with_fastest_method(problem: Problem) -> Problem:

@@ -2,8 +2,38 @@
 
 from dataclasses import replace
 
+from varsel_engine.base.cautions import Caution, Remedy
+from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.hyperparameters import USUAL, Hyperparameter, Spread
+from varsel_engine.priors.study_settings import REACHES, Range
 from varsel_engine.problem import Problem
+
+
+def study_ranges(problem: Problem) -> tuple[tuple[Hyperparameter, ...], tuple[Caution, ...]]:
+    """The hyperparameters with the ranges that the analysis asks for, and a warning for each range that is unusable.
+
+    An unusable range is no error, because a change of prior or of formula can make it so, and can be taken back.
+    """
+    chosen = problem.analysis.study
+    by_key = {each.key: each for each in ranged_hyperparameters(problem, REACHES[chosen.reach])}
+    warnings = []
+    for key, wanted in chosen.ranges.items():
+        try:
+            by_key[key] = _with_range(by_key.get(key), wanted)
+        except VarselError as error:
+            finding = f"The range {wanted.low:g} to {wanted.high:g} for {listed([key])} was not used. {error}"
+            rest = {name: kept for name, kept in chosen.ranges.items() if name != key}
+            remedy = Remedy("Forget this range", {"study.ranges": rest})
+            warnings.append(Caution("unused_range", finding, "Correct it in study.ranges, or remove it.", [remedy]))
+    return tuple(by_key.values()), tuple(warnings)
+
+
+def _with_range(hyperparameter: Hyperparameter | None, wanted: Range) -> Hyperparameter:
+    if hyperparameter is None:
+        raise VarselError("This prior has no such setting to vary.")
+    if wanted.units not in (None, hyperparameter.units):
+        raise VarselError(f"It is in {listed([wanted.units])}, and {hyperparameter.symbol} no longer is.")
+    return hyperparameter.within(wanted.low, wanted.high)
 
 
 def ranged_hyperparameters(problem: Problem, spread: Spread = USUAL) -> list[Hyperparameter]:

@@ -18,7 +18,7 @@ from varsel_engine.studies.sensitivity.plan import (
     Scope,
     is_on_models,
     odd_count,
-    usual_scope,
+    scope_of,
     usual_seconds,
     with_fastest_method,
 )
@@ -42,7 +42,7 @@ def study(problem: Problem, scope: Scope | None = None, executor: Executor | Non
 
 def studying(problem: Problem, scope: Scope | None = None, executor: Executor | None = None) -> Steps:
     """Yields several times a second: a new snapshot, or None. The last snapshot is the result."""
-    problem, scope = with_fastest_method(problem), scope or usual_scope(problem)
+    problem, scope = with_fastest_method(problem), scope or scope_of(problem)
     work = _Work(problem, scope, (yield from reference(problem, scope.budget)), executor)
     yield from work.fit([Point(), *_along(filter(is_on_models, scope.hyperparameters), _PATH_POINTS)], 0, 0.05)
     each = usual_seconds(work.tried.values())
@@ -64,9 +64,7 @@ def studying(problem: Problem, scope: Scope | None = None, executor: Executor | 
     dropped = None
     if problem.design.gaps:
         try:
-            other = dropping_rows(problem)
-            own = usual_scope(other)._replace(everything=scope.everything, patience=scope.patience)
-            for snapshot in studying(other, own, executor):
+            for snapshot in studying(dropping_rows(problem), executor=executor):
                 dropped = snapshot
                 yield None
         except VarselError as error:

@@ -17,6 +17,7 @@ from varsel_ui.controls.page import show_error
 from varsel_ui.controls.panels import Option, draw_panel, draw_section, heading
 from varsel_ui.controls.upload import upload_box
 from varsel_ui.report.prediction import HELD_OUT_TITLE, fit_section, fitted_panel, held_out_panel, new_rows_panel
+from varsel_ui.report.snippet import as_run
 from varsel_ui.runtime.session import remembered, workspace
 from varsel_ui.state.workspace import Workspace
 from varsel_ui.text import markdown_text
@@ -65,7 +66,7 @@ def known_held_out(posterior: Posterior) -> HeldOut | None:
 
 
 def _held_out(posterior: Posterior) -> None:
-    table, analysis = workspace().data.table, workspace().analysis
+    table, analysis = workspace().data.table, as_run(posterior)
     splits = Option("folds", "Splits", [f"{folds} splits" for folds in _FOLDS])
     folds, place = _FOLDS[splits.position], st.container(gap="xsmall")
     found: object = on_request(

@@ -54,7 +54,7 @@ def _script(posterior: Posterior) -> None:
     name = data.file
     heading("The same numbers in Python")
     with st.container(key="snippet"):
-        st.code(snippet(posterior, name), wrap_lines=True)
+        st.code(snippet(posterior, name, known_held_out(posterior)), wrap_lines=True)
     if name:
         st.caption(markdown_text(f"Run it in the folder that holds {name}."))
     if data.upload and name in (PASTED_TABLE, PASTED_MATRIX):

@@ -9,7 +9,7 @@ import streamlit as st
 from varsel_engine.base.errors import shortened
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity import Study, studying
-from varsel_engine.studies.sensitivity.plan import Scope, with_fastest_method
+from varsel_engine.studies.sensitivity.plan import Scope, scope_of, with_fastest_method
 from varsel_ui.controls import bound
 from varsel_ui.controls.page import stop_with
 from varsel_ui.report.wording import design_line
@@ -17,9 +17,9 @@ from varsel_ui.runtime.session import jobs, redrawn_if_it_ends, remembered, whil
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text
 from varsel_ui.views.sensitivity import study_views
-from varsel_ui.views.sensitivity.map_views import evidence_view, map_tab, terms_view, winner_view, with_maps
-from varsel_ui.views.sensitivity.ranges import in_popover, scope_controls, study_options
-from varsel_ui.views.sensitivity.summary import cards, study_status
+from varsel_ui.views.sensitivity.map_views import evidence_view, map_tab, terms_view, winner_view
+from varsel_ui.views.sensitivity.ranges import in_popover, scope_controls
+from varsel_ui.views.sensitivity.summary import cards, current_study, study_status
 
 TAB = "sensitivity tab"
 _STUDY_VIEWS = {
@@ -33,8 +33,9 @@ _EVERY = 0.4
 
 
 def sensitivity_page(problem: Problem) -> None:
-    scope, data = study_options().scope(workspace().data, problem), workspace().data
-    key = data, with_fastest_method(problem).analysis, scope
+    scope, data = scope_of(problem), workspace().data
+    # The odds factor changes no prior that is tried, so `current_study` applies it to the same job's result.
+    key = data, with_fastest_method(problem).analysis.with_settings({"study.odds_factor": 1})
     study: Job[Study] = jobs().ensure("study", key, lambda: studying(problem, scope))
     # A quick study is drawn once, finished. A longer one is drawn as it stands, and then fills in.
     study.wait(0.35)
@@ -63,12 +64,12 @@ def sensitivity_page(problem: Problem) -> None:
             with st.container(width="content"):
                 _stop_button([job for job in active if job and not job.done])
             in_popover("Priors to try", lambda: scope_controls(problem, scope))
-            study_views.report_button(with_maps(study.latest) if study.done else None)
+            study_views.report_button(current_study(study) if study.done else None)
 
 
 def _following(job: Job[Study], view: Callable[[Study], None], with_cards: bool = False) -> None:
     def draw() -> None:
-        study = with_maps(job.poll())
+        study = current_study(job)
         if with_cards:
             cards(study)
         study_status(job, study)

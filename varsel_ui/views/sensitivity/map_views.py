@@ -12,10 +12,9 @@ from varsel_engine.figures.style import Figure
 from varsel_engine.figures.verdicts import averaged_chart
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity import Study, Sweep
-from varsel_engine.studies.sensitivity.cell import Cell
-from varsel_engine.studies.sensitivity.plan import MAP_SIDE, Scope, map_points, mapping, with_fastest_method
-from varsel_engine.studies.sensitivity.points import Point
-from varsel_engine.studies.sensitivity.wording import number, setting, symbol
+from varsel_engine.studies.sensitivity.plan import MAP_SIDE, Scope, mapping, with_fastest_method
+from varsel_engine.studies.sensitivity.verdicts import DEPENDS, IN, OUT
+from varsel_engine.studies.sensitivity.wording import joined, number, setting, symbol
 from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.charts.maps import Map, evidence_map, panels_across, term_maps, winner_map
 from varsel_ui.controls import bound
@@ -25,7 +24,6 @@ from varsel_ui.runtime.plot import plot
 from varsel_ui.runtime.session import jobs, remembered, while_running, workspace
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text
-from varsel_ui.views.sensitivity.ranges import study_options
 from varsel_ui.views.sensitivity.study_views import adopt, shown_terms, terms_control, terms_note
 from varsel_ui.views.sensitivity.summary import show_progress
 
@@ -41,8 +39,9 @@ def map_tab(problem: Problem, scope: Scope, study: Job[Study], view: View) -> Jo
         st.info("A map needs two settings, and this prior has fewer. Choose another kind of prior on the left.")
         return None
     across, up = _axes(problem, hyperparameters, by_term=view is terms_view)
-    # The two settings' current values play no part, so a click on the map leaves it standing.
-    corner = with_fastest_method(problem).analysis.with_settings(across.changes(across.low) | up.changes(up.low))
+    # The two settings' current values play no part, so a click leaves the map standing if their ranges were typed.
+    changes = across.changes(across.low) | up.changes(up.low) | {"study": {}}
+    corner = with_fastest_method(problem).analysis.with_settings(changes)
     ranges = [(hyperparameter.key, hyperparameter.low, hyperparameter.high) for hyperparameter in (across, up)]
     key = workspace().data, corner, *ranges, scope.patience, scope.everything
     job: Job[Sweep] = jobs().ensure("map", key, lambda: mapping(problem, across, up, scope))
@@ -58,27 +57,26 @@ def map_tab(problem: Problem, scope: Scope, study: Job[Study], view: View) -> Jo
                 show_error(job.error)
             elif swept and swept.cells:
                 view(problem, Map(swept, across, up), study.poll())
-        if swept and job.done and (found := study.poll()):
-            points = map_points(across, up, swept.over)
-            _mapped(found).update({points[position]: cell for position, cell in swept.cells.items()})
         if swept and not job.running:
             refusals = [f"Blank cells: {outcome}" for outcome in swept.outcomes if isinstance(outcome, Exception)]
-            show_warnings([text for text in (*swept.warnings, *refusals[:1]) if text not in problem.warnings], "map")
+            doubts = (*_contradictions(swept, study.poll()), *swept.warnings, *refusals[:1])
+            show_warnings([text for text in doubts if text not in problem.warnings], "map")
 
     while_running([job, study], draw, every=0.5)
     return job
 
 
-def _mapped(study: Study) -> dict[Point, Cell]:
-    """The cells of the maps that have been drawn around this study's prior."""
-    owner, cells = st.session_state.get("mapped", (None, {}))
-    st.session_state["mapped"] = study.reference, cells if owner is study.reference else {}
-    return st.session_state["mapped"][1]
-
-
-def with_maps(study: Study | None) -> Study | None:
-    """So that the verdict mentions any flip that a map has shown."""
-    return study.with_map(cells) if study and (cells := _mapped(study)) else study
+def _contradictions(swept: Sweep, study: Study | None) -> list[str]:
+    """A map has priors that the study did not try, and one of them may flip a term that the study never did."""
+    if not (study and study.done and swept.cells):
+        return []
+    flipped = study.verdicts["verdict"].isin([IN, OUT]) & (swept.verdicts["verdict"] == DEPENDS)
+    if not flipped.any():
+        return []
+    return [
+        f"Part of this map flips {joined(flipped.index[flipped])}, although none of the {len(study.tried):,} priors "
+        "behind the verdicts does."
+    ]
 
 
 def _axes(
@@ -108,15 +106,14 @@ def _axes(
 def _extent(swept: Sweep) -> str:
     rows, columns = map(len, swept.over.values())
     coarse = ", kept coarse to save time" if min(rows, columns) < MAP_SIDE - 2 else ""
-    return f"{columns} × {rows} priors{coarse}. They count towards the verdicts. Widen the ranges under Priors to try."
+    return (
+        f"{columns} × {rows} priors{coarse}. Looking at them changes no verdict. Widen the ranges under Priors to try."
+    )
 
 
 def _clickable(problem: Problem, chart: Map, figure: Figure, key: str, height: int, alt: str) -> None:
     def clicked(point: dict[str, Any]) -> None:
         axes = {"x": chart.across, "y": chart.up}
-        # The map keeps its ranges while the prior moves about on it.
-        for each in axes.values():
-            study_options().ranges.keep(workspace().data, problem, each)
         adopt(
             problem,
             point,

@@ -1,4 +1,4 @@
-"""The controls for the priors to try."""
+"""The controls for the priors to try. Each sets a part of the analysis's `study`."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,30 +6,14 @@ from functools import partial
 import streamlit as st
 
 from varsel_engine.base.hyperparameters import Hyperparameter
+from varsel_engine.priors.study_settings import REACHES, Range
 from varsel_engine.problem import Problem
-from varsel_engine.studies.sensitivity.alternatives import alternatives
+from varsel_engine.studies.sensitivity.alternatives import alternatives, kind_of
 from varsel_engine.studies.sensitivity.plan import Scope
-from varsel_engine.studies.sensitivity.ranges import ranged_hyperparameters
 from varsel_ui.controls import bound
-from varsel_ui.runtime.session import remembered, workspace
-from varsel_ui.state.study_options import SPREADS, StudyOptions
+from varsel_ui.runtime.session import workspace
 
-
-def study_options() -> StudyOptions:
-    return remembered("sensitivity wishes", StudyOptions)
-
-
-def _range_controls(problem: Problem, hyperparameter: Hyperparameter) -> None:
-    def move(end: str, value: float) -> None:
-        ends = {"low": hyperparameter.low, "high": hyperparameter.high, end: value}
-        study_options().ranges.keep(workspace().data, problem, hyperparameter.within(**ends))
-
-    label, low, high = st.columns([2, 1, 1], vertical_alignment="center", gap="xsmall")
-    label.markdown(hyperparameter.title)
-    for column, end in ((low, "low"), (high, "high")):
-        with column:
-            title, key = f"{hyperparameter.title}: {end} end", f"range {hyperparameter.key} {end}"
-            bound.number(title, getattr(hyperparameter, end), partial(move, end), key, label_visibility="collapsed")
+_GREATER_EFFORT = 5
 
 
 def in_popover(title: str, draw: Callable[[], None]) -> None:
@@ -40,27 +24,48 @@ def in_popover(title: str, draw: Callable[[], None]) -> None:
 
 
 def scope_controls(problem: Problem, scope: Scope) -> None:
-    options, names = study_options(), [other.name for other in alternatives(problem)]
+    chosen, change = problem.analysis.study, workspace().change
+    names = {kind_of(other): other.name for other in alternatives(problem)}
 
-    def set_spread(reach: str) -> None:
-        options.reach = reach
-        options.ranges.clear()
+    def try_only(kinds: list[str]) -> None:
+        change({"study.leave_out": list({*chosen.leave_out, *names} - set(kinds))})
 
-    def try_only(chosen: list[str]) -> None:
-        options.skipped = options.skipped.union(names).difference(chosen)
+    def set_effort(greater: bool) -> None:
+        change({"study.effort": _GREATER_EFFORT if greater else 1})
 
-    own = scope.hyperparameters != tuple(ranged_hyperparameters(problem, SPREADS[options.reach]))
-    title, explained = "How far from your prior", "Widths go up and down by a factor of 2, 5 or 10."
-    current = None if own else options.reach
     bound.bound(
-        st.segmented_control, title, current, set_spread, "reach", options=list(SPREADS), required=True, help=explained
+        st.segmented_control,
+        "How far from your prior",
+        chosen.reach,
+        "study.reach",
+        options=list(REACHES),
+        format_func=str.capitalize,
+        required=True,
+        help="Widths go up and down by a factor of 2, 5 or 10. A range that you typed stays as it is.",
     )
     for hyperparameter in scope.hyperparameters:
-        _range_controls(problem, hyperparameter)
-    tried = [other.name for other in scope.alternatives]
-    bound.several("Other priors to try", tried, names, try_only, "other priors", placeholder="None")
-    for name, title, explained in (
-        ("everything", "Count unreasonable priors too", "Such as a spike wider than a standard error."),
-        ("patient", "Take five times as long", "Where there are many terms: more priors and smaller errors."),
-    ):
-        bound.bound(st.toggle, title, getattr(options, name), partial(setattr, options, name), name, help=explained)
+        _range_controls(hyperparameter, by_hand=hyperparameter.key in chosen.ranges)
+    if chosen.ranges:
+        st.button("Forget the ranges that I typed", on_click=change, args=({"study.ranges": {}},))
+    tried = [kind_of(other) for other in scope.alternatives]
+    bound.several(
+        "Other priors to try", tried, names, try_only, "other priors", placeholder="None", format_func=names.get
+    )
+    title, explained = "Count unreasonable priors too", "Such as a spike wider than a standard error."
+    bound.bound(st.toggle, title, chosen.count_unreasonable, "study.count_unreasonable", help=explained)
+    title, explained = "Take five times as long", "Where there are many terms: more priors and smaller errors."
+    bound.bound(st.toggle, title, chosen.effort > 1, set_effort, "study.effort", help=explained)
+
+
+def _range_controls(hyperparameter: Hyperparameter, by_hand: bool) -> None:
+    def move(end: str, value: float) -> None:
+        moved = hyperparameter.within(**{"low": hyperparameter.low, "high": hyperparameter.high, end: value})
+        typed = {moved.key: Range(moved.low, moved.high, moved.units or None)}
+        workspace().change({"study.ranges": {**workspace().analysis.study.ranges, **typed}})
+
+    label, low, high = st.columns([2, 1, 1], vertical_alignment="center", gap="xsmall")
+    label.markdown(hyperparameter.title + (" :gray-badge[typed]" if by_hand else ""))
+    for column, end in ((low, "low"), (high, "high")):
+        with column:
+            title, key = f"{hyperparameter.title}: {end} end", f"range {hyperparameter.key} {end}"
+            bound.number(title, getattr(hyperparameter, end), partial(move, end), key, label_visibility="collapsed")

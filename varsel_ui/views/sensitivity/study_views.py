@@ -11,10 +11,11 @@ from varsel_engine.analysis import Analysis
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.errors import in_words
 from varsel_engine.base.hyperparameters import Hyperparameter
+from varsel_engine.methods.registry import METHODS, unsupported_reason
 from varsel_engine.problem import Problem
 from varsel_engine.run import Run
 from varsel_engine.studies.sensitivity import Study
-from varsel_engine.studies.sensitivity.paragraph import USUAL_ODDS_FACTOR, paragraph, references
+from varsel_engine.studies.sensitivity.paragraph import paragraph, references
 from varsel_engine.studies.sensitivity.wording import joined, setting
 from varsel_ui.charts.paths import path_chart
 from varsel_ui.controls import bound
@@ -26,7 +27,8 @@ from varsel_ui.runtime.session import attempt, notify, workspace
 from varsel_ui.text import markdown_text
 
 TERMS = "sensitivity terms"
-_TERM, _FACTOR, _MOST_LINES = "sensitivity term", "odds factor", 24
+_TERM = "sensitivity term"
+_MOST_LINES = 24
 _FACTORS = (1.2, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 20, 50, 100)
 
 
@@ -45,11 +47,21 @@ def _chosen_term(study: Study) -> int:
 
 
 def _use_button(label: str, analysis: Analysis | None) -> None:
-    def use(chosen: Analysis) -> None:
-        workspace().change({key: getattr(chosen, key) for key in ("prior", "model_prior", "noise", "intercept_sd")})
-        notify("That is now your prior, on every page.")
+    keys = ("prior", "model_prior", "noise", "intercept_sd")
+    changes = {key: getattr(analysis, key) for key in keys} if analysis else {}
+    st.button(label, on_click=attempt, args=(_use_prior, changes, "That is now your prior"), disabled=not changes)
 
-    st.button(label, on_click=attempt, args=(use, analysis), disabled=analysis is None)
+
+def _use_prior(changes: Mapping[str, Any], announcement: str) -> None:
+    """A study ignores the analysis's method, so it may offer a prior that this method cannot serve."""
+    space = workspace()
+    method = space.analysis.method
+    announcement += ", on every page."
+    if method != "auto" and unsupported_reason(space.problem(space.analysis.with_settings(changes)), method):
+        changes = {**changes, "method": "auto"}
+        announcement += f" {METHODS[method].title} cannot run with it, so the method is now chosen for you."
+    space.change(changes)
+    notify(announcement)
 
 
 def _is_finished(study: Study) -> bool:
@@ -66,16 +78,12 @@ def curve_view(study: Study) -> None:
         draw_section([[sensitivity.curve_panel(study, term)], [sensitivity.influence_panel(study)]])
 
 
-def _odds_factor() -> float:
-    return st.session_state.get(_FACTOR, USUAL_ODDS_FACTOR)
-
-
 def bounds_view(study: Study) -> None:
     if not _is_finished(study):
         return
-    label, choose = "How far each term's prior odds may be off, K", partial(st.session_state.__setitem__, _FACTOR)
-    bound.slider(label, _odds_factor(), _FACTORS, choose, "odds slider", width=480)
-    draw_section(sensitivity.bounds_section(study, _odds_factor()))
+    label = "How far each term's prior odds may be off, K"
+    bound.slider(label, study.odds_factor, _FACTORS, "study.odds_factor", width=480)
+    draw_section(sensitivity.bounds_section(study))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         term = _chosen_term(study)
         _use_button("Use the odds that flip it", study.breakdown_prior(term))
@@ -93,12 +101,15 @@ def bounds_view(study: Study) -> None:
 
 
 def report_button(study: Study | None) -> None:
-    data, factor = workspace().data, _odds_factor()
+    data, fitting = workspace().data, workspace().fitting()
     source = Source(data.title, data.file, data.story, tuple(workspace().file_warnings()))
 
     def make() -> bytes:
         assert study is not None
-        return report(Run(study.problem).result(), study, source, odds_factor=factor).encode()
+        posterior = fitting.posterior
+        if not (posterior and posterior.done and posterior.analysis == fitting.problem.analysis):
+            posterior = Run(fitting.problem).result()
+        return report(posterior, study, source).encode()
 
     download(
         "Report", make, "report.html", type="primary", disabled=study is None, help="One HTML file, to keep or send."
@@ -137,8 +148,7 @@ def adopt(
         value = float(min(values, key=lambda value: abs(value - point[name])))
         changes |= hyperparameter.changes(value)
         words.append(setting(hyperparameter, value))
-    attempt(workspace().change, changes)
-    notify(f"Your prior now has {in_words(words)}, on every page.")
+    attempt(_use_prior, changes, f"Your prior now has {in_words(words)}")
 
 
 def path_view(study: Study, key: str) -> None:
@@ -167,6 +177,6 @@ def path_view(study: Study, key: str) -> None:
 def paper_view(study: Study) -> None:
     if _is_finished(study):
         st.caption("The methods and the results, with their references. The button in the corner copies them.")
-        text = "\n\n".join([paragraph(study, _odds_factor()), *references(study)])
+        text = "\n\n".join([paragraph(study), *references(study)])
         st.container(key="paragraph").code(text, language=None, wrap_lines=True)
-        draw_panel(sensitivity.table_panel(study, _odds_factor()))
+        draw_panel(sensitivity.table_panel(study))

@@ -41,6 +41,12 @@ _MANY_CHARACTERS, _MOST_CHARACTERS = 110, 220
 _COMPILING_SECONDS = 3.0
 
 
+def current_study(job: Job[Study]) -> Study | None:
+    """The job's latest snapshot, with the odds factor that the analysis now has."""
+    study = job.poll()
+    return study and study.with_odds_factor(workspace().analysis.study.odds_factor)
+
+
 def cards(study: Study | None) -> None:
     st.html(f'<div class="varsel-verdicts">{"".join(_cards(study))}</div>')
 
