@@ -39,6 +39,7 @@ class Analysis(settings.Settings):
     event: the levels, of a binomial response or of the status, that count as the event.
     weights, frequencies: a column of precisions w, for variances σ²/w; a column of how many rows each stands for.
     missing: "drop" the rows that lack a predictor, or "impute" the gaps.
+    blanks: by column, "zero" if its blank cells mean 0, or "unknown" to impute them even for an unasked question.
     reference, merge: by column, the level that others are compared with; and new levels, each with those it replaces.
     prior, model_prior: on coefficients, and on which terms are in. The defaults adapt to the data.
     noise, intercept_sd: the `Noise` prior; and the sd of a normal prior for the intercept, which is otherwise flat.
@@ -86,6 +87,7 @@ class Analysis(settings.Settings):
     pseudoprior: Pseudoprior | None = None
     select_intercept: bool = False
     study: StudySettings = field(default_factory=StudySettings)
+    blanks: Mapping[str, str] = field(default_factory=FrozenMap)
     _states_model_prior: bool = field(init=False, repr=False)
     """Keeps an unstated model prior apart from p = 0.5, to which it is equal."""
 
@@ -249,6 +251,7 @@ _CHECKS: dict[str, tuple[Any, ...]] = {
     **dict.fromkeys((*Reserved._fields, "data", "sample"), (settings.optional, settings.text)),
     "link": (settings.optional, settings.choice, LINKS),
     "missing": (settings.choice, ("drop", "impute")),
+    "blanks": (_by_name, lambda key, value: settings.choice(key, value, ("zero", "unknown"))),
     "event": (_levels,),
     "order": (_levels,),
     "reference": (_by_name, _level),
