@@ -43,7 +43,7 @@ def test_compare_three_methods_on_an_uploaded_file(dashboard):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download as CSV").click()
     saved = pd.read_csv(io.BytesIO(download.value.path().read_bytes()))
-    np.testing.assert_allclose(saved[RUNS[2]], exact, atol=0.03)
+    np.testing.assert_allclose(saved[saved.answer == RUNS[2]].probability, exact, atol=0.03)
 
     page.get_by_role("button", name="GVS").click()
     dashboard.widget("run 2 explore").get_by_role("button").click()

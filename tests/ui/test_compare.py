@@ -1,12 +1,16 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from varsel_engine import GPrior, Intrinsic, NormalMixture, SpikeSlab
+from varsel_engine import Analysis, GPrior, Intrinsic, NormalMixture, SpikeSlab, fit
 from varsel_engine.studies.comparison.entry import Entry
 from varsel_ui.charts.compare import look_at
 from varsel_ui.controls.page import PAGES
-from varsel_ui.state.comparison_plan import Plan
+from varsel_ui.state.comparison_plan import Plan, read_runs, write_runs
+from varsel_ui.views.compare.download import comparison_table
+from varsel_ui.views.compare.grids import verdict
 
 TWO_PRIORS = [Entry("auto", GPrior()), Entry("auto", GPrior(1e4))]
 
@@ -15,9 +19,7 @@ TWO_PRIORS = [Entry("auto", GPrior()), Entry("auto", GPrior(1e4))]
 def compare(visit):
     def opened(entries=None, sample="hald"):
         page = visit(sample)
-        page.plan = page.app.session_state["compare plan"] = Plan()
-        if entries:
-            page.plan.set_entries(entries)
+        page.plan = page.app.session_state["compare plan"] = Plan(None, entries) if entries else Plan()
         page.app.switch_page(PAGES["Compare"].script)
         return page
 
@@ -136,3 +138,68 @@ def test_the_headline_quotes_no_figure_from_a_stuck_run(compare):
     page = compare([Entry("ssvs", NormalMixture(tau=1e-6, c=1e7)), Entry("exact", GPrior())]).finish("compare")
     assert "A · SSVS is stuck" in page.text("markdown")
     assert "from A" not in page.text("markdown")
+
+
+def finished(plan, space):
+    comparison = plan.comparison(space)
+    for _ in comparison.steps():
+        pass
+    return comparison.statuses()
+
+
+@pytest.mark.parametrize("draws", [300, None])
+def test_a_link_gives_the_runs_as_they_are_after_run_longer(visit, draws):
+    space, plan = visit().space, Plan(None, [Entry("gvs", SpikeSlab()), Entry("exact", SpikeSlab())])
+    space.change({"draws": draws})
+    usual = finished(plan, space)[0].posterior
+    plan.run_longer()
+    longer = finished(plan, space)[0].posterior
+    linked = finished(read_runs("runs", json.loads(json.dumps(write_runs(plan, space.data)))), space)[0].posterior
+    assert linked.draws == longer.draws == 4 * usual.draws
+    np.testing.assert_allclose(linked.estimate.inclusion, longer.estimate.inclusion)
+    plan.undo()
+    assert finished(plan, space)[0].posterior.draws == usual.draws
+
+
+def test_the_download_holds_an_analysis_that_reproduces_each_run(visit):
+    space = visit().space
+    statuses = finished(Plan(None, [Entry("gvs", SpikeSlab(sd=3)), Entry("exact", GPrior(50))], length=4), space)
+    table = comparison_table([], statuses, space.design().names, 0.05, None)
+    assert table.groupby("answer").method.first().tolist() == ["gvs", "exact"]
+    for _, rows in table.groupby("answer"):
+        again = fit(space.data.table, Analysis.from_json(rows.analysis_file.iloc[0]))
+        np.testing.assert_allclose(again.estimate.inclusion, rows.probability)
+
+
+def test_a_second_click_on_remove_does_nothing_and_undo_brings_the_run_back(compare):
+    entries = tuple(Entry("auto", GPrior(g)) for g in (1, 10, 100, 1000))
+    page = compare(entries).run().click("Remove")
+    page.plan.remove(0, entries)
+    assert page.plan.entries == entries[1:]
+    page.click("Give all runs this prior")
+    for restored in (entries[1:], entries):
+        page.app.button(key="undo runs").click()
+        assert page.run().plan.entries == restored
+    assert page.app.button(key="undo runs").disabled
+
+
+def test_a_stuck_run_is_mended_alone(compare):
+    sticky = NormalMixture(tau=1e-6, c=1e7)
+    page = compare([Entry("exact", GPrior()), Entry("ssvs", sticky)]).finish("compare")
+    shared = page.space.analysis
+    page.click("Run all longer").finish("compare")
+    assert runs(page)[1].posterior.draws == 2000
+    page.click("Choose the method for me").finish("compare")
+    assert page.plan.entries == (Entry("exact", GPrior()), Entry("auto", sticky))
+    assert page.space.analysis == shared
+
+
+def test_one_chain_or_a_run_that_the_exact_answer_contradicts_is_not_called_precise(visit):
+    space, entries = visit().space, [Entry("collapsed", SpikeSlab()), Entry("exact", SpikeSlab(sd=100))]
+    space.change({"draws": 5000})
+    sound, other_prior = finished(Plan(None, entries), space)
+    contradicted = sound._replace(exact=other_prior.posterior)
+    assert contradicted.agreement.message.kind == "contradicted"
+    space.change({"chains": 1})
+    single = finished(Plan(None, entries), space)[0]
+    assert ["good" in verdict(status).look for status in (sound, contradicted, single)] == [True, False, False]

@@ -129,7 +129,7 @@ def test_a_slow_sampler_stops_at_its_time_limit_and_can_go_on(monkeypatch):
     assert short.done
     assert not short.posterior.done
     monkeypatch.setattr(compared_run.limits, "MAX_DRAWS", 20_000)
-    comparison.runs[0].lengthen(10**8)
+    comparison.runs[0].length = 10**8
     assert finished(comparison)[0].posterior.draws == 20_000
 
 

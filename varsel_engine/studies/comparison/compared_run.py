@@ -3,7 +3,6 @@
 import logging
 import math
 import threading
-from dataclasses import replace
 from typing import NamedTuple
 
 from varsel_engine.analysis import Analysis
@@ -33,7 +32,9 @@ class ComparedRun:
 
     def __init__(self, design: Design, analysis: Analysis) -> None:
         self.asked = self.analysis = analysis
-        """`analysis` also has the default prior filled in, and any longer plan."""
+        """`analysis` also has the default prior filled in."""
+        self.length = 1
+        """In multiples of the usual draws. It may be raised at any time, and the draws so far are kept."""
         self.method = analysis.method
         self.problem: Problem | None = None
         self.posterior: Posterior | None = None
@@ -45,7 +46,7 @@ class ComparedRun:
         self._run: Run | None = None
         self._next_point = _FIRST_DRAWS
         self._drawn = 0
-        self._cpu_limit = USUAL_CPU_SECONDS if analysis.draws is None else math.inf
+        self._usual_draws: int | None = None
         # A superseded job may still be in its last time slice when the next one starts.
         self._lock = threading.Lock()
         try:
@@ -58,20 +59,22 @@ class ComparedRun:
     @property
     def done(self) -> bool:
         """Whether nothing is left to do: it has finished, or failed."""
-        finished = self.posterior is not None and self.posterior.done and self.posterior.analysis == self.analysis
+        posterior = self.posterior
+        finished = posterior is not None and posterior.done and posterior.draws >= self._wanted_draws
         return finished or self.out_of_time or self.error is not None
 
     @property
     def out_of_time(self) -> bool:
         posterior = self.posterior
-        return posterior is not None and not posterior.done and posterior.cpu_seconds >= self._cpu_limit
+        return posterior is not None and posterior.cpu_seconds >= self._cpu_limit
 
-    def lengthen(self, times: int) -> None:
-        """Plan more draws, keeping those so far. Only a sampler that has begun has any."""
-        if self._run and (planned := self._run.planned_draws):
-            self._cpu_limit *= times
-            draws = min(times * (self.analysis.draws or planned), limits.MAX_DRAWS)
-            self.analysis = replace(self.analysis, draws=draws)
+    @property
+    def _cpu_limit(self) -> float:
+        return math.inf if self.asked.draws else self.length * USUAL_CPU_SECONDS
+
+    @property
+    def _wanted_draws(self) -> int:
+        return min(self.length * (self._usual_draws or 0), limits.MAX_DRAWS)
 
     def advance(self) -> None:
         with self._lock:
@@ -89,10 +92,14 @@ class ComparedRun:
 
     def _take_turn(self, problem: Problem) -> None:
         run = self._run = self._run or Run(problem)
-        if (draws := self.analysis.draws) and run.planned_draws and draws != run.problem.analysis.draws:
-            run.lengthen(draws)
+        if self._wanted_draws > (run.planned_draws or 0):
+            run.lengthen(self._wanted_draws)
         run.advance(max(self._next_point - self._drawn, 1))
-        self.progress = run.progress
+        # The automatic method settles on its usual number of draws only as it reaches them.
+        if run.done and not self._usual_draws:
+            self._usual_draws = run.planned_draws
+        at_usual_length = run.planned_draws and self._usual_draws in (None, run.planned_draws)
+        self.progress = run.progress / (self.length if at_usual_length else 1)
         if posterior := run.snapshot():
             self._drawn = posterior.draws
             if run.done or self._drawn >= self._next_point or posterior.cpu_seconds >= self._cpu_limit:

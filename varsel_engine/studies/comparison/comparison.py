@@ -9,9 +9,11 @@ from typing import NamedTuple
 from varsel_engine.analysis import Analysis
 from varsel_engine.design import Design
 from varsel_engine.methods.registry import METHODS, exact_seconds
+from varsel_engine.posterior.agreement import Agreement
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.studies.comparison.compared_run import ComparedRun, Point
 from varsel_engine.studies.comparison.entry import Entry, exact_twin
+from varsel_engine.studies.comparison.exact_check import checked_agreement
 
 COMPILING_SECONDS = 1.0
 """A first time slice that takes longer than this is compiling."""
@@ -32,18 +34,33 @@ class RunStatus(NamedTuple):
     done: bool
 
     @property
+    def agreement(self) -> Agreement:
+        """Whether the run can be trusted. A finished run is also held against the exact answer."""
+        return checked_agreement(self.posterior, self.exact if self.done else None)
+
+    @property
     def stuck(self) -> bool:
-        return self.posterior.agreement.status == "stuck"
+        return self.agreement.status == "stuck"
 
 
 class Comparison:
     def __init__(
-        self, design: Design, shared: Analysis, entries: Sequence[Entry], known: Sequence[ComparedRun] = ()
+        self,
+        design: Design,
+        shared: Analysis,
+        entries: Sequence[Entry],
+        known: Sequence[ComparedRun] = (),
+        length: int = 1,
     ) -> None:
-        """`known` runs, of the same design, are reused with their progress wherever they are asked for again."""
+        """Samplers take `length` times their usual draws.
+
+        `known` runs, of the same design, are reused with their progress wherever they are asked for again.
+        """
         self.design, self.entries = design, tuple(entries)
-        self._runs = {run.asked: run for run in known}
+        self._runs = {run.asked: run for run in known if run.length <= length or run.method == "exact"}
         self.runs = [self._run_for(entry.analysis(shared)) for entry in entries]
+        for run in self.runs:
+            run.length = length
         self._exact = [self._exact_run(run) for run in self.runs]
         self.labels, self.looks = _labels(self.runs), _looks([run.method for run in self.runs])
         self.starting: tuple[str, float] | None = None

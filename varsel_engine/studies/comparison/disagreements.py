@@ -10,12 +10,10 @@ from varsel_engine.base.arrays import Floats
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.studies.comparison.comparison import RunStatus
 from varsel_engine.studies.comparison.entry import exact_twin
+from varsel_engine.studies.comparison.exact_check import ERRORS_ALLOWED, NOTICEABLE
 
 STUCK, PRIORS, CHANCE = "stuck", "priors", "chance"
 CAUSES = (STUCK, PRIORS, CHANCE)
-NOTICEABLE = 0.02
-ERRORS_ALLOWED = 4
-"""Two would raise false alarms, since many terms and pairs of runs are compared."""
 _ERRORS_BETWEEN_PRIORS = 3
 EXACT = "the exact answer"
 
@@ -55,7 +53,8 @@ def sides_of(statuses: Sequence[RunStatus], read: Callable[[Posterior], Reading]
     references: dict[Hashable, Side] = {}
     for run in (status for status in statuses if status.done):
         target, known = exact_twin(run.posterior.analysis), read(run.exact) if run.exact else None
-        runs.append(Side(run.label, target, read(run.posterior), run.stuck, known))
+        chains_disagree = run.posterior.agreement.status == "stuck"
+        runs.append(Side(run.label, target, read(run.posterior), chains_disagree, known))
         if known:
             references[target] = Side(EXACT, target, known, False, known)
     return [*runs, *references.values()]

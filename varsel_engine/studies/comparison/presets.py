@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.base.errors import VarselError
-from varsel_engine.defaults import PEER_MODEL_PRIOR, PEER_PRIORS, default_prior, fresh_prior
+from varsel_engine.defaults import default_prior, fresh_prior
 from varsel_engine.design import Design
 from varsel_engine.methods.registry import METHODS, chosen_method, unsupported_reason
 from varsel_engine.priors import Prior
+from varsel_engine.priors.other_programs import MODEL_PRIOR, PROGRAMS
 from varsel_engine.problem import build_problem
 from varsel_engine.studies.comparison.entry import FEWEST_RUNS, MOST_RUNS, Entry
 
@@ -73,9 +74,9 @@ PRESETS = {
         enough=3,
     ),
     "Other programs": Preset(
-        "What BAS, JASP, BayesVarSel and BMS assume in a linear regression when you choose nothing. "
+        "The default priors of JASP, BayesVarSel and BMS for a linear regression, and BAS's JZS option. "
         "varsel computes all four, so the timings are not those programs'.",
-        lambda *_: [(program, "auto") for program in PEER_PRIORS],
+        lambda *_: [(program, "auto") for program in PROGRAMS],
         _ANY_FAMILY,
     ),
     "Samplers for my prior": Preset(
@@ -89,8 +90,8 @@ def lineup(name: str, design: Design, shared: Analysis) -> Lineup:
     preset, own = PRESETS[name], shared.prior or default_prior(design)
 
     def entry_for(kind: str | None, method: str) -> Entry:
-        if kind in PEER_PRIORS:
-            return Entry(method, PEER_PRIORS[kind], PEER_MODEL_PRIOR)
+        if kind in PROGRAMS:
+            return Entry(method, PROGRAMS[kind].prior, MODEL_PRIOR)
         return Entry(method, None if kind is None or kind == own.kind else fresh_prior(design, kind))
 
     def title(entry: Entry) -> str:

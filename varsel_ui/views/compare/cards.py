@@ -7,10 +7,12 @@ from typing import Any
 import streamlit as st
 
 from varsel_engine.base.settings import Settings
-from varsel_engine.defaults import PEER_MODEL_PRIOR, PEER_PRIORS, fresh_prior
+from varsel_engine.defaults import fresh_prior
 from varsel_engine.design import Design
+from varsel_engine.families import GAUSSIAN
 from varsel_engine.methods.registry import METHODS
 from varsel_engine.models import Bernoulli, BetaBinomial, ModelPrior
+from varsel_engine.priors.other_programs import program_with
 from varsel_engine.studies.comparison.comparison import Comparison, method_name
 from varsel_engine.studies.comparison.entry import FEWEST_RUNS, Entry
 from varsel_ui.charts.compare import look_at
@@ -34,7 +36,9 @@ def cards(comparison: Comparison) -> None:
     with st.container(key="runs", horizontal=True, gap="xsmall"):
         for place, label in enumerate(comparison.labels):
             with st.container(key=f"run-{place}", gap=None):
-                with st.popover(markdown_text(label), key=f"open run {place}", type="tertiary", width="stretch"):
+                # Removing a run changes the key, which shuts the card before a second click can fall on the next run's.
+                key = f"open run {place} of {len(comparison.labels)}"
+                with st.popover(markdown_text(label), key=key, type="tertiary", width="stretch"):
                     _settings(comparison, place)
                 st.caption(markdown_text(_description(comparison, place)))
 
@@ -48,8 +52,8 @@ def _description(comparison: Comparison, place: int) -> str:
     named, method = label.partition(" · ")[2], method_name(compared.method)
     said = ", ".join(part for part in parts if part != named)
     said += " (as on Explore)" if entry.prior is None else ""
-    if entry.model_prior == PEER_MODEL_PRIOR and comparison.design.family.is_linear:
-        said = "".join(f"As in {program}: " for program, own in PEER_PRIORS.items() if own == entry.prior) + said
+    if comparison.design.family is GAUSSIAN and (program := program_with(entry.prior, entry.model_prior)):
+        said = f"As in {program}: {said}"
     approximated = ", approximated" if compared.method == "exact" and not comparison.design.family.is_linear else ""
     return "; ".join(filter(None, [said, "" if method == named else method + approximated]))
 
@@ -70,12 +74,14 @@ def _settings(comparison: Comparison, place: int) -> None:
         st.caption(METHODS[compared.method].summary)
     with st.container(horizontal=True, gap="xsmall"):
         if st.button("Open in Explore", key=f"run {place} explore", type="primary", disabled=bool(compared.error)):
-            space.open(compared.analysis, space.data)
+            space.open(compared.posterior.analysis if compared.posterior else compared.analysis, space.data)
             st.switch_page(PAGES["Explore"].script)
         everyone = (run_plan.set_prior, space, range(len(comparison.entries)), entry.prior)
         st.button("Give all runs this prior", key=f"run {place} share", on_click=attempt, args=everyone)
         fewest = len(comparison.entries) <= FEWEST_RUNS
-        st.button("Remove", key=f"run {place} remove", on_click=attempt, args=(run_plan.remove, place), disabled=fewest)
+        removal = run_plan.remove, place, comparison.entries
+        key = f"run {place} remove{bound.VERSION_MARK}{len(comparison.entries)}"
+        st.button("Remove", key=key, on_click=attempt, args=removal, disabled=fewest)
 
 
 def _setter(prior: Settings, key: str, apply: Callable[[Any], None]) -> Callable[[Any], None]:

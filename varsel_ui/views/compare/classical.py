@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import streamlit as st
 
 from varsel_engine.base.errors import in_words
@@ -16,6 +15,7 @@ from varsel_ui.report.files import csv_bytes
 from varsel_ui.runtime.session import jobs, while_running, workspace
 from varsel_ui.state.job import Job, Work
 from varsel_ui.text import markdown_text
+from varsel_ui.views.compare.download import comparison_table
 from varsel_ui.views.compare.tables import Cell, probability, run_cell, table
 from varsel_ui.views.compare.words import classical_summary
 
@@ -50,10 +50,10 @@ def classical_section(comparison: Comparison, runs: Job[None]) -> None:
 
     job = jobs().ensure("classical", (design, analysis.always, analysis.requires, analysis.heredity, level), work)
     job.wait(0.1)
-    while_running([job, runs], lambda: _answers(design, comparison.statuses(), job), every=1.0)
+    while_running([job, runs], lambda: _answers(design, comparison.statuses(), job, level or USUAL_LEVEL), every=1.0)
 
 
-def _answers(design: Design, statuses: Sequence[RunStatus], job: Job[tuple[Selection, ...]]) -> None:
+def _answers(design: Design, statuses: Sequence[RunStatus], job: Job[tuple[Selection, ...]], level: float) -> None:
     found, names = job.latest or (), design.names
     answered = [selection for selection in found if selection.kept is not None]
     with st.container(key="classical", gap="xsmall"):
@@ -72,9 +72,10 @@ def _answers(design: Design, statuses: Sequence[RunStatus], job: Job[tuple[Selec
             f"{_TESTS[design.family.is_linear]} The criteria choose among all subsets that the rules allow. "
             "A p-value is not the probability that a term is out."
         )
+        file = workspace().data.file
         st.download_button(
             "Download as CSV",
-            lambda: csv_bytes(side_by_side(answered, statuses, names)),
+            lambda: csv_bytes(comparison_table(answered, statuses, names, level, file), index=False),
             "comparison.csv",
             icon=":material/download:",
             on_click="ignore",
@@ -103,14 +104,3 @@ def _choice(selection: Selection, term: int) -> Cell:
         return Cell("<0.001" if p_value < 0.001 else f"{p_value:.3f}", look)
     step = f"step {selection.steps.index(term) + 1}" if term in selection.steps else ""
     return Cell("✓" if kept else "out" if step else "", look, step)
-
-
-def side_by_side(answered: Sequence[Selection], statuses: Sequence[RunStatus], names: Sequence[str]) -> pd.DataFrame:
-    """Every term, unrounded."""
-    columns: dict[str, object] = {}
-    for status in statuses:
-        estimate, label = status.posterior.estimate, status.label + " (stuck)" * status.stuck
-        columns |= {label: estimate.inclusion, f"{label}: Monte Carlo error": estimate.mcse}
-    for selection in answered:
-        columns[selection.procedure] = selection.kept if selection.p_values is None else selection.p_values
-    return pd.DataFrame(columns, index=pd.Index(names, name="term"))

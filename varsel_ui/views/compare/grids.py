@@ -20,7 +20,6 @@ CAUSES = {
 _STATUS_BADGES = {
     "exact": Cell("Exact", "badge good"),
     "agree": Cell("Precise", "badge good"),
-    "imprecise": Cell("Still rough", "badge doubtful"),
     "stuck": Cell("Stuck", "badge bad"),
 }
 NONE = "–"
@@ -34,7 +33,7 @@ def speed_table(statuses: Sequence[RunStatus]) -> str:
         free = posterior.problem.space.rules.movable
         row: list[Cell | str] = [
             run_cell(status)._replace(aside=""),
-            _STATUS_BADGES[posterior.agreement.status] if status.done else Cell("Not finished", "badge plain"),
+            verdict(status),
             f"{posterior.draws:,}" if posterior.draws else NONE,
             f"{posterior.cpu_seconds:.2f}" if posterior.cpu_seconds >= 0.01 else "<0.01",
             Cell(rounded(pace), run=status.look, bar=pace / fastest) if pace else NONE,
@@ -46,6 +45,15 @@ def speed_table(statuses: Sequence[RunStatus]) -> str:
     filled = [column for column in zip(["Run", "Verdict", *headings], *rows, strict=True) if set(column[1:]) != {NONE}]
     head, *body = zip(*filled, strict=True)
     return table(head, body)
+
+
+def verdict(status: RunStatus) -> Cell:
+    if not status.done:
+        return Cell("Not finished", "badge plain")
+    single_chain = status.posterior.draws and status.posterior.analysis.chains == 1
+    if single_chain and not status.stuck:
+        return Cell("One chain only", "badge doubtful")
+    return _STATUS_BADGES.get(status.agreement.status, Cell("Still rough", "badge doubtful"))
 
 
 def _largest_error(status: RunStatus) -> Cell | str:

@@ -10,6 +10,7 @@ from varsel_ui.controls import bound
 from varsel_ui.controls.sidebar import lazy_expander
 from varsel_ui.report.wording import design_line
 from varsel_ui.runtime.session import attempt, workspace
+from varsel_ui.state.comparison_plan import LENGTHS
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text, message_text
 from varsel_ui.views.compare.state import plan
@@ -23,6 +24,10 @@ def header(comparison: Comparison, job: Job[None]) -> None:
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
         st.header(markdown_text(shortened(workspace().data.title, 44)), anchor=False, width="content")
         with st.container(horizontal=True, vertical_alignment="center", width="content"):
+            explained = "Take back the last change to the runs."
+            st.button(
+                "Undo", "undo runs", explained, run_plan.undo, icon=":material/undo:", disabled=not run_plan.history
+            )
             full = len(comparison.entries) >= MOST_RUNS
             st.button("Add a run", icon=":material/add:", on_click=attempt, args=(run_plan.add,), disabled=full)
             _run_buttons(comparison, job)
@@ -39,7 +44,8 @@ def header(comparison: Comparison, job: Job[None]) -> None:
         )
         story = PRESETS[run_plan.preset].story if run_plan.preset else _OWN
         apart = [_NOT_YOURS] if all(entry.prior for entry in comparison.entries) else []
-        st.caption(message_text(" ".join([story, *apart, *run_plan.notes])))
+        longer = [f"Samplers run {run_plan.length:,} times as long as usual."] if run_plan.length > 1 else []
+        st.caption(message_text(" ".join([story, *apart, *run_plan.notes, *longer])))
 
 
 def shared_settings() -> None:
@@ -49,6 +55,8 @@ def shared_settings() -> None:
     def sampling() -> None:
         for label, key in {"Draws per chain": "draws", "Chains": "chains", "Seed": "seed"}.items():
             bound.whole_number(label, getattr(analysis, key), key, placeholder="Automatic" if key == "draws" else None)
+        lengths = {length: f"{length:,} times the draws" for length in LENGTHS} | {1: "Usual"}
+        bound.choice("Length on this page", plan().length, lengths, plan().set_length, "compare length")
 
     with st.sidebar:
         st.subheader("For all runs", anchor=False)

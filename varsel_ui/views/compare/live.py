@@ -6,26 +6,23 @@ from time import monotonic
 
 import streamlit as st
 
+from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import counted, in_words
 from varsel_engine.design.collinearity import collinearity_warnings
 from varsel_engine.studies.comparison.comparison import COMPILING_SECONDS, Comparison, RunStatus, method_name, trusted
-from varsel_engine.studies.comparison.disagreements import (
-    NOTICEABLE,
-    Disagreement,
-    disagreements,
-    largest_gap,
-    sides_of,
-)
+from varsel_engine.studies.comparison.disagreements import Disagreement, disagreements, largest_gap, sides_of
+from varsel_engine.studies.comparison.exact_check import NOTICEABLE
 from varsel_engine.studies.comparison.top_models import leading_models, model_ranks, ranks_are_noise
 from varsel_ui.charts.compare import cost_chart, error_chart, side_by_side_chart, switching_chart, terms_to_show
 from varsel_ui.charts.models import model_names
 from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.controls.page import show_error
 from varsel_ui.runtime.plot import plot
-from varsel_ui.runtime.session import workspace
+from varsel_ui.runtime.session import attempt, workspace
 from varsel_ui.state.job import Job
-from varsel_ui.text import markdown_text
+from varsel_ui.text import markdown_text, message_text
 from varsel_ui.views.compare import grids, words
+from varsel_ui.views.compare.state import plan
 
 _HEIGHT, _MOST_TERMS = 470, 16
 _MOST_ROWS = 200
@@ -49,6 +46,9 @@ def live_view(comparison: Comparison, job: Job[None]) -> None:
         for label, compared in zip(comparison.labels, comparison.runs, strict=True):
             if compared.error:
                 show_error(f"{label} cannot run. {compared.error}")
+        for status in statuses:
+            if status.done and status.stuck and isinstance(caution := status.agreement.message, Caution):
+                _stuck_run(comparison.labels.index(status.label), status.label, caution)
         show_warnings(_warnings(statuses))
     sampled = comparison.samples
     left, right = st.columns(2, gap="medium")
@@ -75,6 +75,17 @@ def live_view(comparison: Comparison, job: Job[None]) -> None:
     with st.container(key="speed-table", gap="xsmall"):
         st.html(grids.speed_table(statuses))
         st.caption(f"{_SPEED_WORDS if sampled else ''} Timings vary with this computer's load.")
+
+
+def _stuck_run(place: int, label: str, caution: Caution) -> None:
+    """Why a run is stuck, beside buttons that mend it."""
+    with st.container(key=f"cautions-run-{place}", horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.warning(message_text(f"{label}: {caution.finding}"), icon=":material/warning:")
+        for remedy in caution.remedies:
+            title = "Run all longer" if "draws" in remedy.settings else remedy.label
+            if st.button(markdown_text(title), key=f"mend {label} {title}"):
+                attempt(plan().apply_remedy, workspace(), place, remedy)
+                st.rerun()
 
 
 def _heading(title: str, explained: str, choice: bool = False) -> str | None:

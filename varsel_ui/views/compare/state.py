@@ -12,5 +12,4 @@ def plan() -> Plan:
 
 def live_comparison(comparison: Comparison) -> Job[None]:
     """The job that advances it. Read the answers from the comparison itself."""
-
-    return jobs().ensure("compare", (comparison, plan().extensions), comparison.steps)
+    return jobs().ensure("compare", comparison, comparison.steps)

@@ -8,8 +8,9 @@ from varsel_engine.base.errors import in_words
 from varsel_engine.figures.labels import abridged, short_names
 from varsel_engine.studies.classical import Selection
 from varsel_engine.studies.comparison.comparison import RunStatus
-from varsel_engine.studies.comparison.disagreements import CHANCE, NOTICEABLE, PRIORS, STUCK, Disagreement
+from varsel_engine.studies.comparison.disagreements import CHANCE, PRIORS, STUCK, Disagreement
 from varsel_engine.studies.comparison.efficiency import effective_draws
+from varsel_engine.studies.comparison.exact_check import NOTICEABLE
 from varsel_ui.text import markdown_text
 
 
@@ -68,7 +69,7 @@ def _crossings(statuses: Sequence[RunStatus], names: Sequence[str]) -> str:
 
 
 def draws_a_second(status: RunStatus) -> float | None:
-    draws = effective_draws(status.posterior)
+    draws = None if status.stuck else effective_draws(status.posterior)
     return draws / status.posterior.cpu_seconds if draws and status.posterior.cpu_seconds else None
 
 
