@@ -19,7 +19,7 @@ lint: .venv/test-ready
 	$(BIN)/lint-imports --no-cache
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "varsel needs Python 3.11 or newer. Try: make PYTHON=python3.12 $(MAKECMDGOALS)")'
+	@$(PYTHON) check_python.py
 	$(PYTHON) -m venv .venv
 
 .venv/run-ready: requirements.txt pyproject.toml | $(BIN)/python

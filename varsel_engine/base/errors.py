@@ -4,14 +4,22 @@ import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from varsel_engine.base.cautions import Remedy
+
 
 class VarselError(ValueError):
     """A mistake in the data or the analysis. The message, in plain text, names the cause and the remedy.
+
+    `remedies` are changes to the analysis that may resolve it.
 
     >>> Analysis("y ~ .", chains=0)
     Traceback (most recent call last):
     VarselError: chains must be a whole number from 1 to 64, but is 0.
     """
+
+    def __init__(self, message: str, remedies: Iterable[Remedy] = ()) -> None:
+        super().__init__(message)
+        self.remedies = tuple(remedies)
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:

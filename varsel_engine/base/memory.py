@@ -2,6 +2,8 @@
 
 import ctypes
 import gc
+import logging
+import os
 import sys
 from contextlib import suppress
 from time import monotonic
@@ -9,12 +11,22 @@ from time import monotonic
 import psutil
 
 from varsel_engine.base.errors import VarselError
+from varsel_engine.base.machine import usable_memory
 
+_USUAL_SHARE = 0.8
 _NEW_WORK_SHARE = 0.9
 """The rest of the cap is kept for those who are already at work."""
 _RELEASE_SECONDS = 2.0
 _cap: int | None = None
 _released = -_RELEASE_SECONDS
+
+
+def server_allowance() -> int:
+    """The bytes that a server may use: VARSEL_MEMORY_MB, or else most of what the computer gives this process."""
+    asked = os.environ.get("VARSEL_MEMORY_MB", "")
+    if asked and not asked.isdecimal():
+        logging.getLogger(__name__).warning("VARSEL_MEMORY_MB must be a whole number, such as 4000, and was ignored.")
+    return int(asked) << 20 if asked.isdecimal() else int(_USUAL_SHARE * usable_memory())
 
 
 def set_cap(most_bytes: int | None) -> None:

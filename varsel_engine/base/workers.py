@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
+from varsel_engine.base.machine import usable_cores
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _thread = threading.local()
@@ -17,7 +19,7 @@ def worker_count() -> int:
     asked = os.environ.get("VARSEL_THREADS", "")
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return usable_cores()
 
 
 @cache

@@ -14,28 +14,35 @@ from contextlib import suppress
 from pathlib import Path
 from time import sleep
 
+import psutil
+
 from varsel_ui import GARBAGE_THRESHOLD
-from varsel_ui.machine import machine_memory
 
 _PARTS = ("linear", "other")
-_MEMORY_FOR_TWO = 4 * 2**30
-_WAIT_SECONDS = 6
+# Each process takes about 600 MB, beside the server's own.
+_MEMORY_FOR_ONE, _MEMORY_FOR_TWO = 1200 * 2**20, 3 * 2**30
+_WAIT_SECONDS = 4
 _begun = threading.Lock()
 PROCESSES: list[subprocess.Popen[bytes]] = []
 
 
 def compile_ahead() -> None:
-    """Only the first call does anything."""
+    """Call it once the engine is imported. Only the first call does anything."""
+    from varsel_engine.base.machine import usable_cores
+    from varsel_engine.base.memory import server_allowance
+
     if os.environ.get("VARSEL_COMPILE_AHEAD") == "0" or not _begun.acquire(blocking=False):
         return
-    side_by_side = (os.cpu_count() or 1) > 1 and machine_memory() >= _MEMORY_FOR_TWO
+    if (allowance := server_allowance()) < _MEMORY_FOR_ONE:
+        return
+    side_by_side = usable_cores() > 1 and allowance >= _MEMORY_FOR_TWO
     # A host may run the app from a checkout that is not installed.
     path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]))
     for parts in [[part] for part in _PARTS] if side_by_side else [list(_PARTS)]:
         with suppress(OSError):
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, *parts],
-                stdin=subprocess.PIPE,
+                [sys.executable, "-P", "-m", __name__, str(os.getpid()), *parts],
+                stdin=subprocess.DEVNULL,
                 env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1", "VARSEL_THREADS": "1"},
                 creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
             )
@@ -45,10 +52,10 @@ def compile_ahead() -> None:
                 os.setpriority(os.PRIO_PROCESS, process.pid, 19)
 
 
-def _compile(parts: list[str]) -> None:
+def _compile(server: int, parts: list[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(GARBAGE_THRESHOLD)
-    threading.Thread(target=_end_with_the_server, daemon=True).start()
+    threading.Thread(target=_end_with, args=(server,), daemon=True).start()
     # Even at this priority it would slow the first page, on a processor whose threads share a core.
     sleep(_WAIT_SECONDS)
 
@@ -65,11 +72,14 @@ def _compile(parts: list[str]) -> None:
             step.run()
 
 
-def _end_with_the_server() -> None:
-    """The pipe closes however the server ends."""
-    os.read(sys.stdin.fileno(), 1)
+def _end_with(server: int) -> None:
+    """It polls, because on Windows a thread that waits on standard input makes the import of NumPy or SciPy hang."""
+    with suppress(psutil.Error):
+        process = psutil.Process(server)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            sleep(0.5)
     os._exit(0)
 
 
 if __name__ == "__main__":
-    _compile(sys.argv[1:])
+    _compile(int(sys.argv[1]), sys.argv[2:])

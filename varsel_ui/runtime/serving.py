@@ -1,8 +1,6 @@
 """Keeps a shared server in order: memory under a cap, and given back when visitors have left."""
 
 import asyncio
-import logging
-import os
 import threading
 from functools import cache
 from time import monotonic
@@ -11,11 +9,9 @@ from typing import Any
 import streamlit as st
 
 from varsel_engine.base import memory
-from varsel_ui.machine import machine_memory
 from varsel_ui.runtime.internals import run_context, runtime
 
 RELEASE_SECONDS = 15.0
-_USUAL_SHARE = 0.8
 _LOOK_SECONDS = 2.0
 _release_planned = threading.Lock()
 _watched: set[str] = set()
@@ -31,10 +27,7 @@ def maintain_server() -> None:
 
 @cache
 def _cap_memory() -> None:
-    asked = os.environ.get("VARSEL_MEMORY_MB", "")
-    if asked and not asked.isdecimal():
-        logging.getLogger(__name__).warning("VARSEL_MEMORY_MB must be a whole number, such as 4000, and was ignored.")
-    memory.set_cap(int(asked) << 20 if asked.isdecimal() else int(_USUAL_SHARE * machine_memory()))
+    memory.set_cap(memory.server_allowance())
 
 
 def take_upload(file: Any) -> bytes:

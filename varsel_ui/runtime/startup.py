@@ -28,7 +28,6 @@ _imported = threading.Event()
 def load_engine() -> None:
     """While the server imports the engine, the browser says so, loads plotly.js, and tells what the tab has kept."""
     patch_streamlit()
-    compile_ahead()
     answered = tab_storage.has_answered()
     preload_plotly()
     notice = st.empty()
@@ -89,4 +88,5 @@ def _import_engine() -> None:
         gc.set_threshold(GARBAGE_THRESHOLD)
         import_module("varsel_ui.state.workspace")
         gc.freeze()
+        compile_ahead()
         _imported.set()
