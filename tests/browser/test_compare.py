@@ -48,3 +48,17 @@ def test_compare_three_methods_on_an_uploaded_file(dashboard):
     page.get_by_role("button", name="GVS").click()
     dashboard.widget("run 2 explore").get_by_role("button").click()
     dashboard.wait_for_text("Gibbs variable selection: 4 chains")
+
+
+def test_a_double_click_removes_one_run_and_a_reload_keeps_the_length(dashboard):
+    page = dashboard.open("Compare").page
+    dashboard.choose("data", "Hald")
+    page.get_by_role("radio", name="Four samplers").click()
+    page.get_by_role("button", name="Kuo–Mallick").click()
+    dashboard.widget("run 0 remove").get_by_role("button").dblclick(delay=120)
+    dashboard.wait_for_text("Your own line-up")
+    page.get_by_role("button", name="Run longer").click()
+    dashboard.wait_for_text("4 times as long")
+    dashboard.reload()
+    dashboard.wait_for_text("4 times as long")
+    dashboard.wait_for_text("C · Carlin–Chib")

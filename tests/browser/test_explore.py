@@ -28,10 +28,6 @@ def test_it_opens_running_on_one_screen_and_a_term_can_be_given_its_own_prior(da
     for key in THREE_CHARTS:
         box = dashboard.widget(key).bounding_box()
         assert box["y"] + box["height"] <= 900
-    # If this fails, plotly.js has changed shape, and library.js no longer spares the browser most of its set-up.
-    kinds = set(page.evaluate("Object.keys(Plotly.PlotSchema.get().traces)"))
-    assert {"bar", "scatter", "heatmap", "contour"} <= kinds
-    assert "surface" not in kinds
 
     before = dashboard.traces("prior")["Spike: out"]
     page.get_by_role("button", name="Set term by term").click()

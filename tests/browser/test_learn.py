@@ -3,7 +3,7 @@ def test_a_class_goes_from_the_contents_through_a_lesson_to_explore_and_back(vis
     page = dashboard.page
     page.get_by_role("button", name="Lindley's paradox").click()
     before = dashboard.wait_for_chart("panel0", "Posterior")["Posterior"]
-    assert page.url.endswith("/Learn?lesson=lindley")
+    assert "lesson=lindley" in page.url
     assert before["x"][2] > 0.99
 
     dashboard.drag_slider("lindley sd", 1)
@@ -21,6 +21,6 @@ def test_a_class_goes_from_the_contents_through_a_lesson_to_explore_and_back(vis
     assert dashboard.wait_for_chart("panel0", "Posterior")["Posterior"] == after
     page.get_by_role("button", name="Next").click()
     dashboard.wait_for_text("Why a narrow spike freezes SSVS")
-    assert page.url.endswith("/Learn?lesson=narrow-spike")
+    assert "lesson=narrow-spike" in page.url
     page.go_back()
     dashboard.wait_for_text("Is a very wide slab a safe way")

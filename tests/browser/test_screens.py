@@ -39,3 +39,17 @@ def test_on_a_phone_the_bars_stay_above_the_sliders(visit):
     dashboard.wait_for_chart("inclusion", "Before")
     bars, sheet = box(dashboard, "inclusion"), dashboard.page.get_by_test_id("stSidebar").bounding_box()
     assert 0 <= bars["y"] < bars["y"] + bars["height"] <= sheet["y"] + 10
+
+
+def test_on_a_phone_no_button_covers_a_chart_and_a_lessons_slider_is_in_view_with_its_questions(visit):
+    dashboard = visit(viewport={"width": 390, "height": 844}).open("Learn?lesson=lindley")
+    page = dashboard.page
+    dashboard.wait_for_chart("panel0", "Posterior")
+    chart, buttons = box(dashboard, "panel0"), page.locator(".st-key-panel0 .modebar").bounding_box()
+    assert buttons["y"] >= chart["y"] + chart["height"]
+    header = page.get_by_test_id("stHeader").bounding_box()
+    assert page.get_by_test_id("stMain").bounding_box()["y"] >= header["y"] + header["height"]
+    dashboard.widget("question 3").evaluate("button => button.scrollIntoView()")
+    question, slider = (dashboard.widget(key).bounding_box() for key in ("question 3", "lindley sd"))
+    assert 0 < question["y"] < slider["y"] - question["height"]
+    assert slider["y"] + slider["height"] <= 844

@@ -1,16 +1,5 @@
 // Loads plotly.js, once for the page.
 
-// Setting up maps, 3-D and forty other kinds of chart takes two thirds of the load. The bundle ends by registering
-// them all, the plain ones first, so it is told to stop after the last that we draw. Any other bundle runs whole.
-function withoutUnusedCharts(code) {
-  const upToContours = `((loaders, found = []) => (
-    loaders.some((load) => found[found.push(load()) - 1].name === "contour"), found
-  ))`;
-  const end = Math.max(code.lastIndexOf(".register(["), 0);
-  const shorter = (_, calls) => `.register(${upToContours}([${calls.replaceAll("()", "")}]))`;
-  return [code.slice(0, end), code.slice(end).replace(/^\.register\(\[((?:[\w$]+\(\),?){20,})\]\)/, shorter)];
-}
-
 function loadPlotly(address) {
   // The address names the version, so a cached copy is never out of date, unless it is of a failure.
   window.varselPlotly ??= fetch(address, { cache: window.varselFailed ? "reload" : "force-cache" })
@@ -23,7 +12,7 @@ function loadPlotly(address) {
       (code) =>
         new Promise((resolve, reject) => {
           const script = document.createElement("script");
-          script.src = URL.createObjectURL(new Blob(withoutUnusedCharts(code), { type: "text/javascript;charset=utf-8" }));
+          script.src = URL.createObjectURL(new Blob([code], { type: "text/javascript;charset=utf-8" }));
           script.onload = script.onerror = () =>
             window.Plotly ? resolve(window.Plotly) : reject(new Error("the browser would not run it"));
           document.head.append(script);

@@ -56,7 +56,8 @@ async function draw(chart) {
       if (state.figure === data.figure && state.look === look) break;
       Object.assign(state, { figure: data.figure, look });
       const figure = themedFigure(chart, data);
-      Object.assign(figure.layout, { width: chart.clientWidth, height: chart.clientHeight });
+      const buttonStrip = parseFloat(getComputedStyle(chart).getPropertyValue("--button-strip")) || 0;
+      Object.assign(figure.layout, { width: chart.clientWidth, height: chart.clientHeight - buttonStrip });
       await Plotly.react(chart, { ...figure, config: withSvgButton(Plotly, data.config) });
       if (state.pointer && !state.pointer.buttons) hoverAgain(state.pointer);
       if (!state.listening) listen(chart);

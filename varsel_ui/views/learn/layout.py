@@ -95,8 +95,9 @@ def _lesson(lesson: Lesson) -> None:
     words, results = st.columns([3, 7], gap="medium")
     with words, st.container(key="lesson-model"):
         st.markdown(lesson.model)
-        for control in lesson.controls:
-            draw_control(lesson, control, values)
+        with st.container(key="lesson-controls"):
+            for control in lesson.controls:
+                draw_control(lesson, control, values)
         _actions(lesson, values)
     # A moment's wait saves drawing a progress bar for what is all but instant.
     job.wait(0.4)

@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from varsel_engine.base.cautions import Caution
 from varsel_engine.methods.registry import METHODS
 from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.studies.comparison.entry import exact_twin
+from varsel_engine.studies.comparison.exact_check import checked_agreement
 from varsel_ui.charts.inclusion import inclusion_chart
 from varsel_ui.charts.lessons import columns_chart, paired_bars
 from varsel_ui.samples import sample_with_truth
@@ -29,7 +32,6 @@ from varsel_ui.views.learn.published.column import (
 Choice = tuple[PublishedTable, Column]
 _MOST_NAMED_TERMS = 12
 _MOVED = "A slider has left the paper's setting, so our figures are not meant to match the printed ones."
-_DOUBTS = {"imprecise": "is still rough here", "stuck": "is stuck here, so its figures cannot be trusted"}
 
 
 class Compared(NamedTuple):
@@ -59,15 +61,17 @@ def inclusion_panel(posterior: Posterior) -> Chart:
     return Chart(title + " (★ real effect)" * bool(truth), inclusion_chart(posterior.problem, posterior, truth=truth))
 
 
-def doubts(results: Iterable[Posterior]) -> list[str]:
+def doubts(results: Results) -> list[str]:
     """Why finished results may not be trusted. Remarks on the data are left to Explore."""
-    finished = [result for result in results if result.done]
-    rough = [
-        f"{METHODS[result.method].title} {_DOUBTS[result.agreement.status]}. Explore can run it longer."
-        for result in finished
-        if result.agreement.status in _DOUBTS
-    ]
-    return [*(text for result in finished for text in result.problem.target.warnings), *rough]
+    finished = [result for result in results.values() if result.done]
+    exact = {result.analysis: result for result in finished if not result.draws}
+    found: list[str] = [text for result in finished for text in result.problem.target.warnings]
+    for result in finished:
+        title = METHODS[result.method].title
+        message = checked_agreement(result, exact.get(exact_twin(result.analysis))).message
+        if isinstance(message, Caution):
+            found.append(Caution(message.kind, f"{title}: {message.finding}"))
+    return found
 
 
 def compared(column: Column, results: Results) -> list[Compared]:
@@ -155,7 +159,7 @@ def side_by_side(table: PublishedTable, column: Column, results: Results) -> Sho
     notes = [f"Printed and exact differ here by at most {gap:.3f}."] if gap is not None else []
     notes += [table.why, *(f"† {row.entry.label}: {row.entry.flaw}." for row in rows if row.entry.flaw)]
     panels: list[Chart | Table] = [Chart(f"Which models?{starred}", chart), figures_table(column, rows)]
-    return Shown(panels, _reading(column, rows, results), " ".join(notes), doubts(results.values()))
+    return Shown(panels, _reading(column, rows, results), " ".join(notes), doubts(results))
 
 
 def _reading(column: Column, rows: Sequence[Compared], results: Results) -> list[str]:

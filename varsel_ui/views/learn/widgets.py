@@ -37,7 +37,7 @@ def draw_control(lesson: Lesson, control: Control, values: Values) -> None:
     elif control.kind == "buttons":
         bound.bound(st.segmented_control, control.label, value, choose, key, options=control.options, required=True)
     else:
-        stops = sorted({*control.options, value})
+        stops = sorted({*control.options, control.default, value})
         bound.bound(st.select_slider, control.label, value, choose, key, options=stops, format_func=stop_label)
 
 

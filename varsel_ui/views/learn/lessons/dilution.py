@@ -155,7 +155,7 @@ def _multiplicity_view(values: Values, results: Results) -> Shown:
         "under the second.",
     ]
     panels = [Chart(title, columns_chart(result, truth_of(result))) for title, result in results.items()]
-    return Shown(panels, reading, warnings=doubts(results.values()))
+    return Shown(panels, reading, warnings=doubts(results))
 
 
 _NOISE = of_run("the number of noise columns in a model", lambda found: found.estimate.inclusion[3:].sum(), 1)

@@ -53,7 +53,7 @@ def _j_view(table: PublishedTable, column: Column, results: Results) -> Shown:
         [Chart("The 60 most visited models", frequency_chart(run)), inclusion_panel(run)],
         reading,
         table.why,
-        [rough] if run.done and run.agreement.status != "agree" else [],
+        [rough] if run.done else [],
         [false_choices(column, run), Table(table.source, ["", "Printed", "Sampled"], rows)],
     )
 

@@ -7,13 +7,14 @@ from varsel_ui.charts.chains import running_chart
 from varsel_ui.charts.lessons import with_exact_line
 from varsel_ui.views.learn.lesson import Chart, Control, Lesson, Quantity, Question, Results, Shown, Values
 from varsel_ui.views.learn.questions import first_below, last_above, of_run
+from varsel_ui.views.learn.views import doubts
 
 _MONEY, _DRAWS = 0, 2_000
 
 
 def _runs(base: Analysis, methods: dict[str, str]) -> dict[str, Analysis]:
     sampled = {title: replace(base, method=method, draws=_DRAWS) for title, method in methods.items()}
-    return {"exact": replace(base, method="exact", pseudoprior=None)} | sampled
+    return {"exact": replace(base, method="exact")} | sampled
 
 
 def _described(title: str, run: Posterior) -> str:
@@ -34,12 +35,7 @@ def _view(values: Values, results: Results) -> Shown:
         for title, run in runs.items()
         if (chains := run.estimate.chains)
     ]
-    warnings = [
-        f"{title} is stuck: its chains disagree and hardly move, so its answer is not to be trusted."
-        for title, run in runs.items()
-        if run.agreement.status == "stuck"
-    ]
-    return Shown(panels, [_described(title, run) for title, run in runs.items()], warnings=warnings)
+    return Shown(panels, [_described(title, run) for title, run in runs.items()], warnings=doubts(results))
 
 
 def _switches(title: str) -> Quantity:
