@@ -10,7 +10,8 @@ import varsel_engine
 from varsel_ui.command import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CHAPTERS = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", *CHAPTERS, *sorted((ROOT / "docs").glob("*/*.md"))]
 
 
 def blocks(page, language):
@@ -53,9 +54,9 @@ def test_commands_and_analysis_files_run(page):
 def test_links_lead_to_files_and_the_readme_lists_every_page():
     targets = {page: re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8")) for page in PAGES}
     assert [(page.name, link) for page in PAGES for link in targets[page] if not (page.parent / link).exists()] == []
-    assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(targets[PAGES[0]])
+    assert {f"docs/{page.name}" for page in CHAPTERS} <= set(targets[PAGES[0]])
 
 
 def test_every_public_name_is_in_the_manual():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
-    assert [name for name in varsel_engine.__all__ if f"`{name}" not in manual] == []
+    assert [name for name in varsel_engine.__all__ if not re.search(rf"`{name}\b", manual)] == []

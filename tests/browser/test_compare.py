@@ -52,7 +52,7 @@ def test_compare_three_methods_on_an_uploaded_file(dashboard):
 
 def test_a_double_click_removes_one_run_and_a_reload_keeps_the_length(dashboard):
     page = dashboard.open("Compare").page
-    dashboard.choose("data", "Hald")
+    dashboard.choose("data set", "Hald")
     page.get_by_role("radio", name="Four samplers").click()
     page.get_by_role("button", name="Kuo–Mallick").click()
     dashboard.widget("run 0 remove").get_by_role("button").dblclick(delay=120)

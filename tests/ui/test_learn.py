@@ -15,7 +15,7 @@ from varsel_ui.views.learn.lesson import Chart
 from varsel_ui.views.learn.lessons import LESSONS, against_cp, gibbs
 from varsel_ui.views.learn.published import dellaportas, george_mcculloch, geweke, kuo_mallick
 from varsel_ui.views.learn.published.column import listed_models, probability_of
-from varsel_ui.views.learn.views import compared
+from varsel_ui.views.learn.views import compared, doubts
 
 # Links to these are in people's slides. Add to the list, and never take from it.
 PROMISED = """spike-and-slab t-threshold gibbs-step j-shape proxy practical-significance lindley narrow-spike
@@ -183,3 +183,10 @@ def test_the_contest_scores_cp_as_least_squares_does():
         rss = {model: np.linalg.lstsq(x[:, [0, *model]], design.y)[1][0] for model in models}
         winners.append(min(models, key=lambda model: rss[model] / (rss[1, 2, 3, 4] / 5) + 2 * len(model)))
     assert against_cp.contest(fits).cp == {model: winners.count(model) / 20 for model in winners}
+
+
+def test_a_lesson_warns_of_a_sampler_that_the_exact_answer_contradicts():
+    run, known = (results("narrow-spike", c=10)[key] for key in ("Collapsed Gibbs", "exact"))
+    other = replace(known, estimate=results("lindley")[1e9].estimate)
+    assert doubts({"exact": known, "sampled": run}) == []
+    assert [warning.kind for warning in doubts({"exact": other, "sampled": run})] == ["contradicted"]

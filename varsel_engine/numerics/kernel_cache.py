@@ -14,7 +14,6 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize, sigutils
 
 from varsel_engine.numerics.fingerprint import describe, describe_type
 
@@ -40,11 +39,15 @@ def unwritable_reason() -> str | None:
     return None
 
 
-class KernelCache(caching.NullCache):
+class KernelCache:
     """One file for each kernel and signature, with no index, so that processes can share the folder without locks.
 
     numba's own cache misses a change to a callee or a constant, raises on a damaged file, and needs to write to read.
+    This one uses private parts of numba. If any is missing, every kernel is a miss, and is compiled as usual.
     """
+
+    cache_path = None
+    """numba reads this for a kernel's statistics."""
 
     def __init__(self, function: FunctionType) -> None:
         self._function = function
@@ -52,23 +55,23 @@ class KernelCache(caching.NullCache):
         """Whether something that was compiled could not be kept."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         try:
+            context.refresh()
             content = self._path(signature, context).read_bytes()
             checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
             # Damaged machine code would crash the process rather than raise.
             if hashlib.sha256(payload).digest() == checksum:
-                return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+                return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(payload))
         except Exception:
             logging.getLogger(__name__).debug("A kernel was not loaded", exc_info=True)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        # Such code holds addresses that mean nothing to another process.
-        if compiled.library.has_dynamic_globals:
-            return
         try:
-            payload = serialize.dumps(compiled._reduce())
+            # Such code holds addresses that mean nothing to another process.
+            if compiled.library.has_dynamic_globals:
+                return
+            payload = numba.core.serialize.dumps(compiled._reduce())
             _write(self._path(signature, compiled.target_context), hashlib.sha256(payload).digest() + payload)
         except Exception:
             self.unsaved = True
@@ -79,7 +82,7 @@ class KernelCache(caching.NullCache):
             (sys.version, numba.__version__, llvmlite.__version__, np.__version__),
             [getattr(numba.config, name, None) for name in _NUMBA_SETTINGS],
             context.codegen().magic_tuple(),
-            [describe_type(kind) for kind in sigutils.normalize_signature(signature)[0]],
+            [describe_type(kind) for kind in numba.core.sigutils.normalize_signature(signature)[0]],
             describe(self._function),
         )
         name = f"{self._function.__module__.removeprefix('varsel_engine.')}.{self._function.__name__}"

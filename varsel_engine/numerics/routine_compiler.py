@@ -5,6 +5,10 @@ from typing import Any
 
 from numba.core import codegen, compiler
 
+# Overriding a method that numba has dropped would go unnoticed, so the import fails instead.
+for _name in ("_finalize_final_module", "_finalize_dynamic_globals", "_ensure_finalized", "get_pointer_to_function"):
+    getattr(codegen.JITCodeLibrary, _name)
+
 
 class _LinkedLibrary(codegen.JITCodeLibrary):
     """Each kernel links in its own copy of this library."""

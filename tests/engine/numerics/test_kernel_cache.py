@@ -1,4 +1,5 @@
 import errno
+import sys
 from collections import namedtuple
 from pathlib import Path
 
@@ -79,6 +80,26 @@ def test_a_folder_that_cannot_be_made(fresh, tmp_path):
     (tmp_path / "cache").touch()
     assert fresh() == (3, False)
     assert "VARSEL_CACHE_DIR" in unwritable_reason()
+
+
+def test_without_numbas_private_hooks_a_kernel_is_compiled_plainly(fresh, monkeypatch):
+    fresh()
+    monkeypatch.setattr(jit, "_private", jit.cache(jit._private.__wrapped__))
+    monkeypatch.delitem(sys.modules, "varsel_engine.numerics.routine_compiler")
+    # numba needs these two itself, so they are gone only while varsel looks for them.
+    with monkeypatch.context() as patch:
+        patch.setattr("numba.core.codegen.JITCodeLibrary", object)
+        patch.delattr("numba.core.cpu.CPUTargetOptions")
+        assert jit._routine_pipeline() == {}
+        assert "_nrt" not in jit._declared(lambda: None)
+    monkeypatch.delattr("numba.core.compiler.CompileResult._rebuild")
+    monkeypatch.delattr("numba.core.compiler.CompileResult._reduce")
+    assert [fresh(), fresh()] == [(3, False), (3, False)]
+
+
+def test_the_installed_numba_has_every_private_hook():
+    assert jit._routine_pipeline()
+    assert jit._declared(lambda: None).items() >= jit._PRIVATE_OPTIONS.items()
 
 
 def test_the_order_of_a_tuples_fields_is_in_the_key():

@@ -29,4 +29,4 @@ class Entry:
 
 def exact_twin(analysis: Analysis) -> Analysis:
     """The analysis that works out the same posterior exactly. Two runs share a posterior if they share this."""
-    return replace(analysis, method="exact", draws=None)
+    return replace(analysis, method="exact", draws=None, pseudoprior=None)

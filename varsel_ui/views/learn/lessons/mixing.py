@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from varsel_engine import Analysis, NormalMixture, Posterior, Pseudoprior, SpikeSlab
+from varsel_engine.studies.comparison.entry import exact_twin
 from varsel_ui.charts.chains import running_chart
 from varsel_ui.charts.lessons import with_exact_line
 from varsel_ui.views.learn.lesson import Chart, Control, Lesson, Quantity, Question, Results, Shown, Values
@@ -14,7 +15,7 @@ _MONEY, _DRAWS = 0, 2_000
 
 def _runs(base: Analysis, methods: dict[str, str]) -> dict[str, Analysis]:
     sampled = {title: replace(base, method=method, draws=_DRAWS) for title, method in methods.items()}
-    return {"exact": replace(base, method="exact")} | sampled
+    return {"exact": exact_twin(base)} | sampled
 
 
 def _described(title: str, run: Posterior) -> str:
