@@ -7,7 +7,7 @@ from scipy import stats
 
 from varsel_engine import Analysis, VarselError, cross_validate, fit
 from varsel_engine.design import build_design
-from varsel_engine.design.scales import scale_order
+from varsel_engine.design.response.scales import scale_order
 from varsel_engine.families import FAMILIES
 
 AGREEMENT = ["Strongly disagree", "Disagree", "Neither agree nor disagree", "Agree", "Strongly agree"]

@@ -15,12 +15,15 @@ from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.limits import MAX_CELLS
 from varsel_engine.design import expressions
 from varsel_engine.design.category import Category
+from varsel_engine.design.checks.moments import require_determined, rounding_warnings
+from varsel_engine.design.checks.outcome import response_warnings
 from varsel_engine.design.coding import CodedTerm, Encoder, check_size, empty_matrix
 from varsel_engine.design.columns import Columns, Merges
 from varsel_engine.design.design import Design, Gaps, Rows, Term
 from varsel_engine.design.expressions import Expression, Product, columns_used, factors_of, spell
 from varsel_engine.design.formula import read_formula
-from varsel_engine.design.gaps.filling import MOST_COLUMNS, Filler, first_fill, read_values, require_fillable
+from varsel_engine.design.gaps.exceptions import MOST_COLUMNS
+from varsel_engine.design.gaps.filling import DROP_INCOMPLETE, Filler, first_fill, read_values, require_fillable
 from varsel_engine.design.gaps.joint import new_table
 from varsel_engine.design.gaps.program import program_of
 from varsel_engine.design.gaps.variables import Variable, filled_columns, variables_of
@@ -28,10 +31,9 @@ from varsel_engine.design.heredity import lower_orders
 from varsel_engine.design.intercept import INTERCEPT, require_selectable
 from varsel_engine.design.interpreter import Interpreter, is_category
 from varsel_engine.design.level_checks import level_warnings
-from varsel_engine.design.moment_checks import require_determined, rounding_warnings
 from varsel_engine.design.reserved import Reserved, log_exposure, precisions
-from varsel_engine.design.response import Response, read_response, settle_family
-from varsel_engine.design.response_checks import response_warnings
+from varsel_engine.design.response.family import ResponseSettings, settle_family
+from varsel_engine.design.response.values import Response, read_response
 from varsel_engine.design.rows import choose_rows
 from varsel_engine.design.spread import varies
 from varsel_engine.table.kinds import MAX_LEVELS, too_many_levels
@@ -55,10 +57,11 @@ def build_design(
     frequencies: str | None = None,
     missing: str = "drop",
     select_intercept: bool = False,
+    blanks: Mapping[str, str] | None = None,
 ) -> Design:
     """Codes a table's complete rows, or all that have a response. A control that the formula lacks is added to it."""
     began = perf_counter()
-    columns, reference = Columns(table, merge), reference or {}
+    columns, reference = Columns(table, merge, blanks), reference or {}
     reserved = Reserved(*(None if name is None else str(name) for name in (exposure, status, weights, frequencies)))
     read = read_formula(columns, formula, controls=controls, reserved=reserved)
     settled = settle_family(family, read.response, reserved, link, order)
@@ -67,9 +70,10 @@ def build_design(
         require_determined(mark, columns, read, settled, about_rows)
     _check_work(columns.n_rows, [read.response, *read.terms.values()])
 
-    products, positions, row_warnings = choose_rows(columns, read.response, read.terms, reserved, missing == "impute")
+    asked = ResponseSettings(read.response, settled, event, order, reserved)
+    products, positions, row_warnings, never_imputed = choose_rows(columns, asked, read.terms, missing == "impute")
     interpreter = Interpreter(columns, positions, centres={})
-    response = read_response(interpreter, read.response, settled, event, order, reserved)
+    response = read_response(interpreter, asked)
 
     factors, raw = factors_of(products.values()), interpreter
     if gaps := require_fillable(interpreter, factors) if missing == "impute" else {}:
@@ -96,10 +100,16 @@ def build_design(
     if mark:
         warnings += rounding_warnings(mark, columns, read)
     else:
-        warnings += response_warnings(interpreter, read.response, response, products, reserved, guessed=settled is None)
+        # A doubt about a stray value also covers its place in the order, and any hint about the family.
+        covered = ("unknown_order", "family_hint") if any(each.kind == "non_answer" for each in row_warnings) else ()
+        warnings += [
+            each for each in response_warnings(interpreter, asked, response, products) if each.kind not in covered
+        ]
     warnings += level_warnings([*candidates, *held_terms], response.family, columns.merge, reference)
     row_weights = precisions(interpreter, reserved.weights)
-    encoder = Encoder(terms, held, interpreter.centres, reserved, columns.merge, float(row_weights.mean()))
+    encoder = Encoder(
+        terms, held, interpreter.centres, reserved, columns.merge, columns.blanks, float(row_weights.mean())
+    )
     design = Design(
         response=response.name,
         written_response=tuple(spell(part, quoted=True) for part in read.response),
@@ -126,7 +136,9 @@ def build_design(
         return design
     coded_values = new_table(variables, values, absent).coded
     program = program_of((*held, *terms), variables, interpreter.centres)
-    encoder = replace(encoder, filler=(filler := Filler(tuple(variables), program, coded_values.T @ coded_values)))
+    encoder = replace(
+        encoder, filler=(filler := Filler(tuple(variables), program, coded_values.T @ coded_values, never_imputed))
+    )
     complete: Design | str
     try:
         settings: dict[str, Any] = {
@@ -134,6 +146,7 @@ def build_design(
             "event": event,
             "link": link,
             "order": order,
+            "blanks": blanks,
             **reserved._asdict(),
         }
         complete = build_design(table, formula, controls=controls, reference=reference, merge=merge, **settings)
@@ -151,7 +164,8 @@ def _filled(
     if (width := sum(max(len(each.levels) - 1, 1) for each in variables)) > MOST_COLUMNS:
         raise VarselError(
             f"Gaps can be filled in among up to {MOST_COLUMNS} columns, counting a category's levels, and there are "
-            f"{width:,}. Use fewer predictors, or drop the incomplete rows."
+            f"{width:,}. Use fewer predictors, or drop the incomplete rows.",
+            [DROP_INCOMPLETE],
         )
     values, absent = read_values(interpreter, variables)
     values = first_fill(variables, values, absent, [response.y / response.trials, response.ended + 0 * response.y])

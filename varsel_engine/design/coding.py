@@ -1,7 +1,7 @@
 """Turns terms into columns of numbers, in the same way for a design's rows and for new ones."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product as every_combination
 from typing import TYPE_CHECKING
@@ -113,6 +113,7 @@ class Encoder:
     centres: Centres
     reserved: Reserved
     merge: Merges
+    blanks: Mapping[str, str]
     usual_weight: float
     """For new rows that have none above 0."""
     filler: "Filler | None" = None
@@ -128,10 +129,11 @@ class Encoder:
         return [*factors, *([Column(self.reserved.exposure)] if self.reserved.exposure else [])]
 
     def __call__(self, table: pd.DataFrame) -> Rows:
-        columns, needed = Columns(table, self.merge), [*factors_of(self.products.values()), *self.required]
+        columns, needed = Columns(table, self.merge, self.blanks), [*factors_of(self.products.values()), *self.required]
         if absent := [name for name in columns_used(needed) if name not in columns]:
             raise VarselError(f"The new rows lack {listed(absent)}. Add every column that the model uses.")
-        return self.rows_at(columns, find_complete(columns, self.required).positions)
+        positions = find_complete(columns, self.required).positions
+        return self.rows_at(columns, positions[~columns.left_out_rows(columns_used(needed))[positions]])
 
     def rows_at(self, columns: Columns, positions: Ints) -> Rows:
         check_size(len(positions), sum(term.width for term in self.terms + self.controls))

@@ -1,7 +1,7 @@
 """A table's columns as a design sees them: each is either numbers or labels."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from itertools import filterfalse
 from typing import Any, NamedTuple, cast
@@ -23,6 +23,13 @@ Merges = Mapping[str, Mapping[str, Sequence[str]]]
 LEFT_OUT = ""
 """Levels that are merged into this one become missing."""
 _DATES = "dates and times are not used as predictors"
+
+
+def merged(merge: Merges, column: str, levels: Sequence[str], into: str) -> dict[str, Mapping[str, Sequence[str]]]:
+    """The merges with one more. `levels` may be the results of earlier ones."""
+    groups = dict(merge.get(column, {}))
+    members = [level for name in dict.fromkeys([into, *levels]) for level in groups.pop(name, [name] if name else [])]
+    return {**merge, column: groups | {into: members}}
 
 
 class Labels(NamedTuple):
@@ -93,14 +100,33 @@ def present_cells(values: Floats | Labels) -> Flags:
     return values.codes >= 0 if isinstance(values, Labels) else np.isfinite(values)
 
 
+def with_zeros(table: pd.DataFrame, blanks: Mapping[str, str]) -> pd.DataFrame:
+    """The table with 0 in the blank cells of each column for which `blanks` says "zero"."""
+    places = [place for place, name in enumerate(table.columns) if blanks.get(str(name)) == "zero"]
+    table = table.copy(deep=False) if places else table
+    for place in places:
+        values = read_column(table.iloc[:, place])
+        if isinstance(values, Labels):
+            raise VarselError(
+                f"The blanks of {listed([table.columns[place]])} cannot mean 0, since it holds labels. "
+                "Take it out of the setting 'blanks'."
+            )
+        table.isetitem(place, np.where(np.isnan(values), 0.0, values))
+    return table
+
+
 class Columns:
     """Finds columns by the text of their names, and reads each only when it is asked for."""
 
-    def __init__(self, table: pd.DataFrame, merge: Merges | None = None) -> None:
+    def __init__(
+        self, table: pd.DataFrame, merge: Merges | None = None, blanks: Mapping[str, str] | None = None
+    ) -> None:
         if not isinstance(table, pd.DataFrame):
             raise VarselError(f"The data must be a pandas DataFrame, not a {type(table).__name__}.")
         if len(table) > MAX_ROWS:
             raise VarselError(f"The table has {len(table):,} rows, and the limit is {MAX_ROWS:,}. Use a sample.")
+        self.blanks = blanks or {}
+        self.table = table = with_zeros(table, self.blanks)
         self.index = table.index
         self.n_rows = len(table)
         self.merge = merge or {}
@@ -148,6 +174,18 @@ class Columns:
 
     def holds_labels(self, name: str) -> bool:
         return name in self.merge or self._kind(name) not in NUMBER_DTYPES
+
+    def holds_numbers(self, name: str) -> bool:
+        """Whether the table has numbers here, and any merge gives levels that are numbers too."""
+        return self._kind(name) in NUMBER_DTYPES and all(map(is_number, filter(None, self.merge.get(name, ()))))
+
+    def left_out_rows(self, names: Iterable[str]) -> Flags:
+        """The rows in which one of these columns has a level that a merge leaves out."""
+        found = np.zeros(self.n_rows, dtype=bool)
+        for name in names:
+            if LEFT_OUT in self.merge.get(name, ()):
+                found |= present_cells(read_labels(self._series[name])) & ~present_cells(self[name])
+        return found
 
     def has_order(self, name: str, declared: bool = False) -> bool:
         """Whether it is categorical, with its categories declared as ordered, or else at least not sorted."""

@@ -3,21 +3,18 @@
 import numpy as np
 
 from varsel_engine.base.arrays import Floats
-from varsel_engine.base.cautions import Caution, Remedy
+from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import in_words, listed
 from varsel_engine.design.expressions import Column, Expression
 from varsel_engine.design.interpreter import Interpreter
-from varsel_engine.design.ordering import MOST_LEVELS, natural_order
-from varsel_engine.design.response import Response, changing_family
+from varsel_engine.design.response.family import family_remedy
+from varsel_engine.design.response.ordering import MOST_LEVELS, natural_order
+from varsel_engine.design.response.values import Response
 from varsel_engine.design.spread import skewness
-from varsel_engine.families import FAMILIES, POISSON
+from varsel_engine.families import POISSON
 
 _FEWEST_ROWS, _HIGHEST_RATING = 30, 10
 _SKEWED_COUNTS, _SKEWED_AMOUNTS = 1.0, 2.0
-
-
-def family_remedy(name: str) -> Remedy:
-    return Remedy(f"Use the {FAMILIES[name]} family", changing_family(FAMILIES[name]))
 
 
 def family_hints(interpreter: Interpreter, written: tuple[Expression, ...], response: Response) -> list[Caution]:

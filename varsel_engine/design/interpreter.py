@@ -85,6 +85,8 @@ class Interpreter:
             return values[self._rows(lag)]
         if not len(self.positions):
             return np.empty(0)
+        if self.columns.holds_numbers(name):
+            return np.array(values.levels, dtype=np.float64)[values.codes[self._rows(lag)]]
         raise VarselError(
             f"{listed([name])} must hold numbers here, but holds labels such as {listed(values.levels[-3:])}. "
             "Correct those cells, or use the column as a category, without arithmetic."

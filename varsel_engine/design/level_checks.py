@@ -9,7 +9,7 @@ from varsel_engine.base.arrays import Flags
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import counted, in_words, listed, shortened, suggestion
 from varsel_engine.design.category import FEW_ROWS, Category
-from varsel_engine.design.columns import LEFT_OUT, Merges
+from varsel_engine.design.columns import LEFT_OUT, Merges, merged
 from varsel_engine.design.design import Term
 from varsel_engine.families import Family
 
@@ -46,13 +46,6 @@ def level_warnings(terms: Sequence[Term], family: Family, merge: Merges, referen
             remedy = Remedy("Keep that reference level", {"reference": others})
             found.append(Caution("unknown_level", finding, suggestion(wanted, category.levels), [remedy]))
     return found
-
-
-def merged(merge: Merges, column: str, levels: Sequence[str], into: str) -> dict[str, Mapping[str, Sequence[str]]]:
-    """The merges with one more. `levels` may be the results of earlier ones."""
-    groups = dict(merge.get(column, {}))
-    members = [level for name in dict.fromkeys([into, *levels]) for level in groups.pop(name, [name] if name else [])]
-    return {**merge, column: groups | {into: members}}
 
 
 def _without(reference: Mapping[str, str], column: str | None) -> dict[str, str]:

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from varsel_engine.base.arrays import Ints
+from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, in_code, listed
 from varsel_engine.design.columns import Columns, present_cells
 from varsel_engine.design.expressions import Expression, columns_used, references
+from varsel_engine.table.candidates import FILL_GAPS
+from varsel_engine.table.kinds import can_be_filled
 
 MIN_ROWS = 3
 
@@ -48,33 +51,43 @@ def find_complete(columns: Columns, expressions: Iterable[Expression]) -> Comple
     return Completeness(columns.n_rows, np.flatnonzero(complete), worst_first, longest_lag)
 
 
-def require_complete(columns: Columns, outcome: Sequence[Expression], factors: Sequence[Expression]) -> Completeness:
+def require_complete(
+    columns: Columns, outcome: Sequence[Expression], factors: Sequence[Expression], can_impute: bool
+) -> Completeness:
     """Refuses a table with too few complete rows. `outcome` is the response, with any exposure."""
     if columns.n_rows < MIN_ROWS:
         raise VarselError(f"At least {MIN_ROWS} rows are needed, and the table has {columns.n_rows}. Add more data.")
     found = find_complete(columns, [*outcome, *factors])
     if len(found.positions) >= MIN_ROWS:
         return found
+    advice, remedies = _ways_to_regain_rows(columns, outcome, found, can_impute)
     raise VarselError(
         f"At least {MIN_ROWS} complete rows are needed, and the table has {len(found.positions) or 'none'}: "
-        f"{found.causes()}. {_remedy(columns, outcome, found)}"
+        f"{found.causes()}. {advice}",
+        remedies,
     )
 
 
-def _remedy(columns: Columns, outcome: Sequence[Expression], found: Completeness) -> str:
+def _ways_to_regain_rows(
+    columns: Columns, outcome: Sequence[Expression], found: Completeness, can_impute: bool
+) -> tuple[str, list[Remedy]]:
     kept = np.zeros(columns.n_rows, dtype=bool)
     kept[find_complete(columns, outcome).positions] = True
     if kept.sum() < MIN_ROWS:
-        return f"Fill in {listed(columns_used(outcome))}, or choose another response."
+        return f"Fill in {listed(columns_used(outcome))}, or choose another response.", []
+    present = {name: present_cells(columns[name]) for name in found.gaps}
+    can_impute &= all(can_be_filled(int(cells[kept].sum()), int(kept.sum())) for cells in present.values())
     # Columns are taken back, the fullest first, for as long as half of the rows survive.
-    enough, to_drop = max(MIN_ROWS, kept.sum() // 2), []
+    enough, to_drop = max(MIN_ROWS, kept.sum() // 2), list[str]()
     for name in reversed(found.gaps):
-        remaining = kept & present_cells(columns[name])
-        if remaining.sum() >= enough:
-            kept = remaining
+        if (kept & present[name]).sum() >= enough:
+            kept = kept & present[name]
         else:
-            to_drop.append(name)
+            to_drop.insert(0, name)
     if not to_drop:
-        return "Use shorter lags."
-    lags = ", or use shorter lags" if found.longest_lag else ""
-    return f"Drop {listed(reversed(to_drop), 12)}{lags}. Or fill in the gaps{in_code('impute')}."
+        return "Use shorter lags.", []
+    advice = f"Drop {listed(to_drop, 12)}{', or use shorter lags' if found.longest_lag else ''}."
+    remedies = [Remedy(f"Leave out {listed(to_drop, 2)}", leave_out=tuple(to_drop))]
+    if can_impute:
+        return f"{advice} Or fill in the gaps{in_code('impute')}.", [*remedies, Remedy("Fill in the gaps", FILL_GAPS)]
+    return advice, remedies

@@ -1,10 +1,12 @@
 """The columns that describe rows rather than predict them: exposure, status, weights and frequencies."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.limits import MAX_ROWS
 from varsel_engine.design.expressions import Column, number_text
@@ -54,7 +56,9 @@ def precisions(interpreter: Interpreter, weights: str | None) -> Floats:
 def repeated(interpreter: Interpreter, frequencies: str) -> Ints:
     """The positions, each as many times as its row occurs."""
     values, rule = interpreter.numbers(Column(frequencies)), "A frequency is a count (0, 1, 2, ...)"
-    require(interpreter, frequencies, values, POISSON.supports(values), rule, "Correct them, or use weights instead.")
+    advice = "Correct them. If they are precisions in a linear model, give them as weights."
+    as_weights = Remedy("Use them as weights", {"frequencies": None, "weights": frequencies})
+    require(interpreter, frequencies, values, POISSON.supports(values), rule, advice, [as_weights])
     if values.sum() > MAX_ROWS:
         raise VarselError(
             f"The frequencies in {listed([frequencies])} add up to {values.sum():,.0f} rows, and the limit is "
@@ -69,7 +73,18 @@ def distinct_values(values: Floats) -> str:
     return shown + (f" and {len(distinct) - 5:,} more" if len(distinct) > 5 else "")
 
 
-def require(interpreter: Interpreter, name: str, values: Floats, fits: Flags, rule: str, remedy: str) -> None:
+def require(
+    interpreter: Interpreter,
+    name: str,
+    values: Floats,
+    fits: Flags,
+    rule: str,
+    advice: str,
+    remedies: Iterable[Remedy] = (),
+) -> None:
+    """Refuses the values that do not fit the rule, and names their rows."""
     if not fits.all():
         rows = interpreter.columns.describe_rows(interpreter.positions[~fits])
-        raise VarselError(f"{rule}, but {listed([name])} has {distinct_values(values[~fits])} ({rows}). {remedy}")
+        raise VarselError(
+            f"{rule}, but {listed([name])} has {distinct_values(values[~fits])} ({rows}). {advice}", remedies
+        )

@@ -1,32 +1,43 @@
 """Which rows a design uses, and which columns could be left out to regain the others."""
 
 from collections.abc import Iterable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Ints
+from varsel_engine.base.arrays import Flags, Ints
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, counted, listed, shortened
+from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened
 from varsel_engine.design.columns import Columns, Labels, present_cells
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, factors_of, references
+from varsel_engine.design.gaps.exceptions import NotImputed, not_imputed, zero_remedies
 from varsel_engine.design.gaps.variables import unfillable
 from varsel_engine.design.interpreter import Interpreter
 from varsel_engine.design.missing import MIN_ROWS, Completeness, find_complete, require_complete
-from varsel_engine.design.reserved import Reserved, precisions, repeated
+from varsel_engine.design.reserved import precisions, repeated
+from varsel_engine.design.response.family import ResponseSettings
+from varsel_engine.design.response.non_answers import non_answers
+from varsel_engine.design.response.status import read_status
 from varsel_engine.table.candidates import FILL_GAPS
 from varsel_engine.table.kinds import can_be_filled
 
 _MOST_SINGLE_REMEDIES, _WORTH_FILLING = 3, 1 / 20
+_Omission = tuple[Flags | None, Caution] | None
+"""The rows that a rule leaves out, and its warning."""
 
 
-def choose_rows(
-    columns: Columns, response: tuple[Expression, ...], terms: dict[str, Product], reserved: Reserved, impute: bool
-) -> tuple[dict[str, Product], Ints, list[Caution]]:
-    """The terms that remain, the positions of their complete rows, and warnings.
+class ChosenRows(NamedTuple):
+    terms: dict[str, Product]
+    """The terms that remain. A column with gaps that is constant in the rows used is dropped, and so costs no rows."""
+    positions: Ints
+    warnings: list[Caution]
+    never_imputed: tuple[str, ...]
+    """Columns whose gaps in a new row must not be filled."""
 
-    A column with gaps that is constant in the rows used is dropped first, and so costs no rows.
-    """
-    outcome = (*response, *map(Column, reserved.named.values()))
+
+def choose_rows(columns: Columns, asked: ResponseSettings, terms: dict[str, Product], impute: bool) -> ChosenRows:
+    outcome = (*asked.parts, *map(Column, asked.reserved.named.values()))
     usable = find_complete(columns, outcome).positions
     while constant := _constant_with_gaps(columns, terms.values(), outcome, usable, impute):
         useless = {factor for factor in factors_of(terms.values()) if constant.issuperset(columns_used([factor]))}
@@ -34,28 +45,88 @@ def choose_rows(
             break
         terms = {name: term for name, term in terms.items() if useless.isdisjoint(term)}
     factors = factors_of(terms.values())
-    complete = require_complete(columns, outcome, unfillable(factors) if impute else factors)
-    positions, warnings = complete.positions, _lost_rows(columns, complete, outcome, terms, usable)
-    if len(response) == 2:
-        successes, failures = map(Interpreter(columns, positions, centres={}).numbers, response)
-        empty = (successes == 0) & (failures == 0)
-        if empty.any():
-            finding = f"Left out {columns.describe_rows(positions[empty])}, with no successes and no failures."
-            warnings.append(Caution("no_trials", finding))
-            positions = positions[~empty]
-        if len(positions) < MIN_ROWS:
-            raise VarselError(f"At least {MIN_ROWS} rows with a success or a failure are needed. Add more data.")
-    if (
-        reserved.weights
-        and (unweighted := precisions(Interpreter(columns, positions, {}), reserved.weights) == 0).any()
-    ):
-        warnings.append(Caution("no_weight", f"Left out {columns.describe_rows(positions[unweighted])}, of weight 0."))
-        positions = positions[~unweighted]
-    if reserved.frequencies:
-        positions = repeated(Interpreter(columns, positions, {}), reserved.frequencies)
+    exceptions = not_imputed(columns, find_complete(columns, factors).gaps)
+    required = [*unfillable(factors), *map(Column, exceptions.beyond_limit)]
+    with_imputation = find_complete(columns, [*outcome, *required]).positions
+    left_out, skipped = columns.left_out_rows(columns_used(factors)), exceptions.skipped_rows(columns.n_rows)
+    imputable = with_imputation[~(left_out | skipped)[with_imputation]]
+    complete = require_complete(
+        columns, outcome, required if impute else factors, not impute and len(imputable) >= MIN_ROWS
+    )
+    positions, warnings = (
+        complete.positions,
+        _lost_rows(columns, complete, outcome, terms, usable, imputable, exceptions),
+    )
+
+    # Each rule sees the rows that the earlier ones kept.
+    rules = [
+        partial(_left_out_levels, left_out),
+        partial(_not_asked, exceptions, len(columns_used(factors))),
+        *(partial(rule, asked=asked) for rule in (_no_trials, _no_weight, _censored_at_zero, non_answers)),
+    ]
+    for rule in rules:
+        if found := rule(Interpreter(columns, positions, centres={})):
+            rows, warning = found
+            positions = positions if rows is None else positions[~rows]
+            warnings.append(warning)
+            if len(positions) < MIN_ROWS:
+                advice = warning.advice or "Add more data."
+                raise VarselError(f"{warning.finding} At least {MIN_ROWS} must remain. {advice}", warning.remedies)
+    if asked.reserved.frequencies:
+        positions = repeated(Interpreter(columns, positions, {}), asked.reserved.frequencies)
     if len(positions) < MIN_ROWS:
-        raise VarselError(f"At least {MIN_ROWS} rows are needed with a weight and frequency above 0. Add more data.")
-    return terms, positions, warnings
+        raise VarselError(f"At least {MIN_ROWS} rows are needed with a frequency above 0. Add more data.")
+    return ChosenRows(terms, positions, warnings, exceptions.columns)
+
+
+def _omitted(interpreter: Interpreter, rows: Flags, kind: str, reason: str) -> _Omission:
+    if not rows.any():
+        return None
+    return rows, Caution(kind, f"Left out {interpreter.columns.describe_rows(interpreter.positions[rows])}, {reason}.")
+
+
+def _left_out_levels(left_out: Flags, interpreter: Interpreter) -> _Omission:
+    return _omitted(
+        interpreter, left_out[interpreter.positions], "left_out_levels", "whose level is set to be left out"
+    )
+
+
+def _no_trials(interpreter: Interpreter, asked: ResponseSettings) -> _Omission:
+    if len(asked.parts) < 2:
+        return None
+    successes, failures = map(interpreter.numbers, asked.parts)
+    return _omitted(interpreter, (successes == 0) & (failures == 0), "no_trials", "with no successes and no failures")
+
+
+def _no_weight(interpreter: Interpreter, asked: ResponseSettings) -> _Omission:
+    return _omitted(interpreter, precisions(interpreter, asked.reserved.weights) == 0, "no_weight", "of weight 0")
+
+
+def _censored_at_zero(interpreter: Interpreter, asked: ResponseSettings) -> _Omission:
+    if not asked.reserved.status:
+        return None
+    observed, _ = read_status(interpreter, asked.reserved.status, asked.event)
+    rows = (interpreter.numbers(asked.parts[0]) == 0) & (observed == 0)
+    return _omitted(interpreter, rows, "censored_at_zero", "censored at time 0, which adds nothing to the likelihood")
+
+
+def _not_asked(exceptions: NotImputed, n_predictors: int, interpreter: Interpreter) -> _Omission:
+    columns, names = interpreter.columns, tuple(exceptions.not_asked)
+    rows = exceptions.skipped_rows(columns.n_rows)[interpreter.positions]
+    if not rows.any():
+        return None
+    size = counted(int(rows.sum()), "row")
+    remedies = [
+        *zero_remedies(columns, exceptions),
+        *[Remedy(f"Leave out {listed(names, 2)}: +{size}", leave_out=names)] * (len(names) < n_predictors),
+        Remedy("Impute them: values exist", {"blanks": {**columns.blanks, **dict.fromkeys(names, "unknown")}}),
+    ]
+    finding = f"{exceptions.skip_finding()} Nothing was imputed for the others, and their {size} were left out."
+    advice = (
+        f"To keep those rows, leave out {listed(names)}, or set 'blanks' by column: to 'zero' if a blank means none, "
+        "or to 'unknown' if it hides a real value."
+    )
+    return rows, Caution("not_asked", finding, advice, remedies)
 
 
 def _constant_with_gaps(
@@ -82,7 +153,13 @@ def _constant_with_gaps(
 
 
 def _lost_rows(
-    columns: Columns, complete: Completeness, outcome: tuple[Expression, ...], terms: dict[str, Product], usable: Ints
+    columns: Columns,
+    complete: Completeness,
+    outcome: tuple[Expression, ...],
+    terms: dict[str, Product],
+    usable: Ints,
+    imputable: Ints,
+    exceptions: NotImputed,
 ) -> list[Caution]:
     kept = len(complete.positions)
     if kept == complete.n_rows:
@@ -108,8 +185,13 @@ def _lost_rows(
     ]
     severe = bool(remedies) and 2 * kept <= len(usable)
     advice = "The rest may not stand for the whole. Drop the emptiest columns to get rows back." if severe else ""
-    lost = len(find_complete(columns, [*outcome, *unfillable(factors_of(terms.values()))]).positions) - kept
+    if limited := [f"{listed([name])} ({listed([cell])})" for name, cell in exceptions.beyond_limit.items()]:
+        finding += f" Cells beyond a detection limit cannot be imputed: {in_words(limited)}."
+    if not exceptions.not_asked.keys().isdisjoint(gaps):
+        finding += f" {exceptions.skip_finding()}"
+        remedies = [*zero_remedies(columns, exceptions), *remedies]
+    lost = len(imputable) - kept
     if _WORTH_FILLING * len(usable) < lost and all(can_be_filled(int((~gap).sum()), len(gap)) for gap in gaps.values()):
         remedies.insert(0, Remedy(f"Fill in the gaps: +{counted(lost, 'row')}", FILL_GAPS))
-        advice += " To use every row, set 'missing' to 'impute', or add --impute."
+        advice += " To use more rows, set 'missing' to 'impute', or add --impute."
     return [Caution("missing_rows", finding, advice.strip(), remedies)]

@@ -122,7 +122,7 @@ def _training_table(table: pd.DataFrame, whole: Design, training: Ints, in_order
 
 
 def _predicted(table: pd.DataFrame, whole: Design, posterior: Posterior, testing: Ints) -> pd.DataFrame:
-    design, columns = posterior.problem.design, Columns(table, posterior.analysis.merge)
+    design, columns = posterior.problem.design, Columns(table, posterior.analysis.merge, posterior.analysis.blanks)
     encoder = cast(Encoder, design.encode)
     family, places = design.family, np.searchsorted(whole.rows.positions, _predictable(columns, encoder, testing))
     y = whole.y[places]

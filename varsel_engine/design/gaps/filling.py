@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, in_words, listed
 from varsel_engine.design.coding import level_codes
 from varsel_engine.design.expressions import Column, Expression, spell
@@ -15,7 +16,7 @@ from varsel_engine.design.gaps.variables import Variable, continuous, leaves, pr
 from varsel_engine.design.interpreter import Interpreter
 from varsel_engine.table.kinds import can_be_filled
 
-MOST_COLUMNS = 200
+DROP_INCOMPLETE = Remedy("Drop the incomplete rows", {"missing": "drop"})
 _FIRST_SWEEPS, _SWEEPS_BETWEEN = 50, 4
 _FEWEST_COMPLETIONS, _MOST_COMPLETIONS, _MOST_CELLS = 10, 500, 10_000_000
 
@@ -25,10 +26,12 @@ def require_fillable(interpreter: Interpreter, factors: Sequence[Expression]) ->
     rows = len(interpreter.positions)
     seen = {spell(each): int(present(interpreter, each)[0].sum()) for each in dict.fromkeys(leaves(factors))}
     gaps = {name: rows - count for name, count in sorted(seen.items(), key=lambda item: item[1]) if count < rows}
-    if empty := [f"{listed([name])} ({seen[name]:,})" for name in gaps if not can_be_filled(seen[name], rows)]:
+    if empty := tuple(name for name in gaps if not can_be_filled(seen[name], rows)):
+        counts = in_words(f"{listed([name])} ({seen[name]:,})" for name in empty)
         raise VarselError(
-            f"Too few of the {rows:,} rows have a value for the gaps to be filled in: {in_words(empty)}. That takes "
-            "at least five values, and a fifth of the rows. Leave out those columns, or drop the incomplete rows."
+            f"Too few of the {rows:,} rows have a value for the gaps to be filled in: {counts}. That takes "
+            "at least five values, and a fifth of the rows. Leave out those columns, or drop the incomplete rows.",
+            [Remedy(f"Leave out {listed(empty, 2)}", leave_out=empty), DROP_INCOMPLETE],
         )
     return gaps
 
@@ -69,10 +72,11 @@ class Filler:
     program: Program
     products: Floats
     """Those of the `Joint` model, in the design's rows."""
+    never_imputed: tuple[str, ...]
 
     @property
     def required(self) -> list[Expression]:
-        return unfillable(each.expression for each in self.variables)
+        return [*unfillable(each.expression for each in self.variables), *map(Column, self.never_imputed)]
 
     def completions(self, interpreter: Interpreter) -> tuple[Floats, Flags, Floats]:
         """Rows by the controls' and the terms' columns, averaged over draws of the gaps; which rows have gaps; and for

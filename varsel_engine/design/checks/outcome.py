@@ -1,0 +1,176 @@
+"""Signs that the response is not what the model takes it for: a reversed event, censoring, or delayed entry."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base.cautions import Caution, Remedy
+from varsel_engine.base.errors import listed
+from varsel_engine.design.columns import Columns, Labels, number_labels, present_cells
+from varsel_engine.design.expressions import Column, Product, columns_used, quote, spell_product, write_formula
+from varsel_engine.design.family_hints import family_hints
+from varsel_engine.design.interpreter import Interpreter
+from varsel_engine.design.response.family import ResponseSettings, changing_family
+from varsel_engine.design.response.status import CENSORING, event_remedy, is_usual_state, likely_events, means_no_event
+from varsel_engine.design.response.values import Response
+from varsel_engine.design.spread import skewness
+from varsel_engine.families import FAMILIES
+from varsel_engine.table.follow_up import entry_column, time_score
+from varsel_engine.table.kinds import name_words
+
+_STATUS = re.compile(
+    r"\w*(status|event|death|died|dead|fail(ed|ure)?)|\w{2,3}stat|stat|ev|evt|delta|d|alive|survived|deceased|"
+    r"relapsed?|recur(red|rence)?|progress(ed|ion)|churn(ed)?|arrest|observed|ereignis|verstorben|tod|d[ée]c[eè]s|"
+    r"[ée]v[ée]nement|evento|muerte|[óo]bito"
+)
+_OTHER_QUANTITY = re.compile(r"income|wages?|salary|earnings|costs?|price|amount|charges|weight|height|age|score|rate")
+_FEWEST_TIES = 5
+
+
+def response_warnings(
+    interpreter: Interpreter, asked: ResponseSettings, response: Response, terms: Mapping[str, Product]
+) -> list[Caution]:
+    columns, status, used = interpreter.columns, asked.reserved.status, columns_used(asked.parts)
+    found = [*response.warnings, *_reversed_event(response)]
+    if status and not asked.event:
+        found += _reversed_status(interpreter, status, response)
+    if len(used) == 1 and not (response.family.has_event or response.family.has_order):
+        suspect = None if status else _likely_status(columns, used[0], response.family.is_time)
+        is_time = bool(suspect) or response.family.is_time
+        entry = entry_column(columns.table, used[0], response.family.is_time) if is_time else None
+        found += [_censoring(columns, suspect, response, terms)] if suspect else []
+        found += [_delayed_entry(columns, entry, used[0], terms)] if entry else []
+    return found or (family_hints(interpreter, asked.parts, response) if asked.family is None else [])
+
+
+def _reversed_event(response: Response) -> list[Caution]:
+    if response.other is None or not is_usual_state(response.event or "") or is_usual_state(response.other):
+        return []
+    event, other = listed([response.event]), listed([response.other])
+    finding = f"The event is {event}, which looks reversed: a positive effect makes {other} less likely."
+    advice = f"Set 'event' to {other} to turn the signs round. Inclusion is the same either way."
+    keep = Remedy(f"Keep {event}", {"event": response.event})
+    return [Caution("reversed_event", finding, advice, [event_remedy(response.other), keep])]
+
+
+def _reversed_status(interpreter: Interpreter, status: str, response: Response) -> list[Caution]:
+    codes, levels = interpreter.labels(Column(status))
+    if len(levels) != 2:
+        return []
+    at_end = _level_at_end_of_study(response.y, codes)
+    if likely_events(status, levels)[0] != response.ending:
+        reason = "the name suggests that they were censored"
+    elif at_end is not None and levels[at_end] == response.ending:
+        reason = f"they include all that last to {response.y.max():g}, as times cut short by the end of a study would"
+    else:
+        return []
+    other = levels[levels[0] == response.ending]
+    finding = f"Times with {listed([status])} = {response.ending} were taken to end in the event, but {reason}."
+    advice = f"If so, the answer is wrong: set 'event' to {listed([other])}."
+    keep = Remedy(f"Keep {listed([response.ending])}", {"event": response.ending})
+    return [Caution("reversed_event", finding, advice, [event_remedy(other), keep])]
+
+
+def _level_at_end_of_study(times: Floats, codes: Ints) -> int | None:
+    """The level shared by all rows with the longest time, if that time is a heap and the level is otherwise rare."""
+    last = times == times.max()
+    if last.sum() < _FEWEST_TIES or last.all() or np.ptp(codes[last]) > 0:
+        return None
+    level, before = int(codes[last][0]), times[~last]
+    is_heap = last.sum() >= 3 * np.count_nonzero(before == before.max())
+    # A predictor that goes with long times would also fill the times just below the longest.
+    share_nearby = np.mean(codes[~last][before >= np.quantile(before, 0.75)] == level)
+    return level if is_heap and share_nearby < 0.75 and share_nearby ** last.sum() < 1e-3 else None
+
+
+def _likely_status(columns: Columns, time: str, is_time: bool) -> str | None:
+    """The column that most looks like this response's status, if the signs from both add up to enough."""
+    times = columns[time]
+    if isinstance(times, Labels) or (times < 0).any():
+        return None
+    words, has_time = name_words(time), np.isfinite(times)
+    if is_time or time_score(time):
+        time_points = 2 if is_time else time_score(time)
+    else:
+        is_skewed = len(np.unique(times[:500])) > 15 and skewness(times[has_time]) > 0.3
+        time_points = 0 if is_skewed and not any(map(_OTHER_QUANTITY.fullmatch, words)) else -1
+    place, scores = columns.names.index(time), {}
+    for other_place, name in enumerate(columns.names):
+        own_words, distance = name_words(name), abs(other_place - place)
+        name_points = 3 * any(map(CENSORING.fullmatch, own_words)) or 2 * any(map(_STATUS.fullmatch, own_words))
+        shares_stem = time_points > 0 and any(word in time.lower() for word in own_words if len(word) > 1)
+        if name == time or not (name_points or shares_stem or distance <= 30):
+            continue
+        if (labels := _few_levels(columns, name, 4 if name_points else 2)) is None:
+            continue
+        both = has_time & (labels.codes >= 0)
+        ends_study = both.any() and _level_at_end_of_study(times[both], labels.codes[both]) is not None
+        is_indicator = labels.levels == ["0", "1"] or any(map(means_no_event, labels.levels))
+        if name_points or is_indicator or ends_study:
+            points = name_points + (distance == 1) + shares_stem + 3 * ends_study
+            # Beside a response that is plainly a time, any indicator may be its status.
+            scores[name] = max(points, 1 if time_points == 2 and labels.levels == ["0", "1"] else 0) + (
+                name_points == 3
+            )
+    best = max(scores, key=scores.__getitem__, default=None)
+    return best if best is not None and scores[best] + time_points >= 3 else None
+
+
+def _few_levels(columns: Columns, name: str, most: int) -> Labels | None:
+    """The column as labels, if it has from two to `most` values."""
+    values = columns[name]
+    if not isinstance(values, Labels):
+        present = present_cells(values)
+        if len(np.unique(values[:200][present[:200]])) > most:
+            return None
+        codes, levels = number_labels(values[present])
+        values = Labels(np.full(len(present), -1), levels)
+        values.codes[present] = codes
+    return values if 2 <= len(values.levels) <= most else None
+
+
+def _censoring(columns: Columns, status: str, response: Response, terms: Mapping[str, Product]) -> Caution:
+    finding = (
+        f"{listed([response.name])} looks like a time, beside the column {listed([status])}. If that marks times which "
+        "were cut short (censored), this answer is biased, since it takes every time as complete."
+    )
+    labels = _few_levels(columns, status, 4)
+    assert labels is not None
+    family = response.family.name if response.family.is_time else "weibull"
+    settings = changing_family(FAMILIES[family]) | {"status": status}
+    remedies = [
+        Remedy(f"Allow for censoring: {listed([level])} is the event", settings | {"event": level}, (status,))
+        for level in likely_events(status, labels.levels)
+    ]
+    others = _terms_without(terms, status)
+    remedies += [Remedy(f"Leave out {listed([status])}", leave_out=(status,))] if len(others) < len(terms) else []
+    advice = f"Such a column is no predictor. Set 'status' to it, with the family '{family}'."
+    return Caution("censoring", finding, advice, remedies if others else ())
+
+
+def _delayed_entry(columns: Columns, entry: str, time: str, terms: Mapping[str, Product]) -> Caution:
+    """With a constant hazard only the time at risk matters, so the exponential family can allow for a late start."""
+    finding = (
+        f"{listed([entry])} looks like the time at which each row came under observation, until {listed([time])}. "
+        "Delayed entry is not supported: every row was taken to be at risk from time 0, which biases the answer."
+    )
+    at_risk, others = f"I({quote(time)} - {quote(entry)})", _terms_without(terms, entry)
+    advice = (
+        f"It is no predictor. If the hazard is constant, the response {at_risk} in the exponential family is right."
+    )
+    remedies = []
+    if others and not (np.asarray(columns[time]) < np.asarray(columns[entry])).any():
+        formula = write_formula(at_risk, (spell_product(term, quoted=True) for term in others))
+        settings = changing_family(FAMILIES["exponential"]) | {"formula": formula}
+        remedies.append(Remedy("Use the time at risk, with a constant hazard", settings))
+    if len(others) == len(terms):
+        remedies.append(Remedy(f"Use {listed([entry])} as a predictor", add=(entry,)))
+    elif others:
+        remedies.append(Remedy(f"Leave out {listed([entry])}", leave_out=(entry,)))
+    return Caution("delayed_entry", finding, advice, remedies)
+
+
+def _terms_without(terms: Mapping[str, Product], column: str) -> list[Product]:
+    return [term for term in terms.values() if column not in columns_used(term)]

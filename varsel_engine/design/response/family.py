@@ -1,0 +1,76 @@
+"""Which family the settings choose, and which settings each family takes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from varsel_engine.base.cautions import Remedy
+from varsel_engine.base.errors import VarselError, in_words, listed, suggestion
+from varsel_engine.design.expressions import Expression
+from varsel_engine.design.reserved import Reserved
+from varsel_engine.families import BINOMIAL, FAMILIES, LINKS, Family
+
+# By key: what a family must declare in order to take the setting, and the setting's name in a message.
+_SETTINGS = {
+    "exposure": ("takes_exposure", "An exposure"),
+    "status": ("is_time", "A status for censored times"),
+    "weights": ("is_linear", "A column of weights"),
+    "link": ("has_event", "A choice of link"),
+    "order": ("has_order", "An order of levels"),
+}
+
+
+class ResponseSettings(NamedTuple):
+    """What the analysis says about the response, before any value is seen."""
+
+    parts: tuple[Expression, ...]
+    """One expression, or successes and failures."""
+    family: Family | None
+    """None if the response's values are to decide it."""
+    event: Sequence[str]
+    order: Sequence[str]
+    reserved: Reserved
+
+
+def settle_family(
+    name: str | None, response: tuple[Expression, ...], reserved: Reserved, link: str | None, order: Sequence[str]
+) -> Family | None:
+    """The family, or None where it depends on the response's values."""
+    if name is not None and name not in FAMILIES:
+        raise VarselError(f"There is no family {listed([name])}. {suggestion(str(name), FAMILIES)}")
+    family = FAMILIES[name] if name else BINOMIAL if len(response) == 2 else None
+    if family and len(response) == 2 and not family.has_event:
+        raise VarselError(
+            f"A response 'successes + failures' needs the binomial family, not {family}. "
+            "Change the family, or write I(a + b) for a sum.",
+            [family_remedy(BINOMIAL.name)],
+        )
+    for key, value in {**reserved._asdict(), "link": link, "order": order}.items():
+        suitable = [other for other in FAMILIES.values() if takes(other, key)]
+        if value and family and family not in suitable:
+            remedies = [*(family_remedy(other.name) for other in suitable), Remedy(f"Remove the {key}", {key: None})]
+            message = (
+                f"{_SETTINGS[key][1]} needs the {in_words(map(str, suitable), last='or')} family, not {family}. "
+                "Change the family, or remove it."
+            )
+            if key == "weights":
+                message += " For rows that stand for several, use frequencies."
+                remedies.insert(0, Remedy("Use them as frequencies", {"weights": None, "frequencies": value}))
+            raise VarselError(message, remedies)
+        family = family or (suitable[0] if value and key in _SETTINGS else None)
+    return LINKS[link] if link else family
+
+
+def takes(family: Family, key: str) -> bool:
+    """Whether this setting of the analysis goes with the family."""
+    return key not in _SETTINGS or getattr(family, _SETTINGS[key][0])
+
+
+def changing_family(family: Family | None) -> dict[str, Any]:
+    """The settings that choose a family, or with None leave it to be guessed, and clear what it cannot take."""
+    cleared = dict.fromkeys(key for key in _SETTINGS if family is None or not takes(family, key))
+    keeps_event = family and (family.has_event or family.is_time)
+    return {"family": family and family.name} | cleared | ({} if keeps_event else {"event": None})
+
+
+def family_remedy(name: str) -> Remedy:
+    return Remedy(f"Use the {FAMILIES[name]} family", changing_family(FAMILIES[name]))

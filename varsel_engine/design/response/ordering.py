@@ -1,0 +1,73 @@
+"""An ordered response: its levels from low to high."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from varsel_engine.base.cautions import Caution, Remedy
+from varsel_engine.base.errors import VarselError, listed, shortened
+from varsel_engine.design.columns import Labels
+from varsel_engine.design.expressions import Expression, own_column, spell
+from varsel_engine.design.interpreter import Interpreter, is_category
+from varsel_engine.design.response.family import family_remedy
+from varsel_engine.design.response.scales import on_scale, scale_order
+
+MOST_LEVELS = 20
+_MOST_OFF_SCALE = 2
+
+
+def has_declared_order(interpreter: Interpreter, response: Expression) -> bool:
+    column = own_column((response,))
+    return column is not None and interpreter.columns.has_order(column, declared=True)
+
+
+def is_rating(levels: Sequence[str], declared_order: bool = False) -> bool:
+    """Whether the labels are plainly ordered, but for a stray one or two. Numbered labels may be mere codes."""
+    if not 3 <= len(levels) <= MOST_LEVELS:
+        return False
+    return declared_order or len(on_scale(levels)) >= max(3, len(levels) - _MOST_OFF_SCALE)
+
+
+def natural_order(interpreter: Interpreter, response: Expression, levels: Sequence[str]) -> list[str] | None:
+    """That of numbers, of a rating scale's words, or of the table's own categories. None if there is no sign of one."""
+    if not is_category(interpreter.columns, response) or has_declared_order(interpreter, response):
+        return list(levels)
+    column = own_column((response,))
+    return scale_order(levels) or (list(levels) if column and interpreter.columns.has_order(column) else None)
+
+
+def ordered_labels(
+    interpreter: Interpreter, response: Expression, order: Sequence[str]
+) -> tuple[Labels, list[Caution]]:
+    found, name = interpreter.labels(response), listed([spell(response)])
+    if len(found.levels) > MOST_LEVELS:
+        has_numbers = not is_category(interpreter.columns, response)
+        raise VarselError(
+            f"An ordered response has at most {MOST_LEVELS} levels, but {name} has {len(found.levels):,}. "
+            f"Merge some of them{', or choose the Gaussian family' * has_numbers}.",
+            [family_remedy("gaussian")] * has_numbers,
+        )
+    if order and (absent := [level for level in found.levels if level not in order]):
+        rows = interpreter.positions[np.isin(found.levels, absent)[found.codes]]
+        strays = [level for level in order if level not in found.levels]
+        raise VarselError(
+            f"The order of {name} lacks {listed(absent)} ({interpreter.columns.describe_rows(rows)}). "
+            + (f"No row has {listed(strays)}, so check the spelling." if strays else "Give every level its place."),
+            [Remedy("Find the order afresh", {"order": None, "family": "ordinal"})],
+        )
+    levels = [level for level in order if level in found.levels] or natural_order(interpreter, response, found.levels)
+    warnings = []
+    if levels is None:
+        placed = on_scale(found.levels) if is_rating(found.levels) else []
+        unplaced = [level for level in found.levels if level not in placed]
+        levels = [*placed, *unplaced]
+        finding = (
+            f"The place of {listed(unplaced)} on the scale of {name} is not known, so the order was taken as"
+            if placed
+            else f"The levels of {name} show no order of their own, so they were taken alphabetically"
+        ) + f": {' < '.join(shortened(level, 24) for level in levels)}."
+        advice = "If that is wrong, so is the answer. Set 'order' to the levels from low to high."
+        if len(levels) > 2:
+            confirm = Remedy("That order is right", {"order": levels})
+            warnings.append(Caution("unknown_order", finding, advice, [confirm]))
+    return Labels(np.array([levels.index(level) for level in found.levels])[found.codes], levels), warnings

@@ -1,0 +1,85 @@
+"""The order of the labels on a rating scale, where their words or their ranges of numbers show it."""
+
+import re
+from collections.abc import Sequence
+
+from varsel_engine.design.response.bands import band_ranks
+
+_LEADING_NUMBER = re.compile(r"[^\w+-]*([+-]?\d+(?:\.\d+)?)")
+_GOOD = (
+    "agree|satisf|likely|happy|important|good|approv|support|favou?r|positive|better|comfortable|true|well|easy|like|"
+    "improv|confident|concerned|worried|interested|useful|helpful|effective|safe|familiar|trust|conservative"
+)
+_BAD = "disagree|dissatisf|unsatisf|unlikely|unhappy|unimportant|bad|poor|disapprov|oppose|unfavou?r|negative|worse"
+_BAD += "|uncomfortable|false|untrue|difficult|dislike|unhelpful|ineffective|unsafe|unfamiliar|distrust|liberal"
+_MIDDLE = re.compile(
+    r"\b(neither|neutral|undecided|unsure|not sure|uncertain|(the )?same|"
+    r"no change|unchanged|average|fair\b|ok\b|moderate\b)"
+)
+_STRENGTHS = {
+    r"not at all|extremely|completely|totally|entirely|definitely": 4,
+    r"strongly|very|much|highly": 3,
+    r"slightly|a little|a bit|mildly|lean": 0.5,
+    r"somewhat|fairly|rather|pretty|moderately|quite|mostly|tend|probably|partly|not (too|very|so)": 1,
+}
+# Each runs from low to high. Words between bars are of equal rank.
+_LADDERS = (
+    "never, almost never|hardly ever|very rarely, rarely|seldom, occasionally, sometimes, often|frequently, "
+    "very often|usually|most of the time, almost always, always|all the time",
+    "never, yearly|annually|once a year, quarterly|a few times a year|several times a year|less than monthly|"
+    "less than once a month, monthly|once a month, a few times a month|several times a month|less than once a week, "
+    "weekly|once a week, a few times a week|several times a week, most days|almost daily|almost every day, "
+    "daily|every day|once a day, several times a day",
+    "not at all, several days, more than half the days, nearly every day",
+    "definitely not|definitely no, no, probably not|probably no, maybe|perhaps|possibly|sometimes|partly|somewhat|"
+    "might or might not, probably|probably yes, yes, definitely|definitely yes",
+    "very poor|very bad|terrible|awful, poor|bad, below average, fair|average|ok|okay|neutral|satisfactory, "
+    "above average, good, very good|great, excellent, outstanding",
+    "none|no|absent|normal, minimal|trace, mild|slight|minor|some, moderate, marked|major, severe, very severe",
+    "none, very low|lowest, low|lower|small, medium|middle|moderate|mid|med|average, high|upper|large, "
+    "very high|highest",
+    "not at all|none, very little, a little|little|slightly, somewhat|some|moderately, quite a bit|quite|fairly, "
+    "a lot|very|very much|much, extremely|completely|a great deal",
+)
+
+
+def scale_order(levels: Sequence[str]) -> list[str] | None:
+    """The labels from low to high, or None unless each has a place of its own."""
+    numbers = [float(found[1]) if (found := _LEADING_NUMBER.match(level)) else None for level in levels]
+    orders = (_in_order(levels, band_ranks(levels)), _in_order(levels, numbers), on_scale(levels))
+    return next((order for order in orders if len(order) == len(levels)), None)
+
+
+def on_scale(levels: Sequence[str]) -> list[str]:
+    """As many of the labels as lie on one scale of words or of ranges, from low to high."""
+    texts = list(map(plain_words, levels))
+    by_ladder = ([_rung(ladder, text) for text in texts] for ladder in _LADDERS)
+    rankings = (band_ranks(levels), *by_ladder, list(map(_side, texts)))
+    return max((_in_order(levels, ranks) for ranks in rankings), key=len)
+
+
+def plain_words(label: str) -> str:
+    """A label's words in lower case, without its numbers and punctuation."""
+    return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower()))
+
+
+def _in_order(levels: Sequence[str], ranks: Sequence[float | None]) -> list[str]:
+    """The levels that have a rank. Empty if two share one."""
+    by_rank = {rank: level for rank, level in zip(ranks, levels, strict=True) if rank is not None}
+    return [by_rank[rank] for rank in sorted(by_rank)] if len(by_rank) == len(ranks) - ranks.count(None) else []
+
+
+def _rung(ladder: str, text: str) -> float | None:
+    return next((place for place, words in enumerate(ladder.split(", ")) if text in words.split("|")), None)
+
+
+def _side(text: str) -> float | None:
+    """On a scale with two ends, such as that of agreement."""
+    if _MIDDLE.search(text):
+        return 0
+    sign = -1 if re.search(rf"\b({_BAD})", text) else 1 if re.search(rf"\b({_GOOD})", text) else 0
+    found = [strength for words, strength in _STRENGTHS.items() if re.search(rf"\b({words})\b", text)]
+    negated = bool(re.search(r"\bnot\b", text))
+    # "Not very" is weak, and "not at all" strong.
+    strength = (max(found) if "at all" in text else min(found)) if found else 2
+    return (-sign if negated else sign) * strength if sign else None
