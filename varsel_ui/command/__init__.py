@@ -8,12 +8,29 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from varsel_ui import GARBAGE_THRESHOLD
-from varsel_ui.command.arguments import parser
-from varsel_ui.runtime.compiling import compile_ahead
+from varsel_ui.command.terminal import say
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = list(sys.argv[1:] if argv is None else argv)
+    try:
+        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except BaseException as error:
+        if not _was_interrupted(error):
+            raise
+        say("varsel: stopped.")
+        return 130
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """A compiled library that is interrupted while it loads raises an error of its own, caused by the interrupt."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
+def _dispatch(arguments: list[str]) -> int:
+    from varsel_ui.command.arguments import parser
+
     # The matrices are small, and BLAS's idle threads would spin on the cores that the chains need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(GARBAGE_THRESHOLD)
@@ -24,19 +41,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     from varsel_engine.base.errors import VarselError
     from varsel_ui.command.assess import assess
     from varsel_ui.command.prepare import prepare
+    from varsel_ui.command.refusals import explain
     from varsel_ui.command.run import run
-    from varsel_ui.command.terminal import say
 
     try:
         {"run": run, "assess": assess, "prepare": prepare}[flags.command](flags)
     except VarselError as error:
-        say(f"varsel: {error}")
+        say(f"varsel: {error if flags.command == 'prepare' else explain(error, flags)}")
         return 2
-    except KeyboardInterrupt:
-        say("varsel: stopped.")
-        return 130
     except BrokenPipeError:
-        # As under `| head`. Python would complain again when it flushes at exit.
+        # Under `| head`, Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
 
@@ -48,8 +62,6 @@ def dashboard_script() -> Path:
 
 
 def open_dashboard(streamlit_flags: list[str]) -> int:
-    compile_ahead()
-
     from streamlit.web.cli import main as streamlit
 
     from varsel_ui.runtime.startup import prepare_for_first_visitor

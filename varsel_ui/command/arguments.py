@@ -28,7 +28,7 @@ def parser() -> ArgumentParser:
         description="Compile every method now, and keep the code in VARSEL_CACHE_DIR, or else in ~/.cache/varsel.",
     )
     explained = "for the bounds, how far each term's prior odds may be off (3)"
-    commands.choices["assess"].add_argument("--odds-factor", type=float, default=3.0, metavar="K", help=explained)
+    commands.choices["assess"].add_argument("--odds-factor", type=float, metavar="K", help=explained)
     return top
 
 
@@ -55,7 +55,11 @@ def _add_flags(command: ArgumentParser) -> None:
     what.add_argument("--weights", metavar="COLUMN", help="precisions w, for variances σ²/w; not survey weights")
     what.add_argument("--frequencies", metavar="COLUMN", help="how many rows each row stands for")
     what.add_argument("--impute", action="store_true", help="use rows that lack a predictor, by imputing the gaps")
-    what.add_argument("--preset", choices=["BAS", "JASP", "BayesVarSel", "BMS"], help="that program's default priors")
+    what.add_argument(
+        "--preset",
+        choices=["BAS", "JASP", "BayesVarSel", "BMS"],
+        help="the priors that give that program's answer in a linear regression; for BAS, its JZS option",
+    )
     what.add_argument("--prior", metavar="KIND", help="a prior with its default settings, such as g_prior")
     what.add_argument("--model-prior", metavar="KIND", help="bernoulli, or beta_binomial to learn the share of terms")
     what.add_argument("--expected-size", type=float, metavar="N", help="how many terms are expected to matter")

@@ -2,9 +2,9 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -14,13 +14,15 @@ from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.defaults import default_event, default_formula, default_prior, preset, without_reserved
 from varsel_engine.design import Reserved, quote
 from varsel_engine.problem import design_of
-from varsel_engine.table import AmbiguousFile, ReadOptions, default_candidates, leakage_warnings, read
+from varsel_engine.table import Reading, ReadOptions, default_candidates, leakage_warnings, read
 from varsel_ui.samples import load_sample
 from varsel_ui.state.data import listed_codes
 
-_ANALYSIS_FLAGS = ("formula", "family", "prior", "model_prior", "event", "method", "draws", "chains", "seed")
-_RESPONSE_FLAGS = ("link", *Reserved._fields)
+_RESPONSE_FLAGS = ("formula", "family", "link", "event", *Reserved._fields)
+_ANALYSIS_FLAGS = (*_RESPONSE_FLAGS, "prior", "model_prior", "method", "draws", "chains", "seed")
 _READING_FLAGS = ("sheet", "encoding", "delimiter", "decimal", "header_row", "sample_size")
+OWN_FLAGS = (*_ANALYSIS_FLAGS, *(f"reading.{key}" for key in _READING_FLAGS))
+"""The keys of an analysis that have a flag of their own name."""
 
 
 class Inputs(NamedTuple):
@@ -30,35 +32,9 @@ class Inputs(NamedTuple):
     warnings: list[str]
 
 
-def gather(flags: Namespace) -> Inputs:
-    path = Path(flags.file)
-    saved = _read_analysis(path) if path.suffix.lower() == ".json" else None
-    notes: list[str] = []
-    warnings: list[str] = []
-    changes = (
-        (preset(flags.preset) if flags.preset else {})
-        | _given(flags, _ANALYSIS_FLAGS + _RESPONSE_FLAGS)
-        | dict(map(_setting, flags.set))
-    )
-    changes |= {"missing": "impute"} if flags.impute else {}
-    if flags.expected_size is not None:
-        changes["model_prior.expected_size"] = flags.expected_size
-    if saved and saved.sample and not flags.data:
-        table = load_sample(saved.sample)
-    else:
-        options = (saved.reading.to_dict() if saved else {}) | _given(flags, _READING_FLAGS)
-        options |= settings.mapping("reading", changes.get("reading", {}))
-        options |= {key.partition(".")[2]: changes.pop(key) for key in list(changes) if key.startswith("reading.")}
-        if flags.missing:
-            options["missing"] = (saved.reading.missing_by_column if saved else {}) | _missing_codes(flags.missing)
-        table_path = _table_path(path, saved, flags.data)
-        changes |= {"data": table_path.name, "sample": None, "reading": options}
-        try:
-            reading = read(table_path, ReadOptions.from_dict(options))
-        except AmbiguousFile as error:
-            raise VarselError(f"{error}{_as_flags(error, options)}") from None
-        table, notes, warnings = reading.table, list(reading.assumptions), list(reading.warnings)
-
+def gather(flags: Namespace, read_file: Callable[[Path, ReadOptions], Reading] = read) -> Inputs:
+    saved = saved_analysis(flags)
+    table, changes, notes, warnings = _table_and_changes(flags, saved, read_file)
     if flags.response is not None:
         stated = (saved.to_dict() if saved else {}) | changes
         candidates = default_candidates(
@@ -79,7 +55,43 @@ def gather(flags: Namespace) -> Inputs:
     if not (base.prior or {"prior", "prior.kind"} & changes.keys()) and analysis.prior:
         # One setting of the prior is changed, and the default supplies the others.
         analysis = base.with_settings({"prior": default_prior(design_of(table, analysis)), **changes})
+    if analysis.weights or analysis.frequencies:
+        warnings = [each for each in warnings if getattr(each, "kind", None) != "declared_weight"]
     return Inputs(table, analysis, notes, warnings)
+
+
+def read_table_of(flags: Namespace, read_file: Callable[[Path, ReadOptions], Reading]) -> pd.DataFrame:
+    return _table_and_changes(flags, saved_analysis(flags), read_file)[0]
+
+
+def _table_and_changes(
+    flags: Namespace, saved: Analysis | None, read_file: Callable[[Path, ReadOptions], Reading]
+) -> tuple[pd.DataFrame, dict[str, Any], list[str], list[str]]:
+    """The table, the settings that the flags change, and the notes and warnings from reading."""
+    changes = _changes(flags)
+    if saved and saved.sample and not flags.data:
+        return load_sample(saved.sample), changes, [], []
+    given = (saved.reading.to_dict() if saved else {}) | _given(flags, _READING_FLAGS)
+    given |= settings.mapping("reading", changes.get("reading", {}))
+    given |= {key.partition(".")[2]: changes.pop(key) for key in list(changes) if key.startswith("reading.")}
+    if flags.missing:
+        given["missing"] = (saved.reading.missing_by_column if saved else {}) | _missing_codes(flags.missing)
+    path, options = _table_path(Path(flags.file), saved, flags.data), ReadOptions.from_dict(given)
+    reading = read_file(path, options)
+    changes |= {"data": path.name, "sample": None, "reading": options}
+    return reading.table, changes, list(reading.assumptions), list(reading.warnings)
+
+
+def _changes(flags: Namespace) -> dict[str, Any]:
+    changes = preset(flags.preset) if flags.preset else {}
+    changes |= _given(flags, _ANALYSIS_FLAGS) | dict(map(_setting, flags.set))
+    if flags.impute:
+        changes["missing"] = "impute"
+    if flags.expected_size is not None:
+        changes["model_prior.expected_size"] = flags.expected_size
+    if getattr(flags, "odds_factor", None) is not None:
+        changes["study.odds_factor"] = flags.odds_factor
+    return changes
 
 
 def _setting(flag: str) -> tuple[str, object]:
@@ -103,7 +115,7 @@ def _event(
     if not (event := default_event(table, response, changes)):
         return ()
     warnings.append(
-        f"{listed([response])} has several labels, so the commonest, {listed(event)}, is set against the rest. "
+        f"{listed([response])} has several labels, so {listed(event)} is set against the rest. "
         "Choose another with --event."
     )
     return event
@@ -121,7 +133,10 @@ def _missing_codes(flags: list[str]) -> dict[str, tuple[str, ...]]:
     return codes
 
 
-def _read_analysis(path: Path) -> Analysis:
+def saved_analysis(flags: Namespace) -> Analysis | None:
+    """None if the file is a table."""
+    if (path := Path(flags.file)).suffix.lower() != ".json":
+        return None
     try:
         with path.open("rb") as file:
             return Analysis.from_json(file.read(limits.MAX_ANALYSIS_BYTES + 1))
@@ -137,13 +152,3 @@ def _table_path(path: Path, saved: Analysis | None, flag: str | None) -> Path:
     if saved.data is None:
         raise VarselError('The analysis names no table. Add a "data" key to it, or give --data TABLE.')
     return path.parent / saved.data
-
-
-def _as_flags(error: AmbiguousFile, already: dict[str, object]) -> str:
-    ways = []
-    for label, options in error.choices.items():
-        new = {key: value for key, value in options.to_dict().items() if already.get(key) != value}
-        if new.keys() <= set(_READING_FLAGS):
-            words = " ".join(f"--{key.replace('_', '-')} {value!r}" for key, value in new.items())
-            ways.append(f" Add {words} for: {label}.")
-    return "".join(ways)
