@@ -15,6 +15,7 @@ from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.limits import MAX_CELLS
 from varsel_engine.design import expressions
 from varsel_engine.design.category import Category
+from varsel_engine.design.centring import with_centred_form
 from varsel_engine.design.checks.moments import require_determined, rounding_warnings
 from varsel_engine.design.checks.outcome import response_warnings
 from varsel_engine.design.coding import CodedTerm, Encoder, check_size, empty_matrix
@@ -133,7 +134,7 @@ def build_design(
         unobserved=mark,
     )
     if not gaps:
-        return design
+        return with_centred_form(design, encoder, interpreter, columns)
     coded_values = new_table(variables, values, absent).coded
     program = program_of((*held, *terms), variables, interpreter.centres)
     encoder = replace(
@@ -153,7 +154,8 @@ def build_design(
     except VarselError as error:
         complete = str(error)
     found = Gaps(gaps, filler, values, absent, partial(encoder.rows_at, raw.columns, positions), complete)
-    return replace(design, encode=encoder, gaps=found, seconds=perf_counter() - began)
+    design = replace(design, encode=encoder, gaps=found, seconds=perf_counter() - began)
+    return with_centred_form(design, encoder, interpreter, raw.columns)
 
 
 def _filled(

@@ -142,7 +142,7 @@ class Encoder:
             whole, gappy, deviations = self.filler.completions(interpreter)
             controls, x = np.hsplit(whole, [sum(term.width for term in self.controls)])
         else:
-            x, controls = _matrix(interpreter, self.terms), _matrix(interpreter, self.controls)
+            x, controls = coded_matrix(interpreter, self.terms), coded_matrix(interpreter, self.controls)
         offset, weights = log_exposure(interpreter, self.reserved.exposure), np.full(len(positions), self.usual_weight)
         if (name := self.reserved.weights) and name in columns and not columns.holds_labels(name):
             given = np.asarray(columns[name])[positions]
@@ -150,7 +150,7 @@ class Encoder:
         return Rows(columns.index[positions], positions, x, controls, offset, weights, gappy, deviations)
 
 
-def _matrix(interpreter: Interpreter, terms: Sequence[CodedTerm]) -> Floats:
+def coded_matrix(interpreter: Interpreter, terms: Sequence[CodedTerm]) -> Floats:
     matrix = empty_matrix(len(interpreter.positions), terms)
     start = 0
     for term in terms:

@@ -1,7 +1,7 @@
 """What a table and a formula become: numbers, with each column tied to its term by position."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -95,6 +95,18 @@ class Gaps:
 
 
 @dataclass(frozen=True, eq=False)
+class Centring:
+    """Links a design with products or powers to its centred form (see `centring.py`)."""
+
+    written: "Design"
+    centred: "Design"
+    to_written: Floats
+    """Converts the centred form's (intercept, controls, β), as a column, to those of the formula as written."""
+    shifted_terms: tuple[str, ...]
+    """The terms whose coefficients mean something quite different in the two forms."""
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
     """Treated as immutable, and compared by identity, so that what is derived from it can be cached."""
 
@@ -128,6 +140,17 @@ class Design:
     gaps: Gaps | None = None
     unobserved: Unobserved | None = None
     """Set if the rows were made up to match a correlation matrix. Nothing may then rest on single rows."""
+    centring: Centring | None = field(default=None, init=False, repr=False)
+
+    @property
+    def is_centred(self) -> bool:
+        return self.centring is not None and self.centring.centred is self
+
+    def with_centring(self, centred: bool) -> "Design":
+        """The centred form of this design, or the form that the formula wrote."""
+        if self.centring is None:
+            return self
+        return self.centring.centred if centred else self.centring.written
 
     @property
     def names(self) -> list[str]:

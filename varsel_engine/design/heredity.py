@@ -9,12 +9,12 @@ from varsel_engine.design.coding import CodedTerm
 from varsel_engine.design.expressions import Call, Chain, Expression, Number, references
 
 # A base is an expression, and whether it is used as a category.
-_Powers = Counter[tuple[Expression, bool]]
+Monomial = Counter[tuple[Expression, bool]]
 
 
 def lower_orders(terms: Sequence[CodedTerm]) -> list[tuple[str, ...]]:
     """For each term, the names of the others that divide it."""
-    monomials = [_term_powers(term) for term in terms]
+    monomials = [term_monomial(term) for term in terms]
     if all(monomial.total() <= 1 for monomial in monomials):
         return [()] * len(terms)
     n_bases = np.array([len(monomial) for monomial in monomials])
@@ -26,7 +26,7 @@ def lower_orders(terms: Sequence[CodedTerm]) -> list[tuple[str, ...]]:
     users = {base: np.array(pairs).T for base, pairs in uses.items()}
     names = np.array([term.name for term in terms], dtype=object)
 
-    def divisors(monomial: _Powers) -> tuple[str, ...]:
+    def divisors(monomial: Monomial) -> tuple[str, ...]:
         within = [users[base][0][users[base][1] <= float(power)] for base, power in monomial.items()]
         shared = np.bincount(np.concatenate(within).astype(np.int64), minlength=len(terms))
         return tuple(names[(shared == n_bases) & (n_bases > 0) & (degrees < float(monomial.total()))])
@@ -34,31 +34,33 @@ def lower_orders(terms: Sequence[CodedTerm]) -> list[tuple[str, ...]]:
     return [divisors(monomial) if monomial.total() > 1 else () for monomial in monomials]
 
 
-def _term_powers(term: CodedTerm) -> _Powers:
-    powers: _Powers = Counter()
+def term_monomial(term: CodedTerm) -> Monomial:
+    powers: Monomial = Counter()
     for factor, category in zip(term.factors, term.categories, strict=True):
         if category:
             powers[factor.argument if isinstance(factor, Call) and factor.function == "C" else factor, True] = 1
         else:
-            powers.update(_powers(factor))
+            powers.update(expression_monomial(factor))
     return powers
 
 
-def _powers(expression: Expression) -> _Powers:
+def expression_monomial(expression: Expression) -> Monomial:
     """Shifts and constant multiples are ignored, so that x, center(x) and (x - 5)/10 are one base."""
     match expression:
         case Call("I" | "center" | "-", argument):
-            return _powers(argument)
+            return expression_monomial(argument)
         case Call("lag", argument, steps):
-            return Counter({(Call("lag", base, steps), False): n for (base, _), n in _powers(argument).items()})
+            return Counter(
+                {(Call("lag", base, steps), False): n for (base, _), n in expression_monomial(argument).items()}
+            )
         case Chain(("**",), (base, Number(power))) if power >= 1 and power.is_integer():
-            return Counter({inner: n * int(power) for inner, n in _powers(base).items()})
+            return Counter({inner: n * int(power) for inner, n in expression_monomial(base).items()})
         case Chain(operators, operands) if operators[0] != "**":
             signed = zip(("*", *operators), operands, strict=True)
             variable = [(sign, operand) for sign, operand in signed if any(references(operand))]
             if all(sign == "*" for sign, _ in variable) or (len(variable) == 1 and variable[0][0] != "/"):
-                powers: _Powers = Counter()
+                powers = Counter()
                 for _, operand in variable:
-                    powers.update(_powers(operand))
+                    powers.update(expression_monomial(operand))
                 return powers
     return Counter({(expression, False): 1})
