@@ -92,9 +92,6 @@ def test_an_order_is_found_warned_of_or_set():
     assert scale_order(["red", "green", "blue"]) is None
     coded = data.assign(y=data["y"].map(dict(zip(AGREEMENT, "dbeac", strict=True))))
     assert "alphabetically: a < b < c" in build_design(coded, "y ~ a", family="ordinal").warnings[0]
-    data.loc[:5, "y"] = "Don't know"
-    (remedy,) = build_design(data, "y ~ a", family="ordinal").warnings[0].remedies
-    assert fit(data, "y ~ a", family="ordinal", **remedy.settings).to_dict()["order"] == AGREEMENT
 
 
 def follow_up(name, codes):

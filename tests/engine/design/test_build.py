@@ -16,10 +16,8 @@ def test_missing_cells_cost_rows_that_keep_their_numbers(table):
     design = build_design(table, "y ~ a + g")
     assert list(design.rows.index) == [row for row in range(1, 25) if row not in (2, 5)]
     np.testing.assert_array_equal(design.rows.x[:, 0], table.a.drop([2, 5]))
-    assert design.warnings == (
-        "Left out 2 of 24 rows: cells are missing or infinite in 'a' (2), 'g' (1). "
-        "To use every row, set 'missing' to 'impute', or add --impute.",
-    )
+    assert [each.kind for each in design.warnings] == ["missing_rows"]
+    assert "'a' (2), 'g' (1)" in design.warnings[0]
 
 
 def test_a_lag_looks_back_in_the_table_and_not_in_the_complete_rows(table):

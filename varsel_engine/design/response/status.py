@@ -45,7 +45,7 @@ def likely_events(name: str, levels: Sequence[str]) -> list[str]:
     """The levels of a status that may mark the event, the likeliest first."""
     if events := _events_by_label(levels):
         return events[::-1]
-    no_then_yes = sorted(levels, key=lambda level: level.casefold() in _TRUE) if len(levels) == 2 else list(levels)
+    no_then_yes = sorted(levels, key=lambda level: level.casefold() not in _FALSE) if len(levels) == 2 else list(levels)
     return no_then_yes if means_no_event(name) else no_then_yes[::-1]
 
 
