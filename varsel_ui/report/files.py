@@ -10,15 +10,10 @@ from typing import Any
 import pandas as pd
 
 from varsel_engine.posterior.posterior import Posterior
+from varsel_ui.report.latex_table import latex_bytes
 from varsel_ui.report.panels import Table
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
-_LATEX = str.maketrans(
-    {mark: rf"\{mark}" for mark in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "*": "{*}"}
-    | {mark: f"${mark}$" for mark in "<>|"}
-    | {"−": "$-$", "±": r"$\pm$", "∞": r"$\infty$", "²": "$^2$", "σ": r"$\sigma$", "…": r"\dots{}"}
-)
 
 
 def csv_bytes(table: pd.DataFrame, index: bool = True) -> bytes:
@@ -50,22 +45,8 @@ def word_bytes(table: Table, title: str) -> bytes:
     return content.getvalue()
 
 
-def latex_bytes(table: Table, title: str) -> bytes:
-    """For the booktabs package."""
-    texts = table.texts
-    head, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (texts.columns, *texts.itertuples(index=False)))
-    alignment = "".join("r" if heading in table.formats else "l" for heading in texts)
-    opening = [r"\begin{table}", r"\centering", rf"\caption{{{_latex(title)}}}", rf"\begin{{tabular}}{{{alignment}}}"]
-    lines = [*opening, r"\toprule", head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""]
-    return "\n".join(lines).encode()
-
-
 def _printable(text: str) -> str:
     return "".join(mark if mark.isprintable() else " " for mark in text)
-
-
-def _latex(text: str) -> str:
-    return _printable(text).translate(_LATEX)
 
 
 def table_files(table: Table, title: str) -> dict[str, tuple[str, Callable[[], bytes]]]:
