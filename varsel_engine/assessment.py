@@ -224,7 +224,7 @@ class Assessment:
         }
         if self.both_ways is not None:
             columns["complete rows only"] = self.both_ways["dropped_grade"]
-        return pd.DataFrame(columns, table.index).fillna("").rename(index=shortened).rename_axis(None)
+        return pd.DataFrame(columns, table.index, dtype=object).fillna("").rename(index=shortened).rename_axis(None)
 
     def text(self) -> str:
         """The headline, the table, each flip, and the priors left out."""

@@ -1,9 +1,13 @@
+import json
+from html import unescape
+
 import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from varsel_engine import fit
+from tests.browser.dashboard_driver import PATIENCE_MS
+from varsel_engine import Analysis, assess, fit
 from varsel_ui.samples import load_sample
 
 _PIXEL = """([key, x, y]) => {
@@ -63,6 +67,47 @@ def test_an_upload_is_one_click_from_the_verdict_and_one_more_from_the_report(da
     with page.expect_download() as picture:
         dashboard.widget("verdicts").locator('[data-title*="SVG"]').click()
     assert "in under all" in picture.value.path().read_text("utf-8")
+
+
+def downloaded(page, button):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=button).first.click()
+    return download.value.path().read_text("utf-8")
+
+
+def test_a_saved_study_gives_the_same_verdict_when_reopened_and_in_both_reports(dashboard, visit):
+    page = dashboard.open("Sensitivity").page
+    dashboard.choose("data set", "Hald")
+    dashboard.wait_for_text("τ from 0.02 to 0.5")
+    page.get_by_role("button", name="Priors to try").click()
+    page.get_by_text("Near", exact=True).click()
+    dashboard.wait_for_text("τ from 0.05 to 0.2")
+    page.keyboard.press("Escape")
+    open_tab(dashboard, "Each term's odds")
+    dashboard.wait_for_text("a factor K = 3 ")
+    dashboard.wait_until_idle()
+    dashboard.drag_slider("study.odds_factor", 0.1)
+    dashboard.wait_for_text("a factor K = 1.5 ")
+    dashboard.wait_until_idle()
+    first_report = unescape(downloaded(page, "Report"))
+    dashboard.go_to("Results")
+    open_tab(dashboard, "Report")
+    dashboard.wait_for_text("The same numbers in Python")
+    saved = downloaded(page, "Save the analysis")
+    assert json.loads(saved)["study"] == {"reach": "near", "odds_factor": 1.5}
+    expected = assess(load_sample("hald"), Analysis.from_json(saved)).paragraph
+    assert expected in first_report
+
+    other = visit().open("Results")
+    open_tab(other, "Report")
+    other.upload("saved.json", saved.encode(), "results analysis file")
+    other.wait_for_text("Opened saved.json")
+    other.wait_for_text("'reach': 'near'")
+    other.page.get_by_role("button", name="Make the report").click()
+    assert expected in unescape(downloaded(other.page, "Download the report"))
+    other.go_to("Sensitivity")
+    open_tab(other, "For your paper")
+    expect(other.widget("paragraph")).to_contain_text(expected, timeout=PATIENCE_MS)
 
 
 def test_on_a_phone_the_whole_range_of_probabilities_is_in_view(visit):

@@ -23,6 +23,7 @@ FULL = {
     "chains": 2,
     "seed": 5,
     "sweep": {"prior.sd": [1, 2]},
+    "study": {"reach": "far", "ranges": {"prior.sd": [1, 4]}, "leave_out": ["bic"]},
 }
 WORDS = st.sampled_from(["a", "b", "group", "*", "kind", "raw", "design", "n", "exact", "", "y ~ .", *PRIORS])
 NUMBERS = st.floats() | st.integers(-3, 5) | st.sampled_from([1e-25, 1e-9, 1e9, 1e25, 1e99, 10**400])
@@ -39,6 +40,16 @@ def test_an_analysis_is_a_value_that_survives_its_file():
     assert again == analysis
     assert len({again, analysis, analysis.with_settings({"prior.sd": 3})}) == 2
     assert json.loads(analysis.to_json())["noise"] == FULL["noise"]
+
+
+@pytest.mark.parametrize("name", Analysis.field_names())
+def test_every_field_can_be_changed_and_is_checked(name):
+    analysis = Analysis.from_dict(FULL)
+    assert analysis.with_settings({name: getattr(analysis, name)}) == analysis
+    with pytest.raises(VarselError, match=name):
+        analysis.with_settings({name: object()})
+    with pytest.raises(VarselError, match=name):
+        Analysis(**{"formula": "y ~ .", name: object()})
 
 
 def test_changing_one_setting_keeps_the_rest():

@@ -10,14 +10,15 @@ import pandas as pd
 import pytest
 from docx import Document
 
-from varsel_engine import fit
+from varsel_engine import cross_validate, fit
 from varsel_engine.studies.sensitivity import study
+from varsel_engine.studies.sensitivity.paragraph import paragraph
 from varsel_ui.command import main
-from varsel_ui.report.files import csv_bytes, draws_json, latex_bytes, word_bytes
+from varsel_ui.report.files import csv_bytes, draws_json, word_bytes
 from varsel_ui.report.models import factor_text
 from varsel_ui.report.prediction import fitted_panel
 from varsel_ui.report.sensitivity import table_panel
-from varsel_ui.report.snippet import snippet
+from varsel_ui.report.snippet import as_run, snippet
 from varsel_ui.state.workspace import Workspace
 
 MARKUP, FORMULA = "</script><img src=x>**'\\", "=SUM(A1)"
@@ -49,7 +50,13 @@ def on_screen(space):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"seed": 5, "chains": 2, "always": [FORMULA], "noise": {"nu": 2, "lambda": [1, 2]}},
+        {
+            "seed": 5,
+            "chains": 2,
+            "always": [FORMULA],
+            "study": {"reach": "near", "odds_factor": 2},
+            "noise": {"nu": 2, "lambda": [1, 2]},
+        },
         {"prior": {"kind": "spike_slab", "sd": {MARKUP: 2, "*": 1}}, "method": "auto", "requires": {"site": MARKUP}},
         {"sample": "proxy?seed=3", "reading": {}, "prior": "robust", "model_prior": "beta_binomial", "method": "auto"},
     ],
@@ -63,6 +70,18 @@ def test_the_snippet_gives_the_numbers_on_screen(space, awkward, changes, tmp_pa
     exec(snippet(shown, space.data.file), made)
     for name in ("inclusion", "models", "coefficients"):
         pd.testing.assert_frame_equal(getattr(made["posterior"], name), getattr(shown, name), rtol=1e-12)
+    on_the_page = study(space.problem())
+    assert made["verdict"].paragraph == paragraph(on_the_page)
+    pd.testing.assert_frame_equal(made["verdict"].study.verdicts, on_the_page.verdicts)
+
+
+def test_the_snippet_gives_the_held_out_error_of_the_report(space, awkward, tmp_path, monkeypatch):
+    shown, made = on_screen(space), {}
+    held_out = cross_validate(space.data.table, as_run(shown), folds=3)
+    (tmp_path / "it's mine.csv").write_bytes(awkward)
+    monkeypatch.chdir(tmp_path)
+    exec(snippet(shown, space.data.file, held_out), made)
+    pd.testing.assert_frame_equal(made["held_out"].errors, held_out.errors)
 
 
 def test_csv_keeps_text_as_text_and_numbers_as_numbers():
@@ -71,15 +90,11 @@ def test_csv_keeps_text_as_text_and_numbers_as_numbers():
     assert rows == [["term", "'@x", "note"], [f"'{FORMULA}", "-1.5", "' +1"], ["'-a", "2.0", "é"]]
 
 
-def test_tables_go_into_word_and_latex_with_names_as_text(space):
+def test_tables_go_into_word_with_names_as_text(space):
     table = table_panel(study(space.problem())).table
     cells = [[cell.text for cell in row.cells] for row in Document(io.BytesIO(word_bytes(table, "T"))).tables[0].rows]
     assert cells == [list(table.texts), *table.texts.to_numpy().tolist()]
     assert cells[1][0] == MARKUP
-    text = latex_bytes(table, "50% & more").decode()
-    assert r"\caption{50\% \& more}" in text
-    assert r"$<$/script$>$$<$img src=x$>${*}{*}'\textbackslash{} & in under every prior" in text
-    assert [line.count(" & ") for line in text.splitlines() if line.endswith(r"\\")] == [len(cells[0]) - 1] * len(cells)
 
 
 def test_exported_rows_keep_their_numbers(space):

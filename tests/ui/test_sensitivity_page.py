@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from varsel_engine import fit
+from varsel_engine import assess, fit
 from varsel_engine.api import problem_of
 from varsel_engine.figures.style import to_json
 from varsel_engine.figures.verdicts import bounds_chart, dependence_chart, verdict_chart
@@ -74,6 +74,37 @@ def test_the_prior_that_flips_a_term_can_be_adopted(page, tab, button):
     shown.click(button)
     now = fit(shown.space.data.table, shown.space.analysis).inclusion["probability"].iloc[study.least_settled]
     assert (now > 0.5) != (study.current.inclusion[study.least_settled] > 0.5)
+
+
+def test_a_flip_that_the_chosen_method_cannot_serve_changes_the_method(page):
+    shown = page("Every prior", prior="intrinsic", method="casella_moreno").finish("study")
+    study = result(shown)
+    term = next(term for term in study.flips if study.flip(term).prior.form != "conjugate")
+    shown.app.session_state["sensitivity term"] = study.problem.design.names[term]
+    shown.app.session_state[TAB] = "Every prior"
+    shown.run().app.session_state[TAB] = "Every prior"
+    shown.click("Use the nearest prior that flips it")
+    assert (shown.text("error"), shown.space.analysis.method) == ("", "auto")
+    assert shown.space.analysis.prior == study.flip(term).prior
+
+
+def test_the_paragraph_is_that_of_the_analysis_whatever_was_looked_at(page):
+    def open_tab(title):
+        shown.app.session_state[TAB] = title
+        shown.run().app.session_state[TAB] = title
+        return shown
+
+    shown = page(study={"reach": "near"}).finish("study")
+    first = result(shown)
+    open_tab("Each term's odds").set("select_slider", "study.odds_factor", 1.5)
+    analysis = shown.space.analysis
+    open_tab("Two settings")
+    while shown.app.session_state["jobs"].get("map").running:
+        shown.app.session_state["jobs"].get("map").wait(1)
+    open_tab("Two settings")
+    expected = assess(shown.space.data.table, analysis)
+    assert (expected.odds_factor, shown.space.analysis, result(shown)) == (1.5, analysis, first)
+    assert expected.paragraph in open_tab("For your paper").text("code")
 
 
 def test_explore_and_the_study_start_from_the_same_guess_at_the_noise(visit):

@@ -17,7 +17,13 @@ from varsel_engine.numerics.linear import copy
 from varsel_engine.priors.study_settings import LARGEST_ODDS_FACTOR
 
 MOST_EXACT_TERMS = 20
-_MOST_PARTNERS, _LEAST_COUNT = 6, 30
+ERROR_OF_A_FIT = 0.012
+"""The Monte Carlo error that a separate sampled fit may have in a probability near 0.5."""
+ERRORS_TO_FLIP = 3
+"""A sampled flip must clear 0.5 by this many standard errors, so that a separate fit agrees."""
+_MOST_PARTNERS = 6
+_LEAST_COUNT = 30
+_LEAST_INFLATION = 2.0
 
 
 class _Table(NamedTuple):
@@ -26,19 +32,24 @@ class _Table(NamedTuple):
     terms: Ints
     offset: float = 0.0
     """Added to the term's log odds, where they are known more precisely than from the table."""
+    inflation: float = 0.0
+    """Where the weights are counts of draws, the factor by which autocorrelation inflates their variances."""
 
 
 class Breakdown(NamedTuple):
     factor: float
-    """The least K that takes the term across 0.5, rounded up. NaN if none up to `LARGEST_ODDS_FACTOR` does."""
+    """The least K that takes the term clearly across 0.5, rounded up. NaN if none up to `LARGEST_ODDS_FACTOR` does."""
     raised: tuple[int, ...] = ()
     lowered: tuple[int, ...] = ()
     """The terms whose prior odds it takes to be K times lower."""
 
 
 class Bounds:
-    def __init__(self, inclusion: Floats, tables: dict[int, _Table], exact: bool) -> None:
-        self.inclusion, self._tables, self.exact = inclusion, tables, exact
+    def __init__(self, inclusion: Floats, mcse: Floats, tables: dict[int, _Table], exact: bool) -> None:
+        self.inclusion = inclusion
+        self.mcse = mcse
+        self._tables = tables
+        self.exact = exact
         """If not, only some terms' odds are varied, so the true bounds are wider and the breakdown factors smaller."""
 
     def at(self, factor: float) -> Floats:
@@ -55,30 +66,40 @@ class Bounds:
     def breakdowns(self) -> Generator[None, None, list[Breakdown]]:
         found = [Breakdown(math.nan)] * len(self.inclusion)
         for term in self._tables:
-            found[term] = self._breakdown(term)
+            found[term] = self._breakdown(term, clearance=0)
+            if math.isfinite(found[term].factor) and (error := self._log_odds_error(term, found[term])):
+                found[term] = self._breakdown(term, clearance=ERRORS_TO_FLIP * error)
             yield None
         return found
 
     def _extremes(self, term: int, log_factor: float) -> tuple[Floats, tuple[int, int]]:
         """The term's lowest and highest log odds, and the corners that give them."""
-        weights, terms, offset = self._tables[term]
+        weights, terms, offset, _ = self._tables[term]
         odds, axis = np.zeros(2), int(np.flatnonzero(terms == term)[0])
         corners = _extreme_odds(weights, axis, math.exp(log_factor), np.empty_like(weights), odds)
         with np.errstate(divide="ignore"):
             return np.log(odds) + offset + [-log_factor, log_factor], corners
 
-    def _breakdown(self, term: int) -> Breakdown:
+    def _log_odds_error(self, term: int, corner: Breakdown) -> float:
+        """The standard error of the gap between the term's log odds at a corner, here and in a separate fit."""
+        chance, table = self.inclusion[term], self._tables[term]
+        own_error = self.mcse[term] / (chance * (1 - chance)) if 0 < chance < 1 else 0.0
+        error_of_a_fit = own_error if self.exact else 4 * ERROR_OF_A_FIT
+        return math.hypot(own_error, error_of_a_fit, _reweighting_error(table, corner))
+
+    def _breakdown(self, term: int, clearance: float) -> Breakdown:
+        """The least factor that takes the term's log odds past 0 by `clearance`."""
         now = float(self._extremes(term, 0)[0][0])
         end, sign = (0, 1) if now >= 0 else (1, -1)
 
         def margin(log_factor: float) -> float:
-            return sign * float(self._extremes(term, log_factor)[0][end])
+            return sign * float(self._extremes(term, log_factor)[0][end]) + clearance
 
         # The term's own odds alone would flip it here.
-        low, high = 0.0, min(abs(now) + 1e-9, math.log(LARGEST_ODDS_FACTOR))
+        low, high = 0.0, min(abs(now) + clearance + 1e-9, math.log(LARGEST_ODDS_FACTOR))
         if not math.isfinite(now) or (at_high := margin(high)) > 0:
             return Breakdown(math.nan)
-        at_low = abs(now)
+        at_low = abs(now) + clearance
         # The Illinois variant of false position. The margin is nearly linear in log K.
         while high - low > 1e-4 and at_high < -1e-5:
             middle = (low * at_high - high * at_low) / (at_high - at_low)
@@ -93,14 +114,28 @@ class Bounds:
         return Breakdown(factor, tuple(terms[raised].tolist()), tuple(terms[~raised].tolist()))
 
 
-def exact_bounds(inclusion: Floats, terms: Ints, models: Ints, probability: Floats) -> Bounds:
+def _reweighting_error(table: _Table, corner: Breakdown) -> float:
+    """What is added to the error of the log odds, because reweighting to a corner leaves fewer effective draws."""
+    if not table.inflation:
+        return 0.0
+    bits = (np.arange(len(table.weights))[:, None] >> np.arange(len(table.terms))) & 1
+    reweighting = corner.factor ** (bits @ np.where(np.isin(table.terms, corner.raised), 1.0, -1.0))
+    variance = 0.0
+    # In a table of draws, the first bit is the term's own.
+    for is_in in (0, 1):
+        counts, weights = table.weights[is_in::2], reweighting[is_in::2]
+        variance += counts @ weights**2 / (counts @ weights) ** 2 - 1 / counts.sum()
+    return math.sqrt(table.inflation * max(variance, 0))
+
+
+def exact_bounds(inclusion: Floats, mcse: Floats, terms: Ints, models: Ints, probability: Floats) -> Bounds:
     """`models` are all those allowed, with bit k for `terms[k]`."""
     weights = np.zeros(2 ** len(terms))
     weights[models] = probability
-    return Bounds(inclusion, dict.fromkeys(terms.tolist(), _Table(weights, terms)), exact=True)
+    return Bounds(inclusion, mcse, dict.fromkeys(terms.tolist(), _Table(weights, terms)), exact=True)
 
 
-def inner_bounds(inclusion: Floats, movable: Ints, draws: Flags) -> Bounds:
+def inner_bounds(inclusion: Floats, mcse: Floats, movable: Ints, draws: Flags) -> Bounds:
     """Varies a term's own odds, and those of its most correlated others for as long as every cell has enough draws."""
     undecided = np.flatnonzero(np.minimum(draws.sum(axis=0), (~draws).sum(axis=0)) >= 2 * _LEAST_COUNT)
     tables = {
@@ -108,14 +143,15 @@ def inner_bounds(inclusion: Floats, movable: Ints, draws: Flags) -> Bounds:
     }
     covariance = np.abs(np.atleast_2d(np.cov(draws[:, undecided].T))) if len(undecided) > 1 else ()
     for term, row in zip(undecided.tolist(), covariance, strict=False):
+        inflation = max(len(draws) * mcse[term] ** 2 / draws[:, term].var(), _LEAST_INFLATION)
         terms, cells = [term], draws[:, term].astype(np.int64)
         for other in [each for each in undecided[np.argsort(-row, kind="stable")] if each != term][:_MOST_PARTNERS]:
             finer = cells + (draws[:, other].astype(np.int64) << len(terms))
             if (counts := np.bincount(finer, minlength=2 << len(terms))).min() >= _LEAST_COUNT:
                 terms, cells = [*terms, other], finer
                 offset = float(logit(inclusion[term]) - logit(draws[:, term].mean()))
-                tables[term] = _Table(counts.astype(float), np.array(terms), offset)
-    return Bounds(inclusion, tables, exact=False)
+                tables[term] = _Table(counts.astype(float), np.array(terms), offset, inflation)
+    return Bounds(inclusion, mcse, tables, exact=False)
 
 
 @kernel

@@ -61,7 +61,7 @@ def test_dependence_is_the_slope_in_another_terms_prior_log_odds(diabetes, found
 def test_inner_bounds_lie_between_a_terms_own_odds_and_the_exact_bounds(found):
     reference, rng = found.study.reference, np.random.default_rng(3)
     draws = rng.choice(reference.models.gamma, 20_000, p=reference.models.weights)
-    inner = inner_bounds(reference.bounds.inclusion, np.arange(10), draws).at(3)
+    inner = inner_bounds(reference.bounds.inclusion, reference.bounds.mcse, np.arange(10), draws).at(3)
     own, exact = reference.bounds.own_odds(3), reference.bounds.at(3)
     outwards = np.array([-1, 1])
     assert ((inner - own) * outwards).min() > -1e-9
@@ -69,8 +69,45 @@ def test_inner_bounds_lie_between_a_terms_own_odds_and_the_exact_bounds(found):
     assert ((inner - own) * outwards).sum() > 0.5 * ((exact - own) * outwards).sum()
 
 
-def test_beyond_enumeration_bounds_are_labelled_inner():
-    found = assess(simulated.wide(n=200, p=26).table, "y")
+@pytest.fixture(scope="module")
+def wide():
+    table = simulated.wide(n=200, p=26).table
+    return table, assess(table, "y", always=["x26"], study={"effort": 0.2})
+
+
+def test_a_useless_term_that_is_always_in_is_held_and_not_reportable(wide):
+    _, found = wide
+    assert found.terms.loc["x26", ["verdict", "grade"]].tolist() == ["held", "held fixed by the prior"]
+
+
+def test_terms_that_the_weights_on_sizes_force_in_are_held(hald):
+    found = assess(hald, "heat ~ x3 + x4", model_prior={"kind": "size_weights", "weights": [0, 0, 1]})
+    assert found.terms["verdict"].tolist() == ["held", "held"]
+
+
+def test_the_breakdown_prior_of_inner_bounds_flips_the_term_in_a_separate_fit(wide):
+    table, found = wide
+    flipping = found.terms.dropna(subset="breakdown").head(8)
+    assert len(flipping) == 8
+    for term, row in flipping.iterrows():
+        again = fit(table, found.breakdown_prior(term), seed=5, draws=1000).inclusion["probability"][term]
+        assert 0 < (again - 0.5) * np.sign(0.5 - row["probability"]) < 0.2
+
+
+def test_the_breakdown_prior_flips_the_term_where_the_evidence_is_simulated(pima):
+    found = assess(pima, "diabetes", study={"effort": 0.05})
+    for term, row in found.terms.iterrows():
+        again = fit(pima, found.breakdown_prior(term), seed=5).inclusion["probability"][term]
+        assert (again > 0.5) != (row["probability"] > 0.5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_summary_leaves_a_missing_breakdown_factor_blank(hald):
+    assert assess(hald, "heat ~ x1 + x2").summary()["breakdown"].tolist() == ["", ""]
+
+
+def test_beyond_enumeration_bounds_are_labelled_inner(wide):
+    _, found = wide
     assert not any(term["bounds_exact"] for term in found.to_dict()["terms"].values())
     assert "at least" in found.text()
     assert found.terms["probability"].between(found.terms["lower_bound"], found.terms["upper_bound"]).all()

@@ -13,7 +13,7 @@ from varsel_engine.base.errors import counted
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.models import Bernoulli
 from varsel_engine.models.per_term import by_term
-from varsel_engine.posterior.bounds import Breakdown
+from varsel_engine.posterior.bounds import ERROR_OF_A_FIT, ERRORS_TO_FLIP, Breakdown
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity import wording
 from varsel_engine.studies.sensitivity.cell import Cell, doubts
@@ -24,8 +24,6 @@ from varsel_engine.studies.sensitivity.plan import Scope
 from varsel_engine.studies.sensitivity.points import Point
 from varsel_engine.studies.sensitivity.reference import Reference
 from varsel_engine.studies.sensitivity.verdicts import DEPENDS, TOO_CLOSE, grades, verdict_table
-
-_ERROR_OF_A_FIT = 0.012
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +130,7 @@ class Study:
         points = sorted(tried, key=lambda point: point.distance)
         inclusion, mcse = np.array([(tried[point].inclusion, tried[point].mcse) for point in points]).swapaxes(0, 1)
         beyond = (0.5 - inclusion) * np.where(self.current.inclusion >= 0.5, 1, -1)
-        clear = beyond > np.where(mcse > 0, 3 * np.hypot(mcse, _ERROR_OF_A_FIT), 1e-6)
+        clear = beyond > np.where(mcse > 0, ERRORS_TO_FLIP * np.hypot(mcse, ERROR_OF_A_FIT), 1e-6)
         return {term: points[clear[:, term].argmax()] for term in np.flatnonzero(clear.any(axis=0)).tolist()}
 
     def flip(self, term: int) -> Analysis | None:
@@ -156,7 +154,8 @@ class Study:
         odds[list(raised)] += np.log(factor)
         odds[list(lowered)] -= np.log(factor)
         by_name = {name: float(f"{chance:.8g}") for name, chance in zip(design.names, expit(odds), strict=True)}
-        return replace(self.problem.analysis, model_prior=Bernoulli(by_name))
+        method = "exact" if self.reference.bounds.exact else "auto"
+        return replace(self.problem.analysis, model_prior=Bernoulli(by_name), method=method)
 
     @cached_property
     def events(self) -> Floats:

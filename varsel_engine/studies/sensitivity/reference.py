@@ -23,7 +23,6 @@ class Reference(NamedTuple):
     groups: Flags
     """Groups of stand-ins by terms."""
     bounds: Bounds
-    mcse: Floats
     models: Weighted
     """All of them, or a sample."""
 
@@ -35,21 +34,21 @@ class Reference(NamedTuple):
 def reference(problem: Problem, budget: Budget) -> Generator[None, None, Reference]:
     space, method = problem.space, budget._replace(exact=2.0, simulated=2.0).method(problem)
     if method == "exact":
-        bounds, mcse, models = yield from _enumerated(problem)
+        bounds, models = yield from _enumerated(problem)
     else:
         sampler, alone = sampler_of(problem, method), np.zeros((0, len(space.forced)), dtype=bool)
         pool = Pool(sampler, space, space.rules.by_size[None], alone, problem.analysis.seed)
         draws = int(np.clip(budget.sampling / 12 / sampler.seconds_per_draw, 200, _DRAWS_PER_CHAIN))
         pooled = yield from pool.run(WANTED_ERROR, budget.sampling, draws)
-        gamma, mcse = pool.gamma, pooled.mcse[0]
-        bounds = inner_bounds(pooled.probability[0], space.rules.movable, gamma)
+        gamma = pool.gamma
+        bounds = inner_bounds(pooled.probability[0], pooled.mcse[0], space.rules.movable, gamma)
         models = Weighted(gamma, np.full(len(gamma), 1 / len(gamma)), 2, None)
-    names, found = problem.design.names, stand_in_table(problem, models, bounds.inclusion, mcse)["terms"]
+    names, found = problem.design.names, stand_in_table(problem, models, bounds.inclusion, bounds.mcse)["terms"]
     groups = np.array([np.isin(names, terms) for terms in found], dtype=bool).reshape(-1, len(names))
-    return Reference(groups, bounds, mcse, models)
+    return Reference(groups, bounds, models)
 
 
-def _enumerated(problem: Problem) -> Generator[None, None, tuple[Bounds, Floats, Weighted]]:
+def _enumerated(problem: Problem) -> Generator[None, None, tuple[Bounds, Weighted]]:
     space, by_simulation = problem.space, simulator(problem)
     found = SimulatedEnumeration(problem, by_simulation) if by_simulation else Enumeration(problem, list_models=False)
     while found.progress < 1:
@@ -69,5 +68,5 @@ def _enumerated(problem: Problem) -> Generator[None, None, tuple[Bounds, Floats,
     gamma[:, terms] = (masks[listed, None] >> np.arange(len(terms))) & 1
     models = Weighted(gamma, (counts / counts.sum() if len(masks) > _MOST_LISTED else probability)[listed], 0, None)
     if len(terms) > MOST_EXACT_TERMS:
-        return inner_bounds(estimate.inclusion, terms, np.repeat(gamma, counts[listed], axis=0)), estimate.mcse, models
-    return exact_bounds(estimate.inclusion, terms, masks, probability), estimate.mcse, models
+        return inner_bounds(estimate.inclusion, estimate.mcse, terms, np.repeat(gamma, counts[listed], axis=0)), models
+    return exact_bounds(estimate.inclusion, estimate.mcse, terms, masks, probability), models

@@ -149,7 +149,7 @@ class _Work:
             raise current
         assert current is not None
         events, errors = current.events.copy(), current.errors.copy()
-        events[: len(inclusion)], errors[: len(inclusion)] = inclusion, self.reference.mcse
+        events[: len(inclusion)], errors[: len(inclusion)] = inclusion, self.reference.bounds.mcse
         return current._replace(events=events, errors=errors)
 
     def snapshot(self, progress: float) -> Study:

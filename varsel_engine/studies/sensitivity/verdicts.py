@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity.cell import Cell, sides
 
@@ -19,6 +19,7 @@ ALWAYS_IN, NEARLY_IN, UNSETTLED, NEARLY_OUT, ALWAYS_OUT, FIXED = GRADES = (
     "held fixed by the prior",
 )
 NEARLY_ALL = 0.9
+_ROUNDING = 1e-9
 
 
 def verdict_table(problem: Problem, cells: Sequence[Cell], groups: Sequence[str] | None = None) -> pd.DataFrame:
@@ -27,9 +28,9 @@ def verdict_table(problem: Problem, cells: Sequence[Cell], groups: Sequence[str]
     part = slice(count) if groups is None else slice(count, None)
     chance, mcse = np.array([cell.events[part] for cell in cells]), np.array([cell.errors[part] for cell in cells])
     side, lowest, highest = sides(chance, mcse), chance.min(axis=0), chance.max(axis=0)
-    fixed = ~np.isin(range(len(lowest)), problem.space.rules.movable) & (groups is None)
+    fixed = _fixed_by_prior(problem) if groups is None else False
     cases = {
-        HELD: fixed & (lowest == highest),
+        HELD: fixed & (highest - lowest < _ROUNDING),
         IN: side.min(axis=0) > 0,
         OUT: side.max(axis=0) < 0,
         DEPENDS: np.ptp(side, axis=0) == 2,
@@ -37,6 +38,14 @@ def verdict_table(problem: Problem, cells: Sequence[Cell], groups: Sequence[str]
     verdict = np.select(list(cases.values()), list(cases), TOO_CLOSE)
     columns = {"verdict": verdict, "lowest": lowest, "highest": highest, "mcse": mcse.max(axis=0)}
     return pd.DataFrame(columns, pd.Index(problem.design.names if groups is None else groups, name="term"))
+
+
+def _fixed_by_prior(problem: Problem) -> Flags:
+    """By term: whether the prior on models leaves the data no say, by forcing the term or by its weights on sizes."""
+    space = problem.space
+    chance = space.implied.inclusion
+    is_certain = (np.minimum(chance, 1 - chance) < _ROUNDING) & (len(space.sizes) == 1)
+    return ~np.isin(range(len(chance)), space.rules.movable) | is_certain
 
 
 def grades(verdicts: np.ndarray, share_in: Floats) -> np.ndarray:

@@ -1,11 +1,13 @@
 """The Prediction tab: the fit, the held-out error, and new rows."""
 
+import warnings
 from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
 
 from varsel_engine.base.errors import VarselError
+from varsel_engine.posterior.extrapolation import ExtrapolationWarning, extrapolation
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.studies.cross_validation import HeldOut, held_out_steps
 from varsel_engine.table import AmbiguousFile, Reading, ReadOptions
@@ -24,6 +26,8 @@ from varsel_ui.text import markdown_text
 from varsel_ui.views.results.on_request import on_request
 
 _FOLDS = (5, 10)
+# The page shows this warning itself. In the server's log it would give away a visitor's column names.
+warnings.filterwarnings("ignore", category=ExtrapolationWarning)
 
 
 def predict_tab(posterior: Posterior) -> None:
@@ -87,13 +91,15 @@ def _new_rows(posterior: Posterior, name: str, content: bytes) -> None:
         table = _read(name, content)
         if table is None:
             return
-        owner, rows, predictions = st.session_state.get("predictions", (None, None, None))
+        owner, rows, predictions, far = st.session_state.get("predictions", (None, None, None, None))
         if owner is not posterior or not table.equals(rows):
             predictions = posterior.predict(table)
-            st.session_state["predictions"] = posterior, table, predictions
+            far = extrapolation(posterior.problem.design, posterior.problem.design.encode(table))
+            st.session_state["predictions"] = posterior, table, predictions, far
     except VarselError as error:
         show_error(f"{name}: {error}")
         return
+    show_warnings([far] if far else [], "far-rows")
     draw_panel(new_rows_panel(posterior, predictions, name))
 
 
