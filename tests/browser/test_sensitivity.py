@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.dashboard_driver import PATIENCE_MS
 from varsel_engine import Analysis, assess, fit
 from varsel_ui.samples import load_sample
 
@@ -107,7 +106,8 @@ def test_a_saved_study_gives_the_same_verdict_when_reopened_and_in_both_reports(
     assert expected in unescape(downloaded(other.page, "Download the report"))
     other.go_to("Sensitivity")
     open_tab(other, "For your paper")
-    expect(other.widget("paragraph")).to_contain_text(expected, timeout=PATIENCE_MS)
+    other.wait_for_text("Linear regression of heat")
+    assert expected in other.widget("paragraph").text_content()
 
 
 def test_on_a_phone_the_whole_range_of_probabilities_is_in_view(visit):

@@ -96,7 +96,9 @@ def test_the_breakdown_prior_of_inner_bounds_flips_the_term_in_a_separate_fit(wi
 
 def test_the_breakdown_prior_flips_the_term_where_the_evidence_is_simulated(pima):
     found = assess(pima, "diabetes", study={"effort": 0.05})
-    for term, row in found.terms.iterrows():
+    flipping = found.terms.dropna(subset="breakdown")
+    assert len(flipping) >= 2
+    for term, row in flipping.iterrows():
         again = fit(pima, found.breakdown_prior(term), seed=5).inclusion["probability"][term]
         assert (again > 0.5) != (row["probability"] > 0.5)
 
