@@ -12,12 +12,22 @@ from varsel_ui.samples import load_sample, sample_with_truth
 from varsel_ui.views.learn.compute import posterior_of
 from varsel_ui.views.learn.lessons.mixture import thresholds_table, xi_table
 from varsel_ui.views.learn.markup import markdown_table
-from varsel_ui.views.learn.published import TABLES, bank, casella_moreno, george_mcculloch, geweke, kuo_mallick
+from varsel_ui.views.learn.published import (
+    PAPERS,
+    bank,
+    casella_moreno,
+    george_mcculloch,
+    geweke,
+    kuo_mallick,
+    tables_of,
+)
 from varsel_ui.views.learn.published.column import listed_models
+from varsel_ui.views.learn.validation import page_of
 from varsel_ui.views.learn.views import cells, compared, false_choices, largest_gap
 
-PAGE = (Path(__file__).parents[2] / "docs/validation.md").read_text("utf-8")
-STALE = "docs/validation.md is out of date: run python -m varsel_ui.views.learn.validation docs/validation.md"
+MANUAL = Path(__file__).parents[2] / "docs"
+TABLES = [table for paper in PAPERS for table in tables_of(paper)]
+STALE = "The pages on validation are out of date: run python -m varsel_ui.views.learn.validation docs"
 
 
 def exact_rows(column):
@@ -105,7 +115,8 @@ def test_the_printed_geometry_differs_as_we_say():
 
 @pytest.mark.parametrize("table", [table for table in TABLES if table.columns[0].has_exact], ids=source)
 def test_the_validation_page_has_todays_exact_figures(table):
-    section = PAGE.partition(f"## {table.source}\n")[2].partition("\n## ")[0]
+    (paper,) = (paper for paper in PAPERS if any(each is table for each in tables_of(paper)))
+    section = (MANUAL / page_of(paper)).read_text("utf-8").partition(f"## {table.source}\n")[2].partition("\n## ")[0]
     written = [line.strip("| ").split(" | ") for line in re.findall(r"^\|.*\d \|$", section, re.MULTILINE)]
     rows = [(column.setting, row) for column in table.columns for row in exact_rows(column)]
     assert table.why in section, STALE
@@ -116,9 +127,13 @@ def test_the_validation_page_has_todays_exact_figures(table):
         )
 
 
-def test_the_validation_page_has_every_table():
-    parts = [markdown_table(xi_table()), markdown_table(thresholds_table()), *(f"## {t.source}" for t in TABLES)]
-    assert [part for part in parts if part not in PAGE] == [], STALE
+def test_the_summary_has_every_table_and_the_reason_for_each_that_does_not_reproduce():
+    summary, geometry = ((MANUAL / name).read_text("utf-8") for name in ("validation.md", page_of(george_mcculloch)))
+    assert [table.source for table in TABLES if f"| {table.source} |" not in summary] == [], STALE
+    failing = [table for table in TABLES if re.search(rf"{re.escape(table.source)} \| (no|in part) ", summary)]
+    assert len(failing) == 8
+    assert [table.source for table in failing if table.why not in summary] == [], STALE
+    assert all(markdown_table(table) in geometry for table in (xi_table(), thresholds_table())), STALE
 
 
 @pytest.mark.parametrize("name", ["thirty", "squares?beta2=2", "products", "graded", "padded?extra=4"])

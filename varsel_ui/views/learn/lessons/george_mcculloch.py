@@ -54,7 +54,7 @@ def _j_view(table: PublishedTable, column: Column, results: Results) -> Shown:
         reading,
         table.why,
         [rough] if run.done else [],
-        [false_choices(column, run), Table(table.source, ["", "Printed", "Sampled"], rows)],
+        [false_choices(column, run), Table(f"{paper.PAPER}, {table.source}", ["", "Printed", "Sampled"], rows)],
     )
 
 

@@ -40,7 +40,7 @@ _HALD: dict[Model, float] = {
     (3, 4): 0.0013,
 }
 HALD = PublishedTable(
-    f"{PAPER}, Table 4: Hald",
+    "Table 4: Hald",
     [_column(title, "hald", "heat ~ .", training, _HALD, numbered(4)) for title, training in TRAINING.items()],
     "The paper's formulas give the same eight models and the same winner, but not its figures. Those are close to "
     "what a W⁻¹ several times larger than its average would give.",
@@ -56,7 +56,7 @@ _OZONE: dict[Model, float] = {
 }
 _ROWS = "The paper fits a random 178 of the 203 days and does not list them; we fit all 203."
 OZONE = PublishedTable(
-    f"{PAPER}, Table 5: ozone, 10 terms",
+    "Table 5: ozone, 10 terms",
     [
         _column(title, "ozone", "ozone ~ .", training, _OZONE, [str(term) for term in range(1, 11)])
         for title, training in TRAINING.items()
@@ -76,7 +76,7 @@ _WEATHER = (
 )
 _QUADRATIC = [*_WEATHER, *(f"I({name}**2)" for name in _WEATHER), *map(":".join, combinations(_WEATHER, 2))]
 OZONE_65 = PublishedTable(
-    f"{PAPER}, Table 6: ozone, 65 terms",
+    "Table 6: ozone, 65 terms",
     [
         Column(
             f"{steps:,} steps",
@@ -120,7 +120,7 @@ _SEARCH: dict[int, dict[Model, tuple[float, float]]] = {
     },
 }
 SEARCH = PublishedTable(
-    f"{PAPER}, Table 3: visits of the search",
+    "Table 3: visits of the search",
     [
         _column(f"σ = {sd}", f"products?noise={sd}", "y ~ .", "average", {m: v[1] for m, v in rows.items()}, _TEN)
         for sd, rows in _SEARCH.items()

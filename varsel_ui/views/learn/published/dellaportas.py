@@ -59,10 +59,10 @@ _WHY = (
     "varsel codes a factor ±½, so Explore shows the same prior with larger widths."
 )
 LOG_LINEAR = PublishedTable(
-    f"{PAPER}, Table 1.2: antitoxin, log-linear", _columns("antitoxin", "count", _TERMS, 2, _LOG_LINEAR), _WHY, 0.015
+    "Table 1.2: antitoxin, log-linear", _columns("antitoxin", "count", _TERMS, 2, _LOG_LINEAR), _WHY, 0.015
 )
 LOGISTIC = PublishedTable(
-    f"{PAPER}, Table 1.3: antitoxin, logistic",
+    "Table 1.3: antitoxin, logistic",
     _columns("antitoxin_groups", "survived + died", (_A, _B, f"{_A}:{_B}"), 8, _LOGISTIC),
     _WHY,
     0.015,

@@ -26,7 +26,7 @@ PAPER = "George & McCulloch (1993)"
 HAPPINESS_TERMS = ("money", "sex", "love", "work")
 
 XI = {10: 2.1, 100: 3.1, 1_000: 3.7, 10_000: 4.3, 100_000: 4.8}
-XI_WHY = "In the table below, the first two printed values are rounded the wrong way."
+XI_WHY = "The first two printed values of ξ(c) are rounded the wrong way."
 THRESHOLDS = {(1, 5): (2.4, 1.7), (1, 10): (2.7, 2.3), (10, 100): (2.1, 3.2), (10, 500): (2.8, 6.8)}
 """(t, r) by (σ/τ, c)."""
 THRESHOLDS_WHY = (
@@ -49,7 +49,7 @@ _HALD: dict[Model, tuple[float | None, ...]] = {
     (1, 3, 4): (0.01, 0.00, 0.05, 0.01),
 }
 HALD = PublishedTable(
-    f"{PAPER}, Table 3: Hald",
+    "Table 3: Hald",
     [
         Column(
             setting,
@@ -104,7 +104,7 @@ def _six_priors(noise: Noise) -> list[Column]:
 
 
 HAPPINESS = PublishedTable(
-    f"{PAPER}, Figures 3 and 4: happiness",
+    "Figures 3 and 4: happiness",
     _six_priors(Noise(3, 25)),
     "The paper gives bar charts and no digits, so we check its findings. With its stated prior on the noise, ν = 3 and "
     "λ = 25, they hold for priors 1 to 3 only. With ν = 0, as in its other examples, or with λ = 1/25, they hold for "
@@ -112,7 +112,7 @@ HAPPINESS = PublishedTable(
     "residual sum of squares of 38. The paper gives ΔX for sex alone, and we take each column's range.",
 )
 HAPPINESS_WITHOUT_GUESS = PublishedTable(
-    f"{PAPER}, Figures 3 and 4: happiness, with ν = 0",
+    "Figures 3 and 4: happiness, with ν = 0",
     _six_priors(Noise(0, 25)),
     "This is not the prior that the paper states. It is shown because every finding holds under it, and nothing else "
     "was changed.",
@@ -123,7 +123,7 @@ _PROBLEMS: dict[str, dict[Model, float]] = {
     "proxy": {(3,): 0.146, (5,): 0.123, (3, 4): 0.098, (4, 5): 0.086},
 }
 FIVE = PublishedTable(
-    f"{PAPER}, Table 1: five simulated predictors",
+    "Table 1: five simulated predictors",
     [
         Column(
             f"Problem {number}",
@@ -160,7 +160,7 @@ _FALSE_CHOICES: Sequence[Sequence[tuple[int, Model]]] = (
     ),
 )
 SIXTY = PublishedTable(
-    f"{PAPER}, Example 4.2 and Table 2: sixty simulated predictors",
+    "Example 4.2 and Table 2: sixty simulated predictors",
     [
         Column(
             setting,
@@ -180,7 +180,7 @@ _BANK: dict[tuple[str, str], dict[Model, int]] = {
     ("R ∝ (X′X)⁻¹", "design"): {(): 1_452, (3,): 782, (4, 5): 718, (4,): 633, (5,): 564},
 }
 BANK = PublishedTable(
-    f"{PAPER}, Table 6: bank branches",
+    "Table 6: bank branches",
     [
         Column(
             setting,

@@ -22,6 +22,11 @@ from varsel_ui.views.learn.published.column import (
 from varsel_ui.views.learn.published.george_mcculloch import HAPPINESS_TERMS
 
 PAPER = "Geweke (1994)"
+NOTE = (
+    "Geweke labels his columns by the prior chance of exclusion, here 1 − p. His rows that never reach 0.001 are left "
+    "out, as is the fitness example, whose data cannot be shipped. Nor can the bank's, so its tables use "
+    "`sample_data/bank_synthetic.csv`, whose cross-products follow from the printed regression."
+)
 EXCLUSION, SCALES = (0.2, 0.5, 0.8), (0.5, 1, 2)
 """The prior chance of being out, 1 − p. Each table has a column for every pair, with the scale fastest."""
 
@@ -130,7 +135,7 @@ _INTERCEPT = (
     "match is no independent check. The paper's sampler also moves slowly on these data."
 )
 HAPPINESS, HAPPINESS_POSITIVE, HALD, HALD_POSITIVE = (
-    PublishedTable(f"{PAPER}, Table {table}: {title}", _columns(table, rows, sample, sd, names), why, within)
+    PublishedTable(f"Table {table}: {title}", _columns(table, rows, sample, sd, names), why, within)
     for table, title, rows, sample, sd, names, why, within in (
         (2, "happiness, normal slabs", _TABLE_2, "happiness", _HAPPINESS_SD, HAPPINESS_TERMS, _SAMPLED, 0.025),
         (3, "happiness, half-normal slabs", _TABLE_3, "happiness", _HAPPINESS_SD, HAPPINESS_TERMS, _SAMPLED, 0.025),
@@ -173,7 +178,7 @@ _BANK = Analysis(
 )
 _BANK_WHY = f"{bank.SYNTHETIC} The printed figures have Monte Carlo errors of up to about 0.01."
 BANK_TERMS = PublishedTable(
-    f"{PAPER}, Table 9: bank branches, terms",
+    "Table 9: bank branches, terms",
     [
         Column(
             setting_of(0.5, 1),
@@ -188,7 +193,7 @@ BANK_TERMS = PublishedTable(
     within=0.025,
 )
 BANK_MODELS = PublishedTable(
-    f"{PAPER}, Table 10: bank branches, models",
+    "Table 10: bank branches, models",
     [
         Column(
             setting_of(0.5, 1),
@@ -216,7 +221,7 @@ def _lag_column(position: int, first_sd: float, stop: float, printed: Sequence[f
 
 
 LAGS = PublishedTable(
-    f"{PAPER}, Table 12: the lag order of real GNP",
+    "Table 12: the lag order of real GNP",
     [
         _lag_column(0, 0.5, 0.1822, (0.0516, 0.4310, 0.2869, 0.1393, 0.0519, 0.0218, 0.0098, 0.0077)),
         _lag_column(1, 1.0, 0.25, (0.1286, 0.4878, 0.2246, 0.0592, 0.0420, 0.0153, 0.0032, 0.0033)),

@@ -35,7 +35,7 @@ _HALD: dict[Model, float] = {
     (1, 2, 3, 4): 0.179,
 }
 HALD = PublishedTable(
-    f"{PAPER}, Table 4: Hald",
+    "Table 4: Hald",
     [_column("Hald", "hald", _HALD, numbered(4), prior=SpikeSlab(1, "standardized"), draws=100_000)],
     "The paper gives no prior for these data, and its figures do not reproduce. Ours is a standardized slab of sd 1, "
     "under which the best model is the same.",
@@ -46,7 +46,7 @@ _LINEAR: dict[str, dict[Model, float]] = {
     "proxy": {(3, 4): 0.70, (4, 5): 0.23, (3, 4, 5): 0.04, (3,): 0.02},
 }
 FIVE = PublishedTable(
-    f"{PAPER}, Tables 1 and 2: five simulated predictors",
+    "Tables 1 and 2: five simulated predictors",
     [
         _column(f"Problem {number}", sample, printed, numbered(5), noise=_NOISE)
         for number, (sample, printed) in enumerate(_LINEAR.items(), start=1)
@@ -55,7 +55,7 @@ FIVE = PublishedTable(
 )
 
 THIRTY = PublishedTable(
-    f"{PAPER}, Table 3: thirty simulated predictors",
+    "Table 3: thirty simulated predictors",
     [
         replace(
             _column("Thirty", "thirty", {}, (), noise=_NOISE),
@@ -75,17 +75,17 @@ _POISSON: dict[str, dict[Model, float]] = {
     "counts?correlation=0.989": {(3, 4): 0.60, (4, 5): 0.25, (3, 4, 5): 0.10, (4,): 0.01},
 }
 POISSON = PublishedTable(
-    f"{PAPER}, Example 5.1 and Table 6: simulated counts",
+    "Example 5.1 and Table 6: simulated counts",
     [
         _column(f"Problem {number}", sample, printed, numbered(5))
         for number, (sample, printed) in enumerate(_POISSON.items(), start=1)
     ],
-    f"{OTHER_DATA} For Problem 1 it says only that the true model has more than 0.9.",
+    f"{OTHER_DATA} For Problem 1 the paper says only that the true model has more than 0.9.",
 )
 
 _LEUKEMIA: dict[Model, float] = {(1,): 0.11, (2,): 0.13, (1, 2): 0.63, (1, 2, 3): 0.13}
 LEUKEMIA = PublishedTable(
-    f"{PAPER}, Table 7: leukemia",
+    "Table 7: leukemia",
     [_column("Leukemia", "leukemia", _LEUKEMIA, ("AG", "count", "AG × count"), model_prior=Bernoulli(0.5, True))],
     "The paper gives no prior for these data, and its figures do not reproduce. With the slab of its simulations, "
     "sd 4, we put AG alone first; the paper puts both main effects first.",
