@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -50,36 +50,48 @@ class Blanker:
             else:
                 self._blanked[tuple(f"'{code}'" for code in codes)][name] = n_cells
 
-    def blank_numbers(self, name: str, values: Floats, find: Callable[[Floats], FarCodes] = far_codes) -> Floats:
+    def blank_numbers(
+        self, name: str, values: Floats, codes: FarCodes | None = None, labels: Mapping[float, str] | None = None
+    ) -> Floats:
+        """`codes` replace the search for far values, and `labels` are quoted beside them."""
+
+        def quoted(code: float) -> str:
+            return f"{_shown(code)} ({listed([labels[code]])})" if labels and code in labels else _shown(code)
+
         if (declared := self._declared(name)) is not None:
             numbers = [read_number(tidy(code)).point if isinstance(code, str) else code for code in declared]
             found = _matches(values, numbers)
             self._remark(name, (_shown(value) for value in np.unique(values[found])))
         else:
-            missing, doubtful = find(values)
-            if {"year", "yr"} & set(name_words(name)):
+            missing, doubtful = far_codes(values) if codes is None else codes
+            if not labels and {"year", "yr"} & set(name_words(name)):
                 # 98 and 99 may well come before 0 and 1.
                 doubtful = doubtful + [code for code in missing if 0 < code < 100]
                 missing = [code for code in missing if code not in doubtful]
+            if self._log.meanings.get(name, {}).get("dash") == "zero":
+                missing, doubtful = list(filter(None, missing)), list(filter(None, doubtful))
             if doubtful:
-                self._warn_of_doubt(name, doubtful, missing)
+                self._warn_of_doubt(name, in_words(map(quoted, doubtful)), doubtful, missing)
             if not missing:
                 return values
             found, self.codes[name] = np.isin(values, missing), tuple(missing)
-            self._blanked[tuple(map(_shown, missing))][name] = int(found.sum())
+            self._blanked[tuple(map(quoted, missing))][name] = int(found.sum())
         return np.where(found, np.nan, values) if found.any() else values
 
     def report(self) -> None:
         for codes, counts in self._blanked.items():
             shown, first = in_words(codes), next(iter(counts))
             groups = [[name] for name in counts][:_MOST_REMEDIES] + [list(counts)] * (len(counts) > 1)
+            remedies = [self._keep(shown, names) for names in groups]
+            if all(name in self.codes for name in counts):
+                remedies.append(self._log.set_missing("They are missing", {name: self.codes[name] for name in counts}))
             self._log.warn(
                 "missing_code",
                 f"In {listed(counts)}, {shown} {'looks like a code' if len(codes) == 1 else 'look like codes'} for "
                 f"missing, unlike the other values, so {counted(sum(counts.values()), 'cell')} became missing.",
                 f"If that is wrong, declare that there are no codes: --missing {_flag(first, 'none')}, "
                 f"or missing={ {first: []}!r} in read_table.",
-                [self._keep(shown, names) for names in groups],
+                remedies,
             )
         if self._lettered:
             codes_shown = listed(sorted({code for codes in self._lettered.values() for code in codes}))
@@ -94,15 +106,18 @@ class Blanker:
         where = listed(names) if len(names) == 1 else f"these {len(names):,} columns"
         return self._log.set_missing(f"Keep {shown} in {where}", dict.fromkeys(names, ()))
 
-    def _warn_of_doubt(self, name: str, doubtful: list[float], missing: list[float]) -> None:
-        shown, codes = in_words(map(_shown, doubtful)), [_shown(code) for code in sorted(missing + doubtful)]
+    def _warn_of_doubt(self, name: str, shown: str, doubtful: list[float], missing: list[float]) -> None:
+        codes = [_shown(code) for code in sorted(missing + doubtful)]
         numbers: list[Code] = [float(code) if "." in code else int(code) for code in codes]
         self._log.warn(
             "possible_missing_code",
             f"In {listed([name])}, {shown} could mean missing, but could also be real, and was kept.",
             f"If it means missing, declare it: --missing {_flag(name, ','.join(codes))}, "
             f"or missing={ {name: numbers}!r} in read_table.",
-            [self._log.set_missing(f"Read {shown} in {listed([name])} as missing", {name: numbers})],
+            [
+                self._log.set_missing(f"Read {shown} in {listed([name])} as missing", {name: numbers}),
+                self._log.set_missing(f"Keep {shown}", {name: missing}),
+            ],
         )
 
     def _remark(self, name: str, codes: Iterable[str]) -> None:

@@ -8,7 +8,7 @@ SPREADSHEET_ERROR = re.compile(r"#[A-ZÀ-Я/0_.]+[!?]|#N/[AD]|#NV|#{3,}|Err:\d+"
 LETTERED_MISSING = re.compile(r"\.[a-zA-Z]")
 """As Stata and SAS export their further missing values."""
 _MISSING_NUMBER = re.compile(
-    r"|\.+|\.[a-z_]|:?[-–—−]+:?|\?+|\*+|:|n[./ ]?[ad]\.?|nan|<na>|nat|null|\(null\)|\\n|none|nil|k\.? ?a\.?"
+    r"|\.+|\.[a-z_]|:?[-–—−]+:?|\?+|\*+|: ?[a-z]{0,3}|n[./ ]?[ad]\.?|nan|<na>|nat|null|\(null\)|\\n|none|nil|k\.? ?a\.?"
     r"|missing|unknown|not available|not applicable|no data|\(blank\)",
     re.IGNORECASE,
 )
@@ -26,6 +26,7 @@ _TYPOGRAPHY = {
     ord("’"): ord("'"),
 }
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_NO_CENTS = re.compile(r"(?<=\d)([.,])--?(?!\d)")
 _LONGEST_NUMBER = 400
 
 
@@ -71,6 +72,8 @@ def read_number(text: str) -> Written:
         return Written(float(text), float(text))
     if not text.isascii():
         text = text.translate(_TYPOGRAPHY)
+    # In prices, "12,-" is a whole amount.
+    text = _NO_CENTS.sub(r"\1", text) if "-" in text[1:] else text
     bracketed = text.startswith("(")
     found = _WRITTEN.fullmatch(text, bracketed)
     if not found:

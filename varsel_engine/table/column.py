@@ -1,5 +1,6 @@
 """A column of a file before it has a type."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.lazy import cached_property
-from varsel_engine.table.cells import SPREADSHEET_ERROR, cell_text, is_missing_number, read_number
+from varsel_engine.table.cells import SPREADSHEET_ERROR, Written, cell_text, is_missing_number, read_number
 
 Cells = NDArray[np.float64] | NDArray[np.object_]
 """Floats if every cell is known to be a number or blank. Otherwise text and floats, with NaN or "" for a blank."""
@@ -64,6 +65,20 @@ class Distinct:
     def blank(self, chosen: Flags) -> None:
         self.texts = ["" if gone else text for gone, text in zip(chosen.tolist(), self.texts, strict=True)]
         self.point[chosen] = self.comma[chosen] = np.nan
+        self.units[chosen] = ""
+        self._forget()
+
+    def assign(self, numbers: Mapping[int, Written]) -> None:
+        """Gives values to cells, by position. One that states no unit is taken to be in the column's only unit."""
+        units = set(np.delete(self.units, list(numbers))) - {""}
+        usual = units.pop() if len(units) == 1 else ""
+        if self.count(self.numeric & (self.units == "")) >= self.count(self.units == usual):
+            usual = ""
+        for place, number in numbers.items():
+            self.point[place], self.comma[place], self.units[place] = number.point, number.comma, number.unit or usual
+        self._forget()
+
+    def _forget(self) -> None:
         for cached in ("numeric", "missing", "two_ways"):
             vars(self).pop(cached, None)
 

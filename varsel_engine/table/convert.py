@@ -12,15 +12,14 @@ from varsel_engine.table.blanking import Blanker
 from varsel_engine.table.cells import CURRENCY, cell_text
 from varsel_engine.table.column import Cells, Distinct
 from varsel_engine.table.decimals import MARK_NAMES, OTHER_MARK, own_decimal
+from varsel_engine.table.durations import read_durations
 from varsel_engine.table.labels import to_labels
 from varsel_engine.table.options import DETECT, ReadOptions
+from varsel_engine.table.qualified import QualifiedCells
 from varsel_engine.table.read_log import ReadLog, file_rows
+from varsel_engine.table.signs import with_leading_signs, with_marked_signs
 
-_LETTERED = re.compile(r"\d+[-./ ]?([a-z]{1,2}|bis|ter)\d?|([a-z]{1,2})-?\d+", re.IGNORECASE)
-# Units, and letters that are typed for a digit.
-_NOT_OF_CODES = {"g", "kg", "mg", "lb", "oz", "m", "cm", "mm", "km", "ft", "in", "l", "ml", "s", "ms", "h", "hr"}
-_NOT_OF_CODES |= {"y", "yr", "yo", "mo", "wk", "k", "x", "ca", "o", "i"}
-_FEW_CODES = 20
+_SIGN_AFTER_DIGITS = re.compile(r"\d[-−–‐‑‒)]")
 
 
 class Converter:
@@ -33,27 +32,41 @@ class Converter:
         """The file's mark."""
         self.marks_differ = False
         """Whether a column has a decimal mark of its own."""
+        self.gaps_at_limit: dict[str, str] = {}
+        """For each column in which cells beyond a limit were left missing, one of those cells."""
+        self._coded: set[str] = set()
 
-    def prepare(self, name: str, cells: Cells, chosen_type: str | None) -> Cells | Distinct:
+    def prepare(self, name: str, cells: Cells, chosen_type: str | None, is_text: bool = False) -> Cells | Distinct:
         """What `convert` takes. Clean numbers stay as they are."""
         if cells.dtype != object and chosen_type != "text":
             return cells
         column = Distinct(cells)
         self._blanker.blank_texts(name, column, as_written=chosen_type == "text")
+        if chosen_type == "number" or (chosen_type is None and not is_text):
+            qualified = QualifiedCells(name, column, self._log)
+            qualified.resolve(must_be_numbers=chosen_type == "number")
+            if qualified.gap_at_limit:
+                self.gaps_at_limit[name] = qualified.gap_at_limit
+            if qualified.holds_labels:
+                self._coded.add(name)
         return column
 
     def convert_text(self, name: str, cells: Cells, chosen_type: str | None) -> Floats | pd.Index:
         """For a column that its file stores as text, which stays text even if it holds digits."""
-        column = self.prepare(name, cells, chosen_type)
+        column = self.prepare(name, cells, chosen_type, is_text=True)
         if chosen_type is None and isinstance(column, Distinct):
-            return to_labels(name, column, self._log, as_written=False)
+            durations = self._durations(name, column, chosen_type)
+            return to_labels(name, column, self._log, as_written=False) if durations is None else durations
         return self.convert(name, column, chosen_type)
 
     def convert(self, name: str, column: Cells | Distinct, chosen_type: str | None) -> Floats | pd.Index:
         if not isinstance(column, Distinct):
-            return self._blanker.blank_numbers(name, self.finite(name, np.asarray(column, dtype=np.float64)))
-        if chosen_type == "text":
-            return to_labels(name, column, self._log, as_written=True)
+            values = self._blanker.blank_numbers(name, self.finite(name, np.asarray(column, dtype=np.float64)))
+            return with_leading_signs(name, values, self._log)
+        if chosen_type == "text" or name in self._coded:
+            return to_labels(name, column, self._log, as_written=chosen_type == "text")
+        if (durations := self._durations(name, column, chosen_type)) is not None:
+            return durations
         decimal = self.decimal if self._decimal_is_chosen else own_decimal(column) or self.decimal
         values = column.point if decimal == "." else column.comma
         unit, numbers = _in_one_unit(column, values)
@@ -63,23 +76,24 @@ class Converter:
                 f"{listed([name])} is set to be numbers, but holds only text such as "
                 f"{listed(column.examples(words))}. Set its type to text, or check the decimal mark."
             )
-        if chosen_type is None and (unit or words.any()) and (codes := _lettered_codes(column)):
-            self._log.remark(name, "the numbers are labels, since some have letters")
-            if column.mostly(numbers):
-                self._log.warn(
-                    "lettered_codes",
-                    f"{listed([name])} was read as labels, because of codes such as {listed(codes[:3])}.",
-                    "If it holds measurements, set its type to number.",
-                    [self._log.set_type(name, "number")],
-                )
-            return to_labels(name, column, self._log, as_written=False)
         if chosen_type is None and any(column.texts) and not column.mostly(numbers):
             self._explain_text(name, column, numbers)
             return to_labels(name, column, self._log, as_written=False)
         self._explain_numbers(name, column, decimal, unit, numbers)
         if words.any():
             self._warn_of_words(name, column, words)
-        return self.convert(name, np.where(numbers, values, np.nan)[column.codes], chosen_type)
+        negative = {values[place]: column.texts[place] for place in np.flatnonzero(numbers & (values < 0))}
+        values = np.where(numbers, values, np.nan)[column.codes]
+        if spellings := {value: text for value, text in negative.items() if _SIGN_AFTER_DIGITS.search(text)}:
+            values = with_marked_signs(name, values, spellings, self._log)
+        return self.convert(name, values, chosen_type)
+
+    def _durations(self, name: str, column: Distinct, chosen_type: str | None) -> Floats | None:
+        if (values := read_durations(name, column, chosen_type == "number", self._log)) is None:
+            return None
+        if (words := np.isnan(values) & ~column.missing).any():
+            self._warn_of_words(name, column, words)
+        return values[column.codes]
 
     def _explain_text(self, name: str, column: Distinct, numbers: Flags) -> None:
         words = ~numbers & ~column.missing
@@ -151,24 +165,3 @@ def _in_one_unit(column: Distinct, values: Floats) -> tuple[str, Flags]:
     if count <= column.count(bare & (values != 0)):
         return "", bare
     return unit, (bare & (values == 0)) | (marked & (column.units == unit))
-
-
-def _lettered_codes(column: Distinct) -> list[str]:
-    """The cells with letters, if the column holds codes such as 12 and 12A, and not measurements with a few slips."""
-    whole = np.array([text.isdecimal() for text in column.texts])
-    others = np.flatnonzero(~whole & ~column.missing)
-    if not column.numeric.any() or (column.numeric & ~whole & (column.units == "")).any():
-        return []
-    found = {place: match for place in others.tolist() if (match := _LETTERED.fullmatch(column.texts[place]))}
-    letters = {place: (match[1] or match[2]).lower() for place, match in found.items()}
-    series = not {"a", "b"}.isdisjoint(letters.values())
-    # With no bare number beside them, 12A and 13A are amperes.
-    if not whole.any() and not {"a", "b"} <= set(letters.values()):
-        return []
-    coded = [place for place in letters if series or letters[place] not in _NOT_OF_CODES]
-    n_coded = int(column.counts[coded].sum())
-    # A lone 12A among many different numbers is more likely a footnote's mark.
-    enough = (1 if whole.sum() <= _FEW_CODES else 3) if series else max(3, column.count(whole) / 20)
-    if n_coded < max(enough, 0.8 * column.counts[others].sum()):
-        return []
-    return [column.texts[place] for place in coded]

@@ -12,7 +12,7 @@ FILE_EXTENSIONS = (
     *("csv", "tsv", "tab", "txt", "dat", "data", "psv", "prn"),
     *("xlsx", "xlsm", "xlsb", "xls", "ods"),
     *("sav", "zsav", "por", "dta", "sas7bdat", "xpt"),
-    *("rds", "rda", "rdata", "parquet", "pq", "feather", "arrow"),
+    *("rds", "rda", "rdata", "parquet", "pq", "feather", "arrow", "arrows", "ipc"),
     *("gz", "bz2", "xz", "zip"),
 )
 """For a file chooser, without dots. The reader itself goes by content."""
@@ -55,7 +55,9 @@ _SIGNATURES = {
         "R file", "r_objects", "rdata", memory_per_byte=80
     ),
     rb"PAR1[\x00-\x1f]": Format("Parquet file", "arrow", "pyarrow", "parquet"),
-    rb"ARROW1\x00": Format("Arrow file", "arrow", "pyarrow", "feather"),
+    rb"ARROW1\x00": Format("Arrow file", "arrow", "pyarrow", "file"),
+    rb"(?s:\xff{4}...\x00)": Format("Arrow file", "arrow", "pyarrow", "stream"),
+    rb"FEA1\x00": Format("Arrow file", "arrow", "pyarrow", "feather 1"),
 }
 _OTHER_FORMATS = {
     rb"%PDF-": "a PDF document",

@@ -14,6 +14,7 @@ _REPEATED = 3
 _TAIL = 10
 _FEWEST_OTHERS = 5
 _MANY_OTHERS = 30
+_FEWEST_MEASURED = 8
 _REAL, _DOUBTFUL, _MISSING = range(3)
 
 
@@ -29,8 +30,27 @@ def missing_codes(values: Floats) -> list[float]:
 
 
 def far_codes(values: Floats) -> FarCodes:
-    found = FarCodes([], [])
     finite = values[np.isfinite(values)]
+    found = _usual_codes(finite)
+    rest = finite[~np.isin(finite, found.missing)] if found.missing else finite
+    if len(rest) and rest.min() == 0 and (status := _zero_status(rest)) != _REAL:
+        (found.missing if status == _MISSING else found.doubtful).append(0.0)
+    return FarCodes(sorted(found.missing), sorted(found.doubtful))
+
+
+def _zero_status(values: Floats) -> int:
+    """A zero far below the other values of a measurement, such as a blood pressure, means that none was taken."""
+    others = values[values > 0]
+    if len(others) < max(_MANY_OTHERS / 2, len(values) / 2) or not 0 < 2 * (spread := others.std()) < others.min():
+        return _REAL
+    distance, gap = others.mean() / spread, others.min() / spread
+    if distance < 4.5 or len(np.unique(others)) < _FEWEST_MEASURED:
+        return _REAL
+    return _MISSING if distance > 8 and gap > 4 and len(others) >= 0.75 * len(values) else _DOUBTFUL
+
+
+def _usual_codes(finite: Floats) -> FarCodes:
+    found = FarCodes([], [])
     if not len(finite) or not (_is_code(min(finite.min(), 0)) or _is_code(max(finite.max(), 0))):
         return found
     distinct, counts = np.unique(finite, return_counts=True)
@@ -41,7 +61,7 @@ def far_codes(values: Floats) -> FarCodes:
     inner = slice(len(found.missing), None)
     _judge_end(distinct[inner], counts[inner], n_high, found)
     found.missing.extend(_beside_negative_codes(distinct, found.missing))
-    return FarCodes(sorted(found.missing), sorted(found.doubtful))
+    return found
 
 
 def _digits(value: float) -> str:

@@ -5,13 +5,14 @@ import json
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any, cast
 
-from varsel_engine.base.errors import VarselError, shortened, suggestion
+from varsel_engine.base.errors import VarselError, in_words, listed, shortened, suggestion
 from varsel_engine.base.limits import MAX_ROWS
 from varsel_engine.base.settings import whole_number
+from varsel_engine.table.questions import QUESTIONS
 
 DETECT = "detect"
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
@@ -21,6 +22,7 @@ EVERY_COLUMN = "*"
 
 Code = int | float | str
 _CodesByColumn = tuple[tuple[str, tuple[Code, ...]], ...]
+_Meanings = tuple[tuple[str, tuple[tuple[str, str], ...]], ...]
 _PLAIN_NUMBER = re.compile(r"0|-?[1-9]\d{0,14}|-?(0|[1-9]\d{0,14})\.\d{0,8}[1-9]", re.ASCII)
 _NOT_CHARACTER_SETS = {"idna", "punycode", "raw-unicode-escape", "undefined", "unicode-escape", "charmap"}
 
@@ -38,6 +40,8 @@ class ReadOptions:
     missing: codes for missing, as a list for the file or as lists by column name, with "*" for the other columns.
         A column that has a list, even an empty one, is not searched for codes. Kept as sorted pairs.
     sample_size: if given, the file holds no cases, but the correlations and standard deviations of so many.
+    meanings: answers to the reader's `QUESTIONS` by column name, as in {"lead": {"limit": "half"}}, with "*" for the
+        other columns and for the file. Columns that the file lacks are ignored. Kept as sorted pairs.
     """
 
     encoding: str = DETECT
@@ -48,6 +52,7 @@ class ReadOptions:
     types: Mapping[str, str] | tuple[tuple[str, str], ...] = ()
     missing: Mapping[str, Sequence[Code]] | Sequence[Code] | _CodesByColumn = DETECT
     sample_size: int | None = None
+    meanings: Mapping[str, Mapping[str, str]] | _Meanings = ()
 
     def __post_init__(self) -> None:
         for key, check in _CHECKS.items():
@@ -60,7 +65,13 @@ class ReadOptions:
             chosen["types"] = dict(self.types)
         if codes := {name: list(own) for name, own in self.missing_by_column.items()}:
             chosen["missing"] = codes[EVERY_COLUMN] if codes.keys() == {EVERY_COLUMN} else codes
+        if self.meanings:
+            chosen["meanings"] = self.meanings_by_column
         return chosen
+
+    @property
+    def meanings_by_column(self) -> dict[str, dict[str, str]]:
+        return {name: dict(answers) for name, answers in cast(_Meanings, self.meanings)}
 
     @property
     def missing_by_column(self) -> dict[str, tuple[Code, ...]]:
@@ -75,10 +86,15 @@ class ReadOptions:
     def from_dict(cls, document: object) -> "ReadOptions":
         if not isinstance(document, Mapping):
             raise VarselError('\'reading\' must be a map of options, such as {"decimal": ","}.')
+        options = cls(**{key: value for key, value in document.items() if key in _CHECKS})
+        meanings = options.meanings_by_column
         for key in document:
-            if key not in _CHECKS:
+            # The command's --set gives one answer at a time.
+            if one_answer := re.fullmatch(r"meanings\.(.+)\.(\w+)", str(key)):
+                meanings.setdefault(one_answer[1], {})[one_answer[2]] = document[key]
+            elif key not in _CHECKS:
                 raise VarselError(f"Unknown key 'reading.{shortened(str(key))}'. {suggestion(str(key), _CHECKS)}")
-        return cls(**document)
+        return replace(options, meanings=meanings)
 
 
 def _refusal(key: str, accepted: str, value: object) -> VarselError:
@@ -144,6 +160,24 @@ def _types(value: Any) -> tuple[tuple[str, str], ...]:
     return tuple(sorted((name, kind) for name, kind in types.items() if kind != DETECT))
 
 
+def _meanings(value: Any) -> _Meanings:
+    accepted = 'a map from column names to answers, such as {"lead": {"limit": "half"}}'
+    try:
+        by_column = {name: dict(answers) for name, answers in dict(value).items()}
+    except (TypeError, ValueError):
+        raise _refusal("meanings", accepted, value) from None
+    for name, answers in by_column.items():
+        if not isinstance(name, str):
+            raise _refusal("meanings", accepted, value)
+        for question, answer in answers.items():
+            if question not in QUESTIONS:
+                hint = suggestion(str(question), QUESTIONS)
+                raise VarselError(f"'reading.meanings' has no question {listed([question])}. {hint}")
+            if answer not in list(known := QUESTIONS[question].answers):
+                raise _refusal(f"meanings.{shortened(name)}.{question}", in_words(map(repr, known), last="or"), answer)
+    return tuple((name, tuple(sorted(answers.items()))) for name, answers in sorted(by_column.items()) if answers)
+
+
 def _missing(value: Any) -> _CodesByColumn | str:
     if isinstance(value, str) and value == DETECT:
         return DETECT
@@ -184,4 +218,5 @@ _CHECKS = {
     "types": _types,
     "missing": _missing,
     "sample_size": _sample_size,
+    "meanings": _meanings,
 }

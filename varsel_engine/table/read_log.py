@@ -1,13 +1,26 @@
 """What the stages of reading have to tell the user, and the changes of options that they can offer."""
 
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import counted, listed
+from varsel_engine.base.errors import counted, in_words, listed
 from varsel_engine.table.options import EVERY_COLUMN, Code, ReadOptions
+from varsel_engine.table.questions import QUESTIONS
 
 _MOST_OF_A_KIND = 12
+_MOST_ASKED_SINGLY = 3
+
+
+class _Guess(NamedTuple):
+    """Columns with the same guess can share a warning."""
+
+    question: str
+    answer: str
+    without: str
+    """An answer that does not apply."""
 
 
 class ReadLog:
@@ -17,6 +30,10 @@ class ReadLog:
         self._warnings: list[Caution] = []
         self._n_of_kind: Counter[str] = Counter()
         self._columns_by_remark: dict[str, list[str]] = defaultdict(list)
+        self._chosen = self._asked.meanings_by_column
+        self._quotes: dict[_Guess, dict[str, str]] = defaultdict(dict)
+        self.meanings = self._asked.meanings_by_column
+        """The user's answers and the reader's guesses, by column."""
 
     def assume(self, sentence: str) -> None:
         self._assumptions.append(sentence)
@@ -30,6 +47,46 @@ class ReadLog:
         if self._n_of_kind[kind] <= _MOST_OF_A_KIND:
             self._warnings.append(Caution(kind, finding, advice, remedies))
 
+    def answer(self, question: str, column: str) -> str | None:
+        """The user's answer, for this column or for every column."""
+        return (self._chosen.get(EVERY_COLUMN, {}) | self._chosen.get(column, {})).get(question)
+
+    def has_own_answer(self, column: str, *questions: str) -> bool:
+        """Such an answer holds even where too few rows would raise the question, as in rows to predict."""
+        return not self._chosen.get(column, {}).keys().isdisjoint(questions)
+
+    def ask(self, question: str, column: str, cell: str, n_cells: int, guess: str, without: str = "") -> str:
+        """The user's answer, or else `guess`, with a warning that quotes `cell` and offers each answer."""
+        answer = self.answer(question, column)
+        self.meanings.setdefault(column, {})[question] = answer or guess
+        if answer is None:
+            quote = f"{listed([cell])} in {listed([column])} ({counted(n_cells, 'such cell')})"
+            self._quotes[_Guess(question, guess, without)][column] = quote
+        return answer or guess
+
+    def _question_warnings(self) -> Iterable[Caution]:
+        for guess, quotes in self._quotes.items():
+            question = QUESTIONS[guess.question]
+            answers = sorted((key for key in question.answers if key != guess.without), key=guess.answer.__ne__)
+            for columns in [list(quotes)] if len(quotes) > _MOST_ASKED_SINGLY else [[name] for name in quotes]:
+                first, *rest = columns
+                finding = f"{quotes[first]} {question.doubt} {question.answers[guess.answer].effect}"
+                finding += f" The same goes for {in_words(quotes[name] for name in rest)}." if rest else ""
+                advice = self.how_to_answer(guess.question, EVERY_COLUMN if rest else first, answers)
+                remedies = [self.set_answer(guess.question, columns, answer) for answer in answers]
+                yield Caution(question.kind, finding, advice, remedies)
+
+    def how_to_answer(self, question: str, column: str, answers: Sequence[str]) -> str:
+        flag = shlex.quote(f"reading.meanings.{column}.{question}={answers[-1]}")
+        return (
+            f"Choose {in_words(map(repr, answers), last='or')}, as in --set {flag}, "
+            f"or meanings={ {column: {question: answers[-1]}}!r} in read_table."
+        )
+
+    def set_answer(self, question: str, columns: Iterable[str], answer: str) -> Remedy:
+        changed = {name: self._chosen.get(name, {}) | {question: answer} for name in columns}
+        return self.set_option(QUESTIONS[question].answers[answer].button, "meanings", self._chosen | changed)
+
     @property
     def assumptions(self) -> tuple[str, ...]:
         remarks = (f"In {listed(names)}, {clause}." for clause, names in self._columns_by_remark.items())
@@ -39,7 +96,7 @@ class ReadLog:
     def warnings(self) -> tuple[Caution, ...]:
         rest = self._n_of_kind.total() - len(self._warnings)
         more = [Caution("more_warnings", f"Reading gave {counted(rest, 'more warning')} like these.")] if rest else []
-        return (*self._warnings, *more)
+        return (*self._warnings, *self._question_warnings(), *more)
 
     def set_option(self, label: str, key: str, value: object) -> Remedy:
         return Remedy(label, {f"reading.{key}": value})

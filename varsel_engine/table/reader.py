@@ -19,6 +19,7 @@ from varsel_engine.table.delimited import read_delimited
 from varsel_engine.table.footers import trim_rows
 from varsel_engine.table.formats import WORKBOOK, format_of
 from varsel_engine.table.header import Header
+from varsel_engine.table.marks import mark_gaps_at_limit
 from varsel_engine.table.matrix_file import notice_matrix, read_matrix
 from varsel_engine.table.names import UNNAMED, column_names
 from varsel_engine.table.options import DETECT, EVERY_COLUMN, ReadOptions
@@ -26,6 +27,8 @@ from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.reading import Reading
 from varsel_engine.table.source import fetch
 from varsel_engine.table.stored import StoredColumn, StoredConverter, read_stored
+from varsel_engine.table.tick_boxes import with_tick_boxes
+from varsel_engine.table.weights import offer_weight
 from varsel_engine.table.workbook import read_workbook
 
 
@@ -44,10 +47,12 @@ def read(source: bytes | str | os.PathLike[str], options: ReadOptions | None = N
         return read_matrix(data, asked, log)
     file_format = format_of(data)
     sheets: tuple[str, ...] = ()
+    weights: list[str] = []
     if file_format and file_format != WORKBOOK:
         columns, used, sheets = read_stored(data, catalog, file_format, asked, log)
         del data
         header = Header(1, [tidy(column.name) for column in columns], 0, [tidy(column.label) for column in columns])
+        weights = [name for name, column in zip(column_names(header.cells), columns, strict=True) if column.is_weight]
         table = _stored_table(header, columns, asked, blanker, log)
     else:
         if file_format:
@@ -61,16 +66,20 @@ def read(source: bytes | str | os.PathLike[str], options: ReadOptions | None = N
         used = replace(used, header_row=header.row, decimal=decimal)
     blanker.report()
     labels = dict(zip(table.columns, header.labels, strict=False))
-    table = _without_padding(table, header, log)
+    table = with_tick_boxes(_without_padding(table, header, log), asked, log)
+    for weight in weights:
+        offer_weight(table, weight, log)
     labels = {column: label for column, label in labels.items() if label not in ("", column) and column in table}
-    return Reading(table, used, log.assumptions, log.warnings, sheets, labels, blanker.codes)
+    return Reading(
+        table, replace(used, meanings=log.meanings), log.assumptions, log.warnings, sheets, labels, blanker.codes
+    )
 
 
 def read_table(source: bytes | str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     """Read delimited text, a workbook, or an SPSS, Stata, SAS, R, Parquet or Feather file, as the dashboard does.
 
     source: a path, or the file's content as bytes.
-    options: encoding, delimiter, decimal, header_row, sheet, types and missing, each detected unless it is given.
+    options: encoding, delimiter, decimal, header_row, sheet, types, missing and meanings, each detected unless given.
         With sample_size, the file holds a correlation matrix from so many cases; see `from_correlations`.
 
     Doubts come as Python warnings.
@@ -100,8 +109,11 @@ def _stored_table(
 ) -> pd.DataFrame:
     names, types = _checked_names(header, asked), dict(asked.types)
     rows = np.arange(1, columns[0].n_rows + 1 if columns else 0, dtype=np.int64)
-    converter = StoredConverter(Converter(rows, asked, blanker, log), blanker, log)
-    return pd.DataFrame({name: converter.convert(name, columns.pop(0), types.get(name)) for name in names}, copy=False)
+    converter = Converter(rows, asked, blanker, log)
+    stored = StoredConverter(converter, blanker, log)
+    table = pd.DataFrame({name: stored.convert(name, columns.pop(0), types.get(name)) for name in names}, copy=False)
+    mark_gaps_at_limit(table, converter.gaps_at_limit)
+    return table
 
 
 def _typed_table(
@@ -120,8 +132,11 @@ def _typed_table(
     if decimal == ",":
         log.assume("The decimal mark is a comma.")
     converter.decimal = decimal
-    typed = {name: converter.convert(name, columns.pop(name), types.get(name)) for name in names}
-    return pd.DataFrame(typed, copy=False), DETECT if converter.marks_differ else decimal
+    table = pd.DataFrame(
+        {name: converter.convert(name, columns.pop(name), types.get(name)) for name in names}, copy=False
+    )
+    mark_gaps_at_limit(table, converter.gaps_at_limit)
+    return table, DETECT if converter.marks_differ else decimal
 
 
 def _without_padding(table: pd.DataFrame, header: Header, log: ReadLog) -> pd.DataFrame:

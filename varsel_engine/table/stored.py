@@ -1,6 +1,5 @@
 """Reads the formats that store each column's type: SPSS, Stata, SAS, R, Parquet and Feather."""
 
-import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,18 +13,13 @@ from varsel_engine.table.cells import cell_text, read_number
 from varsel_engine.table.child import parse_in_child
 from varsel_engine.table.convert import Converter
 from varsel_engine.table.formats import Format
-from varsel_engine.table.missing_codes import FarCodes, far_codes
+from varsel_engine.table.missing_codes import FarCodes
 from varsel_engine.table.options import DETECT, ReadOptions
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.source import check_shape, most_unpacked_bytes
+from varsel_engine.table.value_labels import are_categories, codes_beyond_scale
 from varsel_engine.table.workbook import chosen_sheet
 
-_NO_ANSWER = re.compile(
-    r"\b(missing|refus|declined|do(n.?t| not) know|no (answer|response)|prefer not|unknown|inapplicable|skipped"
-    r"|not (applicable|answered|asked|ascertained|available|known|stated|recorded|reported)|(dk|n/?a|iap|niu)$"
-    r"|keine angabe|wei(ß|ss) nicht|ne sait pas|no (sabe|contesta))",
-    re.IGNORECASE,
-)
 _LATEST_SECOND = 2.5e11
 
 
@@ -43,6 +37,9 @@ class StoredColumn:
     missing: list[tuple[Any, Any]] = field(default_factory=list)
     """Ranges of values that the file declares missing."""
     unit: str = "seconds"
+    periods: bytes = b""
+    """For dates that are stored as counts of months, quarters or the like, the bytes of those counts."""
+    is_weight: bool = False
 
     @property
     def n_rows(self) -> int:
@@ -59,7 +56,9 @@ def read_stored(
     answer = parse_in_child(file_format, data, size + len(catalog), **request)
     used = replace(asked, delimiter=DETECT, header_row=DETECT, sheet=DETECT)
     if "sheets" in answer:
-        used = replace(used, sheet=chosen_sheet(answer, asked, "data frame", log))
+        used = replace(
+            used, sheet=chosen_sheet(answer, asked, "data frame" if file_format.package == "rdata" else "table", log)
+        )
     if (guess := answer.get("guessed_encoding")) and guess != asked.encoding:
         used = replace(used, encoding=guess)
         finding = "The file does not say how its letters are encoded, and they were read as Western European."
@@ -97,7 +96,11 @@ class StoredConverter:
         if column.kind == "factor":
             return self._factor(name, values, column, chosen_type)
         if column.kind == "date":
-            return self._converter.convert_text(name, _date_texts(values), chosen_type)
+            dates = _date_texts(values)
+            n_periods = int(np.count_nonzero(dates)) if column.periods and chosen_type != "text" else 0
+            if n_periods and (chosen_type or self._log.ask("period", name, max(dates), n_periods, "date") == "count"):
+                return np.frombuffer(column.periods).copy()
+            return self._converter.convert_text(name, dates, chosen_type)
         if column.kind == "logical" and chosen_type != "number":
             texts = np.array(["FALSE", "TRUE", ""], dtype=object)[np.nan_to_num(values, nan=2).astype(int)]
             return self._converter.convert_text(name, texts, chosen_type)
@@ -119,6 +122,7 @@ class StoredConverter:
         levels = {place: code and (column.levels.get(code) or code) for place, code in enumerate(codes)}
         values = pd.Index(codes).get_indexer(cells).astype(float)
         values[np.isin(values, np.flatnonzero(self._blanker.among_texts(name, codes)))] = np.nan
+        levels = self._distinct_labels(name, values, levels, codes)
         return self._factor(name, values, replace(column, levels=levels), chosen_type)
 
     def _factor(
@@ -138,25 +142,34 @@ class StoredConverter:
     ) -> Floats | pd.Categorical:
         """Categories if nearly every answer has a label. Otherwise numbers: a scale with labelled ends, or an age."""
         values = self._without_declared(name, self._converter.finite(name, values), levels)
-        distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-        far, labelled = far_codes(values), np.isin(distinct, list(levels))
-        no_answer = np.isin(distinct, [code for code, label in levels.items() if _NO_ANSWER.search(label)])
-        answers = ~no_answer & (labelled | ~np.isin(distinct, far.missing))
-        bare = answers & ~labelled
-        mostly_labelled = (answers & labelled).sum() > bare.sum() and counts[bare].sum() <= counts[answers].sum() / 20
-        if chosen_type == "text" or (chosen_type is None and mostly_labelled):
-            codes = FarCodes([code for code in far.missing if code not in distinct[answers]], [])
-            values = self._blanker.blank_numbers(name, values, lambda _: codes)
-            self._log.remark(name, "value labels stand for the codes")
-            own = {code: levels.get(code) or cell_text(code) for code in distinct.tolist()}
-            return _categorical(values, own, ordered)
-        answered = distinct[answers]
-        inside = (distinct > answered.min(initial=np.inf)) & (distinct < answered.max(initial=-np.inf))
-        missing = sorted({*far.missing, *distinct[no_answer & ~inside].tolist()})
-        if chosen_type is None:
-            self._log.remark(name, "only some values have labels, so the numbers were kept")
-        codes = FarCodes(missing, [code for code in far.doubtful if code not in missing])
-        return self._blanker.blank_numbers(name, values, lambda _: codes)
+        beyond = codes_beyond_scale(values, levels, ordered)
+        as_labels = chosen_type == "text" or (chosen_type is None and are_categories(values, levels, beyond))
+        if chosen_type == "text":
+            # Whoever asks for the labels gets every one of them.
+            beyond = FarCodes([code for code in beyond.missing if code not in levels], [])
+        values = self._blanker.blank_numbers(name, values, beyond, levels)
+        if not as_labels:
+            if chosen_type is None:
+                self._log.remark(name, "only some values have labels, so the numbers were kept")
+            return values
+        self._log.remark(name, "value labels stand for the codes")
+        own = {code: levels.get(code) or cell_text(code) for code in np.unique(values[~np.isnan(values)]).tolist()}
+        return _categorical(values, self._distinct_labels(name, values, own, [*map(cell_text, own)]), ordered)
+
+    def _distinct_labels(self, name: str, values: Floats, levels: dict[Any, str], codes: list[str]) -> dict[Any, str]:
+        """A label that an earlier code has too is followed by its own code, unless the user merges them."""
+        first: dict[str, float] = {}
+        present = set(pd.unique(values).tolist())
+        repeats = {
+            value: f"{label} ({code})"
+            for (value, label), code in zip(levels.items(), codes, strict=True)
+            if label and value in present and first.setdefault(label, value) != value
+        }
+        if not repeats:
+            return levels
+        label = levels[next(iter(repeats))]
+        n_cells = int(np.isin(values, [value for value in levels if levels[value] == label]).sum())
+        return levels | repeats if self._log.ask("same_label", name, label, n_cells, "apart") == "apart" else levels
 
     def _without_declared(self, name: str, values: Floats, levels: dict[float, str]) -> Floats:
         present = [code for code in pd.unique(values).tolist() if code in levels]

@@ -12,8 +12,9 @@ from varsel_engine.table.column import Cells, Grid
 from varsel_engine.table.formats import WORKBOOK, ZIP, open_zip
 from varsel_engine.table.header import SAMPLE_ROWS, Header, find_header
 from varsel_engine.table.names import column_names
-from varsel_engine.table.options import DETECT, ReadOptions
-from varsel_engine.table.read_log import ReadLog
+from varsel_engine.table.options import DETECT, EVERY_COLUMN, ReadOptions
+from varsel_engine.table.questions import QUESTIONS
+from varsel_engine.table.read_log import ReadLog, file_rows
 from varsel_engine.table.source import most_unpacked_bytes
 
 _RECALCULATE = "Open the workbook in a spreadsheet program and save it, so that the values are computed."
@@ -48,7 +49,25 @@ def read_workbook(data: bytes, options: ReadOptions, log: ReadLog) -> tuple[Head
     start = header.first_data - above
     rows = np.arange(start, len(columns[0]), dtype=np.int64) + above + 1
     grid = Grid([_cells(column[start:]) for column in columns], rows)
+    _settle_hidden_rows(grid, answer["hidden_rows"], log)
     return header, grid, replace(options, sheet=sheet, encoding=DETECT, delimiter=DETECT), tuple(answer["sheets"])
+
+
+def _settle_hidden_rows(grid: Grid, hidden_rows: list[int], log: ReadLog) -> None:
+    hidden = np.isin(grid.rows, hidden_rows)
+    if not hidden.any():
+        return
+    where, question = file_rows(grid.rows[hidden]), QUESTIONS["hidden_rows"]
+    if (answer := log.answer("hidden_rows", EVERY_COLUMN)) == "skip":
+        log.assume(f"Skipped what is hidden in the sheet: {where}.")
+        grid.keep(~hidden)
+    elif answer is None:
+        log.warn(
+            question.kind,
+            f"The sheet hides or filters out {where}. {question.answers['keep'].effect}",
+            log.how_to_answer("hidden_rows", EVERY_COLUMN, list(question.answers)),
+            [log.set_answer("hidden_rows", [EVERY_COLUMN], answer) for answer in question.answers],
+        )
 
 
 def sheet_rows(data: bytes, options: ReadOptions, log: ReadLog) -> tuple[list[list[str]], ReadOptions, tuple[str, ...]]:

@@ -4,6 +4,7 @@ import ctypes
 import datetime
 import gzip
 import io
+import re
 import struct
 import subprocess
 import sys
@@ -19,7 +20,7 @@ import pytest
 
 from varsel_engine.base import limits
 from varsel_engine.base.errors import VarselError
-from varsel_engine.table import ReadOptions, child, read
+from varsel_engine.table import ReadOptions, child, declared_weight, default_candidates, read
 
 PLAIN = pd.DataFrame({"X": [1.5, np.nan, 4.0], "G": ["a", "b", "a"]})
 NA_INTEGER = -(2**31)
@@ -74,6 +75,12 @@ def r_frame(n_rows, **columns):
     return r_vector(list(columns.values()), **about)
 
 
+def r_sequence(*length_start_and_step):
+    symbols = [struct.pack(">iiii", 2, 1, 0x40009, len(name)) + name for name in (b"compact_intseq", b"base")]
+    about = b"".join(symbols) + struct.pack(">i", 2) + r_vector([13]) + struct.pack(">i", 254)
+    return struct.pack(">i", 238) + about + r_vector([*map(float, length_start_and_step)]) + struct.pack(">i", 254)
+
+
 def rds(content):
     return b"X\n" + struct.pack(">iiii", 3, 0x40300, 0x30500, 5) + b"UTF-8" + content
 
@@ -120,7 +127,7 @@ def test_spss(survey, cells):
     }
     assert list(reading.table["sex"].cat.categories) == ["Male", "Female"]
     assert reading.labels == {"sex": "Sex of respondent"}
-    assert [(warning.kind, "'trust', 8" in warning) for warning in reading.warnings] == [("missing_code", True)]
+    assert [(warning.kind, "Don't know" in warning) for warning in reading.warnings] == [("missing_code", True)]
 
 
 def test_types_and_codes_can_be_set_for_labelled_columns(survey, cells):
@@ -333,12 +340,8 @@ def test_a_small_file_that_repeats_a_long_text(monkeypatch):
 
 @linux_only
 def test_a_small_file_that_expands_beyond_its_share_of_memory():
-    # R stores 1:n as its length, start and step.
-    symbols = [struct.pack(">iiii", 2, 1, 0x40009, len(name)) + name for name in (b"compact_intseq", b"base")]
-    about = b"".join(symbols) + struct.pack(">i", 2) + r_vector([13]) + struct.pack(">i", 254)
-    sequence = struct.pack(">i", 238) + about + r_vector([2e8, 1.0, 1.0]) + struct.pack(">i", 254)
     with pytest.raises(VarselError, match="too large"):
-        read(rds(r_frame(3, x=sequence)))
+        read(rds(r_frame(3, x=r_sequence(2e8, 1, 1))))
 
 
 @pytest.mark.parametrize(
@@ -377,3 +380,92 @@ def test_a_wide_transport_file_keeps_its_columns_in_order(saved):
 def test_a_transport_file_cut_short_is_refused(saved):
     with pytest.raises(VarselError, match="SAS file is damaged or cut short"):
         read(saved("xport", pd.DataFrame({"x": np.arange(200.0)}))[:-500])
+
+
+def test_what_an_spss_file_declares(saved, cells, remedied):
+    table = pd.DataFrame(
+        {
+            "remark": ["a remark of over eight bytes"] * 8,
+            "wall": [1.0, 2, 3, 3, 1, 2, 3, 1],
+            "trust": [1.0, 2, 3, 4, 5, 7, 8, 3],
+            "count": [5.0, 2, 3, 4, 9, 7, 8, 3],
+        }
+    )
+    labels = {"wall": {1: "Wood", 2: "Other", 3: "Other"}, "trust": {1: "None", 5: "Full", 7: "Nekas", 8: "Vet ej"}}
+    data = saved(
+        "sav", table, variable_value_labels=labels, column_labels={"wall": "Walls"}, missing_ranges={"wall": [9]}
+    )
+    # The text takes four variable records, so the count is the seventh.
+    data = data[:76] + struct.pack("=i", 7) + data[80:]
+    reading = read(data)
+    warnings = {warning.kind: warning for warning in reading.warnings}
+    assert cells(reading)["wall"][:3] == ["Wood", "Other", "Other (3)"]
+    assert cells(reading)["trust"] == [1, 2, 3, 4, 5, None, None, 3]
+    assert "'Vet ej'" in warnings["missing_code"]
+    assert cells(remedied(data, warnings["shared_label"].remedies[1]))["wall"][:3] == ["Wood", "Other", "Other"]
+    assert "count" in default_candidates(reading.table, "trust").left_out
+    as_cases = warnings["declared_weight"].remedies[0]
+    assert as_cases.settings["frequencies"] == "count"
+    assert "declared_weight" not in [warning.kind for warning in remedied(data, as_cases).warnings]
+
+
+def test_the_weight_of_a_portable_file(saved):
+    text = saved("por", PLAIN).replace(b"\r\n", b"")
+    text = re.sub(rb"(42/5\w+/)", rb"\g<1>61/X", text, count=1)
+    data = b"\r\n".join(text[start : start + 80] for start in range(0, len(text), 80))
+    assert declared_weight(read(data).table) == "X"
+
+
+def test_stata_periods(saved, cells, remedied):
+    table = pd.DataFrame({name: [-1.0, 130, np.nan] for name in "mqhw"})
+    data = saved("dta", table.assign(n=[1, 2, 3]), variable_format={name: f"%t{name}" for name in table})
+    reading = read(data)
+    assert cells(reading) == {
+        "m": ["1959-12-01", "1970-11-01", None],
+        "q": ["1959-10-01", "1992-07-01", None],
+        "h": ["1959-07-01", "2025-01-01", None],
+        "w": ["1959-12-24", "1962-07-02", None],
+        "n": [1, 2, 3],
+    }
+    assert cells(remedied(data, reading.warnings[0].remedies[1]))["q"] == [-1, 130, None]
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_library_offers_each_table(version, saved, cells, remedied):
+    first = saved("xport", PLAIN, table_name="ONE", file_format_version=version)
+    second = saved("xport", pd.DataFrame({"U": [7.0, 9]}), table_name="TWO", file_format_version=version)
+    reading = read(data := first + second[240:])
+    assert (cells(reading), reading.sheets) == ({"X": [1.5, None, 4], "G": ["a", "b", "a"]}, ("ONE", "TWO"))
+    assert cells(remedied(data, reading.warnings[0].remedies[0])) == {"U": [7, 9]}
+
+
+def test_an_r_workspace_with_the_parts_of_a_fitted_model(cells):
+    unbound, base_namespace, weak_reference = (struct.pack(">i", code) for code in (252, 250, 23))
+    package = struct.pack(">iiiii", 248, 0, 1, 0x40009, 5) + b"stats"
+    raw = struct.pack(">ii", 24, 3) + b"abc"
+    fit = r_vector([unbound, base_namespace, weak_reference, package, raw], class_=["glm"])
+    frame = r_frame(4, year=r_sequence(4, 2020, -1))
+    assert cells(read(b"RDX3\n" + rds(r_pairs({"fit": fit, "frame": frame})))) == {"year": [2020, 2019, 2018, 2017]}
+
+
+def write_stream(table, sink):
+    with pa.ipc.new_stream(sink, table.schema) as stream:
+        stream.write_table(table)
+
+
+@pytest.mark.parametrize("write", [pa.feather.write_feather, write_stream], ids=["feather", "stream"])
+def test_intervals_and_periods_of_pandas(write, cells):
+    frame = pd.DataFrame(
+        {
+            "band": pd.cut([12, np.nan, 3], [0, 5, 15], right=False),
+            "span": pd.arrays.IntervalArray.from_tuples([(1, 2), None, (0, 1)]),
+            "quarter": pd.PeriodIndex(["2024Q2", "1969Q4", None], freq="Q"),
+        }
+    )
+    reading = read(arrow_bytes(pa.Table.from_pandas(frame), write))
+    assert cells(reading) == {
+        "band": ["[5, 15)", None, "[0, 5)"],
+        "span": ["(1, 2]", None, "(0, 1]"],
+        "quarter": ["2024-04-01", "1969-10-01", None],
+    }
+    assert list(reading.table["band"].cat.categories) == ["[0, 5)", "[5, 15)"]

@@ -70,12 +70,12 @@ def test_a_code_becomes_missing_with_a_way_back_for_each_column_and_for_all(cell
     assert warning.kind == "missing_code"
     assert all(fact in warning.finding for fact in ("'x' and 'y'", "-999", "2 cells"))
     kept = [(remedied(data, remedy).table == -999).sum().tolist() for remedy in warning.remedies]
-    assert kept == [[1, 0, 0], [0, 1, 0], [1, 1, 0]]
+    assert kept == [[1, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 0]]
 
 
 def test_a_remedy_keeps_what_was_declared(cells, remedied):
     data, declared = csv(x=[*AGES, -999], y=[0, *AGES]), {"y": [0]}
-    (remedy,) = read(data, ReadOptions(missing=declared)).warnings[0].remedies
+    remedy = read(data, ReadOptions(missing=declared)).warnings[0].remedies[0]
     again = remedied(data, remedy, missing=declared)
     assert (cells(again)["x"][-1], cells(again)["y"][0], again.warnings) == (-999, None, ())
 

@@ -83,7 +83,7 @@ def test_cells(cells, values):
     assert one_column(cells)[0] == values
 
 
-@pytest.mark.parametrize("stray", ["about 5", "#DIV/0!", "<0.1", "5%", "3 kg", "10²", "1.2.3", "inf"])
+@pytest.mark.parametrize("stray", ["about 5", "#DIV/0!", "5%", "3 kg", "10²", "1.2.3", "inf"])
 def test_a_stray_cell_among_numbers_is_missing_and_named(stray):
     cells = [f"{i}.5" for i in range(200)]
     cells[120] = stray
@@ -246,12 +246,13 @@ def test_lettered_codes_can_be_read_as_numbers(cells, remedied):
     data = b"x,y\n" + b"".join(b"%d,%d\n" % (i % 7, i) for i in range(40)) + b"5A,3"
     (warning,) = read(data).warnings
     assert warning.kind == "lettered_codes"
-    assert cells(remedied(data, warning.remedies[0]))["x"][-2:] == [4, None]
+    assert [cells(remedied(data, remedy))["x"][-1] for remedy in warning.remedies] == ["5A", 5, None]
+    assert cells(read(data, ReadOptions(types={"x": "number"})))["x"][-2:] == [4, None]
 
 
 @pytest.mark.parametrize(
     ("written", "last"),
-    [([*range(60), "12a"], None), ([*range(15), "1O"], None), ([*range(15), "12kg"], None), (["5A", "13A", "16A"], 16)],
+    [([*range(60), "12a"], 12), ([*range(15), "1O"], None), ([*range(15), "12kg"], None), (["5A", "13A", "16A"], 16)],
 )
 def test_a_footnote_a_slip_or_a_unit_leaves_numbers_as_numbers(written, last):
     values, reading = one_column(written)

@@ -3,6 +3,7 @@ import io
 import zipfile
 
 import pytest
+from openpyxl import load_workbook
 
 from varsel_engine.base.errors import VarselError
 from varsel_engine.table import ReadOptions, profile_columns, read
@@ -137,3 +138,13 @@ def test_an_open_document_sheet(zipped, cells):
     reading = read(zipped({"mimetype": kind, "META-INF/manifest.xml": "<manifest/>", "content.xml": content}))
     assert cells(reading) == {"g": list("aabb"), "x": [1, None, None, 4], "stay": [108_000, 7200, 3600, 10_800]}
     assert [warning.finding.rpartition(": ")[2] for warning in reading.warnings] == ["B3 (#DIV/0!).", "B4."]
+
+
+def test_hidden_rows_can_be_used_or_left_out(workbook, cells, remedied):
+    book = load_workbook(io.BytesIO(workbook(Data=[["x", "y"], [1, 5], [2, 7], [3, 6], [4, 9]])))
+    book["Data"].row_dimensions[3].hidden = True
+    book.save(saved := io.BytesIO())
+    (warning,) = read(saved.getvalue()).warnings
+    again = [remedied(saved.getvalue(), remedy) for remedy in warning.remedies]
+    assert warning.kind == "hidden_rows"
+    assert [(cells(each)["x"], each.warnings) for each in again] == [([1, 2, 3, 4], ()), ([1, 3, 4], ())]

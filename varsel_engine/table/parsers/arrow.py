@@ -1,5 +1,6 @@
-"""Parquet and Feather files, through pyarrow."""
+"""Parquet files, and Arrow (Feather) files and streams, through pyarrow."""
 
+import json
 import re
 from collections.abc import Callable
 from typing import Any
@@ -8,21 +9,32 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from pyarrow import feather
 
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+# pandas counts periods from 1970. Each is so many of NumPy's units.
+_PERIODS = {"D": ("D", 1), "M": ("M", 1), "Q": ("M", 3), "Y": ("Y", 1), "A": ("Y", 1)}
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
 
 
 def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None]) -> dict[str, Any]:
-    table = (_parquet if request["variant"] == "parquet" else _feather)(pa.BufferReader(data), admit)
+    source, variant = pa.BufferReader(data), request["variant"]
+    if variant == "parquet":
+        table = _parquet(source, admit)
+    elif variant == "feather 1":
+        table = feather.read_table(source, use_threads=False)
+    else:
+        table = _ipc(source, admit, is_stream=variant == "stream")
+    admit(table.num_rows, table.num_columns)
+    table.validate(full=variant != "parquet")
     # Parquet keeps a category of numbers as plain numbers.
     described = (table.schema.pandas_metadata or {}).get("columns", [])
     factors = {column.get("field_name") for column in described if column.get("pandas_type") == "categorical"}
     return {
         "columns": [
-            {"name": name, **_column(cells, name in factors)}
-            for name, cells in zip(table.column_names, table.columns, strict=True)
-            if not _UNNAMED_INDEX.fullmatch(name)
+            {"name": field.name, **_field(field, cells, field.name in factors)}
+            for field, cells in zip(table.schema, table.columns, strict=True)
+            if not _UNNAMED_INDEX.fullmatch(field.name)
         ]
     }
 
@@ -33,16 +45,46 @@ def _parquet(source: Any, admit: Callable[[int, int], None]) -> Any:
     return file.read(use_threads=False)
 
 
-def _feather(source: Any, admit: Callable[[int, int], None]) -> Any:
-    file = pa.ipc.open_file(source, options=pa.ipc.IpcReadOptions(use_threads=False))
+def _ipc(source: Any, admit: Callable[[int, int], None], is_stream: bool) -> Any:
+    file = (pa.ipc.open_stream if is_stream else pa.ipc.open_file)(
+        source, options=pa.ipc.IpcReadOptions(use_threads=False)
+    )
     batches, n_rows = [], 0
-    for position in range(file.num_record_batches):
-        batches.append(file.get_batch(position))
-        n_rows += batches[-1].num_rows
+    for batch in file if is_stream else map(file.get_batch, range(file.num_record_batches)):
+        batches.append(batch)
+        n_rows += batch.num_rows
         admit(n_rows, len(file.schema))
-    table = pa.Table.from_batches(batches, file.schema)
-    table.validate(full=True)
-    return table
+    return pa.Table.from_batches(batches, file.schema)
+
+
+def _field(field: Any, cells: Any, is_factor: bool) -> dict[str, Any]:
+    """pandas describes its intervals and periods in the field's metadata."""
+    metadata = field.metadata or {}
+    extension = metadata.get(b"ARROW:extension:name", b"")
+    about = json.loads(metadata[b"ARROW:extension:metadata"]) if extension.startswith(b"pandas.") else {}
+    stored = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    if pa.types.is_struct(stored) and [part.name for part in stored] == ["left", "right"]:
+        return _intervals(cells.to_pylist(), about.get("closed", "right"))
+    if pa.types.is_nested(stored):
+        return {"kind": "other"}
+    if stored == cells.type and (period := _PERIODS.get(about.get("freq", "").partition("-")[0])):
+        counts, (unit, size) = _floats(cells), period
+        starts = (np.nan_to_num(counts) * size).astype(np.int64).astype(f"datetime64[{unit}]").astype("datetime64[s]")
+        seconds = np.where(np.isnan(counts), np.nan, starts.astype(np.int64))
+        return {"kind": "date", "values": seconds.tobytes(), "periods": counts.tobytes()}
+    return _column(cells, is_factor)
+
+
+def _intervals(cells: list[dict[str, Any] | None], closed: str) -> dict[str, Any]:
+    ends = [cell and cell["left"] is not None and (cell["left"], cell["right"]) for cell in cells]
+    places = {pair: float(place) for place, pair in enumerate(sorted(filter(None, set(ends))))}
+    opening, closing = "[" if closed in ("left", "both") else "(", "]" if closed in ("right", "both") else ")"
+    levels = [f"{opening}{_end(left)}, {_end(right)}{closing}" for left, right in places]  # type: ignore[misc]
+    return _factor(np.array([places.get(pair, np.nan) for pair in ends]), levels) | {"ordered": True}
+
+
+def _end(value: Any) -> str:
+    return str(value).removesuffix(".0")
 
 
 def _column(cells: Any, is_factor: bool) -> dict[str, Any]:

@@ -4,24 +4,33 @@ Its parsed objects are walked here, since its own conversion drops labels and fa
 """
 
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, parse_data
+from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectInfo, RObjectType, parse_data
+from rdata.parser._parser import BYTECODE_SPECIAL_SET, Parser
 
 _NUMBERS = ("INT", "REAL", "LGL")
 _NA_INTEGER64 = np.iinfo(np.int64).min
+# Type codes of R's serialization.
+_WEAK_REFERENCE, _RAW, _S4, _NAMESPACE, _NULL = 23, 24, 25, 249, 254
+_SAME_LAYOUT = {247: _NAMESPACE, 248: _NAMESPACE, 250: _NULL, 252: _NULL, _WEAK_REFERENCE: _S4, _RAW: _S4}
+"""For each type that rdata lacks, one that it parses in the same way: a persistent name, a package, the base
+namespace, the unbound value, and what remains of a weak reference or of raw bytes."""
 
 
 def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None]) -> dict[str, Any]:
     # The parser recurses once for each object in a workspace.
-    sys.setrecursionlimit(20_000)
-    altrep = {
-        **DEFAULT_ALTREP_MAP,
-        b"deferred_string": _deferred_strings,
-        b"wrap_list": DEFAULT_ALTREP_MAP[b"wrap_real"],
-    }
+    sys.setrecursionlimit(40_000)
+    _pass_over_unknown_types()
+    # Other packages' compact vectors are saved as the plain vector.
+    altrep = defaultdict(lambda: lambda state: (replace(state.info, attributes=False), state.value), DEFAULT_ALTREP_MAP)
+    altrep[b"deferred_string"] = _deferred_strings
+    altrep[b"compact_intseq"] = _sequence
+    altrep[b"wrap_list"] = DEFAULT_ALTREP_MAP[b"wrap_real"]
     parsed = parse_data(data, altrep_constructor_dict=altrep, extension=".rda" if data[:2] == b"RD" else ".rds")
     reader = _Reader(request["encoding"] or parsed.extra.encoding)
     found = dict(reader.tables("", parsed.object))
@@ -37,6 +46,35 @@ def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None
     columns = list(reader.columns("", tables[wanted]))
     sheets = {"sheets": names, "sheet": wanted, "tables": names if request["sheet"] is None else []} if wanted else {}
     return {"columns": columns, "guessed_encoding": reader.guessed_encoding, **sheets}
+
+
+def _pass_over_unknown_types() -> None:
+    """Fitted models and functions hold types that rdata refuses. None of them can be part of a table."""
+    parse_object, parse_int = Parser.parse_R_object, Parser.parse_int
+    bytecode_types, put_back = {kind.value for kind in BYTECODE_SPECIAL_SET}, list[int]()
+
+    def parse_any(parser: Any, references: Any = None, shared: Any = None, info_int: int | None = None) -> RObject:
+        if info_int in bytecode_types:
+            return parse_object(parser, references, shared, info_int)
+        flags = parse_int(parser)
+        kind = flags & 0xFF
+        if kind == _RAW:
+            parser.parse_string(parse_int(parser))
+        elif kind == _WEAK_REFERENCE:
+            references.append(None)
+        put_back.append(flags - kind + _SAME_LAYOUT.get(kind, kind))
+        # A function within byte code has shared cells of its own.
+        return parse_object(parser, references)
+
+    Parser.parse_R_object = parse_any  # type: ignore[assignment, method-assign]
+    Parser.parse_int = lambda self: put_back.pop() if put_back else parse_int(self)  # type: ignore[method-assign]
+
+
+def _sequence(state: RObject) -> tuple[RObjectInfo, Any]:
+    """R stores 2020:1961 as its length, start and step. rdata's expansion of a falling one is two short."""
+    length, start, step = map(int, state.value)
+    info = RObjectInfo(RObjectType.INT, object=False, attributes=False, tag=False, gp=0, reference=0)
+    return info, start + step * np.arange(length, dtype=np.int32)
 
 
 def _deferred_strings(state: RObject) -> tuple[Any, Any]:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 from collections.abc import Callable
 from typing import Any
 
@@ -16,17 +17,53 @@ _SPSS_ORIGIN, _ORIGIN_1960 = -141_428 * _DAY, -3_653 * _DAY
 _SPSS_TIMES = {r"[AEJS]?DATE|YMDHMS|MOYR|QYR|WKYR": ("date", 1, _SPSS_ORIGIN), r"[DM]?TIME": ("duration", 1, 0)}
 _SAS_TIMES = {
     r"DATETIME|DATEAMPM|MDYAMPM|([BE]|IS)8601D[TNZ]": ("date", 1, _ORIGIN_1960),
-    r"DATE|DDMMYY|MMDDYY|YYMM|MONYY|WEEKDAT|WORDDAT|([BE]|IS)8601DA": ("date", _DAY, _ORIGIN_1960),
+    r"DATE|DDMMYY|MMDDYY|YYMM|MMYY|MONYY|YYMON|YYQ|JULIAN|WEEKDAT|WORDDAT|([BE]|IS)8601DA": (
+        "date",
+        _DAY,
+        _ORIGIN_1960,
+    ),
     r"TIME|HHMM|MMSS|TOD|([BE]|IS)8601TM": ("duration", 1, 0),
 }
 _STATA_TIMES = {r"%-?t[cC]": ("date", 0.001, _ORIGIN_1960), r"%-?t?d": ("date", _DAY, _ORIGIN_1960)}
 _TIMES: dict[str, Any] = {"sav": _SPSS_TIMES, "por": _SPSS_TIMES, "dta": _STATA_TIMES}
+_STATA_PERIOD = re.compile(r"%-?t?([wmqh])")
+_PERIODS_IN_YEAR = {"w": 52, "m": 12, "q": 4, "h": 2}
 _RECORD_BYTES = 80
+_MEMBER_HEADER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8) +HEADER RECORD!{7}")
+_SAV_WEIGHT_INDEX, _SAV_HEADER_BYTES = 76, 176
+_POR_WEIGHT = re.compile(rb"4[0-9A-T]+/(?:5[0-9A-T]+/)?6[1-8]/([^/]{1,8})7[0-9A-T]+/")
 _COLUMNS_AT_ONCE = 200
 _ICONV_NAMES = {"mac-roman": "MACINTOSH", "euc_jp": "EUC-JP", "euc_kr": "EUC-KR"}
 
 
 def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None]) -> dict[str, Any]:
+    members = _transport_members(data) if request["variant"] == "xport" else {}
+    if len(members) < 2:
+        return _decoded(data, request, admit)
+    names, wanted = list(members), request["sheet"]
+    by_position = {str(position): name for position, name in enumerate(names, 1)}
+    chosen = names[0] if wanted is None else wanted if wanted in names else by_position.get(str(wanted))
+    if chosen is None:
+        return {"sheets": names}
+    sheets = {"sheets": names, "sheet": chosen, "tables": names if wanted is None else []}
+    return _decoded(members[chosen], request, admit) | sheets
+
+
+def _transport_members(data: bytes) -> dict[str, bytes]:
+    """Each table of a SAS transport library as a file of its own. pyreadstat would run them together."""
+    found = [header for header in _MEMBER_HEADER.finditer(data) if header.start() % _RECORD_BYTES == 0]
+    if len(found) < 2:
+        return {}
+    members = {}
+    for header, end in zip(found, [*(header.start() for header in found[1:]), len(data)], strict=True):
+        name_start = header.start() + 2 * _RECORD_BYTES + 8
+        name = data[name_start : name_start + (32 if header[1] == b"V8" else 8)].decode("cp1252", "replace").strip()
+        name = f"{name} ({len(members) + 1})" if name in members or not name else name
+        members[name] = data[: found[0].start()] + data[header.start() : end]
+    return members
+
+
+def _decoded(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None]) -> dict[str, Any]:
     encoding = request["encoding"] if request["variant"] != "por" else None
     try:
         return _read(data, request, admit, encoding)
@@ -64,7 +101,43 @@ def _read(
         columns += [_column(name, table[name], about, variant, formats) for name in about.column_names]
         admit(len(table), len(names))
         del table
+    numeric = [column for column in columns if column["kind"] != "text"]
+    if variant == "sav" and (position := _sav_weight(data)) is not None:
+        numeric[position]["is_weight"] = True
+    if variant == "por" and (weight := _POR_WEIGHT.search(re.sub(rb"[\r\n]", b"", data[:2000]))):
+        for column in numeric:
+            column["is_weight"] = column["name"].encode() == weight[1]
     return {"columns": columns}
+
+
+def _sav_weight(data: bytes) -> int | None:
+    """The position of SPSS's weight variable among the numeric ones, which pyreadstat does not report.
+
+    The header counts variable records, of which a string has one for every eight bytes.
+    """
+    order = "<" if data[64] else ">"
+    (index,) = struct.unpack_from(f"{order}i", data, _SAV_WEIGHT_INDEX)
+    offset, n_numeric = _SAV_HEADER_BYTES, 0
+    for record in range(1, index + 1):
+        record_type, width, has_label, n_missing = struct.unpack_from(f"{order}4i", data, offset)
+        if record_type != 2:
+            break
+        if record == index and width == 0:
+            return n_numeric
+        n_numeric += width == 0
+        offset += 32
+        if has_label:
+            offset += 4 + (struct.unpack_from(f"{order}i", data, offset)[0] + 3) // 4 * 4
+        offset += 8 * abs(n_missing)
+    return None
+
+
+def _period_starts(counts: Any, period: str) -> Any:
+    """In Unix time. Stata counts periods from 1960, and gives every year 52 weeks."""
+    years, within = np.divmod(np.nan_to_num(counts).clip(-1e6, 1e6).astype(np.int64), _PERIODS_IN_YEAR[period])
+    months = (years - 10) * 12 + within * (12 // _PERIODS_IN_YEAR[period])
+    days = months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) + 7 * within * (period == "w")
+    return np.where(np.isnan(counts), np.nan, days * _DAY)
 
 
 def _catalog(data: bytes, encoding: str | None) -> dict[str, dict[Any, str]]:
@@ -93,6 +166,9 @@ def _column(name: str, cells: Any, about: Any, variant: str, formats: dict[str, 
     if is_text:
         return column | {"kind": "text", "values": [cell if isinstance(cell, str) else "" for cell in cells.tolist()]}
     values = cells.to_numpy(np.float64, na_value=np.nan)
+    if variant == "dta" and (period := _STATA_PERIOD.match(shown)):
+        starts = _period_starts(values, period[1])
+        return column | {"kind": "date", "levels": {}, "values": starts.tobytes(), "periods": values.tobytes()}
     for pattern, (kind, unit, origin) in _TIMES.get(variant, _SAS_TIMES).items():
         if re.match(pattern, shown):
             column["missing"] = [(low * unit + origin, high * unit + origin) for low, high in column["missing"]]

@@ -1,7 +1,7 @@
 """One sheet of a workbook, through python-calamine.
 
-It gives a blank for an error cell and for a formula with no saved value, and no merged cells for .ods. Those are looked
-up in the XML.
+It gives a blank for an error cell and for a formula with no saved value, no hidden rows, and no merged cells for .ods.
+Those are looked up in the XML.
 """
 
 import datetime
@@ -9,7 +9,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -21,6 +21,7 @@ _FORMULA_OR_ERROR = re.compile(
     (?:<(?:\w+:)?v\b[^>]*>([^<]*))?""",
     re.VERBOSE,
 )
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row\b(?=[^>]*\shidden="(?:1|true)")[^>]*?\sr="(\d+)"')
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
@@ -28,6 +29,13 @@ _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 Fault = tuple[str, str]
 """A cell's address, and its error, or "" for a formula with no saved value."""
 Merge = tuple[tuple[int, int], tuple[int, int]]
+
+
+class _Details(NamedTuple):
+    faults: list[Fault]
+    merges: list[Merge]
+    hidden_rows: list[int]
+    """Numbered from 1."""
 
 
 def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None]) -> dict[str, Any]:
@@ -52,7 +60,7 @@ def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None
         timed = _holds_durations(cells)
         columns.append([_plain(_seconds(cell) if timed else cell) for cell in cells])
         durations += [position] * timed
-    faults, merges = _look_up(data, wanted)
+    faults, merges, hidden_rows = _look_up(data, wanted)
     corner = sheet.start or (0, 0)
     return {
         "sheets": names,
@@ -62,6 +70,7 @@ def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None
         "columns": columns,
         "durations": durations,
         "faults": faults,
+        "hidden_rows": hidden_rows,
         "merged": _fill_merged(columns, sheet.merged_cell_ranges or merges, corner),
     }
 
@@ -116,23 +125,29 @@ def _richness(sheet: Any) -> float:
     return sum(0.05 if isinstance(cell, str) else 1 for cell in cells)
 
 
-def _look_up(data: bytes, sheet: str) -> tuple[list[Fault], list[Merge]]:
+def _look_up(data: bytes, sheet: str) -> _Details:
     if data.startswith(b"PK"):
         archive = zipfile.ZipFile(io.BytesIO(data))
         if "content.xml" in archive.namelist():
             return _look_up_ods(archive, sheet)
         if {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
-            return _look_up_xlsx(archive, sheet), []
-    return [], []
+            return _look_up_xlsx(archive, sheet)
+    return _Details([], [], [])
 
 
-def _look_up_xlsx(archive: zipfile.ZipFile, sheet: str) -> list[Fault]:
+def _look_up_xlsx(archive: zipfile.ZipFile, sheet: str) -> _Details:
     entries = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
     link = next(v for e in entries if e.get("name") == sheet for key, v in e.items() if key.endswith("}id"))
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link).lower()
     part = next(name for name in archive.namelist() if name.lower() in (target.lstrip("/"), f"xl/{target}"))
-    xml, faults = archive.read(part), []
+    xml = archive.read(part)
+    rows = _HIDDEN_ROW.findall(xml) if b"hidden=" in xml else []
+    return _Details(_xlsx_faults(xml), [], [int(row) for row in rows])
+
+
+def _xlsx_faults(xml: bytes) -> list[Fault]:
+    faults = []
     if not any(sign in xml for sign in (b"<f", b":f>", b":f ", b't="e"')):
         return []
     for found in _FORMULA_OR_ERROR.finditer(xml):
@@ -144,12 +159,11 @@ def _look_up_xlsx(archive: zipfile.ZipFile, sheet: str) -> list[Fault]:
     return faults
 
 
-def _look_up_ods(archive: zipfile.ZipFile, sheet: str) -> tuple[list[Fault], list[Merge]]:
-    faults: list[Fault] = []
-    merges: list[Merge] = []
+def _look_up_ods(archive: zipfile.ZipFile, sheet: str) -> _Details:
+    found = _Details([], [], [])
     xml, row, chosen = archive.read("content.xml"), 0, False
-    if b"formula=" not in xml and b"-spanned=" not in xml:
-        return [], []
+    if not any(sign in xml for sign in (b"formula=", b"-spanned=", b"table:visibility=")):
+        return found
     for event, element in ElementTree.iterparse(io.BytesIO(xml), ("start", "end")):
         if event == "start" and element.tag == f"{_TABLE}table":
             row, chosen = 0, element.get(f"{_TABLE}name") == sheet
@@ -159,15 +173,18 @@ def _look_up_ods(archive: zipfile.ZipFile, sheet: str) -> tuple[list[Fault], lis
         for cell in element if chosen else ():
             down, across = (int(cell.get(f"{_TABLE}number-{side}-spanned", 1)) for side in ("rows", "columns"))
             if down * across > 1:
-                merges.append(((row, column), (row + down - 1, column + across - 1)))
+                found.merges.append(((row, column), (row + down - 1, column + across - 1)))
             shown = "".join(cell.itertext())
             unsaved = cell.get(f"{_TABLE}formula") and not cell.get(f"{_OFFICE}value-type") and not len(cell)
             if unsaved or cell.get(f"{_CALC}value-type") == "error":
-                faults.append((f"{_letters(column)}{row + 1}", shown))
+                found.faults.append((f"{_letters(column)}{row + 1}", shown))
             column += int(cell.get(f"{_TABLE}number-columns-repeated", 1))
-        row += int(element.get(f"{_TABLE}number-rows-repeated", 1))
+        n_rows = int(element.get(f"{_TABLE}number-rows-repeated", 1))
+        if chosen and element.get(f"{_TABLE}visibility", "visible") != "visible" and any(map(len, element)):
+            found.hidden_rows.extend(range(row + 1, row + 1 + n_rows))
+        row += n_rows
         element.clear()
-    return faults, merges
+    return found
 
 
 def _letters(column: int) -> str:

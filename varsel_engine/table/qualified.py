@@ -1,0 +1,182 @@
+"""Cells that say more than a number: a limit such as "<9", a dash for zero, or a number with a mark, as in "74.8 p"."""
+
+import re
+
+import numpy as np
+
+from varsel_engine.base.arrays import Flags
+from varsel_engine.table.cells import CURRENCY, NOT_A_NUMBER, Written, read_number
+from varsel_engine.table.column import Distinct
+from varsel_engine.table.lettered_codes import UNITS, lettered_codes
+from varsel_engine.table.read_log import ReadLog
+
+_LOWER_WORDS = "less|lower|fewer|under|below|earlier|before|younger"
+_UPPER_WORDS = "more|higher|greater|over|above|later|after|older|up"
+_BELOW = re.compile(
+    rf"(?:[<＜≤≦⩽]=?|=<|lt|up to|at most|pre-?|(?:{_LOWER_WORDS})(?: than)?) ?(.+)"
+    rf"|(.+) (?:or|and|&) (?:{_LOWER_WORDS})",
+    re.IGNORECASE,
+)
+_ABOVE = re.compile(
+    rf"(?:[>＞≥≧⩾]=?|=>|gt|at least|post-?|(?:{_UPPER_WORDS})(?: than)?) ?(.+)"
+    rf"|(.+?) ?(?:\+|plus|(?:or|and|&) (?:{_UPPER_WORDS}))",
+    re.IGNORECASE,
+)
+_UNSTATED_LOWER_LIMIT = re.compile(
+    r"(< ?|b|below )?(l?lo[dq]|m?dl|ql|rl|lq|(the )?(detection )?limit( of \w+)?|detection)"
+    r"|(not? ?|non-? ?|un)detect(ed|able|s)?|trace",
+    re.IGNORECASE,
+)
+_UNSTATED_UPPER_LIMIT = re.compile(r"(> ?|a|above )(u?lo[dq]|[dq]l|lq|limit|range|max)|uloq|tntc", re.IGNORECASE)
+_NOT_DETECTED_OR_NO_DATA = re.compile(r"n\.? ?d\.?", re.IGNORECASE)
+_DASH = re.compile(r"[-–—−]{1,2}")
+_CURRENCY_DASH = re.compile(rf"(?:{CURRENCY.pattern}) ?\(?[-–—−]+\)?(?: ?\?\?)?|[-–—−]+ ?(?:{CURRENCY.pattern})")
+_MARKED = re.compile(
+    r"(?P<number>.*?[\d%])(?P<mark> ?(?:[*†‡§#ᵃ-ᵛʰ-ʸ]+|\([a-z]{1,3}\)|\[\w{1,3}\]|(?P<letters>[a-z]{1,3})))",
+    re.IGNORECASE,
+)
+_MARKED_BEFORE = re.compile(r"[*†‡~≈] ?(.+)")
+# Statistical offices combine one-letter flags, as in "bep". Other groups of letters are more likely units.
+_FLAG_LETTERS = re.compile(r"[a-z]|[bcdefnprsuz]{2,3}|est", re.IGNORECASE)
+_FEW_VALUES = 10
+
+_Cells = dict[int, Written]
+"""The number in each of some cells, by their positions among the column's distinct cells."""
+
+
+class QualifiedCells:
+    """Finds such cells in one column, and gives them the values that the user chose or that are most likely."""
+
+    def __init__(self, name: str, column: Distinct, log: ReadLog) -> None:
+        self._name, self._column, self._log = name, column, log
+        self.gap_at_limit: str | None = None
+        """A cell beyond a limit that was left missing."""
+        self.holds_labels = False
+
+    def resolve(self, must_be_numbers: bool) -> None:
+        """Changes the column in place. One that holds categories, such as 0, 1, 2+, is left as it is."""
+        column = self._column
+        must_be_known = must_be_numbers or self._log.has_own_answer(self._name, "limit", "dash", "letters")
+        if not (must_be_known or column.numeric.any()):
+            return
+        others = np.flatnonzero(~column.numeric | (column.units != "")).tolist()
+        texts = {place: column.texts[place] for place in others if column.texts[place]}
+        below, above = self._limits(texts)
+        zeros = {place: Written(0.0, 0.0) for place, text in texts.items() if _CURRENCY_DASH.fullmatch(text)}
+        marked = self._marked({place: text for place, text in texts.items() if place not in below | above})
+        codes = lettered_codes(column) if texts else {}
+        plain = column.numeric & ~self._flags(marked)
+        varied = (column.numeric | self._flags(marked)).sum() > min(_FEW_VALUES, column.count(column.numeric) / 2)
+        holds_numbers = must_be_known or column.mostly(plain | self._flags(zeros))
+        holds_numbers |= bool(varied and column.mostly(plain | self._flags(below | above | zeros | marked)))
+        if codes and not self._are_footnotes(marked, codes):
+            # The type "number" has always made such codes missing.
+            self._resolve_letters(codes, "missing" if must_be_numbers else "labels", ask=holds_numbers)
+        elif marked and holds_numbers:
+            self._resolve_letters(marked, "drop", ask=True)
+        if holds_numbers and not self.holds_labels:
+            self._resolve_dashes(zeros, texts)
+            self._resolve_limits(below, above, texts)
+
+    def _flags(self, cells: _Cells) -> Flags:
+        flags = np.zeros(len(self._column.texts), dtype=bool)
+        flags[list(cells)] = True
+        return flags
+
+    def _ask(self, question: str, cells: _Cells, guess: str, without: str = "") -> str:
+        counts = self._column.counts * self._flags(cells)
+        commonest = self._column.texts[int(counts.argmax())]
+        return self._log.ask(question, self._name, commonest, int(counts.sum()), guess, without)
+
+    def _limits(self, texts: dict[int, str]) -> tuple[_Cells, _Cells]:
+        """The cells below a limit, and those above one. The most extreme number stands in for an unstated limit."""
+        below, above = _numbers_within(texts, _BELOW), _numbers_within(texts, _ABOVE)
+        for place, text in texts.items():
+            if _UNSTATED_UPPER_LIMIT.fullmatch(text):
+                above[place] = self._extreme(np.fmax)
+            elif _UNSTATED_LOWER_LIMIT.fullmatch(text):
+                below[place] = self._extreme(np.fmin)
+        return below, above
+
+    def _extreme(self, choose: np.ufunc) -> Written:
+        """The least or greatest positive number, under each decimal mark."""
+        point, comma = (
+            float(choose.reduce(values[values > 0], initial=np.nan))
+            for values in (self._column.point, self._column.comma)
+        )
+        return Written(point, comma)
+
+    def _marked(self, texts: dict[int, str]) -> _Cells:
+        column, found = self._column, _numbers_within(texts, _MARKED_BEFORE)
+        has_bare = bool((column.numeric & (column.units == "")).any())
+        matches = {place: match for place, text in texts.items() if (match := _MARKED.fullmatch(text))}
+        letters = {match["letters"].lower() for match in matches.values() if match["letters"]}
+        flags = {each for each in letters if _FLAG_LETTERS.fullmatch(each) and not CURRENCY.fullmatch(each)}
+        # Beside other flags, "m" and "i" are flags too. With no bare number, all letters are units.
+        flags = flags if flags - UNITS and has_bare else set()
+        for place, match in matches.items():
+            is_flag = not match["letters"] or match["letters"].lower() in flags
+            if is_flag and (number := read_number(match["number"])) is not NOT_A_NUMBER:
+                found[place] = number
+        return found
+
+    def _are_footnotes(self, marked: _Cells, codes: _Cells) -> bool:
+        """Whole numbers with lower-case letters are measurements if the letters stand apart, or few numbers recur."""
+        column = self._column
+        texts = [column.texts[place] for place in codes]
+        if not (codes.keys() <= marked.keys() and all(map(str.islower, texts))):
+            return False
+        return all(" " in text for text in texts) or column.numeric.sum() > column.count(column.numeric) / 2
+
+    def _resolve_letters(self, cells: _Cells, guess: str, ask: bool) -> None:
+        answer = self._ask("letters", cells, guess) if ask else guess
+        if answer == "labels":
+            self.holds_labels = True
+            self._log.remark(self._name, "the numbers are labels, since some have letters")
+        elif answer == "drop":
+            self._column.assign(cells)
+        else:
+            self._column.blank(self._flags(cells))
+
+    def _resolve_dashes(self, zeros: _Cells, texts: dict[int, str]) -> None:
+        """A bare dash could be zero only if the column never writes 0, and holds amounts or comes near to 0."""
+        column = self._column
+        dashes = {place: Written(0.0, 0.0) for place, text in texts.items() if _DASH.fullmatch(text)}
+        if not (zeros or dashes):
+            return
+        sizes = np.abs(np.fmin(column.point, column.comma)[column.numeric])
+        are_amounts = any(map(CURRENCY.fullmatch, set(column.units)))
+        could_be_zero = len(sizes) and sizes.min() > 0 and (are_amounts or sizes.min() <= np.median(sizes) / 2)
+        cells = zeros or (dashes if could_be_zero or self._log.has_own_answer(self._name, "dash") else {})
+        if cells and self._ask("dash", cells, "zero" if zeros else "missing") == "zero":
+            column.assign(cells)
+        elif cells:
+            column.blank(self._flags(cells))
+
+    def _resolve_limits(self, below: _Cells, above: _Cells, texts: dict[int, str]) -> None:
+        column, guess = self._column, "limit"
+        unclear = [place for place, text in texts.items() if _NOT_DETECTED_OR_NO_DATA.fullmatch(text)]
+        if unclear and not (below or above or (column.point < 0).any()):
+            below, guess = dict.fromkeys(unclear, self._extreme(np.fmin)), "missing"
+        elif below:
+            below |= dict.fromkeys(unclear, self._extreme(np.fmin))
+        if not (cells := below | above):
+            return
+        halves = {
+            place: Written(number.point / 2, number.comma / 2, number.unit)
+            for place, number in below.items()
+            if number.point > 0 or number.comma > 0
+        }
+        answer = self._ask("limit", cells, guess, without="" if halves else "half")
+        if answer == "missing":
+            self.gap_at_limit = column.texts[min(cells)]
+            column.blank(self._flags(cells))
+        else:
+            column.assign(cells | halves if answer == "half" else cells)
+
+
+def _numbers_within(texts: dict[int, str], pattern: re.Pattern[str]) -> _Cells:
+    """The cells that match, and in which the pattern's one filled group is a number."""
+    matches = {place: match for place, text in texts.items() if len(text) < 60 and (match := pattern.fullmatch(text))}
+    numbers = {place: read_number("".join(match.groups(""))) for place, match in matches.items()}
+    return {place: number for place, number in numbers.items() if number is not NOT_A_NUMBER}
