@@ -10,11 +10,14 @@ from varsel_engine.base.arrays import Flags, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, listed, shortened
 from varsel_engine.table import kinds
+from varsel_engine.table.follow_up import entry_column
 from varsel_engine.table.marks import declared_weight, gaps_at_limit
 from varsel_engine.table.profile import ColumnProfile, column_values, find_column, profile_column
+from varsel_engine.table.skip_patterns import skip_patterns
 
 _RESPONSE_NAMES = ("y", "response", "outcome", "target")
 _MANY_LEVELS, _MOST_COLUMNS, _MOST_COMPARED = 20, 450, 8
+_MOST_SKIP_CHECKS = 200
 FILL_GAPS = {"missing": "impute", "method": "auto"}
 
 
@@ -61,6 +64,8 @@ def default_candidates(table: pd.DataFrame, response: str, impute: bool = False)
     left_out = {name: profile.left_out for name, profile in profiles.items() if profile.left_out}
     if (weight := declared_weight(table)) in profiles:
         left_out[str(weight)] = "the file weights its cases by it"
+    if (entry := entry_column(table, str(response))) and len(left_out) + 1 < len(profiles):
+        left_out[entry] = "it looks like the start of the time that the response ends (delayed entry)"
     wide = {
         name: pd.factorize(column_values(columns[name]))[0]
         for name, profile in profiles.items()
@@ -98,7 +103,8 @@ def default_candidates(table: pd.DataFrame, response: str, impute: bool = False)
         counts = ", ".join(f"{listed([name])} ({profiles[name].missing:,} missing)" for name in list(empty)[:12])
         rest = f" and {len(empty) - 12:,} more" if len(empty) > 12 else ""
         finding = f"Left out {counts}{rest}, whose gaps would have cost too many of the {len(table):,} rows."
-        fillable = tuple(name for name in empty if name not in unfit and name not in gaps_at_limit(table))
+        not_at_random = {*skip_patterns(table, list(empty)[:_MOST_SKIP_CHECKS]), *gaps_at_limit(table)}
+        fillable = tuple(name for name in empty if name not in unfit and name not in not_at_random)
         filling = [Remedy("Use them, and fill in the gaps", FILL_GAPS, add=fillable)] * bool(fillable)
         advice = "To use them, set 'missing' to 'impute', or add --impute." * bool(fillable)
         warnings.append(Caution("emptiest_columns", finding, advice, [*filling, *_using(list(empty)[::-1])]))

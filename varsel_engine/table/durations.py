@@ -46,7 +46,9 @@ def read_durations(name: str, column: Distinct, must_be_numbers: bool, log: Read
     log.remark(name, f"durations were read as numbers of {answer}")
     if answer == "minutes":
         # Two fields were taken for minutes and seconds, and so already give the minutes.
-        seconds[[place for place in np.flatnonzero(found) if place not in matches or matches[place]["third"]]] /= 60
+        seconds[
+            [place for place in np.flatnonzero(found).tolist() if place not in matches or matches[place]["third"]]
+        ] /= 60
     return seconds
 
 

@@ -70,8 +70,8 @@ class QualifiedCells:
         holds_numbers = must_be_known or column.mostly(plain | self._flags(zeros))
         holds_numbers |= bool(varied and column.mostly(plain | self._flags(below | above | zeros | marked)))
         if codes and not self._are_footnotes(marked, codes):
-            # The type "number" has always made such codes missing.
-            self._resolve_letters(codes, "missing" if must_be_numbers else "labels", ask=holds_numbers)
+            in_doubt = must_be_known or column.mostly(column.numeric & (column.units == ""))
+            self._resolve_letters(codes, "missing" if must_be_numbers else "labels", ask=in_doubt)
         elif marked and holds_numbers:
             self._resolve_letters(marked, "drop", ask=True)
         if holds_numbers and not self.holds_labels:

@@ -16,10 +16,13 @@ def with_marked_signs(name: str, values: Floats, spellings: Mapping[float, str],
     """`spellings` has the text of each negative value that is written with a trailing dash or in brackets."""
     marked = np.isin(values, list(spellings))
     sizes, positive = -np.array(list(spellings)), values[values > 0]
+    dashed = not any(text.endswith(")") for text in spellings.values())
     # Open-ended classes are at most two: the lowest and the highest.
-    could_be_classes = len(sizes) <= 2 and not any(text.endswith(")") for text in spellings.values())
+    could_be_classes = len(sizes) <= 2 and dashed
     at_ends = (sizes <= positive.min(initial=np.inf)) | ((sizes >= positive.max(initial=0)) & (marked.sum() > 1))
-    if _belong_among(sizes, positive) or (could_be_classes and len(positive) and at_ends.all()):
+    # Where every cell is like "50-" or "55-", each is the start of a class.
+    all_classes = dashed and not len(positive) and (sizes % 1 == 0).all() and 2 * len(sizes) <= marked.sum()
+    if all_classes or _belong_among(sizes, positive) or (could_be_classes and len(positive) and at_ends.all()):
         guess = "positive"
     elif could_be_classes or not len(positive) or log.has_own_answer(name, "sign"):
         guess = "negative"

@@ -10,6 +10,7 @@ from varsel_engine.table.options import ReadOptions
 from varsel_engine.table.read_log import ReadLog
 
 _TICK = re.compile(r"[1xy✓✔☑☒✗✘√●•+]\ufe0f?|yes|true|on|checked|ticked|selected|mentioned|ja|oui|s[ií]|sim", re.I)
+_NO_TICK = re.compile(r"0|no?|false|off", re.IGNORECASE)
 _LEAST_SHARE_BLANK = 0.1
 _FEWEST_TICKS = 3
 _SAMPLE_ROWS = 200
@@ -48,11 +49,11 @@ def with_tick_boxes(table: pd.DataFrame, asked: ReadOptions, log: ReadLog) -> pd
 
 
 def _only_value(column: pd.Series) -> str | None:
-    """The text of the one value in a column that also has blanks. A lone 0 is no tick."""
+    """The text of the one value in a column that also has blanks. A 0 or a "no" is no tick."""
     if len(pd.unique(column.array[:_SAMPLE_ROWS])) > 2 or not column.hasnans:
         return None
     values = column.dropna().unique()
-    return cell_text(values[0]) if len(values) == 1 and values[0] != 0 else None
+    return cell_text(values[0]) if len(values) == 1 and not _NO_TICK.fullmatch(cell_text(values[0])) else None
 
 
 def _repeats_name(mark: str, name: str) -> bool:

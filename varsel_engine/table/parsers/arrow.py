@@ -76,8 +76,8 @@ def _field(field: Any, cells: Any, is_factor: bool) -> dict[str, Any]:
 
 
 def _intervals(cells: list[dict[str, Any] | None], closed: str) -> dict[str, Any]:
-    ends = [cell and cell["left"] is not None and (cell["left"], cell["right"]) for cell in cells]
-    places = {pair: float(place) for place, pair in enumerate(sorted(filter(None, set(ends))))}
+    ends = [(cell["left"], cell["right"]) if cell and cell["left"] is not None else () for cell in cells]
+    places = {pair: float(place) for place, pair in enumerate(sorted(set(ends) - {()}))}
     opening, closing = "[" if closed in ("left", "both") else "(", "]" if closed in ("right", "both") else ")"
     levels = [f"{opening}{_end(left)}, {_end(right)}{closing}" for left, right in places]  # type: ignore[misc]
     return _factor(np.array([places.get(pair, np.nan) for pair in ends]), levels) | {"ordered": True}

@@ -66,8 +66,8 @@ def _pass_over_unknown_types() -> None:
         # A function within byte code has shared cells of its own.
         return parse_object(parser, references)
 
-    Parser.parse_R_object = parse_any  # type: ignore[assignment, method-assign]
-    Parser.parse_int = lambda self: put_back.pop() if put_back else parse_int(self)  # type: ignore[method-assign]
+    Parser.parse_R_object = parse_any
+    Parser.parse_int = lambda self: put_back.pop() if put_back else parse_int(self)
 
 
 def _sequence(state: RObject) -> tuple[RObjectInfo, Any]:

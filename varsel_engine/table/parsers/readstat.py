@@ -54,7 +54,7 @@ def _transport_members(data: bytes) -> dict[str, bytes]:
     found = [header for header in _MEMBER_HEADER.finditer(data) if header.start() % _RECORD_BYTES == 0]
     if len(found) < 2:
         return {}
-    members = {}
+    members: dict[str, bytes] = {}
     for header, end in zip(found, [*(header.start() for header in found[1:]), len(data)], strict=True):
         name_start = header.start() + 2 * _RECORD_BYTES + 8
         name = data[name_start : name_start + (32 if header[1] == b"V8" else 8)].decode("cp1252", "replace").strip()
