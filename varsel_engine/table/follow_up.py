@@ -9,14 +9,15 @@ from varsel_engine.base.arrays import Floats
 from varsel_engine.table.kinds import name_words
 
 _TIME = re.compile(
-    r"(?!over|part|full|some|air|run)\w*time|times|time\w+|surv\w*|duration|dur|follow\w*|fup?|tte|tt[a-z]|lenfol|"
+    r"(?!over|part|full|some|air|run)\w*time|times|time\w+|surv|survival|duration|dur|follow\w*|fup?|tte|tt[a-z]|lenfol|"
     r"\w*zeit|\w*dauer|temps|dur[ée]e|suivi|tiempo|seguimiento|tempo|\w*tijd|t?stop|t?exit"
 )
 _TIME_UNIT = re.compile(
     r"\w*(days|weeks|months|years|hours)|day|week|month|wks|mos|yrs|hrs|cycles|tenure|spell|gap|length|lifespan|"
     r"os|[a-z]{1,2}fs|t|end|tage|wochen|monate|jahre|jours|mois|d[ií]as|meses"
 )
-_START = re.compile(r"t?(start|begin|entry|enter)\w*|\w+(start|entry)|from|in|left|enroll?(ment|ed)?|d[ée]but|inicio")
+_START = re.compile(r"t?(start|begin|entry|enter)\w*|\w+(start|entry)|enroll?(ment|ed)?|d[ée]but|inicio")
+_FROM = ("from", "in", "left")
 _STOP = re.compile(r"t?(stop|end|exit|finish)\w*|\w+(stop|exit)|to|out|until|right|fin")
 _NUMBERED_TIME = re.compile(r"(t|time|age)[._ ]?(\d)", re.IGNORECASE)
 _MOST_ROWS, _FEWEST_ROWS = 5_000, 10
@@ -32,7 +33,8 @@ def entry_column(table: pd.DataFrame, response: str, is_time: bool = False) -> s
     """The column that seems to start the interval which the response ends.
 
     Its values lie below the response's, and its name or the chain of one subject's intervals confirms it. Where the
-    response is known to be a time, it is enough that chance could not have put every value below.
+    response is known to be a time, it is enough that chance could not have put every value below, unless the column
+    is merely a function of the response.
     """
     first_rows = table.iloc[:_MOST_ROWS]
     numbers = {str(name): column for name, column in first_rows.items() if column.dtype.kind in "iuf"}
@@ -52,7 +54,7 @@ def entry_column(table: pd.DataFrame, response: str, is_time: bool = False) -> s
             _are_chained(start, stop),
             _are_named_as_pair(name, response),
             named and truncated and (is_time or time_score(response) > 0 or "age" in name_words(response)),
-            truncated and is_time,
+            truncated and is_time and both.mean() > 0.9 and not (np.diff(start[np.argsort(stop)]) >= 0).all(),
         ]
         scores[name] = sum(signs)
     return max(filter(scores.get, scores), key=scores.__getitem__, default=None)
@@ -63,7 +65,7 @@ def _are_named_as_pair(start: str, stop: str) -> bool:
     if (first := _NUMBERED_TIME.fullmatch(start)) and (second := _NUMBERED_TIME.fullmatch(stop)):
         return (first[1], first[2]) == (second[1], "0")
     start_words, stop_words = name_words(start), name_words(stop)
-    others = [word for word in start_words if not _START.fullmatch(word)]
+    others = [word for word in start_words if not _START.fullmatch(word) and word not in _FROM]
     return (
         len(others) < len(start_words)
         and any(map(_STOP.fullmatch, stop_words))
@@ -73,6 +75,8 @@ def _are_named_as_pair(start: str, stop: str) -> bool:
 
 def _are_chained(start: Floats, stop: Floats) -> bool:
     """Whether many rows begin where the last one ended, and most others at the origin, which a lag would not do."""
+    if len(np.unique(stop)) < 2 * _FEWEST_ROWS:
+        return False
     continues = start[1:] == stop[:-1]
     restarts = ~continues & (start[1:] == start.min())
     return bool(min(continues.sum(), restarts.sum()) >= max(5, len(start) / 20) and (continues | restarts).mean() > 0.8)

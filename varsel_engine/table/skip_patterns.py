@@ -57,8 +57,8 @@ def _as_filter(column: pd.Series) -> _Filter | None:
     if not is_age and column.iloc[:500].nunique() > _MOST_GROUPS:
         if not is_number or column.min() != 0:
             return None
-        column = (column > 0).astype(float).where(column.notna())
-        column = column.map({0.0: "0", 1.0: "above 0"})
+        codes = np.sign(column.to_numpy(float, na_value=-1)).astype(np.int64)
+        return _Filter(name, codes, ["0", "above 0"], np.bincount(codes[codes >= 0]))
     codes, distinct = pd.factorize(column_values(np.floor(column) if is_age else column), sort=True)
     if not 2 <= len(distinct) <= (120 if is_age else _MOST_GROUPS):
         return None
@@ -78,5 +78,9 @@ def _pattern(question: _Filter, blank: Flags) -> SkipPattern | None:
     explained, asked = blanks[skipped].sum(), question.sizes[~skipped].sum()
     if explained < max(_FEWEST_BLANKS, blank.sum() / 2) or blanks[~skipped].sum() >= asked / 2:
         return None
-    groups = in_words((question.levels[level] for level in np.flatnonzero(skipped)), last="or")
-    return SkipPattern(f"{listed([question.name])} is {groups}", blank & np.append(skipped, False)[question.codes])
+    groups = [question.levels[level] for level in np.flatnonzero(skipped)]
+    if len(question.levels) > _MOST_GROUPS:
+        youngest, oldest = [question.levels[level] for level in np.flatnonzero(~skipped)[[0, -1]]]
+        groups = [*[f"under {youngest}"] * bool(skipped[0]), *[f"over {oldest}"] * bool(skipped[-1])]
+    condition = f"{listed([question.name])} is {in_words(groups, last='or')}"
+    return SkipPattern(condition, blank & np.append(skipped, False)[question.codes])

@@ -29,7 +29,7 @@ def test_a_lag_looks_back_in_the_table_and_not_in_the_complete_rows(table):
 def test_a_blank_in_every_row_names_the_column_to_drop(table):
     table.loc[:20, "a"] = np.nan
     table.loc[21:, "b"] = np.nan
-    with pytest.raises(VarselError, match=r"has none: .* Drop 'a'\. Or fill in the gaps"):
+    with pytest.raises(VarselError, match=r"has none: .* Drop 'a'\.$"):
         build_design(table, "y ~ .")
 
 

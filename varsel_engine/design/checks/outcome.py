@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from os.path import commonprefix
 
 import numpy as np
 
@@ -21,12 +22,12 @@ from varsel_engine.table.follow_up import entry_column, time_score
 from varsel_engine.table.kinds import name_words
 
 _STATUS = re.compile(
-    r"\w*(status|event|death|died|dead|fail(ed|ure)?)|\w{2,3}stat|stat|ev|evt|delta|d|alive|survived|deceased|"
+    r"\w*(status|event|death|died|dead|fail(ed|ure)?)|\w{0,3}stat|ev|evt|delta|alive|survived|deceased|"
     r"relapsed?|recur(red|rence)?|progress(ed|ion)|churn(ed)?|arrest|observed|ereignis|verstorben|tod|d[ée]c[eè]s|"
     r"[ée]v[ée]nement|evento|muerte|[óo]bito"
 )
-_OTHER_QUANTITY = re.compile(r"income|wages?|salary|earnings|costs?|price|amount|charges|weight|height|age|score|rate")
-_FEWEST_TIES = 5
+_OTHER_QUANTITY = re.compile(r"income|wages?|salary|earnings|costs?|price|amount|charges|weight|height|score|rate")
+_FEWEST_TIES, _NEAREST_COLUMNS = 5, 30
 
 
 def response_warnings(
@@ -86,36 +87,52 @@ def _level_at_end_of_study(times: Floats, codes: Ints) -> int | None:
 
 
 def _likely_status(columns: Columns, time: str, is_time: bool) -> str | None:
-    """The column that most looks like this response's status, if the signs from both add up to enough."""
+    """The column that most looks like this response's status, if the signs from both add up to 3 points."""
     times = columns[time]
     if isinstance(times, Labels) or (times < 0).any():
         return None
-    words, has_time = name_words(time), np.isfinite(times)
-    if is_time or time_score(time):
-        time_points = 2 if is_time else time_score(time)
-    else:
-        is_skewed = len(np.unique(times[:500])) > 15 and skewness(times[has_time]) > 0.3
-        time_points = 0 if is_skewed and not any(map(_OTHER_QUANTITY.fullmatch, words)) else -1
-    place, scores = columns.names.index(time), {}
-    for other_place, name in enumerate(columns.names):
-        own_words, distance = name_words(name), abs(other_place - place)
-        name_points = 3 * any(map(CENSORING.fullmatch, own_words)) or 2 * any(map(_STATUS.fullmatch, own_words))
-        shares_stem = time_points > 0 and any(word in time.lower() for word in own_words if len(word) > 1)
-        if name == time or not (name_points or shares_stem or distance <= 30):
-            continue
-        if (labels := _few_levels(columns, name, 4 if name_points else 2)) is None:
-            continue
-        both = has_time & (labels.codes >= 0)
-        ends_study = both.any() and _level_at_end_of_study(times[both], labels.codes[both]) is not None
-        is_indicator = labels.levels == ["0", "1"] or any(map(means_no_event, labels.levels))
-        if name_points or is_indicator or ends_study:
-            points = name_points + (distance == 1) + shares_stem + 3 * ends_study
-            # Beside a response that is plainly a time, any indicator may be its status.
-            scores[name] = max(points, 1 if time_points == 2 and labels.levels == ["0", "1"] else 0) + (
-                name_points == 3
-            )
-    best = max(scores, key=scores.__getitem__, default=None)
-    return best if best is not None and scores[best] + time_points >= 3 else None
+    time_points = 2 if is_time else _time_points(time, times[np.isfinite(times)])
+    place, points = columns.names.index(time), {}
+    for distance, name in enumerate(columns.names, -place):
+        if distance and (abs(distance) <= _NEAREST_COLUMNS or _name_points(name)):
+            points[name] = _status_points(columns, name, time, abs(distance) == 1, time_points), -abs(distance - 0.5)
+    best = max(points, key=points.__getitem__, default=None)
+    return best if best is not None and points[best][0] + time_points >= 3 else None
+
+
+def _time_points(name: str, values: Floats) -> int:
+    """From 2, for a response that is named as a time, down to -1 for one that is unlike a time."""
+    is_skewed = len(np.unique(values[:500])) > 15 and skewness(values) > 0.3
+    return time_score(name) or (0 if is_skewed and not any(map(_OTHER_QUANTITY.fullmatch, name_words(name))) else -1)
+
+
+def _name_points(name: str) -> int:
+    words = name_words(name)
+    if any(map(CENSORING.fullmatch, words)):
+        return 3
+    return 2 if any(map(_STATUS.fullmatch, words)) or re.fullmatch(r"[dD]\d?", name) else 0
+
+
+def _status_points(columns: Columns, name: str, time: str, is_neighbour: bool, time_points: int) -> int:
+    """The signs, from a column's name, labels, place and values, that it is the status of this time."""
+    if (labels := _few_levels(columns, name, 4 if _name_points(name) else 2)) is None:
+        return 0
+    times = np.asarray(columns[time])
+    both = np.isfinite(times) & (labels.codes >= 0)
+    ends_study = bool(both.any()) and _level_at_end_of_study(times[both], labels.codes[both]) is not None
+    has_event_labels = any(means_no_event(level) or is_usual_state(level) for level in labels.levels)
+    # Labels such as "married" and "single" overrule a name such as "status".
+    is_coded = has_event_labels or all(len(level) < 3 for level in labels.levels)
+    is_indicator = labels.levels == ["0", "1"]
+    if not (is_indicator or (is_coded and _name_points(name)) or any(map(means_no_event, labels.levels))):
+        return 3 * ends_study
+    stem = commonprefix([name.lower(), time.lower()])
+    shares_stem = time_points > 0 and (
+        len(stem) > 2 or name_words(name)[:1] == name_words(time)[:1] == [stem.strip("_. ")]
+    )
+    points = _name_points(name) + is_neighbour + shares_stem + 3 * ends_study
+    # Beside a response that is named as a time, any indicator may be its status.
+    return max(points, is_indicator)
 
 
 def _few_levels(columns: Columns, name: str, most: int) -> Labels | None:

@@ -21,7 +21,7 @@ from varsel_engine.table import is_no_answer
 _UNSURE = re.compile(r"not sure|unsure|uncertain|undecided")
 _YES = {"yes", "y", "true", "ja", "oui", "si", "sí", "sì", "sim"}
 _NO = {"no", "n", "false", "nein", "non", "não", "nee", "nej"}
-_CODE = re.compile(r"[789]|9+[5-9]|6{2,}|7{2,}|8{2,}|-[1-9]|-(9+[7-9]|77|88)")
+_CODE = re.compile(r"[789]|9+[5-9]|6{2,}|7{2,}|8{2,}|-[12789]|-(9+[7-9]|77|88)")
 _TOP_OF_SCALE = 11
 
 
@@ -96,7 +96,10 @@ def _labels_off_scale(levels: Sequence[str], asked: ResponseSettings) -> tuple[b
     """Whether the labels are certainly no answers, and the labels."""
     if found := _worded_non_answers(levels):
         answers = [level for level in levels if level not in found]
-        return bool(asked.family and asked.family.has_order) or _is_scale(answers) or is_rating(answers), found
+        if (asked.family and asked.family.has_order) or _is_scale(answers) or is_rating(answers):
+            return True, found
+        # Among unordered labels, "NC" is likelier a state than "no contesta".
+        return False, [level for level in found if len(level) > 2]
     if len(levels) > MOST_LEVELS or scale_order(levels):
         return False, []
     if is_rating(levels) and not asked.order:

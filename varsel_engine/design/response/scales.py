@@ -8,10 +8,10 @@ from varsel_engine.design.response.bands import band_ranks
 _LEADING_NUMBER = re.compile(r"[^\w+-]*([+-]?\d+(?:\.\d+)?)")
 _GOOD = (
     "agree|satisf|likely|happy|important|good|approv|support|favou?r|positive|better|comfortable|true|well|easy|like|"
-    "improv|confident|concerned|worried|interested|useful|helpful|effective|safe|familiar|trust|conservative"
+    r"high\b|improv|confident|concerned|worried|interested|useful|helpful|effective|safe|familiar|trust|conservative"
 )
 _BAD = "disagree|dissatisf|unsatisf|unlikely|unhappy|unimportant|bad|poor|disapprov|oppose|unfavou?r|negative|worse"
-_BAD += "|uncomfortable|false|untrue|difficult|dislike|unhelpful|ineffective|unsafe|unfamiliar|distrust|liberal"
+_BAD += r"|low\b|uncomfortable|false|untrue|difficult|dislike|unhelpful|ineffective|unsafe|unfamiliar|distrust|liberal"
 _MIDDLE = re.compile(
     r"\b(neither|neutral|undecided|unsure|not sure|uncertain|(the )?same|"
     r"no change|unchanged|average|fair\b|ok\b|moderate\b)"
@@ -25,7 +25,7 @@ _STRENGTHS = {
 # Each runs from low to high. Words between bars are of equal rank.
 _LADDERS = (
     "never, almost never|hardly ever|very rarely, rarely|seldom, occasionally, sometimes, often|frequently, "
-    "very often|usually|most of the time, almost always, always|all the time",
+    "very often|usually|most of the time|most of time, almost always, always|all the time",
     "never, yearly|annually|once a year, quarterly|a few times a year|several times a year|less than monthly|"
     "less than once a month, monthly|once a month, a few times a month|several times a month|less than once a week, "
     "weekly|once a week, a few times a week|several times a week, most days|almost daily|almost every day, "
