@@ -148,3 +148,22 @@ def test_hidden_rows_can_be_used_or_left_out(workbook, cells, remedied):
     again = [remedied(saved.getvalue(), remedy) for remedy in warning.remedies]
     assert warning.kind == "hidden_rows"
     assert [(cells(each)["x"], each.warnings) for each in again] == [([1, 2, 3, 4], ()), ([1, 3, 4], ())]
+
+
+def test_filtered_rows_of_an_open_document(zipped, cells):
+    rows = "".join(
+        f'<table:table-row table:visibility="{"filter" if x == 2 else "visible"}">'
+        f'<table:table-cell office:value-type="float" office:value="{x}"><text:p>{x}</text:p></table:table-cell>'
+        "</table:table-row>"
+        for x in (1, 2, 5)
+    )
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
+    )
+    content = (
+        f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="Data">{rows}'
+        "</table:table></office:spreadsheet></office:body></office:document-content>"
+    )
+    parts = {"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "META-INF/manifest.xml": "<manifest/>"}
+    options = ReadOptions(header_row=0, meanings={"*": {"hidden_rows": "skip"}})
+    assert cells(read(zipped(parts | {"content.xml": content}), options)) == {"column_1": [1, 5]}
