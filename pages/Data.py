@@ -10,10 +10,12 @@ import streamlit as st
 
 from varsel_engine.base.errors import VarselError, shortened
 from varsel_ui.controls.awaiting import await_upload
-from varsel_ui.controls.page import PAGES, set_up_page, show_error
+from varsel_ui.controls.confirmation import inherited_settings
+from varsel_ui.controls.page import PAGES, set_up_page, show_refusal
+from varsel_ui.controls.resetting import undo_button
 from varsel_ui.controls.sidebar import sidebar
 from varsel_ui.report.wording import design_line
-from varsel_ui.runtime.session import attempt, workspace
+from varsel_ui.runtime.session import workspace
 from varsel_ui.state.edits import current_roles
 from varsel_ui.text import markdown_text
 from varsel_ui.views.data.checks import checks
@@ -35,9 +37,10 @@ with st.container(horizontal=True, vertical_alignment="center", horizontal_align
     with st.container(horizontal=True, vertical_alignment="center", width="content"):
         own_data_button()
         matrix_button()
-        st.button("Undo", icon=":material/undo:", on_click=attempt, args=(space.undo,), disabled=not space.before)
+        undo_button("undo data")
         if st.button("See which terms matter", icon=":material/arrow_forward:", icon_position="right"):
             st.switch_page(PAGES["Explore"].script)
+inherited_settings()
 with st.container(gap="xsmall"):
     preview()
 
@@ -68,7 +71,7 @@ with right, st.container(), st.spinner("Checking…"), st.container(gap="xsmall"
         st.markdown(markdown_text(design_line(design)))
         space.problem()
     except VarselError as error:
-        show_error(error)
+        show_refusal(error)
     if roles:
         checks(roles, design)
 with right:

@@ -43,7 +43,7 @@ def test_a_link_opens(link):
     analysis, view = unpack(link["token"])
     assert analysis == Analysis.from_json(FILES[link["analysis"]])
     assert view == link["view"]
-    assert len(state_from(link["page"], view)) == len(view)
+    assert len(state_from(link["page"], view)) == len(view.keys() - {"priors", "odds"})
 
 
 def test_a_newer_file_or_link_is_refused_clearly():

@@ -16,6 +16,7 @@ class Visit:
         self.space = Workspace()
         self.space.open_sample(sample)
         self.space.change({"draws": 500})
+        self.space.history.clear()
         self.app = AppTest.from_file(str(APP), default_timeout=120)
         self.app.session_state["workspace"] = self.space
         self.unfolded = ()

@@ -51,7 +51,7 @@ def test_a_file_that_is_refused_can_be_told_its_layout(data_page):
     content = "x,y\n1,2\n2,1\n3,7\n4,4\n".encode("utf-16")
     with pytest.raises(VarselError, match="not text"):
         visitor.space.open_upload("odd.csv", content, ReadOptions(encoding="utf-8"))
-    assert "odd.csv could not be read" in visitor.run().text("markdown")
+    assert "odd.csv could not be opened" in visitor.run().text("markdown")
     visitor.set("selectbox", "unread encoding", "utf-16")
     assert (visitor.space.data.title, visitor.space.unread) == ("odd.csv", None)
 

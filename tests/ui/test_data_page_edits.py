@@ -130,10 +130,10 @@ def test_made_terms_hold_the_right_numbers(space):
 )
 def test_a_refusal_says_why_and_loses_nothing(space, change, reason):
     edits.set_columns(space, {"x1": ALWAYS}, {})
-    before = space.data, space.analysis, space.before
+    before = space.data, space.analysis, list(space.history)
     with pytest.raises(VarselError, match=reason):
         change(space)
-    assert (space.data, space.analysis, space.before) == before
+    assert (space.data, space.analysis, list(space.history)) == before
 
 
 def test_a_written_formula_keeps_the_roles_and_priors_of_its_terms_and_is_one_step_to_undo(space):
@@ -152,10 +152,10 @@ def test_reading_again_keeps_choices_but_not_stale_defaults():
     space = Workspace()
     space.open_upload("table.csv", content, ReadOptions(decimal="."))
     assert "x10" not in edits.current_roles(space).used()
-    edits.read_again(space, "table.csv", content, ReadOptions())
+    space.change({"reading.decimal": "detect"})
     assert (space.design().response, space.design().names) == ("y", ["x1", "x10", "a `b`", "site", "arm"])
     edits.set_columns(space, {"x1": IGNORED}, {})
-    edits.read_again(space, "table.csv", content, ReadOptions(decimal=","))
+    space.change({"reading.decimal": ","})
     assert "x1" not in space.design().names
 
 

@@ -98,7 +98,7 @@ def test_each_prior_shows_only_its_own_controls_and_methods(page):
 
 
 def test_an_impossible_pairing_is_refused_with_the_reason_and_a_way_out(page):
-    page.space.change({"prior": "g_prior"})
+    page.space.open(page.space.analysis.with_settings({"prior": "g_prior"}))
     assert "built for the narrow spike" in page.run().text("error")
     assert page.space.analysis.method == "ssvs"
     assert not page.click("Choose the method for me").app.error
@@ -115,12 +115,45 @@ def test_bad_input_is_explained_and_the_settings_survive(page):
     assert page.space.analysis == before
 
 
-def test_settings_of_a_removed_predictor_go_only_when_asked(page):
+def test_the_settings_of_a_removed_predictor_go_with_a_note_and_come_back_with_undo(page):
     first, *rest = page.space.design().names
-    page.set("multiselect", "always", [first, rest[0]]).set("multiselect", "predictors", rest)
-    assert first in page.text("error")
-    page.click("Drop the settings of terms that are gone")
+    before = page.set("multiselect", "always", [first, rest[0]]).space.analysis
+    assert first in page.set("multiselect", "predictors", rest).text("info")
     assert (page.space.analysis.always, page.space.design().names) == ((rest[0],), rest)
+    assert page.click("Undo").space.analysis == before
+    assert not page.app.info
+
+
+def test_an_opened_analysis_loses_settings_only_when_asked(page):
+    page.space.open(page.space.analysis.with_settings({"always": ["gone"], "weights": "lost"}))
+    assert "lost" in page.run().text("error")
+    assert not page.click("Drop the settings that do not apply").app.error
+
+
+@pytest.mark.parametrize("key", ["chains", "seed"])
+def test_a_box_that_needs_a_number_says_so_when_emptied(page, key):
+    message = page.set("text_input", key, "").text("error")
+    assert key.capitalize() in message
+    assert "None" not in message
+
+
+def test_a_slider_can_return_to_a_starting_value_that_is_off_its_grid(page):
+    page.space.change({"prior.c": 37.5})
+    start = sliders(page.run().set("select_slider", "noise.nu", 5.0))
+    for key, moves in (("noise.lambda", [10.0, 20.0, 30.0]), ("prior.c", [5.0, 10.0, 20.0])):
+        for value in [*moves, start[key]]:
+            page.set("select_slider", key, value)
+    assert (page.space.analysis.noise.lambda_, page.space.analysis.prior.c) == (start["noise.lambda"], 37.5)
+
+
+def test_a_run_that_the_exact_answer_contradicts_gets_no_green_badge(visit):
+    page = visit()
+    page.space.change({"prior": {"kind": "spike_slab", "sd": 100}, "method": "geweke", "chains": 1, "draws": None})
+    (status,) = page.finish().app.get("progress")
+    fitting = page.space.fitting()
+    assert np.abs(fitting.posterior.estimate.inclusion - fitting.exact.estimate.inclusion).max() > 0.1
+    assert "red-badge" in status.proto.text
+    assert page.click("Use the exact answer").space.analysis.method == "exact"
 
 
 def test_model_priors(page):
@@ -169,9 +202,9 @@ def test_display_options_cause_no_refit(visit):
 def test_an_ambiguous_file_is_a_question(page):
     rows = "".join(f"{1 + row % 7},{100 + 37 * row % 900};{row * row % 11}\n" for row in range(20))
     page.app.file_uploader[0].set_value(("odd.csv", f"x;y\n{rows}".replace(";", "\t").encode(), "text/csv"))
-    question = page.run().space.question
+    question = page.run().space.unread.question
     assert page.space.data.sample == "hald"
-    label, options = next(iter(question.error.choices.items()))
+    label, options = next(iter(question.choices.items()))
     next(button for button in page.app.button if button.label.replace("\\", "").replace("\u2060", "") == label).click()
     assert (page.run().space.data.title, page.space.analysis.reading) == ("odd.csv", options)
 

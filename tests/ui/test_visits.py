@@ -57,7 +57,7 @@ def test_every_tables_settings_outlive_a_restart_and_a_second_one(on_a_sample):
     back = after_a_restart(kept(after_a_restart(kept(space))))
     assert (back.awaiting is None) == on_a_sample
     back.open_upload("mine.csv", CSV)
-    assert (replace(back.analysis, data=None), back.unconfirmed) == (own, False)
+    assert (replace(back.analysis, data=None), back.unconfirmed) == (own, None)
     back.open_sample("hald")
     assert back.analysis.prior.kind == "g_prior"
 
@@ -82,10 +82,9 @@ def test_undo_and_reset_of_the_prior(visit):
     page.set("select_slider", "prior.c", 10.0).set("select_slider", "model_prior.p", 0.2)
     moved = page.space.analysis
     page.set("selectbox", "prior.kind", "g_prior")
-    page.space.change({"seed": 5})
-    assert page.click("Reset").space.analysis == replace(first, seed=5)
+    assert page.click("Reset").space.analysis == first
     assert page.click("Undo").space.analysis.prior.kind == "g_prior"
-    assert page.click("Undo").space.analysis == replace(moved, seed=5)
-    assert page.click("Undo").click("Undo").space.analysis == replace(first, seed=5)
+    assert page.click("Undo").space.analysis == moved
+    assert page.click("Undo").click("Undo").space.analysis == first
     assert page.app.button(key="undo prior").disabled
     assert page.app.button(key="reset prior").disabled

@@ -44,6 +44,23 @@ def test_a_new_prior_keeps_the_design_and_the_last_answer_as_a_ghost(space):
     assert finished(space) is first
 
 
+def test_the_ghost_is_never_an_unfinished_run(space):
+    space.change({"draws": 5000})
+    first = finished(space)
+    space.change({"prior.c": 10})
+    unfinished = space.fitting()
+    while not unfinished.posterior:
+        unfinished.advance(100)
+    space.change({"prior.c": 20})
+    space.fitting()
+    assert space.previous is first
+    space.change({"study.reach": "near"})
+    finished(space)
+    space.change({"study.reach": "far"})
+    space.fitting()
+    assert space.previous is first
+
+
 def test_running_longer_gives_the_answer_of_a_longer_run(space):
     fitting = space.fitting()
     finished(space)

@@ -19,6 +19,7 @@ from varsel_ui.runtime.session import attempt, remembered, workspace
 Apply = str | Callable[[Any], object]
 VERSION_MARK = "##"
 """A widget's own key is the given one, perhaps followed by this mark and a number. The test fixtures allow for it."""
+_LATEST_STOPS = 2
 
 
 def bound(widget: Callable[..., Any], label: str, value: Any, apply: Apply, key: str = "", **options: Any) -> None:
@@ -70,8 +71,15 @@ def several(
 
 
 def slider(label: str, value: float, grid: Iterable[float], apply: Apply, key: str = "", **options: Any) -> None:
-    """A slider over the values of `grid`, with a stop of its own for a `value` that is off the grid."""
-    stops = {number_label(stop): float(stop) for stop in (*grid, value)}
+    """A slider over the values of `grid`, with a stop of its own for a `value` that is off the grid.
+
+    Its first such stop and its latest ones stay after it has moved, so that it can be moved back.
+    """
+    stops = {number_label(stop): float(stop) for stop in grid}
+    seen = workspace().slider_stops
+    off_grid = list(dict.fromkeys([*seen.get(key or str(apply), ()), *([] if value in stops.values() else [value])]))
+    seen[key or str(apply)] = off_grid = off_grid[:1] + off_grid[1:][-_LATEST_STOPS:]
+    stops |= {number_label(stop): float(stop) for stop in (*off_grid, value)}
     bound(
         st.select_slider,
         label,
@@ -101,7 +109,12 @@ def _typed(label: str, shown: str, parse: Callable[[str], float], apply: Apply, 
         except ValueError:
             wanted = "a number, such as 0.5" if parse is float else "a whole number"
             raise VarselError(f"{listed([label])} must be {wanted}, but is {listed([text])}.") from None
-        _set(apply, new)
+        try:
+            _set(apply, new)
+        except VarselError as error:
+            if new is None and "None" in str(error):
+                raise VarselError(f"{listed([label])} cannot be empty. Type a number, such as {shown}.") from None
+            raise
 
     bound(st.text_input, label, shown, enter, key or str(apply), **options)
 

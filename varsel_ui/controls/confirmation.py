@@ -5,19 +5,21 @@ from contextlib import suppress
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError, counted, listed, shortened
+from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened
 from varsel_engine.design import Design
 from varsel_engine.design.expressions import columns_used
 from varsel_ui.controls.awaiting import await_upload
 from varsel_ui.controls.cautions import show_warnings
-from varsel_ui.controls.page import PAGES, show_error
+from varsel_ui.controls.page import PAGES, show_refusal
+from varsel_ui.controls.resetting import undo_button
 from varsel_ui.controls.sidebar import sidebar
 from varsel_ui.controls.variables import family_choice, predictor_choice, response_choice, response_details, row_choice
 from varsel_ui.runtime.session import attempt, jobs, workspace
 from varsel_ui.runtime.streamlit_patches import stop_page
 from varsel_ui.state.edits import current_roles
-from varsel_ui.state.findings import data_cautions
+from varsel_ui.state.findings import data_cautions, type_cautions
 from varsel_ui.state.roles import IGNORED
+from varsel_ui.state.stated_settings import described, stated_settings
 from varsel_ui.state.survey import survey_of
 from varsel_ui.text import markdown_text
 
@@ -39,6 +41,7 @@ def confirm_upload() -> None:
     st.markdown(
         "Before the answer, check that this is your question. These are guesses, and you can change them later."
     )
+    inherited_settings()
     response, family, event = st.columns(3, gap="medium")
     with response:
         response_choice("**What is to be explained?**")
@@ -68,18 +71,35 @@ def confirm_upload() -> None:
             rows = f"{design.n_rows:,} rows, counting their frequencies," if design.reserved.frequencies else rows
             rows = f"the correlations of {design.n_rows:,} rows" if design.unobserved else rows
             st.markdown(f"It will use **{rows}** and {counted(len(design.terms), 'candidate term')}.")
-        st.button("Undo", icon=":material/undo:", on_click=attempt, args=(space.undo,), disabled=not space.before)
+        undo_button("undo upload")
         st.page_link(PAGES["Data"].script, label="Look at the table", icon=PAGES["Data"].icon)
     with st.container(key="messages-warnings"):
-        cautions = []
+        cautions, type_hints = [], []
         try:
+            type_hints = type_cautions(space, current_roles(space))
             cautions = data_cautions(space, current_roles(space)) if design else []
         except VarselError as refusal:
             error = refusal
         if error:
-            show_error(error)
-        show_warnings([*space.data.warnings, *cautions], most=8)
+            show_refusal(error)
+        show_warnings([*space.reading_warnings(), *cautions, *type_hints], most=8)
     stop_page()
+
+
+def inherited_settings() -> None:
+    """Asks whether settings that were made for another table are meant for this one."""
+    space = workspace()
+    with st.container(key="messages-inherited"):
+        if (guess := space.unconfirmed) and guess.inherited_from is not None:
+            stated = [described(*setting) for setting in stated_settings(space.analysis).items()]
+            question = (
+                f"Is this the same study? These are not the rows that you had in {listed([guess.inherited_from])}, "
+                f"but they have taken over its settings: {in_words(['the response', 'the predictors', *stated], 12)}."
+            )
+            with st.container(key="cautions-inherited", horizontal=True, vertical_alignment="center", gap="xsmall"):
+                st.warning(markdown_text(question), icon=":material/help:")
+                st.button("Keep them", on_click=attempt, args=(space.confirm,))
+                st.button("Start afresh", on_click=attempt, args=(space.forget_inherited,))
 
 
 def _response_line(design: Design) -> str:

@@ -15,7 +15,7 @@ _OWN = "own table"
 def data_source() -> None:
     """The choice among samples and the visitor's own table, and the upload box."""
     space = workspace()
-    titles = {_OWN: f"Your data: {space.own.data.title}"} if space.own else {}
+    titles = {_OWN: f"Your data: {space.own.title}"} if space.own else {}
     titles |= {name: sample.title for name, sample in SAMPLES.items()}
     current = parse_sample(space.data.sample)[0] if space.data.sample else _OWN
     bound.choice("Data set", current, titles, _open, "data set", label_visibility="collapsed")
@@ -28,8 +28,8 @@ def data_source() -> None:
 
 def _open(name: str) -> None:
     space = workspace()
-    if name == _OWN and space.own:
-        space.open(space.own.analysis, space.own.data)
+    if name == _OWN:
+        space.open_own()
     else:
         space.open_sample(name)
 

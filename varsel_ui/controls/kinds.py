@@ -5,15 +5,14 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError, counted
+from varsel_engine.base.errors import counted
 from varsel_engine.base.hyperparameters import Choice, Hyperparameter
 from varsel_engine.base.settings import Settings
 from varsel_engine.defaults import default_prior
 from varsel_engine.design import Design
-from varsel_engine.methods.registry import METHODS, methods_for
 from varsel_engine.priors import NormalMixture, Prior
 from varsel_ui.controls import bound
-from varsel_ui.runtime.session import notify, remembered, workspace
+from varsel_ui.runtime.session import remembered, workspace
 from varsel_ui.state import per_term
 
 
@@ -28,15 +27,7 @@ def switch_kind(current: Settings, kind: str, fresh: Mapping[str, Any] | None = 
     memory: dict[tuple[object, str], Settings] = remembered("kinds", dict)
     data = space.data.sample or space.data.title
     memory[data, current.kind] = current
-    analysis = space.analysis.with_settings({current.key: memory.get((data, kind), {"kind": kind, **(fresh or {})})})
-    try:
-        usable = methods_for(space.problem(analysis))
-    except VarselError:
-        usable = [name for name, method in METHODS.items() if not analysis.prior or analysis.prior.form in method.forms]
-    if analysis.method in METHODS and analysis.method not in usable:
-        notify(f"{METHODS[analysis.method].title} cannot serve this prior, so the method is now chosen automatically.")
-        analysis = analysis.with_settings({"method": "auto"})
-    space.open(analysis, space.data)
+    space.change({current.key: memory.get((data, kind), {"kind": kind, **(fresh or {})})})
 
 
 def change_prior(prior: Settings, changes: Mapping[str, Any]) -> None:

@@ -17,12 +17,13 @@ from varsel_engine.base.errors import VarselError
 from varsel_engine.base.memory import require_room
 from varsel_engine.methods.registry import chosen_method
 from varsel_engine.problem import Problem
+from varsel_ui.controls.cautions import remedy_buttons
 from varsel_ui.controls.method import automatic_method_button
+from varsel_ui.controls.resetting import undo_button
 from varsel_ui.controls.saving import follow_link
 from varsel_ui.runtime.serving import maintain_server
 from varsel_ui.runtime.session import attempt, jobs, keep_visit, resume_visit, workspace
 from varsel_ui.runtime.streamlit_patches import stop_page
-from varsel_ui.state.stale_terms import without_stale_terms
 from varsel_ui.text import markdown_text, message_text
 
 _PACKAGE = Path(__file__).parents[1]
@@ -79,6 +80,14 @@ def show_error(error: VarselError | str) -> None:
     st.error(message_text(error), icon=":material/error:")
 
 
+def show_refusal(error: VarselError) -> None:
+    """Why the visitor's analysis cannot run, with a button for each remedy."""
+    show_error(error)
+    if error.remedies:
+        with st.container(horizontal=True, gap="xsmall"):
+            remedy_buttons(error.remedies, f"refusal {hash(str(error))}")
+
+
 def problem_or_stop() -> Problem:
     """The current problem. If it cannot run, the page ends here with the reason and with ways out."""
     space, problem = workspace(), None
@@ -94,14 +103,15 @@ def problem_or_stop() -> Problem:
 def stop_with(error: VarselError, method_at_fault: bool = False) -> NoReturn:
     """End the page with a mistake and with ways out of it."""
     space = workspace()
-    show_error(error)
+    show_refusal(error)
     with st.container(horizontal=True):
         if method_at_fault and space.analysis.method != "auto":
             automatic_method_button()
-        if tidied := without_stale_terms(space):
-            st.button("Drop the settings of terms that are gone", on_click=attempt, args=(space.change, tidied))
-        if space.before:
-            st.button("Undo the last change", icon=":material/undo:", on_click=attempt, args=(space.undo,))
+        elif (mended := space.without_inapplicable()).notes:
+            label, explained = "Drop the settings that do not apply", message_text(" ".join(mended.notes))
+            st.button(label, on_click=attempt, args=(space.accept, mended), help=explained)
+        if space.history:
+            undo_button("undo error", "Undo the last change")
     stop_page()
 
 
@@ -121,9 +131,15 @@ def _messages() -> None:
         st.toast(markdown_text(note), icon=":material/info:")
     if refusal := st.session_state.get("refusal"):
         show_error(f"{refusal} Nothing was changed.")
-    if question := space.question:
-        st.warning(markdown_text(f"{question.name}: {question.error}"), icon=":material/help:")
+    if space.notes:
+        with st.container(key="cautions-notes", horizontal=True, vertical_alignment="center", gap="xsmall"):
+            st.info("  \n".join(map(message_text, space.notes)), icon=":material/info:")
+            if space.history:
+                undo_button("undo notes")
+            st.button("OK", "dismiss notes", on_click=setattr, args=(space, "notes", []))
+    if (file := space.unread) and file.question:
+        st.warning(markdown_text(f"{file.name}: {file.question}"), icon=":material/help:")
         with st.container(horizontal=True):
-            for label, options in question.error.choices.items():
-                answer = (space.open_upload, question.name, question.content, options)
+            for label, options in file.question.choices.items():
+                answer = (space.open_upload, file.name, file.content, options)
                 st.button(markdown_text(label), on_click=attempt, args=answer)

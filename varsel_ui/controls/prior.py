@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from varsel_engine.defaults import PEER_PRIORS, preset
 from varsel_engine.design import Design
 from varsel_engine.priors import PRIORS, Prior
 from varsel_engine.priors.base import Presets
+from varsel_engine.priors.other_programs import PROGRAMS, preset
 from varsel_ui.controls import bound, kinds
 from varsel_ui.runtime.session import notify, workspace
 
@@ -18,7 +18,7 @@ def prior_titles(prior: Prior | None, design: Design | None) -> dict[str, str]:
 
 def prior_controls(prior: Prior, design: Design | None) -> None:
     linear = design if design and design.family.is_linear else None
-    peers = {name: f"As in {name} by default" for name, own in PEER_PRIORS.items() if linear and own.can_take(linear)}
+    peers = {name: f"As in {name}" for name, program in PROGRAMS.items() if linear and program.prior.can_take(linear)}
     bound.choice(
         "Kind of prior",
         prior.kind,
@@ -38,9 +38,13 @@ def prior_controls(prior: Prior, design: Design | None) -> None:
         st.caption("This prior has nothing to tune.")
 
 
-def _use_preset(program: str) -> None:
-    workspace().change(preset(program) | {"method": "auto"})
-    notify(f"{program} uses {PEER_PRIORS[program].phrase}, with every model size equally likely. Both are now set.")
+def _use_preset(name: str) -> None:
+    program = PROGRAMS[name]
+    workspace().change(preset(name))
+    notify(
+        f"Both priors are now set: {program.prior.phrase}, with every model size equally likely. "
+        f"That gives the answer of {program.reproduces}."
+    )
 
 
 def _presets(prior: Prior, presets: Presets) -> None:

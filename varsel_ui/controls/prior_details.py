@@ -1,6 +1,7 @@
 """The prior's rarely used settings: units, correlation, the slab's centre and bounds, the noise and the intercept."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -119,6 +120,8 @@ def _noise(noise: Noise, design: Design | None) -> None:
             bound.bound(st.text_input, each.title, text, partial(type_in, each), f"{each.key} by size", help=explained)
     else:
         slider(weight, lambda nu: space.change(weight.changes(nu)))
+        # The first guess, which is the residual variance, stays within reach after a saved analysis is opened.
+        guess = replace(guess, stops=(*guess.stops, Noise().hyperparameters(design)[1].value))
         slider(guess, setter(noise, guess.key), disabled=not noise.nu)
     explained = "Larger models may be expected to leave less noise."
     bound.bound(st.toggle, "ν and λ vary with model size", by_size, toggle, "noise by size", help=explained)

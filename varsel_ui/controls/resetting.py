@@ -1,4 +1,6 @@
-"""Ways back: a step of the prior, the whole prior, or the whole visit."""
+"""Ways back: one step, the whole prior, or the whole visit."""
+
+from typing import Any
 
 import streamlit as st
 
@@ -6,18 +8,15 @@ from varsel_ui.runtime.session import attempt, start_afresh, workspace
 from varsel_ui.text import markdown_text
 
 
+def undo_button(key: str, label: str = "Undo", **options: Any) -> None:
+    space = workspace()
+    disabled = not space.history
+    st.button(label, key, on_click=attempt, args=(space.undo,), icon=":material/undo:", disabled=disabled, **options)
+
+
 def prior_buttons() -> None:
     space = workspace()
-    st.button(
-        "Undo",
-        "undo prior",
-        help="Take back the last change to the prior.",
-        on_click=attempt,
-        args=(space.undo_prior,),
-        type="tertiary",
-        icon=":material/undo:",
-        disabled=not space.earlier_priors,
-    )
+    undo_button("undo prior", help="Take back the last change.", type="tertiary")
     st.button(
         "Reset",
         "reset prior",
@@ -32,6 +31,6 @@ def prior_buttons() -> None:
 
 def reset_everything() -> None:
     own = workspace().own
-    upload = f", and removes {markdown_text(own.data.title)} from the server" if own else ""
+    upload = f", and removes {markdown_text(own.title)} from the server" if own else ""
     st.caption(f"A reload keeps your work. This forgets every setting on every page{upload}. It cannot be undone.")
     st.button("Reset everything", icon=":material/delete_sweep:", on_click=start_afresh)

@@ -7,6 +7,7 @@ import streamlit as st
 from varsel_engine.base.errors import counted
 from varsel_engine.methods.registry import METHODS
 from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.studies.comparison.exact_check import checked_agreement
 from varsel_ui.report.diagnostics import RELIABILITY
 from varsel_ui.runtime.session import attempt, workspace
 from varsel_ui.state.fitting import Fitting
@@ -63,11 +64,13 @@ def _status(fitting: Fitting, job: Job[Posterior]) -> str:
         if not fitting.begun and monotonic() - job.started > _COMPILING_SECONDS:
             return f"{state} Compiling {title} for this computer. This happens once, and takes some seconds."
         return f"{state} {title}: {'working through the models' if fitting.method == 'exact' else 'warming up'}."
-    planned, done = fitting.planned_draws, posterior.done and posterior.draws >= (fitting.planned_draws or 0)
+    planned = fitting.planned_draws
     chains = counted(posterior.analysis.chains, "chain")
-    if not done:
+    if not fitting.done:
         return f"{state} {title}: {chains} at {posterior.draws:,} of {planned or 0:,} draws. Provisional."
     work = f"{title}: {chains} of {posterior.draws:,} draws" if posterior.draws else "Done"
-    status, verdict = posterior.agreement
+    if fitting.awaits_exact:
+        return f"{state} {work}. Checking them against the exact answer."
+    status, verdict = checked_agreement(posterior, fitting.exact)
     badge = _BADGES[status].format(RELIABILITY[status])
     return f"{badge} {work} in {max(posterior.seconds, 0.01):.2f} s. {message_text(verdict)}"

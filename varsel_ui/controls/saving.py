@@ -6,32 +6,41 @@ import streamlit as st
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.base import limits
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base.errors import VarselError, listed
 from varsel_ui.controls.upload import upload_box
-from varsel_ui.runtime.session import FOLLOWED, attempt, notify, workspace
+from varsel_ui.runtime.session import LINK_FOLLOWED, OWN_LINK, attempt, notify, workspace
+from varsel_ui.runtime.tab_storage import upload_in_another_tab
+from varsel_ui.state.address import PRIVATE, TOO_LONG, current_link
 from varsel_ui.state.files import saved_analysis
-from varsel_ui.state.links import PARAMETER, Link, pack, unpack
-from varsel_ui.state.page_settings import state_from, view_of
+from varsel_ui.state.links import PARAMETER, pack, unpack
+from varsel_ui.state.page_settings import state_from
+from varsel_ui.state.released_links import with_linked_study
 from varsel_ui.state.workspace import Workspace
 from varsel_ui.text import markdown_text
 
 
 def follow_link(page: str) -> None:
-    """Open the link in the address, once. It stays there until it no longer describes the page."""
-    token, space = st.query_params.get(PARAMETER), workspace()
-    if token is None:
+    """Open the link that the session began with. Any later one in the address is the tab's own."""
+    if st.session_state.get(LINK_FOLLOWED):
         return
-    followed, opened = st.session_state.get(FOLLOWED, (None, None))
-    if token != followed:
+    token, space = st.query_params.get(PARAMETER), workspace()
+    is_new = token != st.session_state.get(OWN_LINK)
+    if token == TOO_LONG and is_new:
+        space.notes = ["That address holds no settings, since they were too many. Ask for the analysis file."]
+    elif token not in (None, PRIVATE) and is_new:
         attempt(_open_link, page, token)
-        st.session_state[FOLLOWED] = token, None if st.session_state["refusal"] else space.awaiting or space.analysis
-    elif opened not in (space.awaiting, space.analysis) or opened is None:
-        del st.query_params[PARAMETER], st.session_state[FOLLOWED]
+    elif not space.files and (token == PRIVATE or upload_in_another_tab()) and page != "Learn":
+        space.notes = [
+            f"This is the sample {listed([space.data.title])}. An upload and its settings stay in the tab where it was "
+            "made, and no address holds them. Go back to that tab, or upload the file here."
+        ]
+    st.session_state[LINK_FOLLOWED] = True
 
 
 def _open_link(page: str, token: str) -> None:
     link = unpack(token)
-    workspace().open(link.analysis)
+    if link.analysis:
+        workspace().open(with_linked_study(link.analysis, link.view))
     st.session_state.update(state_from(page, link.view))
 
 
@@ -51,7 +60,7 @@ def save_and_share(place: str = "sidebar") -> None:
     )
     upload_box("Open a saved analysis", _load, f"{place} analysis file", limits.MAX_ANALYSIS_BYTES, type="json")
     try:
-        address = _address(analysis)
+        address = _address()
     except VarselError as error:
         st.caption(markdown_text(error))
         return
@@ -68,8 +77,8 @@ def _load(space: Workspace, name: str, content: bytes) -> None:
         notify(f"Opened {name} on {space.data.title}.")
 
 
-def _address(analysis: Analysis) -> str:
-    token = pack(Link(analysis, view_of(st.session_state["page"], st.session_state, workspace().data)))
+def _address() -> str:
+    token = pack(current_link(workspace(), st.session_state["page"], st.session_state))
     # Widgets that are bound to the address carry their own settings.
     bound = {name: st.query_params.get_all(name) for name in st.query_params}
     return f"{st.context.url or ''}?{urlencode(bound | {PARAMETER: [token]}, doseq=True)}"

@@ -1,6 +1,7 @@
 """The choice of response, family, predictors, and the columns that describe rows."""
 
 from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -10,12 +11,12 @@ from varsel_engine.defaults import default_event
 from varsel_engine.design import Design, FormulaTerms, formula_terms, quote, write_formula
 from varsel_engine.design.columns import read_labels
 from varsel_engine.design.description import NO_SURVEY
-from varsel_engine.design.response import changing_family, takes
+from varsel_engine.design.response import takes
 from varsel_engine.families import FAMILIES, LINKS, Family
 from varsel_engine.table.profile import find_column
 from varsel_ui.controls import bound
 from varsel_ui.runtime.session import workspace
-from varsel_ui.state.edits import set_reserved, set_response
+from varsel_ui.state.edits import formula_changes, set_reserved, set_response
 
 _NO_COLUMN, _GUESS = "", "guess"
 _MOST_LISTED = 100
@@ -97,14 +98,13 @@ def _family(new: str) -> None:
     """A response of more than two values cannot be yes or no without an event."""
     space, cells, family = workspace(), _response_cells(), LINKS.get(new) or FAMILIES.get(new)
     event = () if cells is None else default_event(space.data.table, str(cells.name))
-    changes, own = changing_family(family), () if space.analysis.status else space.analysis.event
+    changes: dict[str, Any] = {"family": family and family.name, "link": new if new in LINKS else None}
+    own = () if space.analysis.status else space.analysis.event
     if family and family.has_event:
         levels = _levels(cells)
-        changes |= {"link": new if new in LINKS else None, "event": own or event or levels[-1:] * (len(levels) > 2)}
-    elif family is None and event:
-        changes["event"] = own or event
-    elif not space.analysis.status:
-        changes["event"] = ()
+        changes["event"] = own or event or levels[-1:] * (len(levels) > 2)
+    elif family is None and not space.analysis.status:
+        changes |= {"order": (), "event": (own or event) if event else ()}
     space.change(changes)
 
 
@@ -167,8 +167,7 @@ def _order_choice(design: Design | None) -> None:
 
     def reorder(text: str) -> None:
         order = [level for line in text.splitlines() if (level := line.strip())]
-        space.design(space.analysis.with_settings({"order": order}))
-        space.change({"order": order})
+        space.change({"order": order}, must_have_design=True)
 
     explained = "One to a line. Move a line to change the order. A positive effect makes the later levels more likely."
     height = 46 + 21 * min(max(len(levels), 2), 8)
@@ -190,7 +189,8 @@ def predictor_choice(label: str = "Predictors") -> None:
     def choose(names: list[str]) -> None:
         if not names:
             raise VarselError("There must be at least one predictor. Add another before removing the last.")
-        workspace().change({"formula": write_formula(parts.response, [texts[name] for name in names])})
+        space = workspace()
+        space.change(formula_changes(space, write_formula(parts.response, [texts[name] for name in names])))
 
     chosen = [term.name for term in parts.terms]
     bound.several(label, chosen, texts, choose, "predictors", help="The candidates to choose among.")

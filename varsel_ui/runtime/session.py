@@ -18,13 +18,16 @@ from varsel_engine.base.errors import VarselError
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.runtime import tab_storage
 from varsel_ui.state import visits
+from varsel_ui.state.address import address_token
 from varsel_ui.state.fitting import Fitting
 from varsel_ui.state.job import Job, Jobs
+from varsel_ui.state.links import PARAMETER
 from varsel_ui.state.scheduler import DRAWING, SCHEDULER
 from varsel_ui.state.workspace import Workspace
 
 Value = TypeVar("Value")
-FOLLOWED = "followed link"
+LINK_FOLLOWED = "link followed"
+OWN_LINK = "link that the tab last had"
 FRAME_SECONDS = 0.15
 _SECONDS_PER_OTHER_JOB, _SLOWEST_FRAME_SECONDS, _PACE_KEPT_SECONDS = 0.3, 3.0, 1.5
 _pages_drawn = count()
@@ -47,8 +50,7 @@ def resume_visit() -> None:
         return
     try:
         visit = visits.resumed(kept)
-        followed = {FOLLOWED: (visit.link, visit.space.awaiting or visit.space.analysis)} if visit.link else {}
-        st.session_state.update(visit.state | followed, workspace=visit.space)
+        st.session_state.update(visit.state | {OWN_LINK: visit.link}, workspace=visit.space)
     except VarselError:
         notify("Your earlier settings could not be brought back.")
     # Last, since a rerun can interrupt any use of the session's state.
@@ -56,16 +58,24 @@ def resume_visit() -> None:
 
 
 def keep_visit(place: str = "page") -> None:
-    """Have the tab keep what `resume_visit` needs. A fragment calls it too, since its widgets rerun it alone."""
-    space, (link, _) = workspace(), st.session_state.get(FOLLOWED, (None, None))
-    text = visits.kept_text(space, remembered("ticket", lambda: visits.issue_ticket(space)), st.session_state, link)
-    tab_storage.keep(text, place)
+    """Bring the address up to date, and have the tab keep what `resume_visit` needs.
+
+    A fragment calls it too, since its widgets rerun it alone.
+    """
+    space = workspace()
+    token = address_token(space, st.session_state["page"], st.session_state)
+    if token is None:
+        st.query_params.pop(PARAMETER, None)
+    elif token != st.query_params.get(PARAMETER):
+        st.query_params[PARAMETER] = token
+    text = visits.kept_text(space, remembered("ticket", lambda: visits.issue_ticket(space)), st.session_state, token)
+    tab_storage.keep(text, place, has_upload=space.own is not None)
 
 
 def start_afresh() -> None:
     jobs().discard_unfinished()
     # With the records of the widgets, each is replaced by a new one instead of reporting its old value as a change.
-    kept = {key: st.session_state[key] for key in ("widgets", "files taken") if key in st.session_state}
+    kept = {key: st.session_state[key] for key in ("widgets", "files taken", LINK_FOLLOWED) if key in st.session_state}
     st.session_state.clear()
     st.session_state.update(kept)
     tab_storage.forget_kept()

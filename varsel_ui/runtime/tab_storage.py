@@ -23,6 +23,7 @@ def has_answered() -> bool:
         if not isinstance(answer, dict) or answer.get("question") != question:
             return False
         state["kept in the tab"] = str(answer.get("kept"))
+        state["upload in another tab"] = answer.get("uploadElsewhere") is True
     else:
         # It holds the question's place, so that nothing after it shifts.
         st.empty()
@@ -34,18 +35,23 @@ def kept() -> str:
     return st.session_state.get("kept in the tab", "")
 
 
+def upload_in_another_tab() -> bool:
+    """Whether, as this session began, another tab of the same browser held an upload."""
+    return st.session_state.get("upload in another tab", False)
+
+
 def forget_kept() -> None:
     st.session_state["kept in the tab"] = ""
 
 
-def keep(text: str, place: str) -> None:
+def keep(text: str, place: str, has_upload: bool) -> None:
     """The latest text wins. Any place but "page" sends it only once it has changed since the page's own run."""
     last, stamp, changed = st.session_state.get("sent to the tab", (None, 0.0, False))
     stamp = stamp if text == last else max(time(), stamp + 1e-3)
     changed = place != "page" and (changed or text != last)
     st.session_state["sent to the tab"] = text, stamp, changed
     if changed or place == "page":
-        _component()(key=f"storage {place}", data={"keep": text, "stamp": stamp})
+        _component()(key=f"storage {place}", data={"keep": text, "stamp": stamp, "hasUpload": has_upload})
 
 
 @cache

@@ -1,8 +1,9 @@
 """The table that a visitor is working on, and where it came from. Imports no Streamlit."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
@@ -16,6 +17,8 @@ from varsel_engine.table.unobserved import Unobserved, unobserved
 from varsel_ui.samples import SAMPLES, parse_sample, sample_with_truth
 
 PASTED_TABLE, PASTED_MATRIX = "Pasted table", "Pasted matrix"
+_HASHED_ROWS = 200
+_HASHED_COLUMNS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,21 @@ class Data:
     """True coefficients by term, for simulated data."""
     sample: str | None = None
     upload: Upload | None = None
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(map(str, self.table.columns))
+
+    @property
+    def key(self) -> Hashable:
+        """Identifies the table whichever way its cells are read."""
+        return self.sample or (self.file, self.columns)
+
+    @cached_property
+    def row_hashes(self) -> tuple[int, ...]:
+        """Hashes of the first rows, by which a corrected copy is recognised after the table itself has gone."""
+        corner = self.table.iloc[:_HASHED_ROWS, :_HASHED_COLUMNS]
+        return tuple(map(hash, corner.to_csv(header=False, index=False).splitlines()))
 
     @property
     def stem(self) -> str:

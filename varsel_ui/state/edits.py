@@ -7,16 +7,14 @@ from typing import Any
 
 from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.defaults import default_event, default_formula
+from varsel_engine.defaults import default_formula
+from varsel_engine.design import Reserved
 from varsel_engine.design.expressions import Call, Column, Product, columns_used, own_column, spell_product
 from varsel_engine.design.formula import read_formula
-from varsel_engine.design.response import changing_family
-from varsel_engine.problem import design_of
-from varsel_engine.table import ReadOptions
-from varsel_ui.state.data import Data, first_analysis, uploaded_data
+from varsel_ui.state.data import Data, uploaded_data
 from varsel_ui.state.roles import CANDIDATE, IGNORED, RESPONSE, TERM_ROLES, Roles
-from varsel_ui.state.stale_terms import without_stale_terms
 from varsel_ui.state.survey import survey_of
+from varsel_ui.state.uploads import LAYOUT
 from varsel_ui.state.workspace import Workspace
 
 NUMBER, TEXT = "number", "text"
@@ -29,55 +27,54 @@ def current_roles(space: Workspace) -> Roles:
 def edit(space: Workspace, change: Callable[[Roles], object]) -> None:
     roles = current_roles(space)
     change(roles)
-    _adopt(space, roles, space.data)
+    _adopt(space, roles)
 
 
 def change_settings(space: Workspace, changes: Mapping[str, Any]) -> None:
     """As `Workspace.change`, but refused if it would spoil a usable design."""
-    if _usable(space):
-        space.design(space.analysis.with_settings(changes))
-    space.change(changes)
-    _amend(space, without_stale_terms(space))
+    space.change(changes, must_have_design=_usable(space))
 
 
 def apply_remedy(space: Workspace, remedy: Remedy) -> None:
-    if (upload := space.data.upload) and any(key.startswith("reading") for key in remedy.settings):
-        read_again(space, upload.name, upload.content, space.analysis.with_settings(remedy.settings).reading)
-        return
+    changes = dict(remedy.settings)
+    # For Python and the command, a remedy also resets what it might rule out. Here that goes only if it must.
+    if len(changes) > 1 and changes.get("method") == "auto":
+        del changes["method"]
+    if any(f"reading.{option}" in changes for option in LAYOUT):
+        changes = {key: value for key, value in changes.items() if key not in ("reading.types", "reading.missing")}
     if not (remedy.leave_out or remedy.add or remedy.response):
-        change_settings(space, remedy.settings)
+        change_settings(space, changes)
         return
-    roles, names, more = current_roles(space), set(remedy.leave_out), dict(remedy.settings)
+    roles, names = current_roles(space), set(remedy.leave_out)
+    roles.reserved = roles.reserved._replace(**{key: changes[key] for key in Reserved._fields if key in changes})
     roles.remove(lambda term: spell_product(term) in names or not names.isdisjoint(columns_used(term)))
     roles.assign(remedy.add, CANDIDATE)
     if remedy.response:
         roles.response = read_formula(roles.survey.columns, f"{remedy.response} ~ .").response
-        more["event"] = ()
     if not roles.terms:
         raise VarselError("That would leave no predictor. Add another first.")
-    _adopt(space, roles, space.data, **more)
+    change_settings(space, roles.settings() | changes)
 
 
 def set_response(space: Workspace, name: str) -> None:
     try:
-        current_roles(space)
+        roles = current_roles(space)
     except VarselError:
-        space.change({"formula": default_formula(space.data.table, name)} | _afresh(space, name))
+        space.change({"formula": default_formula(space.data.table, name)})
     else:
-        set_columns(space, {name: RESPONSE}, {})
+        roles.respond(name)
+        _adopt(space, roles)
 
 
 def set_reserved(space: Workspace, key: str, name: str | None) -> None:
     """The column stops being a candidate. Its codes may need a further choice, so an unusable design is kept."""
-    roles = current_roles(space)
-    roles.remove(lambda term: name in columns_used(term))
-    roles.reserved = roles.reserved._replace(**{key: name})
-    space.change(roles.settings() | ({"event": ()} if key == "status" else {}))
-    _amend(space, without_stale_terms(space))
-
-
-def _afresh(space: Workspace, response: str) -> dict[str, Any]:
-    return changing_family(None) | {"event": default_event(space.data.table, response)}
+    changes: dict[str, Any] = {key: None}
+    if name:
+        roles = current_roles(space)
+        roles.remove(lambda term: name in columns_used(term))
+        roles.reserved = roles.reserved._replace(**{key: name})
+        changes = roles.settings()
+    space.change(changes | ({"event": ()} if key == "status" else {}))
 
 
 def set_term_roles(space: Workspace, chosen: Mapping[Product, str]) -> None:
@@ -90,15 +87,15 @@ def set_term_roles(space: Workspace, chosen: Mapping[Product, str]) -> None:
 
 def set_formula(space: Workspace, formula: str) -> None:
     """Unlike a role, a formula that cannot be used is refused even while the current one cannot be used either."""
-    roles = written = Roles(survey_of(space.data), replace(space.analysis, formula=formula, always=(), controls=()))
+    space.change(formula_changes(space, formula), must_have_design=True)
+
+
+def formula_changes(space: Workspace, formula: str) -> dict[str, Any]:
+    """The new formula, with the roles of the terms that it shares with the old one."""
+    roles = Roles(survey_of(space.data), replace(space.analysis, formula=formula, always=(), controls=()))
     with suppress(VarselError):
         roles = current_roles(space)
-    settings = roles.settings(formula.strip())
-    if columns_used(written.response) != columns_used(roles.response):
-        plain = own_column(written.response) if len(written.response) == 1 else None
-        settings |= changing_family(None) | (_afresh(space, plain) if plain else {})
-    space.design(space.analysis.with_settings(settings))
-    change_settings(space, settings)
+    return roles.settings(formula.strip())
 
 
 def set_columns(space: Workspace, new_roles: Mapping[str, str], types: Mapping[str, str]) -> None:
@@ -111,7 +108,6 @@ def set_columns(space: Workspace, new_roles: Mapping[str, str], types: Mapping[s
         raise VarselError("Choose that column under Response and predictors.")
     for name in responses:
         roles.respond(name)
-        more |= _afresh(space, name)
     for role in TERM_ROLES:
         roles.assign([name for name, new in new_roles.items() if new == role], role)
 
@@ -126,23 +122,7 @@ def set_columns(space: Workspace, new_roles: Mapping[str, str], types: Mapping[s
             raise VarselError(f"With that type, {listed(lost)} would not be read as data. Give it a name in the file.")
         ignored = [name for name, role in roles.by_column().items() if role == IGNORED and name in differing]
         roles.assign([n for n in ignored if before[n].left_out and not roles.survey.profiles[n].left_out], CANDIDATE)
-    _adopt(space, roles, data, **more)
-
-
-def read_again(space: Workspace, name: str, content: bytes, options: ReadOptions) -> None:
-    """The choices of columns are kept if there are any and the names stay. Otherwise the defaults are found afresh."""
-    old, analysis = space.data, space.analysis
-    space.open_upload(name, content, options)
-    if space.data is old or space.analysis.formula != analysis.formula:
-        return
-    with suppress(VarselError):
-        before = Roles(survey_of(old), analysis)
-        if space.unconfirmed and analysis.formula == first_analysis(old.table).formula:
-            fresh = first_analysis(space.data.table)
-            _amend(space, {"formula": fresh.formula, "event": fresh.event})
-        elif before.is_default():
-            _amend(space, {"formula": default_formula(space.data.table, columns_used(before.response)[0])})
-    _amend(space, without_stale_terms(space))
+    _adopt(space, roles, None if data is space.data else data, **more)
 
 
 def _retype(roles: Roles, name: str, kind: str, stored: str, can_read_again: bool) -> None:
@@ -166,16 +146,9 @@ def _retype(roles: Roles, name: str, kind: str, stored: str, can_read_again: boo
         roles.substitute(plain, category)
 
 
-def _adopt(space: Workspace, roles: Roles, data: Data, **more: Any) -> None:
-    analysis = space.analysis.with_settings(roles.settings() | more)
-    try:
-        space.design(analysis) if data is space.data else design_of(data.table, analysis)
-    except VarselError:
-        # An unusable analysis may take several changes to mend, and ignoring everything is a way to start afresh.
-        if roles.terms and _usable(space):
-            raise
-    space.open(analysis, data)
-    _amend(space, without_stale_terms(space))
+def _adopt(space: Workspace, roles: Roles, data: Data | None = None, **more: Any) -> None:
+    # An unusable analysis may take several changes to mend, and ignoring everything is a way to start afresh.
+    space.change(roles.settings() | more, must_have_design=bool(roles.terms) and _usable(space), data=data)
 
 
 def _usable(space: Workspace) -> bool:
@@ -184,10 +157,3 @@ def _usable(space: Workspace) -> bool:
     except VarselError:
         return False
     return True
-
-
-def _amend(space: Workspace, changes: Mapping[str, Any]) -> None:
-    """A further change that is undone together with the last."""
-    before = space.before
-    space.change(changes)
-    space.before = before

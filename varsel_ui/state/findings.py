@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base.errors import VarselError, in_words, listed, shortened
 from varsel_engine.design import Design
 from varsel_engine.design.collinearity import close_pairs, collinearity_warnings, variance_inflation
 from varsel_engine.design.reduced import RANK_TOLERANCE
 from varsel_engine.mle.checks import data_warnings
-from varsel_ui.state.roles import CANDIDATE, IGNORED, Roles
+from varsel_ui.state.roles import ALWAYS, CANDIDATE, CONTROL, IGNORED, Roles
 from varsel_ui.state.workspace import Workspace
 
 _MOST_OF_A_KIND = 3
@@ -30,6 +30,10 @@ _TITLES = {
     "family_hint": "Another kind of outcome?",
     "overdispersion": "Another kind of outcome?",
     "unknown_order": "Is the order right?",
+    "non_answer": "Is every value an answer?",
+    "delayed_entry": "Late entry?",
+    "not_asked": "Asked of only some?",
+    "column_type": "Check the type",
 }
 
 
@@ -53,15 +57,50 @@ def data_cautions(space: Workspace, roles: Roles) -> list[Caution]:
     return [*leakage, *unused, *design.warnings, *collinearity_warnings(design), *data_warnings(design)]
 
 
+def type_cautions(space: Workspace, roles: Roles) -> list[Caution]:
+    """For an upload's columns that may be of the other type, such as codes 1, 2, 3 that are used as a quantity."""
+    by_column, categories = roles.by_column(), roles.categories()
+    types = dict(space.analysis.reading.types)
+    # One warning for each type, since a questionnaire can have dozens of such columns.
+    doubtful: dict[str, list[str]] = defaultdict(list)
+    for name, profile in roles.survey.profiles.items():
+        if profile.kind == "number":
+            matters = by_column[name] in (CANDIDATE, ALWAYS, CONTROL)
+        else:
+            matters = by_column[name] != IGNORED or bool(profile.left_out)
+        if space.data.upload and profile.hint and matters and name not in categories and name not in types:
+            doubtful["text" if profile.kind == "number" else "number"].append(name)
+
+    def retype(label: str, names: list[str], new_type: str) -> Remedy:
+        return Remedy(label, {"reading.types": types | dict.fromkeys(names, new_type)})
+
+    found = []
+    if names := doubtful["text"]:
+        summaries = [f"{listed([name])} ({roles.survey.summaries[name]})" for name in names]
+        finding = f"A few whole numbers may be codes for categories, but count as a quantity: {in_words(summaries)}."
+        remedies = [retype(f"Make {listed([shortened(name, 24)])} a category", [name], "text") for name in names[:3]]
+        remedies += [retype("Make them all categories", names, "text")] if len(names) > 1 else []
+        remedies.append(retype("Keep as a quantity" if len(names) == 1 else "Keep as quantities", names, "number"))
+        found.append(Caution("column_type", finding, "", remedies))
+    for name in doubtful["number"][:_MOST_OF_A_KIND]:
+        finding = f"{listed([name])}: {roles.survey.profiles[name].hint}"
+        remedies = [retype("Read it as numbers", [name], "number"), retype("Keep it as text", [name], "text")]
+        found.append(Caution("column_type", finding, "", remedies))
+    return found
+
+
 def findings(space: Workspace, roles: Roles) -> list[Finding]:
     """The serious ones first. Those on single columns are there even without a design, to help mend it."""
-    found = []
+    found = list(map(_finding, type_cautions(space, roles)))
     with suppress(VarselError):
-        for caution in data_cautions(space, roles):
-            text = caution.finding if caution.remedies else caution
-            found.append(Finding(_TITLES.get(caution.kind, ""), text, bool(caution.remedies), caution.remedies))
+        found = [*map(_finding, data_cautions(space, roles)), *found]
         found += _stand_ins(space.design())
     return sorted([*found, *_columns(roles)], key=lambda finding: not finding.serious)
+
+
+def _finding(caution: Caution) -> Finding:
+    text = caution.finding if caution.remedies else caution
+    return Finding(_TITLES.get(caution.kind, ""), text, bool(caution.remedies), caution.remedies)
 
 
 def _stand_ins(design: Design) -> Iterator[Finding]:
@@ -90,13 +129,12 @@ def _below_one(correlation: float) -> str:
 
 
 def _columns(roles: Roles) -> Iterator[Finding]:
-    by_column, categories = roles.by_column(), roles.categories()
-    left_out, doubtful, hinted = (defaultdict[str, list[str]](list) for _ in range(3))
+    by_column = roles.by_column()
+    left_out: dict[str, list[str]] = defaultdict(list)
+    doubtful: dict[str, list[str]] = defaultdict(list)
     for name, profile in roles.survey.profiles.items():
         if profile.left_out and by_column[name] in (IGNORED, CANDIDATE):
             (left_out if by_column[name] == IGNORED else doubtful)[profile.left_out].append(name)
-        if profile.hint and name not in categories and (by_column[name] != IGNORED or profile.left_out):
-            hinted[profile.hint].append(name)
     if doubtful:
         names = tuple(name for group in doubtful.values() for name in group)
         yield Finding(
@@ -104,8 +142,6 @@ def _columns(roles: Roles) -> Iterator[Finding]:
         )
     if left_out:
         yield Finding("Left out", _grouped(left_out))
-    if hinted:
-        yield Finding("Check the type", _grouped(hinted))
 
 
 def _grouped(names_by_remark: dict[str, list[str]]) -> str:

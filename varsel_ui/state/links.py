@@ -1,6 +1,7 @@
 """An analysis and a page's settings, packed into one query parameter. Imports no Streamlit.
 
 Version 1 is "1." and then URL-safe Base64, unpadded, of zlib-compressed JSON: {"analysis": {...}, "view": {...}}.
+A link to Learn may have no analysis.
 """
 
 import base64
@@ -21,13 +22,14 @@ _DAMAGED = "This link is damaged, perhaps cut short in an email. Ask for it agai
 
 
 class Link(NamedTuple):
-    analysis: Analysis
+    analysis: Analysis | None
     view: Mapping[str, Any]
     """The page's own settings, unchecked."""
 
 
 def pack(link: Link) -> str:
-    document = json.dumps({"analysis": link.analysis.to_dict(), "view": dict(link.view)}, separators=(",", ":"))
+    analysis = link.analysis.to_dict() if link.analysis else None
+    document = json.dumps({"analysis": analysis, "view": dict(link.view)}, separators=(",", ":"))
     token = f"{LINK_VERSION}.{base64.urlsafe_b64encode(zlib.compress(document.encode(), 9)).decode().rstrip('=')}"
     if len(token) > MAX_LINK_CHARACTERS or len(document) > _MAX_UNPACKED_BYTES:
         raise VarselError("This analysis has too many settings to fit in a link. Share the analysis file instead.")
@@ -50,4 +52,5 @@ def unpack(token: str) -> Link:
         raise VarselError(_DAMAGED) from None
     if not unpacker.eof or not isinstance(document, dict) or not isinstance(document.get("view", {}), dict):
         raise VarselError(_DAMAGED)
-    return Link(Analysis.from_dict(document.get("analysis")), document.get("view", {}))
+    analysis = document.get("analysis", {})
+    return Link(None if analysis is None else Analysis.from_dict(analysis), document.get("view", {}))

@@ -4,11 +4,10 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from varsel_engine.assessment import checked_factor
 from varsel_engine.base import settings
 from varsel_engine.base.errors import VarselError
+from varsel_ui.state.comparison_plan import read_runs, write_runs
 from varsel_ui.state.data import Data
-from varsel_ui.state.page_plans import read_priors_to_try, read_runs, write_priors_to_try, write_runs
 
 _MOST_TERMS = 24
 
@@ -46,13 +45,14 @@ PAGE_SETTINGS = {
         "tab": Setting("sensitivity tab"),
         "terms": Setting("sensitivity terms", lambda key, value: list(settings.names(key, value))[:_MOST_TERMS]),
         "term": Setting("sensitivity term"),
-        "odds": Setting("odds factor", lambda key, value: checked_factor(value)),
         "setting": Setting("path setting", _texts),
         "axes": Setting("map axes", _texts),
-        "priors": Setting("sensitivity wishes", read_priors_to_try, write_priors_to_try),
     },
     "Compare": {"runs": Setting("compare plan", read_runs, write_runs), "level": Setting("level", settings.number)},
-    "Learn": {"large": Setting("large type", settings.flag), "lessons": Setting("lessons", _lessons)},
+    "Learn": {
+        "large": Setting("large type", settings.flag),
+        "lessons": Setting("lessons", _lessons, lambda value, data: {slug: own for slug, own in value.items() if own}),
+    },
     "Results": {
         "tab": Setting("results tab", _results_tab),
         "terms": Setting("results own terms", settings.names),
@@ -66,7 +66,8 @@ PAGE_SETTINGS = {
 
 def view_of(page: str, state: Mapping[Any, Any], data: Data) -> dict[str, Any]:
     known = PAGE_SETTINGS.get(page, {}).items()
-    return {name: setting.write(state[setting.key], data) for name, setting in known if state.get(setting.key)}
+    written = {name: setting.write(state[setting.key], data) for name, setting in known if state.get(setting.key)}
+    return {name: value for name, value in written.items() if value}
 
 
 def state_from(page: str, view: Mapping[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,6 @@ from varsel_engine.design.expressions import (
 )
 from varsel_engine.design.formula import read_formula
 from varsel_engine.design.lookup import Spellings
-from varsel_engine.design.reserved import Reserved
 from varsel_ui.state.survey import Survey
 
 RESPONSE, CANDIDATE, ALWAYS, CONTROL, IGNORED = "Response", "Candidate", "Always in", "Control", "Ignored"
@@ -94,11 +93,7 @@ class Roles:
         old, profiles, untouched = columns_used(self.response), self.survey.profiles, self.is_default()
         all_in = all(role != IGNORED or profiles[column].left_out for column, role in self.by_column().items())
         self.remove(lambda term: name in columns_used(term))
-        frequencies = self.reserved.frequencies
-        self.response, self.reserved = (
-            (Column(name),),
-            Reserved(frequencies=None if frequencies == name else frequencies),
-        )
+        self.response = (Column(name),)
         if untouched or not self.terms:
             self.terms = self._defaults(name)
         elif all_in:

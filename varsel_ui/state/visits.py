@@ -25,7 +25,7 @@ class Visit(NamedTuple):
     state: dict[str, Any]
     """The pages' own settings, by their keys in the session's state."""
     link: str | None
-    """The link in the address, if it has been followed already."""
+    """The address's parameter as this tab last wrote it. It is not followed, since the visit has more."""
 
 
 def issue_ticket(space: Workspace) -> str:
@@ -35,9 +35,15 @@ def issue_ticket(space: Workspace) -> str:
 
 
 def kept_text(space: Workspace, ticket: str, state: Mapping[Any, Any], link: str | None) -> str:
-    analyses = [analysis.to_dict() for analysis in space.analyses()]
-    views = {page: view_of(page, state, space.data) for page in PAGE_SETTINGS}
-    return json.dumps({"ticket": ticket, "analyses": analyses, "guessed": space.guessed, "views": views, "link": link})
+    tables = space.tables()
+    kept = {
+        "ticket": ticket,
+        "analyses": [table.analysis.with_settings({"data": table.file or None}).to_dict() for table in tables],
+        "unconfirmed": [table.file for table in tables if space.unconfirmed_in(table)],
+        "views": {page: view_of(page, state, space.data) for page in PAGE_SETTINGS},
+        "link": link,
+    }
+    return json.dumps(kept)
 
 
 def resumed(text: str) -> Visit:
@@ -50,9 +56,11 @@ def resumed(text: str) -> Visit:
         space = earlier.successor()
     else:
         space = Workspace()
+        unconfirmed = settings.names("unconfirmed", kept.get("unconfirmed", ()))
         for document in settings.sequence("analyses", kept.get("analyses"), "a list"):
             with suppress(VarselError):
-                space.recall(Analysis.from_dict(document), guessed=kept.get("guessed") is True)
+                analysis = Analysis.from_dict(document)
+                space.recall(analysis, is_guess=analysis.data in unconfirmed)
     state: dict[str, Any] = {}
     for page, view in settings.mapping("views", kept.get("views")).items():
         state |= state_from(page, settings.mapping(page, view))

@@ -1,75 +1,80 @@
-"""One visitor's data and analysis: the single source of truth, which any page reads and sets. Imports no Streamlit.
+"""One visitor's data and analysis: the single source of truth, which any page reads and sets.
 
-Every setter either succeeds or raises a `VarselError` and changes nothing. An analysis that is well formed but does
-not suit the data is accepted, so that the user can mend it; `design`, `problem` and `fitting` then raise.
+Every setter either succeeds or raises a `VarselError` and changes nothing. A success is one step to undo, and `notes`
+tells what else it had to change. An analysis that is well formed but does not suit the data is accepted, so that the
+user can mend it; `design`, `problem` and `fitting` then raise.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from copy import copy
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
-from weakref import WeakKeyDictionary
+from typing import Any, NamedTuple
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.base import limits
 from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base.errors import VarselError, in_words, listed
 from varsel_engine.defaults import resolved_model_prior
-from varsel_engine.design import Design, formula_terms
+from varsel_engine.design import Design
 from varsel_engine.models import ModelPrior
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.priors import NormalMixture
-from varsel_engine.problem import Problem, build_problem, design_of, design_settings
-from varsel_engine.table import AmbiguousFile, ReadOptions, leakage_warnings
+from varsel_engine.problem import Problem
+from varsel_engine.table import AmbiguousFile, ReadOptions
 from varsel_ui.samples import sample_analysis
+from varsel_ui.state import uploads
+from varsel_ui.state.carry_over import CarryOver
 from varsel_ui.state.data import Data, first_analysis, sample_data, uploaded_data
 from varsel_ui.state.fitting import Fitting
+from varsel_ui.state.stated_settings import described, stated_settings
+from varsel_ui.state.table_cache import TableCache
+from varsel_ui.state.uploads import Guess, TableSettings
 
-Value = TypeVar("Value")
 FIRST_SAMPLE = "us_crime"
-_KEPT_PROBLEMS, _KEPT_FITS, _KEPT_PRIORS = 6, 3, 100
+_MOST_STEPS = 100
+_MOST_TABLES = 30
+_MOST_CELLS_IN_HISTORY = 2_000_000
 _PRIOR = ("prior", "noise", "intercept_sd", "model_prior", "always", "requires", "heredity")
 
 
-class DataAndAnalysis(NamedTuple):
+class State(NamedTuple):
+    """Everything that Undo brings back."""
+
     data: Data
     analysis: Analysis
+    own: Data | None
+    """The visitor's latest table that is not a sample. It is kept while a sample is open."""
+    tables: Mapping[Hashable, TableSettings]
+    """The settings of every table that has been open, by `Data.key`, with the latest last."""
 
 
-class Question(NamedTuple):
-    """A file that can be read in several ways. Answer with `open_upload(name, content, error.choices[label])`."""
-
+class FileToRead(NamedTuple):
     name: str
     content: bytes
-    error: AmbiguousFile
+    options: ReadOptions
+    question: AmbiguousFile | None = None
+    """Set if it can be read in several ways. Answer with `open_upload(name, content, question.choices[label])`."""
 
 
 class Workspace:
     def __init__(self) -> None:
-        self._state = DataAndAnalysis(sample_data(FIRST_SAMPLE), sample_analysis(FIRST_SAMPLE))
-        self.before: DataAndAnalysis | None = None
-        """What `undo` goes back to."""
-        self.own: DataAndAnalysis | None = None
-        """The visitor's latest table that is not a sample, with its analysis. Kept while a sample is open."""
-        self.question: Question | None = None
-        self.unread: tuple[str, bytes, ReadOptions] | None = None
-        """A new file that was refused, by name, content and options. The Data page offers to read it another way."""
+        self._state = State(sample_data(FIRST_SAMPLE), sample_analysis(FIRST_SAMPLE), None, {})
+        self._cache = TableCache(self.data)
+        self._confirmed: set[Guess] = set()
+        self._shown: Fitting | None = None
+        self.history: list[State] = []
+        self.notes: list[str] = []
+        """What the last change did besides what was asked, in plain sentences."""
+        self.unread: FileToRead | None = None
+        """A new file that was refused or is ambiguous. The Data page offers to read it another way."""
         self.awaiting: Analysis | None = None
-        """An analysis that was opened without its data, and will be applied to the next upload."""
+        """An analysis that was opened without its data, and will be applied to the next upload that suits it."""
         self.previous: Posterior | None = None
-        """The last answer shown for other settings on the same data."""
-        self.earlier_priors: list[Analysis] = []
-        """What `undo_prior` goes back through, for as long as the data and the terms stay the same."""
+        """The last finished answer for other settings on the same data."""
         self.new_rows: tuple[str, bytes] | None = None
         """The name and content of a file to predict."""
-        self._unconfirmed: bytes | None = None
-        self._absent: Analysis | None = None
-        """The analysis of a file that the server no longer has, for when one of that name comes."""
-        self._absent_was_guessed = False
-        self._by_sample: dict[str, Analysis] = {}
-        self._shown: Fitting | None = None
-        self._fits: dict[Hashable, Fitting]
-        self._forget_results()
+        self.slider_stops: dict[str, list[float]] = {}
+        """By slider, the values off its grid that it has had on these data."""
 
     @property
     def data(self) -> Data:
@@ -80,6 +85,15 @@ class Workspace:
         return self._state.analysis
 
     @property
+    def own(self) -> Data | None:
+        return self._state.own
+
+    @property
+    def files(self) -> list[TableSettings]:
+        """The settings of the visitor's own tables, with the latest first."""
+        return [each for each in reversed(list(self._state.tables.values())) if each.file is not None]
+
+    @property
     def model_prior(self) -> ModelPrior:
         """The analysis's own, or the default that it gets on these data."""
         try:
@@ -88,23 +102,50 @@ class Workspace:
             return self.analysis.model_prior
 
     @property
-    def unconfirmed(self) -> bool:
-        """Whether the response is still only a guess at what an upload is about."""
-        return bool(self.data.upload and self.data.upload.content is self._unconfirmed)
+    def unconfirmed(self) -> Guess | None:
+        """Set while the settings are only a guess at what an upload is about."""
+        return self.unconfirmed_in(self._state.tables.get(self.data.key))
 
-    @property
-    def guessed(self) -> bool:
-        """As `unconfirmed`, of the visitor's own table whether or not it is open."""
-        upload = self.own and self.own.data.upload
-        return upload.content is self._unconfirmed if upload else self._absent_was_guessed
+    def unconfirmed_in(self, table: TableSettings | None) -> Guess | None:
+        return table.guess if table and table.guess not in self._confirmed else None
 
     def confirm(self) -> None:
-        self._unconfirmed = None
+        if guess := self.unconfirmed:
+            self._confirmed.add(guess)
+        self.notes = []
 
-    def change(self, changes: Mapping[str, Any]) -> None:
-        """Change settings by their keys in the analysis file: {"prior.c": 10}, {"formula": ...}, {"reading": ...}."""
-        analysis = self.analysis.with_settings(changes)
-        self.open(analysis, None if analysis.sample not in (None, self.data.sample) else self.data)
+    def change(self, changes: Mapping[str, Any], must_have_design: bool = False, data: Data | None = None) -> None:
+        """Change settings by their keys in the analysis file: {"prior.c": 10}, {"formula": ...}, {"reading": ...}.
+
+        Other settings that the change rules out are dropped, with a note. `data` is the open file, if the caller has
+        already read it with the new options.
+        """
+        wanted, guess = self.analysis.with_settings(changes), self.unconfirmed
+        if (upload := self.data.upload) and wanted.reading.sheet != upload.options.sheet:
+            another_sheet = ReadOptions(sheet=wanted.reading.sheet, sample_size=wanted.reading.sample_size)
+            self.open_upload(upload.name, upload.content, another_sheet)
+            return
+        if wanted.sample and wanted.sample != self.data.sample:
+            data = sample_data(wanted.sample)
+        carried = CarryOver(TableCache(data) if data else self._cache, self.analysis)
+        if upload and not data and wanted.reading != self.analysis.reading:
+            carried = uploads.read_again(self._cache, self.analysis, wanted.reading, guess is not None)
+            changes = {key: value for key, value in changes.items() if key.partition(".")[0] != "reading"}
+            guess = guess or (None if uploads.has_response(carried.cache.data, self.analysis) else Guess())
+        if asked := carried.change(changes):
+            carried.drop_inapplicable(asked)
+        if must_have_design:
+            carried.cache.design(carried.analysis)
+        self._enter(carried, guess)
+
+    def without_inapplicable(self) -> CarryOver:
+        """For an analysis that was opened as it stood, and cannot run. Pass the result to `accept`."""
+        carried = CarryOver(self._cache, self.analysis)
+        carried.drop_inapplicable()
+        return carried
+
+    def accept(self, carried: CarryOver) -> None:
+        self._enter(carried, self.unconfirmed)
 
     def open(self, analysis: Analysis, data: Data | None = None) -> None:
         """Set a whole analysis: on `data`, else on the sample that it names, else on the visitor's own table.
@@ -112,130 +153,165 @@ class Workspace:
         If that table is missing or lacks the formula's columns, the analysis becomes `awaiting`.
         The path in `analysis.data` is never followed.
         """
+        guess = None
         if data is None and analysis.sample:
             data = self.data if analysis.sample == self.data.sample else sample_data(analysis.sample)
-        if data is None and self.own and _suits(self.own, analysis):
-            data = self.own.data
-        if data is None:
-            self.awaiting = analysis
+        elif data is None and self.own and uploads.suits(self.own, analysis):
+            data, guess = self.own, _guess_unless_named(analysis, self.own.file or "")
+        elif data is None:
+            self._await(analysis)
             return
+        else:
+            guess = self.unconfirmed_in(self._state.tables.get(data.key))
+        earlier = self._state.tables.get(data.key)
         if data.upload and data.upload.options != analysis.reading:
             data = uploaded_data(data.upload.name, data.upload.content, analysis.reading)
-        self._enter(DataAndAnalysis(data, replace(analysis, sample=data.sample)))
+        carried = CarryOver(self._cache_of(data), analysis)
+        if earlier and (replaced := _replaced_settings(earlier.analysis, analysis)):
+            carried.notes.append(f"On {data.title}, this replaced {in_words(replaced)}.")
+        self._enter(carried, guess)
 
     def open_sample(self, name: str) -> None:
         """With the settings that it last had, or else its own first ones."""
-        self.open(self._by_sample.get(name) or sample_analysis(name))
+        earlier = self._state.tables.get(name)
+        self.open(earlier.analysis if earlier else sample_analysis(name))
+
+    def open_own(self) -> None:
+        if self.own:
+            self.open(self._state.tables[self.own.key].analysis, self.own)
 
     def open_upload(self, name: str, content: bytes, options: ReadOptions | None = None) -> None:
-        """Read a file and analyse it. If it is ambiguous, `question` is set instead."""
-        wanted = self.awaiting or (self._absent if self._absent and self._absent.data == name else None)
-        options = options or (wanted.reading if wanted else ReadOptions())
-        if not (self.data.upload and self.data.upload.content is content):
-            self.unread = name, content, options
+        """Read a file and analyse it, with the settings of an earlier table that it copies or resembles.
+
+        A file that cannot be read is kept in `unread`. One that is only ambiguous raises nothing.
+        """
+        read, asked = uploads.file_reader(name, content), options or ReadOptions()
         try:
-            data = uploaded_data(name, content, options)
-        except AmbiguousFile as error:
-            if not error.choices:
+            if self.awaiting:
+                self._open_awaited(read, name, asked, self.awaiting)
+            else:
+                self._open_new(read, name, asked)
+        except VarselError as error:
+            question = error if isinstance(error, AmbiguousFile) and error.choices else None
+            self.unread = FileToRead(name, content, asked, question)
+            if not question:
                 raise
-            self.question = Question(name, content, error)
+
+    def _open_awaited(self, read: uploads.Read, name: str, asked: ReadOptions, wanted: Analysis) -> None:
+        options = ReadOptions.from_dict(wanted.reading.to_dict() | asked.to_dict())
+        try:
+            data = read(options)
+        except VarselError:
+            # Options for absent columns are refused too, and the columns themselves are the plainer thing to name.
+            uploads.require_columns(read(uploads.layout_of(options)), wanted)
+            raise
+        uploads.require_columns(data, wanted)
+        unseen = self._state.tables.get(_unseen_key(wanted))
+        guess = _guess_unless_named(wanted, name)
+        carried = CarryOver(TableCache(data), replace(wanted, reading=options))
+        self._enter(carried, guess or self.unconfirmed_in(unseen), None if guess else unseen)
+
+    def _open_new(self, read: uploads.Read, name: str, asked: ReadOptions) -> None:
+        carried, earlier = uploads.new_file(read, asked, self.files, self.own)
+        if earlier and earlier.is_copied_in(carried.cache.data):
+            carried.notes.insert(0, f"Kept the settings of {listed([earlier.file])}, of which this is a copy.")
+            self._enter(carried, self.unconfirmed_in(earlier), None if earlier.columns else earlier)
             return
-        # A corrected copy of the same file keeps its settings.
-        same = self.own if self.own and list(self.own.data.table) == list(data.table) else None
-        analysis = wanted or (same.analysis if same else first_analysis(data.table))
-        was_unconfirmed = bool(same and same.data.upload and same.data.upload.content is self._unconfirmed)
-        guessed = (wanted is self._absent and self._absent_was_guessed) if wanted else (not same or was_unconfirmed)
-        self.open(replace(analysis, reading=options), data)
-        self._unconfirmed, self._absent = content if guessed else None, None
+        if not earlier and self.own and not self.unconfirmed_in(self._state.tables[self.own.key]):
+            carried.notes.append(
+                f"This table has other columns than the last, so it starts afresh. The settings of "
+                f"{listed([self.own.title])} return with that table."
+            )
+        self._enter(carried, Guess(earlier.file if earlier else None))
+
+    def _await(self, analysis: Analysis, guess: Guess | None = None) -> None:
+        """Even if the visitor turns to other data first, a file of its name gets its settings."""
+        tables = _with_latest(self._state, _unseen_key(analysis), TableSettings(analysis, analysis.data or "", guess))
+        self._state = self._state._replace(tables=tables)
+        self.awaiting = analysis
+        self.notes = []
 
     def stop_awaiting(self) -> None:
-        """Its settings are still applied if a file of its name comes later."""
-        self._absent, self.awaiting, self.unread = self.awaiting, None, None
+        self.awaiting = self.unread = None
+
+    def forget_inherited(self) -> None:
+        """Give the open upload the settings that it would have had as the visitor's first."""
+        if upload := self.data.upload:
+            options = uploads.layout_of(upload.options)
+            data = uploaded_data(upload.name, upload.content, options)
+            self._enter(CarryOver(TableCache(data), replace(first_analysis(data.table), reading=options)), Guess())
 
     def undo(self) -> None:
-        if self.before:
-            self._enter(self.before)
-
-    def undo_prior(self) -> None:
-        if self.earlier_priors:
-            *rest, last = self.earlier_priors
-            self.open(self._with_prior_of(last), self.data)
-            self.earlier_priors = rest
+        """An upload and the settings of other tables that came later are kept, out of sight."""
+        if self.history:
+            earlier = self.history.pop()
+            later = {key: table for key, table in self._state.tables.items() if key not in earlier.tables}
+            restored = earlier._replace(own=earlier.own or self.own, tables=later | dict(earlier.tables))
+            self._show(restored, self._cache_of(earlier.data), [])
 
     def reset_prior(self) -> None:
-        self.open(self.with_first_prior(), self.data)
+        self.accept(CarryOver(self._cache, self.with_first_prior()))
 
     def with_first_prior(self) -> Analysis:
         """A sample's own first prior may name its terms, and so holds only under its own formula."""
         first = sample_analysis(self.data.sample) if self.data.sample else None
-        own = first is not None and first.formula == self.analysis.formula
-        return self._with_prior_of(first if first and own else Analysis(self.analysis.formula))
+        if first is None or first.formula != self.analysis.formula:
+            first = Analysis(self.analysis.formula)
+        # The method comes too where the kind of prior changes, since it may not serve the other kind.
+        same_kind = type(first.prior or NormalMixture()) is type(self.analysis.prior or NormalMixture())
+        names = _PRIOR if same_kind else (*_PRIOR, "method")
+        return replace(self.analysis, **{name: getattr(first, name) for name in names})
 
-    def _with_prior_of(self, other: Analysis) -> Analysis:
-        """The method comes too where the kind of prior changes, since it may not serve the other kind."""
-        kind, other_kind = (type(each.prior or NormalMixture()) for each in (self.analysis, other))
-        names = _PRIOR if kind is other_kind else (*_PRIOR, "method")
-        return replace(self.analysis, **{name: getattr(other, name) for name in names})
+    def tables(self) -> list[TableSettings]:
+        """The settings of every table, with the one on show last."""
+        shown = _unseen_key(self.awaiting) if self.awaiting else self.data.key
+        tables = dict(self._state.tables)
+        tables[shown] = tables.pop(shown, TableSettings(self.analysis))
+        return list(tables.values())
 
-    def analyses(self) -> list[Analysis]:
-        """The latest for each table, naming its file or its sample. The one on show comes last."""
-        own = replace(self.own.analysis, data=self.own.data.file) if self.own else self._absent
-        current = self.awaiting or (self.analysis if self.data.sample else own)
-        others = [each for each in (own, *self._by_sample.values()) if each and each != current]
-        return [*others, current] if current else others
-
-    def recall(self, analysis: Analysis, guessed: bool) -> None:
-        """Take back one of another workspace's `analyses`, in their order."""
-        self.open(analysis)
-        self.before, self.earlier_priors = None, []
-        if self.awaiting:
-            self._absent, self._absent_was_guessed = analysis, guessed
+    def recall(self, analysis: Analysis, is_guess: bool) -> None:
+        """Take back the analysis of one of another workspace's `tables`, in their order."""
+        if analysis.sample:
+            self.open(analysis)
+        else:
+            self._await(analysis, Guess() if is_guess else None)
+        self.history = []
 
     def successor(self) -> "Workspace":
         """For a tab that was reloaded or duplicated: the same in every way, and sharing nothing that changes."""
         new = copy(self)
         for name, value in vars(self).copy().items():
-            if isinstance(value, dict | list | WeakKeyDictionary):
+            if isinstance(value, dict | list | set):
                 setattr(new, name, value.copy())
-        # A fit can be lengthened, and so has one owner.
-        self._fits = {}
+        new._cache = self._cache.without_fits()
         return new
 
     def design(self, analysis: Analysis | None = None) -> Design:
-        """Of the current analysis, or of another on the current data. Cached; call it from the page, not from a job."""
-        chosen = analysis or self.analysis
-        design = _kept(self._designs, design_settings(chosen), lambda: design_of(self.data.table, chosen), most=2)
-        # A design is as large as the table, and a problem would keep alive one that has been dropped.
-        for stale, problem in list(self._problems.items()):
-            if problem.design not in self._designs.values():
-                self._problems.pop(stale, None)
-        return design
+        """The cached design of the current analysis, or of another on these data. Do not call it from a job."""
+        return self._cache.design(analysis or self.analysis)
 
     def problem(self, analysis: Analysis | None = None) -> Problem:
-        """As `design`. To vary a setting, start from `problem().analysis`, in which the default prior is filled in."""
-        chosen = analysis or self.analysis
-        return _kept(self._problems, chosen, lambda: build_problem(self.design(chosen), chosen), _KEPT_PROBLEMS)
+        """The cached problem. To vary a setting, start from its `analysis`, in which the default prior is filled in."""
+        return self._cache.problem(analysis or self.analysis)
 
     def leakage(self) -> list[Caution]:
-        """A warning for each column used that may be the response under another name."""
-        design = self.design()
-        if design not in self._leakage:
-            response, *others = design.response_columns
-            found = [] if others else leakage_warnings(self.data.table, response, design.predictor_columns)
-            self._leakage[design] = found
-        return self._leakage[design]
+        return self._cache.leakage(self.analysis)
+
+    def reading_warnings(self) -> list[Caution]:
+        """The doubts from reading the file that the analysis has not answered."""
+        weighted = self.analysis.weights or self.analysis.frequencies
+        return [each for each in self.data.warnings if not (weighted and each.kind == "declared_weight")]
 
     def file_warnings(self) -> list[Caution]:
-        """About an upload, beyond those of its fit."""
-        return [*self.data.warnings, *self.leakage()] if self.data.upload else []
+        """The warnings about an upload, beyond those of its fit."""
+        return [*self.reading_warnings(), *self.leakage()] if self.data.upload else []
 
     def fitting(self) -> Fitting:
         """The current analysis's computation, finished or not. `session.live_fit` sets it going."""
-        problem = self.problem()
-        fitting = _kept(self._fits, problem.analysis, lambda: Fitting(problem), _KEPT_FITS)
-        if self._shown and self._shown.posterior and self._shown.problem.analysis != problem.analysis:
-            comparable = self._shown.problem.design.response == problem.design.response
-            self.previous = self._shown.posterior if comparable else None
+        fitting = self._cache.fitting(self.analysis)
+        last = self._shown.posterior if self._shown and self._shown.done else None
+        answers = [each for each in (last, self.previous) if each and _is_comparable(each, fitting.problem)]
+        self.previous = answers[0] if answers else None
         self._shown = fitting
         return fitting
 
@@ -246,49 +322,73 @@ class Workspace:
             raise VarselError("Only a sampler that has started can run longer.")
         draws = min(fitting.planned_draws * times, limits.MAX_DRAWS)
         self.change({"draws": draws})
-        del self._fits[fitting.problem.analysis]
+        del self._cache.fits[fitting.problem.analysis]
         fitting.lengthen(draws)
-        self._fits[fitting.problem.analysis] = fitting
+        self._cache.fits[fitting.problem.analysis] = fitting
 
     def replay(self) -> None:
         """Forget the current fit, so that the same draws can be watched again."""
-        self._fits.pop(self.problem().analysis, None)
+        self._cache.fits.pop(self.problem().analysis, None)
 
-    def _enter(self, state: DataAndAnalysis) -> None:
+    def _cache_of(self, data: Data) -> TableCache:
+        return self._cache if data is self.data else TableCache(data)
+
+    def _enter(self, carried: CarryOver, guess: Guess | None, used_up: TableSettings | None = None) -> None:
+        """One step to undo. `used_up` is the entry of a file that had not been seen, and has now come."""
+        data = carried.cache.data
+        analysis = carried.analysis.with_settings({"sample": data.sample})
+        table = TableSettings(analysis, data.file, guess, data.columns, data.row_hashes)
+        tables = {key: each for key, each in _with_latest(self._state, data.key, table).items() if each is not used_up}
+        if (data, analysis) != (self.data, self.analysis):
+            self.history = _affordable([*self.history, self._state][-_MOST_STEPS:], data)
+        self._show(State(data, analysis, self.own if data.sample else data, tables), carried.cache, carried.notes)
+
+    def _show(self, state: State, cache: TableCache, notes: list[str]) -> None:
         if state.data is not self.data:
-            self._forget_results()
-        if state.data is not self.data or design_settings(state.analysis) != design_settings(self.analysis):
-            self.earlier_priors = []
-        elif any(getattr(state.analysis, name) != getattr(self.analysis, name) for name in _PRIOR):
-            self.earlier_priors = [*self.earlier_priors, self.analysis][-_KEPT_PRIORS:]
-        if state != self._state:
-            self.before, self._state = self._state, state
-        if state.data.sample:
-            self._by_sample[state.data.sample] = state.analysis
-        else:
-            self.own = state
-        self.question = self.awaiting = self.unread = None
-
-    def _forget_results(self) -> None:
-        self._designs: dict[Hashable, Design] = {}
-        self._problems: dict[Hashable, Problem] = {}
-        self._leakage: WeakKeyDictionary[Design, list[Caution]] = WeakKeyDictionary()
-        self._fits = {}
-        self._shown = self.previous = self.new_rows = None
+            self._shown = self.previous = self.new_rows = None
+            self.slider_stops = {}
+        self._state = state
+        self._cache = cache
+        self.notes = notes
+        self.awaiting = self.unread = None
 
 
-def _suits(own: DataAndAnalysis, analysis: Analysis) -> bool:
-    """A matrix and the rows behind it have the same columns, but neither file can be read as the other."""
-    try:
-        formula_terms(own.data.table, analysis.formula)
-    except VarselError:
-        return False
-    return bool(own.analysis.reading.sample_size) == bool(analysis.reading.sample_size)
+def _unseen_key(analysis: Analysis) -> Hashable:
+    return analysis.data, ()
 
 
-def _kept(cache: dict[Hashable, Value], key: Hashable, make: Callable[[], Value], most: int) -> Value:
-    """A least-recently-used cache."""
-    value = cache[key] = cache.pop(key, None) or make()
-    for stale in list(cache)[:-most]:
-        cache.pop(stale, None)
-    return value
+def _guess_unless_named(analysis: Analysis, file: str) -> Guess | None:
+    """An analysis that was saved for a file of another name may be of another study."""
+    return Guess(analysis.data) if analysis.data and not TableSettings(analysis, analysis.data).is_named(file) else None
+
+
+def _with_latest(state: State, key: Hashable, table: TableSettings) -> dict[Hashable, TableSettings]:
+    """The state's tables with one more. The oldest are forgotten, but never the visitor's own latest."""
+    others = [other for other in state.tables if other != key]
+    kept = [other for other in others if other in others[-_MOST_TABLES:] or (state.own and other == state.own.key)]
+    return {other: state.tables[other] for other in kept} | {key: table}
+
+
+def _affordable(history: list[State], current: Data) -> list[State]:
+    """The latest steps whose tables together are small, and always the very last."""
+    held: set[Data] = set()
+    for place in reversed(range(len(history))):
+        held |= {data for data in (history[place].data, history[place].own) if data and data is not current}
+        if place < len(history) - 1 and sum(data.table.size for data in held) > _MOST_CELLS_IN_HISTORY:
+            return history[place + 1 :]
+    return history
+
+
+def _replaced_settings(old: Analysis, new: Analysis) -> list[str]:
+    """In words, the user's own settings in `old` that `new` does not have."""
+    first = sample_analysis(old.sample) if old.sample else Analysis(new.formula)
+    at_first, kept = stated_settings(first), stated_settings(new)
+    own = {path: value for path, value in stated_settings(old).items() if value != at_first.get(path)}
+    formula = ["the response and predictors"] if old.formula not in (first.formula, new.formula) else []
+    return [*formula, *(described(path, value) for path, value in own.items() if value != kept.get(path))]
+
+
+def _is_comparable(earlier: Posterior, problem: Problem) -> bool:
+    """Whether it is of the same response under other settings. A study's settings change no posterior."""
+    same_settings = earlier.analysis.with_settings({"study": problem.analysis.study}) == problem.analysis
+    return earlier.problem.design.response == problem.design.response and not same_settings

@@ -29,7 +29,6 @@ def gaps_picture(design: Design | None) -> None:
         "What to do about missing predictors",
         space.analysis.missing,
         _WAYS,
-        lambda way: space.change({"missing": way, "method": "auto"}),
         "missing",
         help="Filling in assumes that whether a cell is missing depends only on what was recorded. Rows without a "
         "response are left out either way.",

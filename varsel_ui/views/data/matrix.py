@@ -7,7 +7,7 @@ from varsel_engine.table import ReadOptions
 from varsel_ui.controls.upload import upload_box
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.data import PASTED_MATRIX, Data
-from varsel_ui.state.workspace import Workspace
+from varsel_ui.state.workspace import FileToRead, Workspace
 from varsel_ui.views.data.columns import ROW_HEIGHT
 from varsel_ui.views.data.feedback import refusal_slot, within
 
@@ -48,7 +48,7 @@ def _paste() -> None:
 
 def _open(space: Workspace, name: str, content: bytes) -> None:
     if st.session_state[_CASES] is None:
-        space.unread = name, content, ReadOptions()
+        space.unread = FileToRead(name, content, ReadOptions())
         raise VarselError("The number of cases is missing. Type the paper's n.")
     space.open_upload(name, content, ReadOptions(sample_size=st.session_state[_CASES]))
     st.session_state[_OPEN] = False

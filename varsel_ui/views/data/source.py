@@ -1,5 +1,6 @@
 """Bringing a table in, a look at it, and how it was read."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,6 @@ from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.controls.upload import upload_box
 from varsel_ui.runtime.session import attempt, workspace
 from varsel_ui.state.data import PASTED_TABLE, Data, Upload, listed_codes
-from varsel_ui.state.edits import read_again
 from varsel_ui.state.workspace import Workspace
 from varsel_ui.text import markdown_text
 from varsel_ui.views.data.feedback import refusal_slot, within
@@ -78,11 +78,15 @@ def unread_file() -> None:
     """A file that was refused may only need to be told how it is laid out."""
     space = workspace()
     with st.container(key="messages-unread-file"):
-        if space.unread and not space.question:
-            name, content, options = space.unread
+        if (file := space.unread) and not file.question:
+
+            def try_again(changes: dict[str, Any]) -> None:
+                space.open_upload(file.name, file.content, replace(file.options, **changes))
+
             with st.container(border=True):
-                st.markdown(f"**{markdown_text(shortened(name))} could not be read.** Try saying how it is laid out.")
-                _options("unread", name, content, options, ReadOptions(), sheets=None)
+                name = markdown_text(shortened(file.name))
+                st.markdown(f"**{name} could not be opened.** Try saying how it is laid out.")
+                _options("unread", try_again, file.options, ReadOptions(), sheets=None)
                 st.button("Forget this file", on_click=setattr, args=(space, "unread", None))
 
 
@@ -90,15 +94,15 @@ def preview() -> None:
     data = workspace().data
     upload = data.upload
     if upload and len(upload.reading.sheets) > 1:
-        _sheet(upload.name, upload.content, upload.reading.sheets, upload.reading.options.sheet)
+        _sheet(upload.reading.sheets, upload.reading.options.sheet)
     with st.container(key="messages-warnings"):
-        show_warnings(data.warnings, most=5)
+        show_warnings(workspace().reading_warnings(), most=5)
     said = matrix_preview(data) if data.unobserved else _first_rows(data)
     st.caption(markdown_text(" ".join([said, *(upload.reading.assumptions if upload else [data.story])])))
     if upload:
         with st.expander("Not read as you meant? Change how the file is read"):
             reading = upload.reading
-            _options("reading", upload.name, upload.content, upload.options, reading.options, reading.sheets)
+            _options("reading", _read_again, upload.options, reading.options, reading.sheets)
             if not data.unobserved:
                 _missing_codes(upload)
 
@@ -136,7 +140,7 @@ def _missing_codes(upload: Upload) -> None:
     def declare(text: str) -> None:
         codes = {name: own for name, own in declared.items() if name != column}
         codes |= {column: listed_codes(text)} if text.strip() else {}
-        read_again(workspace(), upload.name, upload.content, replace(upload.options, missing=codes))
+        _read_again({"missing": codes})
 
     with st.container(horizontal=True):
         column = st.selectbox("Codes for missing in", titles, format_func=titles.__getitem__, key="coded", width=220)
@@ -154,30 +158,27 @@ def _missing_codes(upload: Upload) -> None:
     refusal_slot("codes")
 
 
-def _sheet(name: str, content: bytes, sheets: tuple[str, ...], current: int | str) -> None:
-    fresh = ReadOptions(sample_size=workspace().analysis.reading.sample_size)
-    choose = within("sheet", lambda sheet: read_again(workspace(), name, content, replace(fresh, sheet=sheet)))
+def _read_again(changes: dict[str, Any]) -> None:
+    workspace().change({f"reading.{option}": value for option, value in changes.items()})
+
+
+def _sheet(sheets: tuple[str, ...], current: int | str) -> None:
+    choose = within("sheet", lambda sheet: _read_again({"sheet": sheet}))
     bound.choice("Sheet", current, dict(zip(sheets, sheets, strict=True)), choose, "sheet", width=280)
     refusal_slot("sheet")
 
 
 def _options(
-    section: str, name: str, content: bytes, asked: ReadOptions, used: ReadOptions, sheets: tuple[str, ...] | None
+    section: str,
+    change: Callable[[dict[str, Any]], None],
+    asked: ReadOptions,
+    used: ReadOptions,
+    sheets: tuple[str, ...] | None,
 ) -> None:
     """`sheets` is empty for text, and None if the file is unread."""
 
-    def setter(key: str) -> bound.Apply:
-        def change(new: Any) -> None:
-            # Types go by column name, and any other option than the decimal mark can change the names.
-            types = asked.types if key == "decimal" else ()
-            changed: dict[str, Any] = {key: DETECT if new is None else new}
-            options = replace(asked, types=types, **changed)
-            read_again(workspace(), name, content, options)
-
-        return within(section, change)
-
-    def set_cases(n: int | None) -> None:
-        read_again(workspace(), name, content, ReadOptions(asked.encoding, sheet=asked.sheet, sample_size=n))
+    def setter(option: str, empty: object = DETECT) -> bound.Apply:
+        return within(section, lambda new: change({option: empty if new is None else new}))
 
     with st.container(horizontal=True):
         for key, (label, titles) in (_DECIMAL_OPTION if sheets else _DECIMAL_OPTION | _TEXT_OPTIONS).items():
@@ -197,7 +198,7 @@ def _options(
         bound.whole_number(
             "Cases, n, for a correlation matrix",
             asked.sample_size,
-            within(section, set_cases),
+            setter("sample_size", empty=None),
             f"{section} sample_size",
             placeholder="Not a matrix",
             width=220,

@@ -8,6 +8,7 @@ import streamlit as st
 
 from varsel_engine.base.arrays import Ints
 from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.studies.comparison.exact_check import checked_agreement
 from varsel_ui.charts.chains import chains_by_term_chart, running_chart
 from varsel_ui.charts.implied import implied_inclusion_chart, size_chart
 from varsel_ui.charts.inclusion import leading_terms
@@ -28,7 +29,11 @@ def details(fitting: Fitting) -> None:
     count = len(posterior.problem.design.terms)
     terms = leading_terms(posterior.estimate.inclusion, count if count <= _MOST_TERMS else _LEADING)
     height = 90 + max(len(terms), 8) * (21 if len(terms) <= 24 else 15)
-    views: list[Callable[..., None]] = [partial(_models, exact=fitting.exact), _chains, _implied]
+    views: list[Callable[..., None]] = [
+        partial(_models, exact=fitting.exact),
+        partial(_chains, exact=fitting.exact),
+        _implied,
+    ]
     for tab, view in zip(tabs, views, strict=True):
         if tab.open:
             with tab:
@@ -52,8 +57,8 @@ def _probability(value: float) -> str:
     return "" if math.isnan(value) else f"{value:.1e}" if 0 < value < 0.0002 else f"{value:.4f}"
 
 
-def _chains(posterior: Posterior, terms: Ints, height: int) -> None:
-    st.markdown(message_text(posterior.agreement.message))
+def _chains(posterior: Posterior, terms: Ints, height: int, exact: Posterior | None) -> None:
+    st.markdown(message_text(checked_agreement(posterior, exact).message))
     chains, names = posterior.estimate.chains, posterior.problem.design.names
     if chains is None:
         st.caption("This method runs no chains. Choose a sampler in the sidebar to watch some.")

@@ -9,6 +9,7 @@ import streamlit as st
 from varsel_engine.base.cautions import Caution
 from varsel_engine.figures.style import message_chart
 from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.studies.comparison.exact_check import checked_agreement
 from varsel_ui.charts.implied import size_chart
 from varsel_ui.charts.inclusion import inclusion_chart, leading_terms
 from varsel_ui.charts.models import RANKS_SHOWN, frequency_chart
@@ -37,14 +38,15 @@ def chosen_term(fitting: Fitting) -> int:
 def live_view(fitting: Fitting, job: Job[Posterior]) -> None:
     posterior, previous = fitting.posterior, workspace().previous
     with st.container(key="headline"):
-        moved = wording.movement(posterior, previous) if posterior and previous and posterior.done else ""
+        agreement = checked_agreement(posterior, fitting.exact) if posterior and fitting.done else None
+        moved = wording.movement(posterior, previous) if posterior and previous and fitting.done else ""
         hint = (
             ""
             if previous
             else "Move a slider to see how that depends on the prior, or see Sensitivity for the verdict."
         )
-        if posterior and posterior.done and posterior.agreement.status == "stuck":
-            _stuck(posterior)
+        if posterior and agreement and agreement.status == "stuck":
+            _stuck(posterior, agreement.message)
         elif posterior:
             st.markdown(f"{wording.headline(posterior)} {markdown_text(moved or hint)}")
         else:
@@ -69,10 +71,11 @@ def live_view(fitting: Fitting, job: Job[Posterior]) -> None:
             _prior(fitting, posterior, _SHORT - taken // 2)
 
 
-def _stuck(posterior: Posterior) -> None:
+def _stuck(posterior: Posterior, caution: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(wording.headline(posterior), width="content")
-        if isinstance(caution := posterior.agreement.message, Caution):
+        headline = "**The sampler is stuck under this prior**, so the probabilities below support no conclusion."
+        st.markdown(headline, width="content")
+        if isinstance(caution, Caution):
             analysis = posterior.analysis
             useful = [remedy for remedy in caution.remedies if analysis.with_settings(remedy.settings) != analysis]
             remedy_buttons(useful[:1], "stuck")
