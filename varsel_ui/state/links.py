@@ -52,5 +52,5 @@ def unpack(token: str) -> Link:
         raise VarselError(_DAMAGED) from None
     if not unpacker.eof or not isinstance(document, dict) or not isinstance(document.get("view", {}), dict):
         raise VarselError(_DAMAGED)
-    analysis = document.get("analysis", {})
-    return Link(None if analysis is None else Analysis.from_dict(analysis), document.get("view", {}))
+    analysis, view = document.get("analysis"), document.get("view", {})
+    return Link(None if analysis is None and view else Analysis.from_dict(analysis), view)
