@@ -59,7 +59,7 @@ def expression_monomial(expression: Expression) -> Monomial:
             signed = zip(("*", *operators), operands, strict=True)
             variable = [(sign, operand) for sign, operand in signed if any(references(operand))]
             if all(sign == "*" for sign, _ in variable) or (len(variable) == 1 and variable[0][0] != "/"):
-                powers = Counter()
+                powers: Monomial = Counter()
                 for _, operand in variable:
                     powers.update(expression_monomial(operand))
                 return powers

@@ -4,7 +4,7 @@ import json
 import re
 import shlex
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from functools import cache
@@ -33,7 +33,12 @@ _NOT_OF_THE_ANALYSIS = ("command", "file", "json", "report")
 _QUOTED = re.compile(r"(?<!\w)'(.+?)'(?!\w)")
 # A later sentence that spells choices for code, in whose place the tried flags are shown.
 _ADVICE_IN_CODE = re.compile(r"(?<=\.) [A-Z](?:(?!\. ).)*\(in code, .*?\.(?= |$)")
-_REGISTRIES = {"family": FAMILIES, "prior": PRIORS, "method": ("auto", *METHODS), "missing": ("impute",)}
+_REGISTRIES: dict[str, Container[str]] = {
+    "family": FAMILIES,
+    "prior": PRIORS,
+    "method": ("auto", *METHODS),
+    "missing": ("impute",),
+}
 
 
 class _Refused(NamedTuple):

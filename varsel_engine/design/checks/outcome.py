@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from os.path import commonprefix
 
 import numpy as np
 
@@ -126,9 +125,8 @@ def _status_points(columns: Columns, name: str, time: str, is_neighbour: bool, t
     is_indicator = labels.levels == ["0", "1"]
     if not (is_indicator or (is_coded and _name_points(name)) or any(map(means_no_event, labels.levels))):
         return 3 * ends_study
-    stem = commonprefix([name.lower(), time.lower()])
     shares_stem = time_points > 0 and (
-        len(stem) > 2 or name_words(name)[:1] == name_words(time)[:1] == [stem.strip("_. ")]
+        name[:3].lower() == time[:3].lower() or name_words(name)[:1] == name_words(time)[:1]
     )
     points = _name_points(name) + is_neighbour + shares_stem + 3 * ends_study
     # Beside a response that is named as a time, any indicator may be its status.

@@ -47,7 +47,9 @@ def zero_remedies(columns: Columns, exceptions: NotImputed) -> list[Remedy]:
     amounts = [
         name
         for name, pattern in exceptions.not_asked.items()
-        if not columns.holds_labels(name) and np.nanmin(columns[name]) >= 0 and pattern.rows.sum() >= 0.9 * blanks[name]
+        if isinstance(values := columns[name], np.ndarray)
+        and np.nanmin(values) >= 0
+        and pattern.rows.sum() >= 0.9 * blanks[name]
     ]
     label = f"Count {counted(sum(blanks[name] for name in amounts), 'blank')} in {listed(amounts, 2)} as 0"
     return [Remedy(label, {"blanks": {**columns.blanks, **dict.fromkeys(amounts, "zero")}})] if amounts else []

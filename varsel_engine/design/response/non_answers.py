@@ -18,7 +18,7 @@ from varsel_engine.design.response.scales import on_scale, plain_words, scale_or
 from varsel_engine.design.response.values import holds_words
 from varsel_engine.table import is_no_answer
 
-_UNSURE = re.compile(r"not sure|unsure|uncertain|undecided")
+_UNSURE = re.compile(r"not sure|unsure|uncertain|undecided|declined")
 _YES = {"yes", "y", "true", "ja", "oui", "si", "sí", "sì", "sim"}
 _NO = {"no", "n", "false", "nein", "non", "não", "nee", "nej"}
 _CODE = re.compile(r"[789]|9+[5-9]|6{2,}|7{2,}|8{2,}|-[12789]|-(9+[7-9]|77|88)")
@@ -62,7 +62,8 @@ def non_answers(interpreter: Interpreter, asked: ResponseSettings) -> tuple[Flag
         Remedy(f"Leave out {size}", {"merge": merged(merge, column, suspects, LEFT_OUT)}),
         Remedy("It is a real answer", keeping),
     ]
-    return None, Caution("non_answer", finding, "If so, declare it as a code for missing.", remedies)
+    advice = f"If so, declare it as a code for missing, as with --missing {column}={','.join(suspects)}."
+    return None, Caution("non_answer", finding, advice, remedies)
 
 
 def guessed_event(column: pd.Series, may_be_ordinal: bool) -> tuple[str, ...]:
@@ -82,8 +83,8 @@ def guessed_event(column: pd.Series, may_be_ordinal: bool) -> tuple[str, ...]:
 
 
 def _worded_non_answers(levels: Sequence[str]) -> list[str]:
-    """Two answers must remain, since "Refused" beside "Granted" is an outcome. "Not sure" may be a scale's middle."""
-    found = [level for level in levels if is_no_answer(level.replace("_", " ")) or plain_words(level) == "declined"]
+    """Two answers must remain, since "Refused" beside "Granted" is an outcome. "Not sure" may be on the scale."""
+    found = [level for level in levels if is_no_answer(level)]
     unsure = [level for level in levels if _UNSURE.fullmatch(plain_words(level))]
     rest = [level for level in levels if level not in found]
     sure = [level for level in rest if level not in unsure]
