@@ -6,7 +6,7 @@ import pytest
 
 from varsel_engine import Analysis, GPrior, Intrinsic, NormalMixture, SpikeSlab, fit
 from varsel_engine.studies.comparison.entry import Entry
-from varsel_ui.charts.compare import look_at
+from varsel_ui.charts.compare import run_style
 from varsel_ui.controls.page import PAGES
 from varsel_ui.state.comparison_plan import Plan, read_runs, write_runs
 from varsel_ui.views.compare.download import comparison_table
@@ -47,13 +47,13 @@ def test_it_opens_on_the_prior_just_set_with_ssvs_and_explains_the_largest_gap(c
 
 
 def test_a_method_keeps_its_colour_and_no_two_runs_share_one(compare):
-    def looks(*methods):
+    def styles(*methods):
         page = compare([Entry(method, SpikeSlab(sd)) for sd, method in enumerate(methods, 1)])
-        return [look_at(place) for place in page.plan.comparison(page.space).looks]
+        return [run_style(place) for place in page.plan.comparison(page.space).styles]
 
-    (gvs, exact), second = looks("gvs", "exact"), looks("exact", "exact", "collapsed", "gvs")
+    (gvs, exact), second = styles("gvs", "exact"), styles("exact", "exact", "collapsed", "gvs")
     assert (second[3], second[0]) == (gvs, exact)
-    assert len({look.colour for look in second}) == 4
+    assert len({style.colour for style in second}) == 4
 
 
 def test_four_samplers_run_longer(compare):
@@ -202,4 +202,4 @@ def test_one_chain_or_a_run_that_the_exact_answer_contradicts_is_not_called_prec
     assert contradicted.agreement.message.kind == "contradicted"
     space.change({"chains": 1})
     single = finished(Plan(None, entries), space)[0]
-    assert ["good" in verdict(status).look for status in (sound, contradicted, single)] == [True, False, False]
+    assert ["good" in verdict(status).classes for status in (sound, contradicted, single)] == [True, False, False]

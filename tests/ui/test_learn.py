@@ -10,12 +10,12 @@ from varsel_engine import SpikeSlab, xi
 from varsel_engine.figures.style import to_json
 from varsel_ui.samples import load_sample
 from varsel_ui.state.workspace import Workspace
-from varsel_ui.views.learn.compute import lesson_steps, marking, posterior_of
+from varsel_ui.views.learn.compute import lesson_steps, mark_answers, posterior_of
 from varsel_ui.views.learn.lesson import Chart
 from varsel_ui.views.learn.lessons import LESSONS, against_cp, gibbs
 from varsel_ui.views.learn.published import dellaportas, george_mcculloch, geweke, kuo_mallick
 from varsel_ui.views.learn.published.column import listed_models, probability_of
-from varsel_ui.views.learn.views import compared, doubts
+from varsel_ui.views.learn.views import compared, reliability_warnings
 
 # Links to these are in people's slides. Add to the list, and never take from it.
 PROMISED = """spike-and-slab t-threshold gibbs-step j-shape proxy practical-significance lindley narrow-spike
@@ -52,14 +52,14 @@ def test_each_lesson_runs_opens_in_explore_and_has_answers(slug):
     values = lesson.values({})
     *_, (fraction, shown) = lesson_steps(lesson, values)
     assert fraction == 1
-    assert any(re.search(r"\d", line) for line in shown.reading)
-    assert not re.search(r"\b(nan|None|inf)\b", " ".join(shown.reading))
+    assert any(re.search(r"\d", line) for line in shown.remarks)
+    assert not re.search(r"\b(nan|None|inf)\b", " ".join(shown.remarks))
     assert all('"data":[{' in to_json(panel.figure) for panel in shown.panels if isinstance(panel, Chart))
     space.open(lesson.explored(values))
     assert space.analysis in lesson.analyses(values).values()
     assert space.data.sample == space.analysis.sample
     untouched = {number: values[question.slider] for number, question in enumerate(lesson.questions)}
-    *_, marks = marking(lesson, untouched)
+    *_, marks = mark_answers(lesson, untouched)
     assert len(marks) in (2, 3)
     assert [mark for mark in marks.values() if len(mark.right) != 1 or mark.answer in mark.right] == []
 
@@ -69,7 +69,7 @@ def test_the_first_lesson_converts_its_slider_to_the_charts_units():
     x = np.column_stack([np.ones(39), table[["money", "sex", "love", "work"]]])
     error = np.sqrt(np.linalg.lstsq(x, table["happiness"])[1][0] / 34 * np.linalg.inv(x.T @ x)[4, 4])
     shown = lesson.view(lesson.values({}), results("spike-and-slab"))
-    assert f"τ = 0.5 × {error:.4f} = **{error / 2:.3g}**" in shown.reading[0]
+    assert f"τ = 0.5 × {error:.4f} = **{error / 2:.3g}**" in shown.remarks[0]
 
 
 def test_a_terms_own_chance_moves_its_odds_and_its_rival_but_no_other():
@@ -188,5 +188,5 @@ def test_the_contest_scores_cp_as_least_squares_does():
 def test_a_lesson_warns_of_a_sampler_that_the_exact_answer_contradicts():
     run, known = (results("narrow-spike", c=10)[key] for key in ("Collapsed Gibbs", "exact"))
     other = replace(known, estimate=results("lindley")[1e9].estimate)
-    assert doubts({"exact": known, "sampled": run}) == []
-    assert [warning.kind for warning in doubts({"exact": other, "sampled": run})] == ["contradicted"]
+    assert reliability_warnings({"exact": known, "sampled": run}) == []
+    assert [warning.kind for warning in reliability_warnings({"exact": other, "sampled": run})] == ["contradicted"]

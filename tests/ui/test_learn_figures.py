@@ -11,7 +11,6 @@ from varsel_engine import VarselError, cross_validate, simulated, thresholds, xi
 from varsel_ui.samples import load_sample, sample_with_truth
 from varsel_ui.views.learn.compute import posterior_of
 from varsel_ui.views.learn.lessons.mixture import thresholds_table, xi_table
-from varsel_ui.views.learn.markup import markdown_table
 from varsel_ui.views.learn.published import (
     PAPERS,
     bank,
@@ -133,7 +132,7 @@ def test_the_summary_has_every_table_and_the_reason_for_each_that_does_not_repro
     failing = [table for table in TABLES if re.search(rf"{re.escape(table.source)} \| (no|in part) ", summary)]
     assert len(failing) == 8
     assert [table.source for table in failing if table.why not in summary] == [], STALE
-    assert all(markdown_table(table) in geometry for table in (xi_table(), thresholds_table())), STALE
+    assert all(table.markdown() in geometry for table in (xi_table(), thresholds_table())), STALE
 
 
 @pytest.mark.parametrize("name", ["thirty", "squares?beta2=2", "products", "graded", "padded?extra=4"])

@@ -10,7 +10,7 @@ class Remedy:
     """A change to the analysis that a page can offer as one button."""
 
     label: str
-    """In the imperative, such as "Keep −999 as a number"."""
+    """The button's text, in the imperative, such as "Keep −999 as a number"."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """New values by their keys in the analysis file, as `Analysis.with_settings` takes them."""
     leave_out: tuple[str, ...] = ()
@@ -22,7 +22,7 @@ class Remedy:
 
 
 class Caution(str):
-    """As a string it is the finding followed by the advice, worded for Python and the command.
+    """A warning. As a string it is the finding followed by the advice, worded for Python and the command.
 
     A page shows the finding, and the remedies as buttons in place of the advice.
     """

@@ -1,5 +1,6 @@
 """The one error that means "the input needs changing", and helpers that word it and other messages."""
 
+import logging
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -22,6 +23,16 @@ class VarselError(ValueError):
         self.remedies = tuple(remedies)
 
 
+def explained(error: Exception) -> VarselError:
+    """A failure of background work, as a message for the user. An unexpected one is also logged."""
+    if isinstance(error, VarselError):
+        return error
+    if isinstance(error, MemoryError):
+        return VarselError("The computer ran out of memory. Use fewer terms, rows or chains.")
+    logging.getLogger(__name__).error("A computation failed", exc_info=error)
+    return VarselError("The computation hit a fault in varsel; the server's log has the details. Try another method.")
+
+
 def listed(names: Iterable[object], most: int = 6) -> str:
     """Names quoted for a message: "'a', 'b' and 3 more"."""
     quoted = [f"'{shortened(str(name))}'" for name in names]
@@ -40,7 +51,7 @@ def without_code(message: str) -> str:
 
 
 def in_words(names: Iterable[str], most: int = 6, last: str = "and") -> str:
-    """Such as "a, b and c", or "a, b and 3 others"."""
+    """Names joined for a sentence, such as "a, b and c", or "a, b and 3 others"."""
     items = list(names)
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1:,} others"]

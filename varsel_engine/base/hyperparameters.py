@@ -39,7 +39,7 @@ class Scale(NamedTuple):
         return self.floor + (np.exp(place) if math.isinf(self.ceiling) else expit(place) * (self.ceiling - self.floor))
 
     def rounded(self, value: float, digits: int, way: Callable[[float], int] = round) -> float:
-        """To so many significant digits of the distance from the nearer bound."""
+        """Rounds to so many significant digits of the distance from the nearer bound."""
         places = digits - 1 - math.floor(math.log10(min(value - self.floor, self.ceiling - value)))
         return float(f"{way(round(value * 10.0**places, 6))}e{-places}")
 
@@ -64,7 +64,7 @@ class Hyperparameter:
     value: Any
     """A number, or values by term or by size, which move together."""
     stops: tuple[float, ...] = ()
-    """Those of a slider."""
+    """The values at which a slider stops."""
     explanation: str = ""
     units: str = ""
     scale: Scale = Scale()  # noqa: RUF009 (a tuple)
@@ -92,7 +92,7 @@ class Hyperparameter:
 
     @property
     def current(self) -> float:
-        """Of several values, the shared one or else their average on the scale; NaN if all sit on a bound."""
+        """The value as one number: of several, the shared one or their average on the scale. NaN if all are bounds."""
         if not self.is_several:
             return float(self.value)
         if isinstance(self.value, Mapping) and self.scale.holds(self.value.get("*", math.nan)):
@@ -101,7 +101,7 @@ class Hyperparameter:
         return float(f"{self.scale.restore(self.scale.stretch(free).mean()):.12g}") if free else math.nan
 
     def ranged(self, spread: Spread) -> Self:
-        """With its default range."""
+        """A copy with the default sensitivity range."""
         current, scale = self.current, self.scale
         if self.spread is None:
             return self.within(*self.sensible)
@@ -113,7 +113,7 @@ class Hyperparameter:
         return replace(self, low=min(low, current), high=max(high, current))
 
     def within(self, low: float, high: float) -> Self:
-        """With another range, widened if need be to hold the current value."""
+        """A copy with another sensitivity range, widened if need be to hold the current value."""
         # ν may be 0, so its scale starts below that.
         least = {"least": 0.0} if self.scale.floor < 0 else {"above": max(self.above, self.scale.floor)}
         low, high = (settings.number(f"Each end of the range of {self.symbol}", end, **least) for end in (low, high))
@@ -123,7 +123,7 @@ class Hyperparameter:
         return replace(self, low=min(low, self.current), high=max(high, self.current))
 
     def values(self, count: int) -> list[float]:
-        """Evenly spaced on its scale, and rounded for reading."""
+        """Values across the range, evenly spaced on the scale and rounded for reading."""
         places = np.linspace(self.scale.stretch(self.low), self.scale.stretch(self.high), count)[1:-1]
         inner = (self.scale.rounded(value, 3) for value in self.scale.restore(places))
         return sorted({self.low, self.high, *(value for value in inner if self.low < value < self.high)})
@@ -157,12 +157,12 @@ class Alternative(NamedTuple):
 
     factor: str
     name: str
-    """It reads well after "under"."""
+    """A name that reads well after "under"."""
     changes: Mapping[str, Any]
 
 
 def summary(hyperparameters: Iterable[Hyperparameter]) -> list[str]:
-    """Such as "τ = 0.1 s.e.", for a label."""
+    """Each setting as a short label, such as "τ = 0.1 s.e."."""
     short = {"standard errors": " s.e.", "raw units": " raw"}
 
     def value(each: Hyperparameter) -> str:

@@ -53,11 +53,11 @@ def in_use() -> int:
 
 
 HELD_BY_CHILDREN: dict[int, int] = {}
-"""By process, the bytes of those that work for this one. Whoever starts one keeps its entry up to date."""
+"""The bytes in use by each child process. Whoever starts a child keeps its entry up to date."""
 
 
 def release() -> None:
-    """Python counts objects, not bytes, and so can leave a large table in a reference cycle for hours."""
+    """Frees unused memory now. Python counts objects, not bytes, so it can keep a large dead table for hours."""
     global _released
     _released = monotonic()
     gc.collect()

@@ -42,7 +42,7 @@ class Settings:
     """The base of the frozen dataclasses that make up an analysis."""
 
     key: ClassVar[str] = ""
-    """Where it sits in the analysis file."""
+    """The key of these settings in the analysis file."""
     kind: ClassVar[str] = ""
 
     def _check(self, name: str, check: Callable[..., Any], *arguments: Any, **options: Any) -> None:

@@ -24,7 +24,7 @@ def worker_count() -> int:
 
 @cache
 def pool() -> ThreadPoolExecutor:
-    """Keep each task to a fraction of a second, since later ones wait behind it."""
+    """The shared pool. Keep each task to a fraction of a second, since later ones wait behind it."""
     return ThreadPoolExecutor(worker_count(), "varsel", initializer=setattr, initargs=(_thread, "in_pool", True))
 
 

@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 
 def address_of(function: Any, *arguments: Any) -> int:
-    """Of a kernel, compiled for arguments like these. It holds only in this process."""
+    """The address of a kernel, compiled for arguments like these. It holds only in this process."""
     function(*arguments)
     compiled = function.overloads[tuple(map(function.typeof_pyval, arguments))]
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

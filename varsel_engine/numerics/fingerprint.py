@@ -21,7 +21,7 @@ def describe(function: FunctionType) -> str:
 
 
 def describe_type(kind: Any) -> str:
-    """numba's own name for a named tuple leaves out its module and the order of its fields."""
+    """A type's full name. numba's name for a named tuple leaves out its module and the order of its fields."""
     if isinstance(kind, types.BaseNamedTuple):
         fields = ", ".join(f"{name}: {describe_type(part)}" for name, part in zip(kind.fields, kind, strict=True))
         return f"{_name(kind.instance_class)}({fields})"

@@ -119,7 +119,7 @@ def marginal_precision(correlation: Floats, used: Floats, out: Floats) -> float:
 
 
 def inverse_seconds(size: int) -> float:
-    """Roughly, of `marginal_precision` with half of the rows in use."""
+    """The rough time of `marginal_precision`, with half of the rows in use."""
     return 4e-9 * size**2 + 4e-11 * size**3
 
 

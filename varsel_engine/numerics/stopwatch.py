@@ -47,10 +47,10 @@ def is_compiling() -> bool:
 
 
 def computing_time() -> float:
-    """As `perf_counter`: only differences on one thread mean anything."""
+    """Seconds, without this thread's compiling. Only differences on one thread mean anything."""
     return perf_counter() - _compiling.seconds
 
 
 def elapsed_time() -> float:
-    """For work that is spread over threads: it stands still while any of them compiles."""
+    """Seconds, without any thread's compiling, for work that is spread over threads."""
     return perf_counter() - _anywhere["seconds"]

@@ -18,9 +18,9 @@ def chains_by_term_chart(chains: ChainSummary, names: list[str], terms: Ints) ->
         _chain(number) | {"mode": "markers", "x": inclusion[terms], "y": range(len(terms)), "hovertemplate": "%{x:.3f}"}
         for number, inclusion in enumerate(chains.inclusion)
     ]
-    across = axis(IN_MODEL, range=[-0.03, 1.03])
+    x_axis = axis(IN_MODEL, range=[-0.03, 1.03])
     rows = term_axis([names[term] for term in terms]) | {"showgrid": True}
-    return figure(traces, xaxis=across, yaxis=rows, showlegend=len(traces) <= len(SERIES))
+    return figure(traces, xaxis=x_axis, yaxis=rows, showlegend=len(traces) <= len(SERIES))
 
 
 def running_chart(chains: ChainSummary, term: int) -> Figure:

@@ -11,6 +11,7 @@ from varsel_engine.design.reduced import by_column, scales
 from varsel_engine.figures.labels import plotly_text
 from varsel_engine.figures.style import BLUE, GREY, INK, ORANGE, Figure, axis, faded, figure, term_axis
 from varsel_engine.posterior.posterior import Posterior
+from varsel_ui.charts.marks import bars
 from varsel_ui.text import per_cent
 
 _BINS = 36
@@ -58,14 +59,13 @@ def effects_chart(posterior: Posterior, columns: Ints, own_units: bool) -> Figur
     ]
     subject = design.family.link.scale.format(plotly_text(design.response, 24))
     title = "Coefficient, in its own units" if own_units else f"Effect of a typical step on<br>{subject}"
+    x_range = _range_without_thin(thin_columns(design)[columns], lower, upper)
     chart = figure(
         [at | trace for trace in traces],
         showlegend=True,
         legend={"itemsizing": "constant"},
         hovermode="y",
-        xaxis=axis(
-            title, zeroline=True, zerolinecolor=GREY, **_range_without(thin_columns(design)[columns], lower, upper)
-        ),
+        xaxis=axis(title, zeroline=True, zerolinecolor=GREY, **x_range),
         yaxis=term_axis(list(given.index), 30),
         uirevision=f"{design.response} {len(columns)} {own_units}",
     )
@@ -73,7 +73,7 @@ def effects_chart(posterior: Posterior, columns: Ints, own_units: bool) -> Figur
 
 
 def thin_columns(design: Design) -> Flags:
-    """By coefficient: whether it compares a level with very few rows or no events, and so may be huge."""
+    """Whether each coefficient compares a level with very few rows or no events, and so may be huge."""
     found = []
     for term in design.terms:
         thin = np.zeros(1, dtype=bool)
@@ -83,19 +83,16 @@ def thin_columns(design: Design) -> Flags:
     return np.concatenate(found)
 
 
-def _range_without(thin: Flags, lower: Floats, upper: Floats) -> dict[str, Any]:
+def _range_without_thin(thin: Flags, lower: Floats, upper: Floats) -> dict[str, Any]:
     """Intervals of thin levels run off the chart, where they would squeeze the others."""
     ends = np.array([lower, upper])
     if not (sound := ~thin & np.isfinite(lower)).any() or not thin.any():
         return {}
     low, high = min(ends[0, sound].min(), 0), max(ends[1, sound].max(), 0)
     margin = (high - low) / 4
-    return {
-        "range": [
-            max(min(np.nanmin(ends), 0), low - margin) - margin / 8,
-            min(max(np.nanmax(ends), 0), high + margin) + margin / 8,
-        ]
-    }
+    start = max(min(np.nanmin(ends), 0), low - margin)
+    stop = min(max(np.nanmax(ends), 0), high + margin)
+    return {"range": [start - margin / 8, stop + margin / 8]}
 
 
 def _disc(colour: str, sizes: Floats) -> dict[str, Any]:
@@ -119,19 +116,15 @@ def distribution_chart(posterior: Posterior, column: int) -> Figure:
     # Bins are centred on multiples of the width, so that one is centred on zero.
     steps = np.round(np.clip(values, low, high) / width)
 
-    def bars(name: str, chosen: np.ndarray, share: float, colour: str) -> dict[str, Any]:
+    def histogram(name: str, chosen: np.ndarray, share: float, colour: str) -> dict[str, Any]:
         bins, counts = np.unique(steps[chosen], return_counts=True)
         heights = share * counts / max(int(counts.sum()), 1)
-        look = {
-            "marker": {"color": colour},
-            "width": 0.92 * width,
-            "hovertemplate": "%{x:.3g}: %{y:.3f}<extra></extra>",
-        }
-        return {"type": "bar", "name": name, "x": bins * width, "y": heights} | look
+        hover = "%{x:.3g}: %{y:.3f}<extra></extra>"
+        return bars(name, bins * width, heights, colour, width=0.92 * width, hovertemplate=hover)
 
-    traces = [bars(f"In ({per_cent(chance)})", included, chance, BLUE)]
+    traces = [histogram(f"In ({per_cent(chance)})", included, chance, BLUE)]
     if not posterior.problem.prior.out_is_zero:
-        traces.append(bars(f"Out: small, but not 0 ({per_cent(1 - chance)})", ~included, 1 - chance, ORANGE))
+        traces.append(histogram(f"Out: small, but not 0 ({per_cent(1 - chance)})", ~included, 1 - chance, ORANGE))
     elif not included.all() or 1 - chance > 0.001:
         stem = {"line": {"color": ORANGE, "width": 4}, "marker": {"color": ORANGE, "size": [0, 12], "opacity": 1}}
         name = f"Out: exactly 0 ({per_cent(1 - chance)})"

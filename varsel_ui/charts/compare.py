@@ -11,37 +11,37 @@ from varsel_engine.figures.labels import plotly_text
 from varsel_engine.figures.style import GREY, IN_MODEL, INK, Figure, axis, figure, term_axis
 from varsel_engine.studies.comparison.comparison import RunStatus, trusted
 from varsel_engine.studies.comparison.efficiency import error_trace, switching_rates
-from varsel_ui.charts.marks import horizontal_bars, scatter
+from varsel_ui.charts.marks import horizontal_bars, scatter, whiskers
 
 
-class Look(NamedTuple):
+class RunStyle(NamedTuple):
     colour: str
     mark: str
     symbol: str
     """Plotly's name for the mark."""
 
 
-# In the order of the methods.
-_LOOKS = (
-    Look("#8e6bd0", "◆", "diamond"),
-    Look(style.ORANGE, "■", "square"),
-    Look(style.BLUE, "●", "circle"),
-    Look(style.PINK, "▼", "triangle-down"),
-    Look(style.GREEN, "▲", "triangle-up"),
-    Look(style.RED, "★", "star"),
-    Look(style.SKY, "✚", "cross"),
-    Look("#9a8a1f", "✖", "x"),
+# One for each method, in the order of the registry.
+_STYLES = (
+    RunStyle("#8e6bd0", "◆", "diamond"),
+    RunStyle(style.ORANGE, "■", "square"),
+    RunStyle(style.BLUE, "●", "circle"),
+    RunStyle(style.PINK, "▼", "triangle-down"),
+    RunStyle(style.GREEN, "▲", "triangle-up"),
+    RunStyle(style.RED, "★", "star"),
+    RunStyle(style.SKY, "✚", "cross"),
+    RunStyle("#9a8a1f", "✖", "x"),
 )
 _BAND = 0.48
 _LEAST_ERROR = 1e-5
 
 
-def look_at(place: int) -> Look:
-    return _LOOKS[place % len(_LOOKS)]
+def run_style(place: int) -> RunStyle:
+    return _STYLES[place % len(_STYLES)]
 
 
 def terms_to_show(statuses: Sequence[RunStatus], count: int, most: int) -> Ints:
-    """In the design's order. Where there are too many: half the likeliest, and half those most in dispute."""
+    """Term positions, in order. Where there are too many, half are the likeliest and half the most disputed."""
     if count <= most or not statuses:
         return np.arange(min(count, most))
     chances = np.array([status.posterior.estimate.inclusion for status in trusted(statuses)])
@@ -51,25 +51,23 @@ def terms_to_show(statuses: Sequence[RunStatus], count: int, most: int) -> Ints:
 
 
 def side_by_side_chart(statuses: Sequence[RunStatus], names: Sequence[str], terms: Ints) -> Figure:
-    """With a line for the exact answer where all runs share one, and for the prior where they share that."""
+    """Each run's inclusion probabilities, with lines for the exact answer and the prior if all runs share them."""
     traces = []
     for order, status in enumerate(statuses):
         chance, error = status.posterior.estimate.inclusion[terms], status.posterior.estimate.mcse[terms]
         # A stuck run's whiskers would span the chart, and hide the others.
         reach = np.where((error > 0.004) & (not status.stuck), 2 * error, np.nan)
-        whiskers = {"array": np.minimum(reach, 1 - chance), "arrayminus": np.minimum(reach, chance), "width": 0}
+        errors = whiskers(chance, reach, width=0, color=run_style(status.style).colour, thickness=1.2)
         values = [f"{c:.3f} ± {e:.3f}" if error.any() else f"{c:.3f}" for c, e in zip(chance, error, strict=True)]
-        traces.append(
-            _dots(status, chance, order, len(statuses), [names[term] for term in terms], values)
-            | {"error_x": whiskers | {"color": look_at(status.look).colour, "thickness": 1.2}, "showlegend": False}
-        )
+        dots = _dots(status, chance, order, len(statuses), [names[term] for term in terms], values)
+        traces.append(dots | {"error_x": errors, "showlegend": False})
     if statuses and (exact := statuses[0].exact) and all(status.exact is exact for status in statuses):
         traces.append(_rule("Exact", exact.estimate.inclusion[terms], {"color": INK, "width": 1}))
     priors = [status.posterior.problem.space.implied.inclusion[terms] for status in statuses]
     if priors and np.ptp(priors, axis=0).max() < 1e-9:
         traces.insert(0, _rule("Prior", priors[0], {"color": GREY, "width": 1.5, "dash": "2px,2px"}))
-    across = axis(IN_MODEL, range=[-0.03, 1.03], tickvals=np.linspace(0, 1, 5))
-    return _by_term(traces, names, terms, across)
+    x_axis = axis(IN_MODEL, range=[-0.03, 1.03], tickvals=np.linspace(0, 1, 5))
+    return _by_term(traces, names, terms, x_axis)
 
 
 def switching_chart(statuses: Sequence[RunStatus], names: Sequence[str], terms: Ints) -> Figure:
@@ -79,8 +77,8 @@ def switching_chart(statuses: Sequence[RunStatus], names: Sequence[str], terms: 
             values = [f"{100 * rate:.2g} switches per 100 draws" for rate in rates[terms]]
             shown = [names[term] for term in terms]
             traces.append(_dots(status, 100 * rates[terms], order, len(statuses), shown, values))
-    across = axis("Switches per 100 draws (no mark: none)", **_log_scale([trace["x"] for trace in traces]))
-    return _by_term(traces, names, terms, across)
+    x_axis = axis("Switches per 100 draws (no mark: none)", **_log_scale([trace["x"] for trace in traces]))
+    return _by_term(traces, names, terms, x_axis)
 
 
 def error_chart(statuses: Sequence[RunStatus]) -> Figure:
@@ -88,7 +86,7 @@ def error_chart(statuses: Sequence[RunStatus]) -> Figure:
     traces: list[dict[str, Any]] = []
     for status in statuses:
         seconds, error, measured = error_trace(status)
-        line = {"color": look_at(status.look).colour, "width": 2, "dash": "solid" if measured else "dot"}
+        line = {"color": run_style(status.style).colour, "width": 2, "dash": "solid" if measured else "dot"}
         if not status.posterior.draws:
             upright = {"x": [status.posterior.cpu_seconds] * 2, "y": [0, 1], "yaxis": "y2", "hoverinfo": "name+x"}
             traces.append(_run(status) | upright | {"mode": "lines", "line": line | {"dash": "dash"}})
@@ -100,17 +98,17 @@ def error_chart(statuses: Sequence[RunStatus]) -> Figure:
             traces.append(run | where | {"mode": "lines+markers", "line": line})
     if not traces:
         return style.message_chart("Warming up…")
-    across = axis("CPU seconds", **_log_scale([trace["x"] for trace in traces]))
+    x_axis = axis("CPU seconds", **_log_scale([trace["x"] for trace in traces]))
     errors = [trace["y"] for trace in traces if "yaxis" not in trace]
-    up = axis("Typical error in a term's probability", **_log_scale(errors))
+    y_axis = axis("Typical error in a term's probability", **_log_scale(errors))
     full_height = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
-    return figure(traces, showlegend=True, xaxis=across, yaxis=up, yaxis2=full_height, uirevision="error")
+    return figure(traces, showlegend=True, xaxis=x_axis, yaxis=y_axis, yaxis2=full_height, uirevision="error")
 
 
 def cost_chart(statuses: Sequence[RunStatus]) -> Figure:
-    """For runs that all enumerate, and so have no error to trace."""
+    """The CPU time of each run, for runs that all enumerate and so have no error to trace."""
     seconds = [status.posterior.cpu_seconds for status in statuses]
-    colours, hover = [look_at(status.look).colour for status in statuses], "%{x:.2g} s<extra></extra>"
+    colours, hover = [run_style(status.style).colour for status in statuses], "%{x:.2g} s<extra></extra>"
     cost = horizontal_bars(seconds, colours, name="CPU seconds", y=range(len(seconds)), width=0.45, hovertemplate=hover)
     rows = term_axis([status.label for status in statuses])
     return figure([cost], xaxis=axis("CPU seconds", rangemode="tozero", nticks=5), yaxis=rows, uirevision="cost")
@@ -127,9 +125,9 @@ def _log_scale(series: Sequence[Floats]) -> dict[str, Any]:
 
 def _run(status: RunStatus) -> dict[str, Any]:
     """A stuck run's marks are hollow."""
-    stuck, colour = status.stuck, look_at(status.look).colour
+    stuck, colour = status.stuck, run_style(status.style).colour
     edge = {"color": colour, "width": 1.5} if stuck else {"color": style.PAPER, "width": 0.5}
-    marker = {"symbol": look_at(status.look).symbol + "-open" * stuck, "color": colour, "line": edge, "opacity": 1}
+    marker = {"symbol": run_style(status.style).symbol + "-open" * stuck, "color": colour, "line": edge, "opacity": 1}
     return {"type": "scatter", "name": plotly_text(status.label) + " (stuck)" * stuck, "marker": marker}
 
 
@@ -146,11 +144,11 @@ def _rule(name: str, values: Floats, line: dict[str, Any]) -> dict[str, Any]:
     return scatter("lines", name, np.repeat(values, 3), heights, line=line, hoverinfo="skip")
 
 
-def _by_term(traces: list[dict[str, Any]], names: Sequence[str], terms: Ints, across: dict[str, Any]) -> Figure:
+def _by_term(traces: list[dict[str, Any]], names: Sequence[str], terms: Ints, x_axis: dict[str, Any]) -> Figure:
     band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below", "line": {"width": 0}}
     bands = [
         band | {"y0": y - 0.5, "y1": y + 0.5, "fillcolor": style.faded(GREY, 0.1)} for y in range(0, len(terms), 2)
     ]
     rows = term_axis([names[term] for term in terms], 22) | {"range": [len(terms) - 0.5, -0.5]}
-    revision = f"{across['title']['text']} {len(terms)}"
-    return figure(traces, xaxis=across, yaxis=rows, shapes=bands, showlegend=True, uirevision=revision)
+    revision = f"{x_axis['title']['text']} {len(terms)}"
+    return figure(traces, xaxis=x_axis, yaxis=rows, shapes=bands, showlegend=True, uirevision=revision)

@@ -7,7 +7,7 @@ import numpy as np
 from varsel_engine.base.arrays import Floats
 from varsel_engine.figures.labels import plotly_text, short_names
 from varsel_engine.figures.style import BLUE, GREY, INK, ORANGE, Figure, axis, faded, figure, term_axis
-from varsel_ui.charts.marks import heatmap
+from varsel_ui.charts.marks import BARE_AXIS, heatmap
 
 _MOST_WITH_NUMBERS = 8
 # Translucent in the middle, so that no correlation looks like no ink in either theme.
@@ -27,9 +27,9 @@ def correlation_chart(names: Sequence[str], matrix: Floats, has_response: bool =
     if len(rows) <= _MOST_WITH_NUMBERS:
         cells |= {"texttemplate": "%{z:.2f}", "textfont": {"color": INK, "size": 10}}
     size = 12 if len(rows) <= 16 else 10
-    plain = {"showgrid": False, "showline": False, "fixedrange": True, "ticks": "", "tickfont": {"size": size}}
+    plain = BARE_AXIS | {"tickfont": {"size": size}}
     labels = list(map(plotly_text, short_names(columns, 18)))
     labels[0] = f"<b>{labels[0]}</b>" if has_response else labels[0]
-    across = axis(tickvals=list(range(len(columns))), ticktext=labels, tickangle=-45 if len(rows) <= 8 else -90) | plain
-    up = term_axis(rows, 18) | plain | {"range": [len(rows) - 0.5, -0.5]}
-    return figure([cells], xaxis=across, yaxis=up, margin={"t": 8}, uirevision=str(hash(tuple(names))))
+    x_axis = axis(tickvals=list(range(len(columns))), ticktext=labels, tickangle=-45 if len(rows) <= 8 else -90) | plain
+    y_axis = term_axis(rows, 18) | plain | {"range": [len(rows) - 0.5, -0.5]}
+    return figure([cells], xaxis=x_axis, yaxis=y_axis, margin={"t": 8}, uirevision=str(hash(tuple(names))))

@@ -21,13 +21,13 @@ def size_chart(problem: Problem, posterior: Posterior | None = None) -> Figure:
     traces = [bars("Posterior", sizes, after[sizes], BLUE, hovertemplate="%{y:.3f}")] if posterior else []
     traces.append(scatter(mode, "Prior", sizes, prior[sizes], line=line, marker={"size": 4}, hovertemplate="%{y:.3f}"))
     title = "Number of free terms" if problem.analysis.always else "Number of terms"
-    across = axis(title, showgrid=False, tickangle=0, dtick=1 if len(sizes) < 8 else None)
-    up = axis("Probability", rangemode="tozero", nticks=5)
-    return figure(traces, showlegend=True, hovermode="x unified", xaxis=across, yaxis=up)
+    x_axis = axis(title, showgrid=False, tickangle=0, dtick=1 if len(sizes) < 8 else None)
+    y_axis = axis("Probability", rangemode="tozero", nticks=5)
+    return figure(traces, showlegend=True, hovermode="x unified", xaxis=x_axis, yaxis=y_axis)
 
 
 def implied_inclusion_chart(problem: Problem, terms: Ints) -> Figure:
     names, chance = problem.design.names, problem.space.implied.inclusion[terms]
     trace = horizontal_bars(chance, GREY, texttemplate="%{x:.3~f}", textposition="outside", hoverinfo="skip")
-    across = axis("Prior probability of being in the model", range=[0, 1.1])
-    return figure([trace], xaxis=across, yaxis=term_axis([names[term] for term in terms]))
+    x_axis = axis("Prior probability of being in the model", range=[0, 1.1])
+    return figure([trace], xaxis=x_axis, yaxis=term_axis([names[term] for term in terms]))

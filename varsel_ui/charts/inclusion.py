@@ -10,6 +10,7 @@ from varsel_engine.figures.labels import plotly_text
 from varsel_engine.figures.style import BLUE, GREY, IN_MODEL, INK, Figure, axis, exact_markers, faded, figure, term_axis
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem
+from varsel_ui.charts.marks import horizontal_bars, scatter, whiskers
 
 
 def leading_terms(probability: Floats, most: int, by_probability: bool = False) -> Ints:
@@ -28,10 +29,10 @@ def inclusion_chart(
     truth: Mapping[str, float] | None = None,
     narrow: bool = False,
 ) -> Figure:
-    """Bars with two Monte Carlo errors either side, over the prior, the exact answer and the ghost of the last one.
+    """Bars with two Monte Carlo errors either side, with the prior, the exact answer and the previous answer.
 
     `terms` are positions, from top to bottom; each point's `customdata` is its term's. Without a posterior only the
-    prior and the ghost are drawn. A `narrow` chart has shorter names and no legend, to stand beside another.
+    prior and the previous answer are drawn. A `narrow` chart has shorter names and no legend, to stand beside another.
     """
     terms = np.arange(len(problem.design.terms)) if terms is None else terms
     every_name, truth = problem.design.names, truth or {}
@@ -46,29 +47,13 @@ def inclusion_chart(
     if posterior:
         chance, error = posterior.estimate.inclusion[terms], posterior.estimate.mcse[terms]
         facts = {"Prior": prior, "Exact": known, "Before": before, "True coefficient": [truth.get(n) for n in names]}
-        traces += [at | _bars(chance, error) | {"hovertext": _hover(names, chance, error, facts)}]
-        traces += [
-            at
-            | {"type": "scatter", "mode": "text", "x": [1.03] * len(rows), "showlegend": False}
-            | _values(chance, size)
-        ]
+        traces.append(at | _bars(chance, error) | {"hovertext": _hover(names, chance, error, facts)})
+        traces.append(at | _printed_values(chance, size))
     if before is not None:
-        ghost = {"color": faded(GREY, 0.12), "line": {"color": GREY, "width": 1}}
-        traces.insert(
-            0,
-            at
-            | {
-                "type": "bar",
-                "orientation": "h",
-                "name": "Before",
-                "x": before,
-                "width": 0.82,
-                "marker": ghost,
-                "legendrank": 1001,
-            },
-        )
+        outline = {"color": faded(GREY, 0.12), "line": {"color": GREY, "width": 1}}
+        traces.insert(0, at | horizontal_bars(before, GREY, name="Before", width=0.82, marker=outline, legendrank=1001))
     tick = {"symbol": "line-ns", "size": 1.5 * size, "line": {"color": INK, "width": 1.5}}
-    traces.append(at | {"type": "scatter", "mode": "markers", "name": "Prior", "x": prior, "marker": tick})
+    traces.append(at | scatter("markers", "Prior", prior, rows, marker=tick))
     if known is not None:
         traces.append(at | exact_markers(size - 1) | {"x": known})
 
@@ -88,9 +73,9 @@ def inclusion_chart(
         yaxis=labels(18 if narrow else 30),
         uirevision=f"{problem.design.response} {len(terms)}",
     )
-    across = {"title": {"text": "Probability"}, "tickvals": [0, 0.5, 1]}
+    x_axis = {"title": {"text": "Probability"}, "tickvals": [0, 0.5, 1]}
     compact = {
-        "xaxis": across,
+        "xaxis": x_axis,
         "yaxis": labels(12 if narrow else 17) | {"tickfont": {"size": 12 if len(terms) <= 24 else 10}},
         "legend": {"font": {"size": 11}},
     }
@@ -100,33 +85,15 @@ def inclusion_chart(
 def _bars(chance: Floats, error: Floats) -> dict[str, Any]:
     # A whisker too short to see would be a bare cap, and look like the prior's mark.
     reach = np.where(error > 0.001, 2 * error, np.nan)
-    above, below = np.minimum(reach, 1 - chance), np.minimum(reach, chance)
-    return {
-        "type": "bar",
-        "orientation": "h",
-        "name": "Posterior",
-        "x": chance,
-        "width": 0.58,
-        "marker": {"color": [BLUE if round(value, 2) >= 0.5 else faded(BLUE, 0.5) for value in chance]},
-        "error_x": {
-            "array": above,
-            "arrayminus": below,
-            "visible": bool(error.any()),
-            "color": INK,
-            "thickness": 1,
-            "width": 4,
-        },
-        "hoverinfo": "text",
-    }
+    errors = whiskers(chance, reach, visible=bool(error.any()), color=INK, thickness=1, width=4)
+    colours = [BLUE if round(value, 2) >= 0.5 else faded(BLUE, 0.5) for value in chance]
+    return horizontal_bars(chance, colours, name="Posterior", width=0.58, error_x=errors, hoverinfo="text")
 
 
-def _values(chance: Floats, size: int) -> dict[str, Any]:
-    return {
-        "text": [f"{value:.2f}" for value in chance],
-        "textposition": "middle right",
-        "textfont": {"size": size + 3},
-        "cliponaxis": False,
-    }
+def _printed_values(chance: Floats, size: int) -> dict[str, Any]:
+    column = {"type": "scatter", "mode": "text", "x": [1.03] * len(chance), "showlegend": False, "cliponaxis": False}
+    texts = [f"{value:.2f}" for value in chance]
+    return column | {"text": texts, "textposition": "middle right", "textfont": {"size": size + 3}}
 
 
 def _hover(names: list[str], chance: Floats, error: Floats, facts: Mapping[str, Any]) -> list[str]:

@@ -6,22 +6,11 @@ from typing import Any
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.figures import style
 from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import (
-    BLUE,
-    GREY,
-    IN_MODEL,
-    INK,
-    ORANGE,
-    SERIES,
-    Figure,
-    axis,
-    faded,
-    figure,
-    term_axis,
-)
+from varsel_engine.figures.style import BLUE, GREY, IN_MODEL, INK, ORANGE, Figure, axis, figure, term_axis
 from varsel_engine.posterior.posterior import Posterior
-from varsel_ui.charts.marks import bars, horizontal_bars, in_or_out, scatter
+from varsel_ui.charts.marks import bars, horizontal_bars, in_or_out, scatter, shaded_curve
 
 _COLOURS = {"Printed": GREY, "Exact": ORANGE, "Collapsed": ORANGE, "Sampled": BLUE}
 _DOTTED = {"color": INK, "width": 1.5, "dash": "dot"}
@@ -32,27 +21,29 @@ def paired_bars(labels: Sequence[str], series: Mapping[str, Sequence[float | Non
     drawn = {name: values for name, values in series.items() if any(value is not None for value in values)}
     traces = []
     for number, (name, values) in enumerate(drawn.items()):
-        colour = _COLOURS.get(name, SERIES[number % len(SERIES)])
+        colour = _COLOURS.get(name, style.SERIES[number % len(style.SERIES)])
         traces.append(horizontal_bars(values, colour, name=name, y=range(len(labels)), hovertemplate="%{x:.3f}"))
-    across = axis(title, rangemode="tozero", tickangle=0, nticks=6)
-    return figure(traces, showlegend=True, bargap=0.25, xaxis=across, yaxis=term_axis(labels, 34))
+    x_axis = axis(title, rangemode="tozero", tickangle=0, nticks=6)
+    return figure(traces, showlegend=True, bargap=0.25, xaxis=x_axis, yaxis=term_axis(labels, 34))
 
 
-def stops_chart(stops: Sequence[float], series: Mapping[str, Any], here: float, across: str, up: str) -> Figure:
-    """As `curves_chart`, with a slider's stops evenly spaced, as they are on the slider."""
+def stops_chart(stops: Sequence[float], series: Mapping[str, Any], here: float, x_title: str, y_title: str) -> Figure:
+    """Probabilities against a slider's stops, which are spaced evenly as they are on the slider."""
     places = range(len(stops))
     ticks = {"tickvals": places, "ticktext": [f"{stop:g}" for stop in stops]}
-    return curves_chart(places, series, stops.index(here), axis(across, **ticks), up)
+    return curves_chart(places, series, stops.index(here), axis(x_title, **ticks), y_title)
 
 
-def curves_chart(x: Sequence[Any], series: Mapping[str, Any], here: Any, across: dict[str, Any], up: str) -> Figure:
+def curves_chart(
+    x: Sequence[Any], series: Mapping[str, Any], here: Any, x_axis: dict[str, Any], y_title: str
+) -> Figure:
     """Probabilities against a setting, with a dotted line where the setting now stands."""
     traces = [
         scatter("lines+markers", name, x, y, marker={"size": 5}, line={"width": 2.5}, hovertemplate="%{y:.3f}")
         for name, y in series.items()
     ]
     line = {"type": "line", "x0": here, "x1": here, "yref": "paper", "y0": 0, "y1": 1, "line": _DOTTED}
-    return figure(traces, showlegend=True, shapes=[line], xaxis=across, yaxis=axis(up, range=[-0.03, 1.03]))
+    return figure(traces, showlegend=True, shapes=[line], xaxis=x_axis, yaxis=axis(y_title, range=[-0.03, 1.03]))
 
 
 def columns_chart(posterior: Posterior, truth: Mapping[str, float]) -> Figure:
@@ -64,8 +55,8 @@ def columns_chart(posterior: Posterior, truth: Mapping[str, float]) -> Figure:
         trace = bars(name, np.flatnonzero(chosen) + 1, chance[chosen], colour, width=0.8)
         labels = list(map(plotly_text, names[chosen]))
         traces.append(trace | {"hovertext": labels, "hovertemplate": "%{hovertext}: %{y:.3f}<extra></extra>"})
-    up = axis(IN_MODEL, range=[0, 1.03])
-    return figure(traces, showlegend=True, barmode="overlay", xaxis=axis("Column", showgrid=False), yaxis=up)
+    y_axis = axis(IN_MODEL, range=[0, 1.03])
+    return figure(traces, showlegend=True, barmode="overlay", xaxis=axis("Column", showgrid=False), yaxis=y_axis)
 
 
 def marginals_chart(spike: float, slab: float, threshold: float) -> Figure:
@@ -74,24 +65,22 @@ def marginals_chart(spike: float, slab: float, threshold: float) -> Figure:
     traces = []
     for name, sd, colour in (("If the term is out", spike, ORANGE), ("If it is in", slab, BLUE)):
         density = np.exp(-0.5 * (t / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
-        shaded = {"line": {"color": colour}, "fill": "tozeroy", "fillcolor": faded(colour, 0.2)}
-        traces.append(scatter("lines", name, t, density, hoverinfo="skip") | shaded)
+        traces.append(shaded_curve(name, t, density, colour))
     at = [-threshold, -threshold, None, threshold, threshold]
     traces.append(scatter("lines", "Crossing", at, [0, 0.4, None, 0, 0.4], line=_DOTTED, hoverinfo="skip"))
-    across = axis("Estimate, in standard errors (t)", showgrid=False, range=[-8, 8], dtick=2)
-    return figure(traces, showlegend=True, xaxis=across, yaxis=axis("Density", range=[0, 0.42]))
+    x_axis = axis("Estimate, in standard errors (t)", showgrid=False, range=[-8, 8], dtick=2)
+    return figure(traces, showlegend=True, xaxis=x_axis, yaxis=axis("Density", range=[0, 0.42]))
 
 
 def ellipses_chart(shapes: Mapping[str, tuple[Floats, Floats]], names: Sequence[str], reach: float) -> Figure:
     """For two coefficients, each normal distribution's contour at two standard deviations, by mean and covariance."""
     turn = np.linspace(0, 2 * np.pi, 121)
     traces = []
-    for (name, (mean, covariance)), colour in zip(shapes.items(), SERIES, strict=False):
+    for (name, (mean, covariance)), colour in zip(shapes.items(), style.SERIES, strict=False):
         x, y = mean[:, None] + 2 * np.linalg.cholesky(covariance) @ np.array([np.cos(turn), np.sin(turn)])
-        shaded = {"line": {"color": colour}, "fill": "toself", "fillcolor": faded(colour, 0.2)}
-        traces.append(scatter("lines", name, x, y, hoverinfo="skip") | shaded)
-    across, up = (axis(f"Coefficient of {name}", range=[-reach, reach], zeroline=True) for name in names)
-    return figure(traces, showlegend=True, xaxis=across, yaxis=up)
+        traces.append(shaded_curve(name, x, y, colour, "toself"))
+    x_axis, y_axis = (axis(f"Coefficient of {name}", range=[-reach, reach], zeroline=True) for name in names)
+    return figure(traces, showlegend=True, xaxis=x_axis, yaxis=y_axis)
 
 
 def noise_chart(beliefs: Mapping[str, tuple[float, float]]) -> Figure:
@@ -100,16 +89,15 @@ def noise_chart(beliefs: Mapping[str, tuple[float, float]]) -> Figure:
     traces = []
     for (name, (dof, squares)), colour in zip(beliefs.items(), (BLUE, GREY, ORANGE), strict=True):
         ratio = squares / dof / sigma**2 if dof else np.ones(len(sigma))
-        height = np.exp(dof / 2 * (np.log(ratio) - ratio + 1)) * (1 if dof else 0.1)
-        shaded = {"line": {"color": colour}, "fill": "tozeroy", "fillcolor": faded(colour, 0.2)}
-        traces.append(scatter("lines", name, sigma, height, hoverinfo="skip") | shaded)
+        density = np.exp(dof / 2 * (np.log(ratio) - ratio + 1)) * (1 if dof else 0.1)
+        traces.append(shaded_curve(name, sigma, density, colour))
     ticks = {"type": "log", "tickvals": [0.1, 0.3, 1, 3, 10], "showgrid": False}
-    up = axis("Density, scaled", showticklabels=False, range=[0, 1.05])
-    return figure(traces, showlegend=True, xaxis=axis("The noise's standard deviation, σ", **ticks), yaxis=up)
+    y_axis = axis("Density, scaled", showticklabels=False, range=[0, 1.05])
+    return figure(traces, showlegend=True, xaxis=axis("The noise's standard deviation, σ", **ticks), yaxis=y_axis)
 
 
 def band_chart(
-    names: Sequence[str], values: Floats, half_width: float, band: str, across: dict[str, Any], **marks: Any
+    names: Sequence[str], values: Floats, half_width: float, band: str, x_axis: dict[str, Any], **marks: Any
 ) -> Figure:
     """A point for each term, over a shaded band about zero.
 
@@ -118,7 +106,7 @@ def band_chart(
     rows, low, high = np.arange(len(names)), -1, len(names)
     filled: Flags = marks.get("filled", np.ones(len(names), dtype=bool))
     corners = np.array([-1, 1, 1, -1]) * half_width, [low, low, high, high]
-    traces = [scatter("none", band, *corners, fill="toself", fillcolor=faded(ORANGE, 0.2), hoverinfo="skip")]
+    traces = [scatter("none", band, *corners, fill="toself", fillcolor=style.faded(ORANGE, 0.2), hoverinfo="skip")]
     if (before := marks.get("before")) is not None:
         hollow = {"symbol": "circle-open", "size": 11, "color": GREY}
         traces.append(scatter("markers", "Before", before, rows, marker=hollow))
@@ -126,15 +114,15 @@ def band_chart(
     points = scatter("markers", "Now", values, rows, marker=look, showlegend=False)
     points["hovertemplate"] = "%{x:.3g}<extra></extra>"
     traces.append(points | ({"error_x": {"array": marks["errors"], "color": INK}} if "errors" in marks else {}))
-    return figure(traces, showlegend=True, xaxis=across, yaxis=term_axis(names) | {"showgrid": True})
+    return figure(traces, showlegend=True, xaxis=x_axis, yaxis=term_axis(names) | {"showgrid": True})
 
 
 def switches_chart(names: Sequence[str], gamma: Flags, width: int) -> Figure:
-    """The last `width` rows of iterations by terms, filled where the term was in."""
+    """A grid of terms by the last `width` iterations, filled where the term was in."""
     first = max(len(gamma) - width, 0)
     cells = in_or_out(gamma[first:].T, x0=first, dx=1, ygap=6, hoverinfo="skip")
-    across = axis("Iteration (blue: in)", showgrid=False, range=[first - 0.5, first + width - 0.5])
-    return figure([cells], xaxis=across, yaxis=term_axis(names), uirevision=first)
+    x_axis = axis("Iteration (blue: in)", showgrid=False, range=[first - 0.5, first + width - 0.5])
+    return figure([cells], xaxis=x_axis, yaxis=term_axis(names), uirevision=first)
 
 
 def with_exact_line(chart: Figure, value: float) -> Figure:

@@ -30,7 +30,7 @@ class Map(NamedTuple):
     up: Hyperparameter
 
     def grid(self, value: Callable[[Cell], Any], missing: Any = np.nan) -> Any:
-        """Rows by columns. A cell that is still to come takes after the nearest that is done."""
+        """Each cell's `value`, as rows by columns. A cell that is still to come copies the nearest that is done."""
         outcomes, width = self.swept.outcomes, len(self.swept.over[self.across.key])
         done = np.array([position for position, outcome in enumerate(outcomes) if outcome is not None])
         rows, columns = np.divmod(np.arange(len(outcomes)), width)
@@ -52,13 +52,11 @@ class Map(NamedTuple):
         return {"type": "scatter", "mode": "markers", "name": name, **point}
 
     def axes(self, ticks: int, titles: tuple[bool, bool] = (True, True)) -> list[dict[str, Any]]:
-        """Each reaches half a cell beyond the outer values."""
+        """The x and y axes, which reach half a cell beyond the outer values."""
         found = []
         for hyperparameter, title in zip((self.across, self.up), titles, strict=True):
-            scale, values = (
-                hyperparameter_axis(hyperparameter, ticks, title),
-                np.array(self.swept.over[hyperparameter.key]),
-            )
+            scale = hyperparameter_axis(hyperparameter, ticks, title)
+            values = np.array(self.swept.over[hyperparameter.key])
             values = np.log10(values) if scale["type"] == "log" else values
             found.append(scale | {"range": 1.5 * values[[0, -1]] - 0.5 * values[[1, -2]], "showgrid": False})
         return found

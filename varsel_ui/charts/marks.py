@@ -2,14 +2,29 @@
 
 from typing import Any
 
-from varsel_engine.base.arrays import Flags
-from varsel_engine.figures.style import BLUE, GRID
+import numpy as np
+
+from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.figures.style import BLUE, GRID, faded
 
 Trace = dict[str, Any]
+BARE_AXIS = {"showgrid": False, "showline": False, "fixedrange": True, "ticks": ""}
+"""For a grid of cells, which needs only its labels."""
 
 
 def scatter(mode: str, name: str, x: Any, y: Any, **more: Any) -> Trace:
     return {"type": "scatter", "mode": mode, "name": name, "x": x, "y": y} | more
+
+
+def shaded_curve(name: str, x: Any, y: Any, colour: str, fill: str = "tozeroy") -> Trace:
+    return scatter(
+        "lines", name, x, y, line={"color": colour}, fill=fill, fillcolor=faded(colour, 0.2), hoverinfo="skip"
+    )
+
+
+def whiskers(probability: Floats, reach: Floats, **more: Any) -> dict[str, Any]:
+    """Error bars that stop at 0 and 1."""
+    return {"array": np.minimum(reach, 1 - probability), "arrayminus": np.minimum(reach, probability)} | more
 
 
 def bars(name: str, x: Any, y: Any, colour: str, **more: Any) -> Trace:

@@ -21,7 +21,7 @@ ALL_OTHERS = "All other models"
 def frequency_chart(
     posterior: Posterior, *, exact: Posterior | None = None, previous: Posterior | None = None, most: int = RANKS_SHOWN
 ) -> Figure:
-    """The J shape: models from the most probable down, with the exact probabilities of those same models."""
+    """Models from the most probable down, with the exact probabilities of those same models."""
     found, names = posterior.model_list, np.array(posterior.problem.design.names, dtype=object)
     gamma, probability = found.gamma[:most], found.probability[:most]
     ranks = np.arange(1, len(gamma) + 1)
@@ -94,7 +94,7 @@ def model_names(models: Flags, names: Sequence[str]) -> list[str]:
 
 
 def _probabilities_of(gamma: Flags, exact: Posterior) -> Floats:
-    """Not a number for a model too improbable to be on the exact list."""
+    """The models' exact probabilities, with NaN for one too improbable to be on the exact list."""
     found = exact.model_list
     listed = dict(zip(map(bytes, np.ascontiguousarray(found.gamma)), found.probability, strict=True))
     return np.array([listed.get(bytes(model), np.nan) for model in np.ascontiguousarray(gamma)])

@@ -9,30 +9,17 @@ import numpy as np
 
 from varsel_engine.base.arrays import Ints
 from varsel_engine.base.hyperparameters import Hyperparameter
+from varsel_engine.figures import style
 from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    GRID,
-    IN_MODEL,
-    INK,
-    ORANGE,
-    PINK,
-    RED,
-    Figure,
-    axis,
-    faded,
-    figure,
-    term_axis,
-)
+from varsel_engine.figures.style import BLUE, GREY, GRID, IN_MODEL, INK, Figure, axis, faded, figure, term_axis
 from varsel_engine.figures.verdicts import half_line
 from varsel_engine.studies.sensitivity.cell import ERRORS_TO_CALL
 from varsel_engine.studies.sensitivity.paths import Path
 from varsel_engine.studies.sensitivity.wording import number, setting
+from varsel_ui.charts.marks import horizontal_bars, scatter
 
-VIVID = (ORANGE, GREEN, PINK, RED, "#8c6bd1", "#a6761d", "#86a800")
-"""Any but the blue and grey that stand for in and out."""
+VIVID = (style.ORANGE, style.GREEN, style.PINK, style.RED, "#8c6bd1", "#a6761d", "#86a800")
+"""Colours for series, without the blue and grey that stand for in and out."""
 _PATH_WIDTH = 0.6
 
 
@@ -43,22 +30,14 @@ def is_logarithmic(hyperparameter: Hyperparameter) -> bool:
 
 
 def hyperparameter_axis(hyperparameter: Hyperparameter, ticks: int, title: bool = True) -> dict[str, Any]:
-    spaced = (np.geomspace if is_logarithmic(hyperparameter) else np.linspace)(
-        hyperparameter.low, hyperparameter.high, ticks
-    )
-    digits = (
-        1
-        if is_logarithmic(hyperparameter) and hyperparameter.high >= 20 * hyperparameter.low
-        else 2
-        if is_logarithmic(hyperparameter)
-        else 3
-    )
-    values = sorted(
-        {hyperparameter.low, hyperparameter.high, *(float(f"{value:.{digits}g}") for value in spaced[1:-1])}
-    )
+    low, high = hyperparameter.low, hyperparameter.high
+    logarithmic = is_logarithmic(hyperparameter)
+    spaced = (np.geomspace if logarithmic else np.linspace)(low, high, ticks)
+    digits = 3 if not logarithmic else 1 if high >= 20 * low else 2
+    values = sorted({low, high, *(float(f"{value:.{digits}g}") for value in spaced[1:-1])})
     return axis(
         (hyperparameter.title + (f" ({hyperparameter.units})" if hyperparameter.units else "")) * title,
-        type="log" if is_logarithmic(hyperparameter) else "linear",
+        type="log" if logarithmic else "linear",
         tickvals=values,
         ticktext=[number(value) for value in values],
         tickangle=0,
@@ -67,48 +46,29 @@ def hyperparameter_axis(hyperparameter: Hyperparameter, ticks: int, title: bool 
 
 
 def path_chart(path: Path, names: Sequence[str], terms: Ints) -> Figure:
-    """Terms that cross 0.5 here have a colour each, which their bars share. A point's `x` is the dial's value."""
+    """Terms that cross 0.5 here have a colour each, which their bars share. A point's `x` is the setting's value."""
     inclusion, errors = path.inclusion[:, terms], ERRORS_TO_CALL * path.mcse[:, terms]
     above, vivid = inclusion >= 0.5, cycle(VIVID)
     crossing = [column.any() and not column.all() for column in above.T]
     colours = [next(vivid) if c else BLUE if a else GREY for c, a in zip(crossing, above[0], strict=True)]
     whiskers = {"visible": bool(errors.any()), "thickness": 1, "width": 0}
-    lines = [
-        {
-            "type": "scatter",
-            "mode": "lines",
-            "name": plotly_text(names[term], 60),
-            "x": path.values,
-            "y": inclusion[:, column],
-            "error_y": whiskers | {"array": errors[:, column]},
-            "line": {"color": colour if crosses else faded(colour, 0.75), "width": 2.6 if crosses else 1.6},
-            "hovertemplate": "<b>%{fullData.name}</b><br>%{y:.2f} at "
-            f"{path.hyperparameter.symbol} = %{{x}}<extra></extra>",
-        }
-        for column, (term, colour, crosses) in enumerate(zip(terms, colours, crossing, strict=True))
-    ]
+    hover = f"<b>%{{fullData.name}}</b><br>%{{y:.2f}} at {path.hyperparameter.symbol} = %{{x}}<extra></extra>"
+    lines = []
+    for column, (term, colour, crosses) in enumerate(zip(terms, colours, crossing, strict=True)):
+        line = {"color": colour, "width": 2.6} if crosses else {"color": faded(colour, 0.75), "width": 1.6}
+        trace = scatter("lines", plotly_text(names[term], 60), path.values, inclusion[:, column], line=line)
+        lines.append(trace | {"error_y": whiskers | {"array": errors[:, column]}, "hovertemplate": hover})
 
     def moving(step: int) -> list[dict[str, Any]]:
         error = whiskers | {"array": errors[step], "color": INK}
         return [{"x": inclusion[step], "error_x": error}, {"x": [path.values[step]] * 2}]
 
-    bars: dict[str, Any] = {
-        "type": "bar",
-        "orientation": "h",
-        "name": "Bars",
-        "xaxis": "x2",
-        "yaxis": "y2",
-        "width": 0.6,
-    }
-    bars |= {"y": np.arange(len(terms)), "marker": {"color": colours}, "hovertemplate": "%{x:.3f}<extra></extra>"}
-    upright: dict[str, Any] = {"type": "scatter", "mode": "lines", "y": [0, 1], "hoverinfo": "skip"}
-    cursor = upright | {"name": "Cursor", "line": {"color": faded(GREY, 0.45), "width": 7}}
-    yours = upright | {
-        "name": "Your prior",
-        "x": [path.hyperparameter.current] * 2,
-        "line": {"color": INK, "width": 1.2},
-    }
-    yours |= {"mode": "lines+text", "text": ["", "your prior"], "textposition": "top center", "cliponaxis": False}
+    bars = horizontal_bars(None, colours, name="Bars", y=np.arange(len(terms)), xaxis="x2", yaxis="y2", width=0.6)
+    bars["hovertemplate"] = "%{x:.3f}<extra></extra>"
+    cursor = scatter("lines", "Cursor", None, [0, 1], line={"color": faded(GREY, 0.45), "width": 7}, hoverinfo="skip")
+    yours = scatter("lines+text", "Your prior", [path.hyperparameter.current] * 2, [0, 1], hoverinfo="skip")
+    yours |= {"line": {"color": INK, "width": 1.2}, "text": ["", "your prior"], "textposition": "top center"}
+    yours["cliponaxis"] = False
     ends = np.array([path.hyperparameter.low, path.hyperparameter.high])
     chart = figure(
         [*(fixed | now for fixed, now in zip((bars, cursor), moving(path.here), strict=True)), yours, *lines],

@@ -38,5 +38,5 @@ def _against_fitted(traces: list[dict[str, Any]], fitted: Floats, y: Floats, bin
         means = [fitted[group].mean() for group in groups], [y[group].mean() for group in groups]
         marker = {"color": ORANGE, "size": 10, "symbol": "diamond"}
         traces = [*traces, scatter("lines+markers", "Mean of like rows", *means, marker=marker, line={"width": 1.5})]
-    across = axis("Fitted probability" if binary else "Fitted")
-    return figure(traces, showlegend=binary, xaxis=across, yaxis=axis(title))
+    x_axis = axis("Fitted probability" if binary else "Fitted")
+    return figure(traces, showlegend=binary, xaxis=x_axis, yaxis=axis(title))

@@ -1,7 +1,7 @@
 """The prior on one term's coefficient, beside what the data say about it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -10,12 +10,13 @@ from varsel_engine.base.arrays import Floats
 from varsel_engine.design import Design
 from varsel_engine.design.reduced import scales
 from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import BLUE, GREY, INK, ORANGE, Figure, axis, faded, figure, message_chart
+from varsel_engine.figures.style import BLUE, GREY, INK, ORANGE, Figure, axis, figure, message_chart
 from varsel_engine.mle.fit import full_fit
 from varsel_engine.priors.density import slab_density
 from varsel_engine.priors.geometry import crossing, xi
 from varsel_engine.priors.normal import NormalPrior
 from varsel_engine.problem import Problem
+from varsel_ui.charts.marks import Trace, scatter, shaded_curve
 
 
 class Shape(NamedTuple):
@@ -34,7 +35,7 @@ class PointEstimate(NamedTuple):
 
 
 def term_shape(problem: Problem, term: int) -> Shape | None:
-    """None for a prior that is not normal."""
+    """The prior on the term's first coefficient, or None if that prior is not normal."""
     if not isinstance(problem.prior, NormalPrior):
         return None
     column = problem.design.terms[term].columns.start
@@ -43,7 +44,7 @@ def term_shape(problem: Problem, term: int) -> Shape | None:
 
 
 def term_estimate(design: Design, term: int) -> PointEstimate | None:
-    """Of the term's first reported coefficient in the full model. A difference among many levels has no error here."""
+    """The full model's estimate of the term's first coefficient, with a standard error if the term has no other."""
     fit, described = full_fit(design), design.terms[term]
     if fit is None:
         return None
@@ -86,16 +87,9 @@ def spike_and_slab_chart(shape: Shape, estimate: PointEstimate | None = None, la
         return _densities([_point_mass(slab), _curve("Slab: in", BLUE, grid, slab)], estimate, label)
     curves = [_curve("Spike: out", ORANGE, grid, _normal(grid, 0, shape.spike)), _curve("Slab: in", BLUE, grid, slab)]
     crossings = np.array([-cross, cross])
-    points = {
-        "type": "scatter",
-        "mode": "markers",
-        "name": "Crossing",
-        "x": crossings,
-        "y": np.sqrt(_normal(crossings, 0, shape.spike)),
-        "marker": {"symbol": "circle-open", "color": INK, "size": 8, "line": {"width": 1.5}},
-        "showlegend": False,
-        "hovertemplate": "They cross at %{x:.3g}<extra></extra>",
-    }
+    ring = {"symbol": "circle-open", "color": INK, "size": 8, "line": {"width": 1.5}}
+    points = scatter("markers", "Crossing", crossings, np.sqrt(_normal(crossings, 0, shape.spike)), marker=ring)
+    points |= {"showlegend": False, "hovertemplate": "They cross at %{x:.3g}<extra></extra>"}
     return _densities([*curves, points], estimate, label)
 
 
@@ -103,30 +97,13 @@ def xi_chart(c: float) -> Figure:
     """Where spike and slab cross, in units of τ, as c grows."""
     ratios = np.geomspace(min(1.05, c), max(1e4, 2 * c), 60)
     hover = "ξ(%{x:,.3~r}) = %{y:.2f}<extra></extra>"
-    curve = {
-        "type": "scatter",
-        "mode": "lines",
-        "x": ratios,
-        "y": xi(ratios),
-        "line": {"color": GREY},
-        "hovertemplate": hover,
-    }
-    here = curve | {"mode": "markers", "x": [c], "y": [float(xi(c))], "marker": {"color": BLUE, "size": 11}}
-    title = {
-        "text": f"Crossing: ξ({c:,.6g}) = {float(xi(c)):.2f}",
-        "font": {"size": 12},
-        "x": 0.5,
-        "y": 1,
-        "pad": {"t": 10},
-    }
-    ratio_axis = axis(
-        "Slab-to-spike ratio, c",
-        type="log",
-        nticks=4,
-        tickformat="~s",
-        tickangle=0,
-        tickvals=[10.0**power for power in range(0, 13, 1 if c < 1e5 else 3)],
-    )
+    curve = scatter("lines", "ξ", ratios, xi(ratios), line={"color": GREY}, hovertemplate=hover)
+    crossing_now = float(xi(c))
+    here = curve | {"mode": "markers", "x": [c], "y": [crossing_now], "marker": {"color": BLUE, "size": 11}}
+    heading = f"Crossing: ξ({c:,.6g}) = {crossing_now:.2f}"
+    title = {"text": heading, "font": {"size": 12}, "x": 0.5, "y": 1, "pad": {"t": 10}}
+    powers = [10.0**power for power in range(0, 13, 1 if c < 1e5 else 3)]
+    ratio_axis = axis("Slab-to-spike ratio, c", type="log", nticks=4, tickformat="~s", tickangle=0, tickvals=powers)
     return figure(
         [curve, here], showlegend=False, title=title, xaxis=ratio_axis, yaxis=axis("Multiples of τ", rangemode="tozero")
     )
@@ -145,52 +122,36 @@ def _normal(x: Floats, mean: float, sd: float, lower: float = -math.inf, upper: 
     return np.where((lower <= x) & (x <= upper), density, 0.0)
 
 
-def _curve(name: str, colour: str, x: Floats, density: Floats) -> dict[str, Any]:
-    look = {"line": {"color": colour}, "fill": "tozeroy", "fillcolor": faded(colour, 0.2), "hoverinfo": "skip"}
-    return {"type": "scatter", "mode": "lines", "name": name, "x": x, "y": np.sqrt(density)} | look
+def _curve(name: str, colour: str, x: Floats, density: Floats) -> Trace:
+    return shaded_curve(name, x, np.sqrt(density), colour)
 
 
-def _point_mass(slab: Floats) -> dict[str, Any]:
-    look = {"line": {"color": ORANGE, "width": 4}, "hoverinfo": "skip"}
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "name": "Zero: out",
-        "x": [0, 0],
-        "y": [0, 1.6 * math.sqrt(slab.max())],
-    } | look
+def _point_mass(slab: Floats) -> Trace:
+    top = 1.6 * math.sqrt(slab.max())
+    return scatter("lines", "Zero: out", [0, 0], [0, top], line={"color": ORANGE, "width": 4}, hoverinfo="skip")
 
 
-def _densities(traces: list[dict[str, Any]], estimate: PointEstimate | None, label: str) -> Figure:
+def _estimate_marker(estimate: PointEstimate, y: float) -> Trace:
+    spread = f" ± {2 * estimate.standard_error:.3g} (two standard errors)" if estimate.standard_error else ""
+    return scatter("markers+text", "Estimate", [estimate.value], [y], showlegend=False, hoverinfo="text") | {
+        "text": ["estimate"],
+        "textposition": "top center",
+        "textfont": {"size": 12},
+        "marker": {"color": INK, "size": 8},
+        "error_x": {"array": [2 * (estimate.standard_error or 0)], "color": INK, "thickness": 1.5, "width": 3},
+        "hovertext": [f"With every term in:<br>{estimate.value:.3g}{spread}"],
+    }
+
+
+def _densities(traces: list[Trace], estimate: PointEstimate | None, label: str) -> Figure:
     if estimate:
-        spread = f" ± {2 * estimate.standard_error:.3g} (two standard errors)" if estimate.standard_error else ""
-        point = {
-            "type": "scatter",
-            "mode": "markers+text",
-            "name": "Estimate",
-            "text": ["estimate"],
-            "textposition": "top center",
-            "textfont": {"size": 12},
-            "showlegend": False,
-            "x": [estimate.value],
-            "y": [0.7 * max(np.max(trace["y"]) for trace in traces)],
-            "marker": {"color": INK, "size": 8},
-            "error_x": {"array": [2 * (estimate.standard_error or 0)], "color": INK, "thickness": 1.5, "width": 3},
-            "hovertext": [f"With every term in:<br>{estimate.value:.3g}{spread}"],
-            "hoverinfo": "text",
-        }
-        traces = [*traces, point]
+        traces = [*traces, _estimate_marker(estimate, 0.7 * max(np.max(trace["y"]) for trace in traces))]
+    title = f"Coefficient of {plotly_text(label, 28)}" if label else "Coefficient"
     return figure(
         traces,
         showlegend=True,
         margin={"l": 28, "r": 20},
-        xaxis=axis(
-            f"Coefficient of {plotly_text(label, 28)}" if label else "Coefficient",
-            showgrid=False,
-            showline=True,
-            tickangle=0,
-            exponentformat="power",
-        ),
+        xaxis=axis(title, showgrid=False, showline=True, tickangle=0, exponentformat="power"),
         yaxis=axis("√density", showticklabels=False, showgrid=False, rangemode="tozero"),
         uirevision=plotly_text(label) or "kept",
     )

@@ -1,4 +1,4 @@
-"""Terms two at a time."""
+"""Charts of pairs of terms."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from varsel_ui.charts.marks import heatmap, scatter
 
 
 def joint_chart(joint: pd.DataFrame) -> Figure:
-    """The probability of each pair."""
+    """The probability that both terms of each pair are in the model."""
     names, both = list(joint.index), joint.to_numpy()
     chance, labels = np.diag(both), [plotly_text(name, 60) for name in names]
     hover = [
@@ -26,27 +26,20 @@ def joint_chart(joint: pd.DataFrame) -> Figure:
     scale, colour_bar = [[0, faded(BLUE, 0.05)], [1, faded(BLUE, 1)]], {"thickness": 10, "outlinewidth": 0, "len": 0.6}
     cells = heatmap(both, 0, top, scale, colorbar=colour_bar, hovertext=hover, hoverinfo="text")
     rows, ends = term_axis(names, 22), [-0.5, len(names) - 0.5]
-    across = rows | {"range": ends, "tickangle": -45, "tickfont": {"size": 11}}
-    return figure([cells], xaxis=across, yaxis=rows | {"range": ends[::-1]}, margin={"t": 8})
+    x_axis = rows | {"range": ends, "tickangle": -45, "tickfont": {"size": 11}}
+    return figure([cells], xaxis=x_axis, yaxis=rows | {"range": ends[::-1]}, margin={"t": 8})
 
 
 def conditional_chart(conditional: pd.DataFrame, given: str) -> Figure:
     """How each other term's probability moves as the given one goes in or out."""
     rows, name = np.arange(len(conditional)), plotly_text(given, 22)
     gaps = np.full(len(rows), np.nan)
-    links = {
-        "type": "scatter",
-        "mode": "lines",
-        "x": np.column_stack([conditional["if_in"], conditional["if_out"], gaps]).ravel(),
-        "y": np.repeat(rows, 3),
-        "line": {"color": GREY, "width": 2},
-        "showlegend": False,
-        "hoverinfo": "skip",
-    }
-    traces = [links]
+    ends = np.column_stack([conditional["if_in"], conditional["if_out"], gaps]).ravel()
+    line = {"color": GREY, "width": 2}
+    traces = [scatter("lines", "Change", ends, np.repeat(rows, 3), line=line, showlegend=False, hoverinfo="skip")]
     for state, colour, symbol in (("in", BLUE, "circle"), ("out", ORANGE, "diamond")):
         marker = {"color": colour, "size": 10, "symbol": symbol}
         points = scatter("markers", f"If {name} is {state}", conditional[f"if_{state}"], rows, marker=marker)
         traces.append(points | {"hovertemplate": "%{x:.3f}<extra></extra>"})
-    up = term_axis(list(conditional.index)) | {"showgrid": True}
-    return figure(traces, showlegend=True, xaxis=axis(IN_MODEL, range=[-0.03, 1.03]), yaxis=up)
+    y_axis = term_axis(list(conditional.index)) | {"showgrid": True}
+    return figure(traces, showlegend=True, xaxis=axis(IN_MODEL, range=[-0.03, 1.03]), yaxis=y_axis)

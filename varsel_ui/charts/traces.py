@@ -1,4 +1,4 @@
-"""One quantity along each chain."""
+"""Trace plots: one quantity along each chain."""
 
 import numpy as np
 

@@ -8,7 +8,7 @@ from typing import Any
 
 @cache
 def internal(name: str) -> Any:
-    """Given as "module:attribute" below `streamlit`. None, with a line in the log, if this version lacks it."""
+    """The object named as "module:attribute" below `streamlit`, or None, with a line in the log, if it is gone."""
     try:
         return resolve_name(f"streamlit.{name}")
     except (ImportError, AttributeError):
@@ -23,6 +23,6 @@ def runtime() -> Any:
 
 
 def run_context() -> Any:
-    """That of the page's script, or None."""
+    """The context of the page's script run, or None."""
     find = internal("runtime.scriptrunner:get_script_run_ctx")
     return find() if find else None

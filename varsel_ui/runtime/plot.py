@@ -42,7 +42,7 @@ def plot(
 
 
 def _stamp(key: str, content: int) -> float:
-    """Grows whenever the chart changes. It is a time, so that it still grows when a tab reconnects to a new session."""
+    """A chart's version number. It is a time, so that it still grows when a tab reconnects to a new session."""
     stamps: dict[str, tuple[int, float]] = st.session_state.setdefault("chart stamps", {})
     last, stamp = stamps.get(key, (None, 0.0))
     if content != last:

@@ -20,7 +20,7 @@ from varsel_ui.runtime.streamlit_patches import patch_streamlit, stop_page
 
 _BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
-# Two threads that enter a package by different doors can deadlock on Python's import locks.
+# Two threads that import different modules of one package can deadlock on Python's import locks.
 _importing = threading.Lock()
 _imported = threading.Event()
 
@@ -42,7 +42,7 @@ def load_engine() -> None:
 
 
 def prepare_for_first_visitor() -> None:
-    """For a thread beside a starting server: by the time that a browser has opened, the first analysis can run."""
+    """Runs on a thread beside a starting server, so that the first analysis is ready when a browser opens."""
     _wait_until_listening()
     print(f"\n  varsel is running. Open {_addresses()}\n  To stop it, press Ctrl+C.\n", flush=True)
     _import_engine()
@@ -52,7 +52,7 @@ def prepare_for_first_visitor() -> None:
 
 
 def _wait_until_listening() -> None:
-    """Until then the port is not settled. If Streamlit does not tell, a few seconds must do."""
+    """The port is not settled until the server listens. If Streamlit does not tell, a few seconds must do."""
     for _ in range(100):
         if getattr(getattr(runtime(), "state", None), "name", "INITIAL") != "INITIAL":
             return
@@ -60,7 +60,7 @@ def _wait_until_listening() -> None:
 
 
 def _addresses() -> str:
-    """Streamlit's own greeting is turned off, with its advertisement and its lookup of the external address."""
+    """The server's addresses. Streamlit's greeting is off, since it advertises and looks up the external address."""
     host, base = st.get_option("server.address") or "0.0.0.0", st.get_option("server.baseUrlPath").strip("/")
     scheme = "https" if st.get_option("server.sslCertFile") else "http"
 
@@ -73,7 +73,7 @@ def _addresses() -> str:
 
 
 def hold_blas_to_one_thread() -> None:
-    """Its idle threads would spin on the cores that the chains need. A number set in the environment is respected."""
+    """Idle BLAS threads would spin on the cores that the chains need. The environment may set another number."""
     if not any(name in os.environ for name in _BLAS_VARIABLES):
         threadpool_limits(1, "blas")
         # SciPy brings a BLAS of its own, which may not be loaded yet.

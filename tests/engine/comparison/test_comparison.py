@@ -5,7 +5,16 @@ from varsel_engine import Analysis, GPrior, Intrinsic, NormalMixture, SpikeSlab,
 from varsel_engine.problem import design_of
 from varsel_engine.studies.comparison import compared_run
 from varsel_engine.studies.comparison.comparison import Comparison
-from varsel_engine.studies.comparison.disagreements import CHANCE, EXACT, PRIORS, STUCK, Side, disagreements, sides_of
+from varsel_engine.studies.comparison.disagreements import (
+    CHANCE,
+    EXACT,
+    PRIORS,
+    STUCK,
+    Answer,
+    Probabilities,
+    answers_of,
+    disagreements,
+)
 from varsel_engine.studies.comparison.efficiency import effective_draws, error_trace, switching_rates
 from varsel_engine.studies.comparison.entry import Entry
 from varsel_engine.studies.comparison.presets import PRESETS, lineup
@@ -27,7 +36,7 @@ def finished(comparison):
 
 
 def causes(statuses):
-    return {found.cause for found in disagreements(sides_of(statuses))}
+    return {found.cause for found in disagreements(answers_of(statuses))}
 
 
 def test_runs_stream_together_and_end_as_they_would_alone():
@@ -79,8 +88,8 @@ def test_each_cause_is_recognised_in_real_runs():
 
 
 def side(label, prior, value, error, exact=None, stuck=False):
-    known = None if exact is None else (np.array([exact]), np.zeros(1))
-    return Side(label, prior, (np.array([value]), np.array([error])), stuck, known)
+    known = None if exact is None else Probabilities(np.array([exact]), np.zeros(1))
+    return Answer(label, prior, Probabilities(np.array([value]), np.array([error])), stuck, known)
 
 
 @pytest.mark.parametrize(

@@ -8,29 +8,29 @@ from typing import NamedTuple
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.design import Design
-from varsel_engine.methods.registry import METHODS, exact_seconds
+from varsel_engine.methods.registry import METHODS
 from varsel_engine.posterior.agreement import Agreement
 from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.studies.comparison.compared_run import ComparedRun, Point
+from varsel_engine.studies.comparison.compared_run import Checkpoint, ComparedRun
 from varsel_engine.studies.comparison.entry import Entry, exact_twin
 from varsel_engine.studies.comparison.exact_check import checked_agreement
+from varsel_engine.studies.shared_run import exact_is_quick
 
 COMPILING_SECONDS = 1.0
-"""A first time slice that takes longer than this is compiling."""
-_QUICK_EXACT_SECONDS = 5.0
+"""A first turn that takes longer than this is compiling."""
 _SHORT_METHODS = {"ssvs": "SSVS", "gvs": "GVS", "collapsed": "Collapsed", "auto": "Automatic"}
 
 
 class RunStatus(NamedTuple):
     """A run that has an answer, at one moment."""
 
-    look: int
-    """Its place among the colours and marks."""
+    style: int
+    """The position of the run's colour and mark in the charts' list."""
     label: str
     posterior: Posterior
     exact: Posterior | None
-    """Of the same posterior."""
-    points: tuple[Point, ...]
+    """The exact answer under the run's own priors, where that is known."""
+    checkpoints: tuple[Checkpoint, ...]
     done: bool
 
     @property
@@ -62,9 +62,9 @@ class Comparison:
         for run in self.runs:
             run.length = length
         self._exact = [self._exact_run(run) for run in self.runs]
-        self.labels, self.looks = _labels(self.runs), _looks([run.method for run in self.runs])
+        self.labels, self.styles = _labels(self.runs), _styles([run.method for run in self.runs])
         self.starting: tuple[str, float] | None = None
-        """The method that is in its first time slice, and since when."""
+        """The method that is in its first turn, and since when."""
 
     def _run_for(self, analysis: Analysis) -> ComparedRun:
         if analysis not in self._runs:
@@ -72,12 +72,12 @@ class Comparison:
         return self._runs[analysis]
 
     def _exact_run(self, run: ComparedRun) -> ComparedRun | None:
-        twin = exact_twin(run.analysis)
+        wanted = exact_twin(run.analysis)
         for other in self.runs:
-            if other.method == "exact" and not other.error and exact_twin(other.analysis) == twin:
+            if other.method == "exact" and not other.error and exact_twin(other.analysis) == wanted:
                 return other
-        quick = run.problem and not run.error and exact_seconds(run.problem) < _QUICK_EXACT_SECONDS
-        return self._run_for(twin) if quick else None
+        quick = run.problem and not run.error and exact_is_quick(run.problem)
+        return self._run_for(wanted) if quick else None
 
     @property
     def every_run(self) -> list[ComparedRun]:
@@ -89,16 +89,15 @@ class Comparison:
         return all(run.done for run in self.every_run)
 
     @property
-    def samples(self) -> bool:
-        """Whether any run is a sampler."""
+    def has_sampler(self) -> bool:
         return any(run.method != "exact" and not run.error for run in self.runs)
 
     @property
     def progress(self) -> float:
-        return sum(1.0 if run.done else min(run.progress, 1.0) for run in self.every_run) / len(self.every_run)
+        return sum(run.progress for run in self.every_run) / len(self.every_run)
 
     def steps(self) -> Generator[None, None, None]:
-        """Yields after each time slice."""
+        """Yields after each turn."""
         while waiting := [run for run in self.every_run if not run.done]:
             for run in waiting:
                 began = monotonic()
@@ -114,14 +113,14 @@ class Comparison:
 
     def statuses(self) -> list[RunStatus]:
         return [
-            RunStatus(look, label, posterior, exact.posterior if exact else None, run.points, run.done)
-            for look, label, run, exact in zip(self.looks, self.labels, self.runs, self._exact, strict=True)
+            RunStatus(style, label, posterior, exact.posterior if exact else None, run.checkpoints, run.done)
+            for style, label, run, exact in zip(self.styles, self.labels, self.runs, self._exact, strict=True)
             if (posterior := run.posterior) and not run.error
         ]
 
 
 def trusted(statuses: Sequence[RunStatus]) -> list[RunStatus]:
-    """Those that may decide what is worth showing: the runs that are not stuck, unless all are."""
+    """The runs that are not stuck, or all if all are. They decide which terms and models are worth showing."""
     return [status for status in statuses if not status.stuck] or list(statuses)
 
 
@@ -129,8 +128,8 @@ def method_name(method: str) -> str:
     return _SHORT_METHODS.get(method) or METHODS[method].title
 
 
-def _looks(methods: Sequence[str]) -> list[int]:
-    """A method has the same one in every comparison. Its further runs take those of methods that are absent."""
+def _styles(methods: Sequence[str]) -> list[int]:
+    """A method has the same style in every comparison. Its further runs borrow the styles of absent methods."""
     own = {name: place for place, name in enumerate(METHODS) if name in methods}
     spare = filterfalse(set(own.values()).__contains__, count())
     return [own.pop(name) if name in own else next(spare) for name in methods]

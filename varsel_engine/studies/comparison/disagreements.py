@@ -17,17 +17,21 @@ CAUSES = (STUCK, PRIORS, CHANCE)
 _ERRORS_BETWEEN_PRIORS = 3
 EXACT = "the exact answer"
 
-Reading = tuple[Floats, Floats]
-"""Probabilities, of terms or of models, and their Monte Carlo errors."""
+
+class Probabilities(NamedTuple):
+    """The probabilities of terms or of models, and their Monte Carlo errors."""
+
+    value: Floats
+    mcse: Floats
 
 
-class Side(NamedTuple):
+class Answer(NamedTuple):
     label: str
     posterior: Hashable
-    """Equal for sides that estimate the same posterior."""
-    reading: Reading
+    """Equal for answers that estimate the same posterior."""
+    probabilities: Probabilities
     stuck: bool = False
-    exact: Reading | None = None
+    exact: Probabilities | None = None
 
 
 class Disagreement(NamedTuple):
@@ -43,42 +47,46 @@ class Disagreement(NamedTuple):
         return self.high[1] - self.low[1]
 
 
-def inclusion_of(posterior: Posterior) -> Reading:
-    return posterior.estimate.inclusion, posterior.estimate.mcse
+def inclusion_of(posterior: Posterior) -> Probabilities:
+    return Probabilities(posterior.estimate.inclusion, posterior.estimate.mcse)
 
 
-def sides_of(statuses: Sequence[RunStatus], read: Callable[[Posterior], Reading] = inclusion_of) -> list[Side]:
-    """The finished runs. Exact answers take part too, since runs can agree with one another and all be wrong."""
-    runs: list[Side] = []
-    references: dict[Hashable, Side] = {}
+def answers_of(
+    statuses: Sequence[RunStatus], read: Callable[[Posterior], Probabilities] = inclusion_of
+) -> list[Answer]:
+    """The finished runs' answers, and the exact ones, since runs can agree with one another and all be wrong."""
+    runs: list[Answer] = []
+    references: dict[Hashable, Answer] = {}
     for run in (status for status in statuses if status.done):
         target, known = exact_twin(run.posterior.analysis), read(run.exact) if run.exact else None
         chains_disagree = run.posterior.agreement.status == "stuck"
-        runs.append(Side(run.label, target, read(run.posterior), chains_disagree, known))
+        runs.append(Answer(run.label, target, read(run.posterior), chains_disagree, known))
         if known:
-            references[target] = Side(EXACT, target, known, False, known)
+            references[target] = Answer(EXACT, target, known, False, known)
     return [*runs, *references.values()]
 
 
-def disagreements(sides: Sequence[Side]) -> list[Disagreement]:
-    """For each item and cause, the widest noticeable gap between two sides. The gravest and widest come first."""
+def disagreements(answers: Sequence[Answer]) -> list[Disagreement]:
+    """For each item and cause, the widest noticeable gap between two answers. The gravest and widest come first."""
     widest: dict[tuple[int, str], Disagreement] = {}
-    for one, other in combinations(sides, 2):
+    for one, other in combinations(answers, 2):
         if EXACT in (one.label, other.label) and one.posterior != other.posterior:
             continue
-        for item in np.flatnonzero(np.abs(one.reading[0] - other.reading[0]) >= NOTICEABLE).tolist():
-            low, high = (one, other) if one.reading[0][item] < other.reading[0][item] else (other, one)
+        for item in np.flatnonzero(np.abs(one.probabilities.value - other.probabilities.value) >= NOTICEABLE).tolist():
+            low, high = (
+                (one, other) if one.probabilities.value[item] < other.probabilities.value[item] else (other, one)
+            )
             cause, reason = _explained(low, high, item)
-            ends = ((side.label, float(side.reading[0][item])) for side in (low, high))
+            ends = ((answer.label, float(answer.probabilities.value[item])) for answer in (low, high))
             found = Disagreement(item, cause, next(ends), next(ends), reason)
             if (item, cause) not in widest or found.gap > widest[item, cause].gap:
                 widest[item, cause] = found
     return sorted(widest.values(), key=lambda found: (CAUSES.index(found.cause), -found.gap))
 
 
-def largest_gap(sides: Sequence[Side], among: Container[int]) -> Disagreement | None:
-    """Between two runs, whatever its cause."""
-    found = disagreements([side for side in sides if side.label != EXACT])
+def largest_gap(answers: Sequence[Answer], among: Container[int]) -> Disagreement | None:
+    """The widest gap between two runs, whatever its cause."""
+    found = disagreements([answer for answer in answers if answer.label != EXACT])
     return max((each for each in found if each.item in among), key=lambda each: each.gap, default=None)
 
 
@@ -86,14 +94,14 @@ def _within(error: float) -> str:
     return f"±{max(error, 0.001):.3f}"
 
 
-def _explained(low: Side, high: Side, item: int) -> tuple[str, str]:
-    gap = high.reading[0][item] - low.reading[0][item]
-    noise, same = np.hypot(low.reading[1][item], high.reading[1][item]), low.posterior == high.posterior
-    stuck = [side.label for side in (low, high) if side.stuck]
+def _explained(low: Answer, high: Answer, item: int) -> tuple[str, str]:
+    gap = high.probabilities.value[item] - low.probabilities.value[item]
+    noise, same = np.hypot(low.probabilities.mcse[item], high.probabilities.mcse[item]), low.posterior == high.posterior
+    stuck = [answer.label for answer in (low, high) if answer.stuck]
     unexplained = gap
     if not same and low.exact and high.exact:
-        true_gap = high.exact[0][item] - low.exact[0][item]
-        exact_error = np.hypot(low.exact[1][item], high.exact[1][item])
+        true_gap = high.exact.value[item] - low.exact.value[item]
+        exact_error = np.hypot(low.exact.mcse[item], high.exact.mcse[item])
         if true_gap >= max(gap / 2, ERRORS_ALLOWED * exact_error):
             return PRIORS, f"The exact answers under the two priors differ by {true_gap:.2f}."
         unexplained, noise = gap - true_gap, np.hypot(noise, exact_error)
@@ -104,6 +112,10 @@ def _explained(low: Side, high: Side, item: int) -> tuple[str, str]:
         return STUCK, f"The chains of {' and '.join(stuck)} disagree among themselves, and hardly move.{open_question}"
     if unexplained <= ERRORS_ALLOWED * noise:
         return CHANCE, f"The gap is {gap:.2f}, and its own Monte Carlo error is {_within(noise)}.{open_question}"
-    misses = {side.label: abs(side.reading[0][item] - side.exact[0][item]) for side in (low, high) if side.exact}
+    misses = {
+        answer.label: abs(answer.probabilities.value[item] - answer.exact.value[item])
+        for answer in (low, high)
+        if answer.exact
+    }
     furthest = max(misses, key=misses.__getitem__) if len(misses) == 2 else "one of the two"
     return STUCK, f"Neither the prior nor an error of {_within(noise)} explains it: {furthest} is probably stuck."

@@ -17,14 +17,16 @@ class ErrorTrace(NamedTuple):
     error: Floats
     """The root mean square over terms."""
     measured: bool
-    """From the exact answer. If not, it is the run's own Monte Carlo error."""
+    """Whether `error` is the distance from the exact answer. If not, it is the run's own Monte Carlo error."""
 
 
 def error_trace(status: RunStatus) -> ErrorTrace:
     free, exact = status.posterior.problem.space.rules.movable, status.exact
-    errors = [point.inclusion - exact.estimate.inclusion if exact else point.mcse for point in status.points]
+    errors = [point.inclusion - exact.estimate.inclusion if exact else point.mcse for point in status.checkpoints]
     typical = [np.linalg.norm(error[free]) / np.sqrt(max(len(free), 1)) for error in errors]
-    return ErrorTrace(np.array([point.cpu_seconds for point in status.points]), np.array(typical), exact is not None)
+    return ErrorTrace(
+        np.array([point.cpu_seconds for point in status.checkpoints]), np.array(typical), exact is not None
+    )
 
 
 def effective_draws(posterior: Posterior) -> float | None:
@@ -37,6 +39,6 @@ def effective_draws(posterior: Posterior) -> float | None:
 
 
 def switching_rates(posterior: Posterior) -> Floats | None:
-    """By term, the share of draws at which it entered or left. None for a method without chains."""
+    """The share of draws at which each term entered or left. None for a method without chains."""
     chains = posterior.estimate.chains
     return None if chains is None else chains.switches.mean(axis=0) / max(posterior.draws - 1, 1)

@@ -14,7 +14,7 @@ FEWEST_RUNS, MOST_RUNS = 2, 6
 class Entry:
     method: str = "auto"
     prior: Prior | None = None
-    """None follows the shared analysis, as it does for `model_prior`."""
+    """For either prior, None stands for that of the shared analysis."""
     model_prior: ModelPrior | None = None
 
     def analysis(self, shared: Analysis) -> Analysis:

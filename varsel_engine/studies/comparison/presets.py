@@ -20,11 +20,11 @@ Wanted = list[tuple[str | None, str]]
 
 
 class Preset(NamedTuple):
-    story: str
+    description: str
     wanted: Callable[[Prior, str], Wanted]
-    """Given the shared analysis's prior and method."""
+    """Chooses the runs, given the shared analysis's prior and method."""
     spares: Wanted
-    """Tried in turn, until there are `enough` runs."""
+    """Further runs, which are tried in turn until there are `enough`."""
     enough: int = FEWEST_RUNS
 
 

@@ -10,7 +10,7 @@ from varsel_engine.posterior.posterior import Posterior
 
 
 class ModelRanks(NamedTuple):
-    """By model. One that is not on a run's list has rank 0 and probability 0, and its `mcse` allows for that."""
+    """One run's figures for each model. A model not on its list has rank and probability 0, and a wide `mcse`."""
 
     probability: Floats
     mcse: Floats

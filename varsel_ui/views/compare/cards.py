@@ -15,7 +15,7 @@ from varsel_engine.models import Bernoulli, BetaBinomial, ModelPrior
 from varsel_engine.priors.other_programs import program_with
 from varsel_engine.studies.comparison.comparison import Comparison, method_name
 from varsel_engine.studies.comparison.entry import FEWEST_RUNS, Entry
-from varsel_ui.charts.compare import look_at
+from varsel_ui.charts.compare import run_style
 from varsel_ui.controls import bound, kinds
 from varsel_ui.controls.method import method_titles
 from varsel_ui.controls.page import PAGES
@@ -30,7 +30,7 @@ EXPLORE = "explore"
 def cards(comparison: Comparison) -> None:
     accents = (
         f".st-key-run-{place} {{ --run: {colour}; --mark: '{mark}'; }}"
-        for place, (colour, mark, _) in enumerate(map(look_at, comparison.looks))
+        for place, (colour, mark, _) in enumerate(map(run_style, comparison.styles))
     )
     st.html(f"<style>{''.join(accents)}</style>")
     with st.container(key="runs", horizontal=True, gap="xsmall"):

@@ -88,7 +88,7 @@ def classical_table(answered: Sequence[Selection], statuses: Sequence[RunStatus]
     votes += [selection.kept.astype(float) for selection in answered if selection.kept is not None]
     rows = []
     for term in leading_terms(np.sum(votes, axis=0), _MOST_TERMS, by_probability=len(names) > _TERMS_IN_VIEW):
-        chances = {status.look: status.posterior.estimate.inclusion[term] for status in statuses}
+        chances = {status.style: status.posterior.estimate.inclusion[term] for status in statuses}
         bars = [Cell(probability(c), "strong" if c >= 0.5 else "", run=run, bar=c) for run, c in chances.items()]
         rows.append([Cell(names[term]), *bars, *(_choice(selection, term) for selection in answered)])
     runs = [run_cell(status, letter_only=True) for status in statuses]
@@ -98,9 +98,9 @@ def classical_table(answered: Sequence[Selection], statuses: Sequence[RunStatus]
 
 def _choice(selection: Selection, term: int) -> Cell:
     kept = selection.kept is not None and bool(selection.kept[term])
-    look = "kept" if kept else "dropped"
+    classes = "kept" if kept else "dropped"
     if selection.p_values is not None:
         p_value = selection.p_values[term]
-        return Cell("<0.001" if p_value < 0.001 else f"{p_value:.3f}", look)
+        return Cell("<0.001" if p_value < 0.001 else f"{p_value:.3f}", classes)
     step = f"step {selection.steps.index(term) + 1}" if term in selection.steps else ""
-    return Cell("✓" if kept else "out" if step else "", look, step)
+    return Cell("✓" if kept else "out" if step else "", classes, step)

@@ -26,9 +26,9 @@ NONE = "–"
 
 
 def speed_table(statuses: Sequence[RunStatus]) -> str:
-    paces = [draws_a_second(status) for status in statuses]
-    fastest, rows = max(filter(None, paces), default=1.0), []
-    for status, pace in zip(statuses, paces, strict=True):
+    efficiencies = [draws_a_second(status) for status in statuses]
+    fastest, rows = max(filter(None, efficiencies), default=1.0), []
+    for status, efficiency in zip(statuses, efficiencies, strict=True):
         posterior, rates = status.posterior, switching_rates(status.posterior)
         free = posterior.problem.space.rules.movable
         row: list[Cell | str] = [
@@ -36,7 +36,7 @@ def speed_table(statuses: Sequence[RunStatus]) -> str:
             verdict(status),
             f"{posterior.draws:,}" if posterior.draws else NONE,
             f"{posterior.cpu_seconds:.2f}" if posterior.cpu_seconds >= 0.01 else "<0.01",
-            Cell(rounded(pace), run=status.look, bar=pace / fastest) if pace else NONE,
+            Cell(rounded(efficiency), run=status.style, bar=efficiency / fastest) if efficiency else NONE,
             rounded(100 * rates[free].mean()) if rates is not None and len(free) else NONE,
             _largest_error(status),
         ]

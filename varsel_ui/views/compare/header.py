@@ -42,14 +42,14 @@ def header(comparison: Comparison, job: Job[None]) -> None:
             required=run_plan.preset is not None,
             label_visibility="collapsed",
         )
-        story = PRESETS[run_plan.preset].story if run_plan.preset else _OWN
+        description = PRESETS[run_plan.preset].description if run_plan.preset else _OWN
         apart = [_NOT_YOURS] if all(entry.prior for entry in comparison.entries) else []
         longer = [f"Samplers run {run_plan.length:,} times as long as usual."] if run_plan.length > 1 else []
-        st.caption(message_text(" ".join([story, *apart, *run_plan.notes, *longer])))
+        st.caption(message_text(" ".join([description, *apart, *run_plan.notes, *longer])))
 
 
 def shared_settings() -> None:
-    """In the sidebar."""
+    """The sidebar's settings that hold for every run."""
     analysis = workspace().analysis
 
     def sampling() -> None:
@@ -68,7 +68,7 @@ def shared_settings() -> None:
 
 
 def _run_buttons(comparison: Comparison, job: Job[None]) -> None:
-    exact = not comparison.samples
+    exact = not comparison.has_sampler
     if job.running:
         st.button("Pause", icon=":material/pause:", on_click=job.pause)
     elif not job.done:

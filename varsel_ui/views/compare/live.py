@@ -10,7 +10,13 @@ from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import counted, in_words
 from varsel_engine.design.collinearity import collinearity_warnings
 from varsel_engine.studies.comparison.comparison import COMPILING_SECONDS, Comparison, RunStatus, method_name, trusted
-from varsel_engine.studies.comparison.disagreements import Disagreement, disagreements, largest_gap, sides_of
+from varsel_engine.studies.comparison.disagreements import (
+    Disagreement,
+    Probabilities,
+    answers_of,
+    disagreements,
+    largest_gap,
+)
 from varsel_engine.studies.comparison.exact_check import NOTICEABLE
 from varsel_engine.studies.comparison.top_models import leading_models, model_ranks, ranks_are_noise
 from varsel_ui.charts.compare import cost_chart, error_chart, side_by_side_chart, switching_chart, terms_to_show
@@ -39,7 +45,7 @@ def live_view(comparison: Comparison, job: Job[None]) -> None:
     with st.container(key="verdict"):
         if comparison.done:
             widest = _largest_on_the_chart(statuses, len(names))
-            st.markdown(words.headline(statuses, disagreements(sides_of(statuses)), widest, names))
+            st.markdown(words.headline(statuses, disagreements(answers_of(statuses)), widest, names))
         else:
             st.progress(comparison.progress, _status(comparison, job))
     with st.container(key="messages-warnings"):
@@ -50,7 +56,7 @@ def live_view(comparison: Comparison, job: Job[None]) -> None:
             if status.done and status.stuck and isinstance(caution := status.agreement.message, Caution):
                 _stuck_run(comparison.labels.index(status.label), status.label, caution)
         show_warnings(_warnings(statuses))
-    sampled = comparison.samples
+    sampled = comparison.has_sampler
     left, right = st.columns(2, gap="medium")
     terms = terms_to_show(statuses, len(names), _MOST_TERMS)
     with left, st.container(gap=None):
@@ -109,7 +115,7 @@ def _status(comparison: Comparison, job: Job[None]) -> str:
 
 
 def _warnings(statuses: Sequence[RunStatus]) -> list[str]:
-    """Each once, with the runs that it concerns unless that is all of them."""
+    """Every warning once, with the runs that it concerns unless that is all of them."""
     concerned: dict[str, list[str]] = {}
     for status in statuses:
         for text in status.posterior.warnings:
@@ -138,9 +144,9 @@ def explanations(comparison: Comparison) -> None:
     statuses, names = comparison.statuses(), comparison.design.names
     with st.container(key="causes", gap="xsmall"):
         st.subheader("Why do the runs differ?", anchor=False)
-        found, finished = disagreements(sides_of(statuses)), sum(status.done for status in statuses)
+        found, finished = disagreements(answers_of(statuses)), sum(status.done for status in statuses)
         if gap := _largest_on_the_chart(statuses, len(names)):
-            st.markdown(words.largest(gap, statuses, names))
+            st.markdown(words.largest_gap_sentence(gap, statuses, names))
         _causes(found, names, "Term", rows=6)
         if not comparison.done:
             st.caption(
@@ -155,7 +161,7 @@ def explanations(comparison: Comparison) -> None:
 
 
 def _largest_on_the_chart(statuses: Sequence[RunStatus], terms: int) -> Disagreement | None:
-    return largest_gap(sides_of(statuses), terms_to_show(statuses, terms, _MOST_TERMS).tolist())
+    return largest_gap(answers_of(statuses), terms_to_show(statuses, terms, _MOST_TERMS).tolist())
 
 
 def _causes(found: Sequence[Disagreement], names: Sequence[str], heading: str, rows: int) -> None:
@@ -176,5 +182,5 @@ def _models(statuses: Sequence[RunStatus], names: Sequence[str]) -> None:
     st.html(grids.model_table(statuses, models, model_names(models, names)))
     if noisy := [status.label for status in statuses if ranks_are_noise(status.posterior)]:
         st.caption(markdown_text(f"For {in_words(noisy)}, the ranks are largely Monte Carlo error. Go by the terms."))
-    sides = sides_of(statuses, lambda posterior: model_ranks(posterior, models)[:2])
-    _causes(disagreements(sides), [f"Model {row + 1}" for row in range(len(models))], "Model", rows=3)
+    answers = answers_of(statuses, lambda posterior: Probabilities(*model_ranks(posterior, models)[:2]))
+    _causes(disagreements(answers), [f"Model {row + 1}" for row in range(len(models))], "Model", rows=3)

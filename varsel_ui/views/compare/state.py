@@ -11,5 +11,5 @@ def plan() -> Plan:
 
 
 def live_comparison(comparison: Comparison) -> Job[None]:
-    """The job that advances it. Read the answers from the comparison itself."""
+    """The job that advances a comparison. Read the answers from the comparison itself."""
     return jobs().ensure("compare", comparison, comparison.steps)

@@ -26,10 +26,10 @@ def headline(
         verb = "is" if len(stuck) == 1 else "are"
         sentences.append(f"**{markdown_text(in_words(stuck))} {verb} stuck**, and cannot be trusted.")
     elif by_cause[STUCK]:
-        sentences.append(f"**A chain is probably stuck:** {_widest(by_cause[STUCK][0], statuses, names)}.")
+        sentences.append(f"**A chain is probably stuck:** {_described(by_cause[STUCK][0], statuses, names)}.")
     if moved := [each for each in by_cause[PRIORS] if not {each.low[0], each.high[0]} & set(stuck)]:
         crossings = "" if sentences else _crossings(statuses, names)
-        sentences.append(f"**The prior matters:** {_widest(moved[0], statuses, names)}. {crossings}")
+        sentences.append(f"**The prior matters:** {_described(moved[0], statuses, names)}. {crossings}")
         if widest and widest.cause == CHANCE:
             term = markdown_text(abridged(names[widest.item], 60))
             sentences.append(f"The largest gap, {widest.gap:.2f} for {term}, is Monte Carlo error.")
@@ -38,17 +38,17 @@ def headline(
         summary = "The runs agree" if gap < 0.1 else "The runs are too short to tell apart"
         sentences.append(f"**{summary}:** Monte Carlo error explains every gap, the widest being {gap:.2f}.")
     sentences = sentences or [f"**The runs agree** on every term, to within {NOTICEABLE}."]
-    return " ".join([*sentences, "" if moved else markdown_text(_pace(statuses))])
+    return " ".join([*sentences, "" if moved else markdown_text(_efficiency_sentence(statuses))])
 
 
-def largest(found: Disagreement, statuses: Sequence[RunStatus], names: Sequence[str]) -> str:
-    """In Markdown."""
-    gap = _widest(found, statuses, names)
+def largest_gap_sentence(found: Disagreement, statuses: Sequence[RunStatus], names: Sequence[str]) -> str:
+    """A sentence on the largest gap and its cause, in Markdown."""
+    gap = _described(found, statuses, names)
     return f"**The largest gap on the chart is {found.gap:.2f}:** {gap}. {markdown_text(found.reason)}"
 
 
-def _widest(found: Disagreement, statuses: Sequence[RunStatus], names: Sequence[str]) -> str:
-    """Where the kinds of prior differ they are named, since a label may give only the method."""
+def _described(found: Disagreement, statuses: Sequence[RunStatus], names: Sequence[str]) -> str:
+    """Describes a gap. It names the kinds of prior where they differ, since a label may give only the method."""
     (low, least), (high, most) = found.low, found.high
     priors = {status.label: status.posterior.problem.prior for status in statuses if status.label in (low, high)}
     if len({prior.kind for prior in priors.values()}) == 2:
@@ -73,11 +73,11 @@ def draws_a_second(status: RunStatus) -> float | None:
     return draws / status.posterior.cpu_seconds if draws and status.posterior.cpu_seconds else None
 
 
-def _pace(statuses: Sequence[RunStatus]) -> str:
-    paces = sorted((pace, status.label) for status in statuses if (pace := draws_a_second(status)))
-    if len(paces) < 2:
+def _efficiency_sentence(statuses: Sequence[RunStatus]) -> str:
+    efficiencies = sorted((efficiency, status.label) for status in statuses if (efficiency := draws_a_second(status)))
+    if len(efficiencies) < 2:
         return ""
-    (least, slowest), (most, fastest) = paces[0], paces[-1]
+    (least, slowest), (most, fastest) = efficiencies[0], efficiencies[-1]
     # Timings and effective sample sizes are too rough to tell closer ones apart.
     if most < 3 * least:
         return ""
@@ -85,7 +85,7 @@ def _pace(statuses: Sequence[RunStatus]) -> str:
 
 
 def rounded(value: float) -> str:
-    """To two significant figures, since timings and effective sample sizes are no more precise."""
+    """A value to two significant figures, since timings and effective sample sizes are no more precise."""
     return f"{float(f'{value:.2g}'):,.10g}"
 
 

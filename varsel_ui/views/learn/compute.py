@@ -10,22 +10,22 @@ from varsel_engine.analysis import Analysis
 from varsel_engine.design import Design
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem, build_problem, design_of
-from varsel_engine.run import Run
 from varsel_engine.studies.sensitivity import Study, studying
+from varsel_engine.studies.shared_run import SharedRun
 from varsel_ui.samples import load_sample
 from varsel_ui.state.job import Work
-from varsel_ui.views.learn.lesson import Lesson, Question, Shown, Values
+from varsel_ui.views.learn.lesson import Lesson, LessonView, Question, Values
 
 _FRAME_SECONDS = 0.4
 
 
 class Progress(NamedTuple):
     fraction: float
-    shown: Shown | None
+    shown: LessonView | None
     """Provisional while the fraction is below 1."""
 
 
-class Mark(NamedTuple):
+class MarkedAnswer(NamedTuple):
     answer: Any
     """The stop that the student chose."""
     measured: float
@@ -43,28 +43,14 @@ def _problem(analysis: Analysis) -> Problem:
     return build_problem(_design(analysis.sample, analysis.formula, analysis.family), analysis)
 
 
-class _Fit:
+@lru_cache(maxsize=128)
+def _shared_run(analysis: Analysis) -> SharedRun:
     """Lessons use seeded analyses of shipped data only, so a whole class can share one computation."""
-
-    def __init__(self, analysis: Analysis) -> None:
-        self._run = Run(_problem(analysis))
-        self._lock = threading.Lock()
-        self.result: Posterior | None = None
-
-    def steps(self) -> Iterator[float]:
-        while self.result is None:
-            with self._lock:
-                self._run.advance()
-                self.result = self.result or (self._run.result() if self._run.done else None)
-            yield self._run.progress
-
-    def snapshot(self) -> Posterior | None:
-        with self._lock:
-            return self._run.snapshot()
+    return SharedRun(_problem(analysis))
 
 
 class _Study:
-    """As `_Fit`, for the verdict over many priors."""
+    """A sensitivity study that any visitor's job may advance."""
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
@@ -90,52 +76,55 @@ class _Study:
         return self._latest
 
 
-_fit = lru_cache(maxsize=128)(_Fit)
 shared_study = lru_cache(maxsize=16)(_Study)
 
 
 def posterior_of(analysis: Analysis) -> Posterior:
-    fit = _fit(analysis)
-    for _ in fit.steps():
+    run = _shared_run(analysis)
+    for _ in run.turns():
         pass
-    assert fit.result is not None
-    return fit.result
+    assert run.posterior is not None
+    return run.posterior
 
 
 def lesson_steps(lesson: Lesson, values: Values) -> Work[Progress]:
-    wanted, drawn, shown = lesson.analyses(values), monotonic(), None
+    analyses = lesson.analyses(values)
+    drawn_at, shown = monotonic(), None
     results: dict[Any, Posterior] = {}
-    for number, (key, analysis) in enumerate(wanted.items()):
-        fit, viewable = _fit(analysis), lesson.accumulates or number == len(wanted) - 1
-        for fraction in fit.steps():
-            if viewable and monotonic() - drawn > _FRAME_SECONDS and (snapshot := fit.snapshot()):
-                shown, drawn = lesson.view(values, results | {key: snapshot}), monotonic()
-            yield Progress(min((number + fraction) / len(wanted), 0.99), shown)
+    for number, (key, analysis) in enumerate(analyses.items()):
+        run = _shared_run(analysis)
+        viewable = lesson.accumulates or number == len(analyses) - 1
+        while not run.done:
+            frame_is_due = viewable and monotonic() - drawn_at > _FRAME_SECONDS
+            run.advance(snapshot=frame_is_due)
+            if frame_is_due and run.posterior:
+                shown, drawn_at = lesson.view(values, results | {key: run.posterior}), monotonic()
+            yield Progress(min((number + run.progress) / len(analyses), 0.99), shown)
         results[key] = posterior_of(analysis)
-    for fraction in lesson.beforehand(values):
+    for fraction in lesson.extra_work(values):
         yield Progress(min(fraction, 0.99), None)
     yield Progress(1.0, lesson.view(values, results))
 
 
-def measuring(lesson: Lesson, question: Question) -> Generator[None, None, list[float]]:
+def measure_stops(lesson: Lesson, question: Question) -> Generator[None, None, list[float]]:
     """Returns the question's quantity at every stop of its slider."""
-    along, quantity = [], question.quantity
+    by_stop, quantity = [], question.quantity
     for stop in lesson.stops(question):
         values, results = lesson.values({**question.given, question.slider: stop}), {}
         for key, analysis in lesson.needed(quantity, values).items():
-            yield from (None for _ in _fit(analysis).steps())
+            yield from (None for _ in _shared_run(analysis).turns())
             results[key] = posterior_of(analysis)
-        yield from (None for _ in lesson.beforehand(values))
-        along.append(round(float(quantity.measure(values, results)), quantity.digits))
-    return along
+        yield from (None for _ in lesson.extra_work(values))
+        by_stop.append(round(float(quantity.measure(values, results)), quantity.digits))
+    return by_stop
 
 
-def marking(lesson: Lesson, answers: Mapping[int, Any]) -> Work[dict[int, Mark]]:
-    """`answers` and the marks are by the question's position."""
-    marks: dict[int, Mark] = {}
+def mark_answers(lesson: Lesson, answers: Mapping[int, Any]) -> Work[dict[int, MarkedAnswer]]:
+    """Marks a student's answers. Both are keyed by the question's position."""
+    marks: dict[int, MarkedAnswer] = {}
     for number, answer in answers.items():
         question = lesson.questions[number]
-        stops, along = lesson.stops(question), (yield from measuring(lesson, question))
-        right = [stops[place] for place in question.goal(along)]
-        marks = marks | {number: Mark(answer, along[stops.index(answer)], right)}
+        stops, by_stop = lesson.stops(question), (yield from measure_stops(lesson, question))
+        right = [stops[place] for place in question.goal(by_stop)]
+        marks = marks | {number: MarkedAnswer(answer, by_stop[stops.index(answer)], right)}
         yield marks

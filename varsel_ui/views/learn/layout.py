@@ -18,9 +18,8 @@ from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text
 from varsel_ui.views.learn import question_list
 from varsel_ui.views.learn.compute import Progress, lesson_steps
-from varsel_ui.views.learn.lesson import Chart, Lesson, Shown, Table, Values
+from varsel_ui.views.learn.lesson import Chart, Lesson, LessonView, Table, Values
 from varsel_ui.views.learn.lessons import CHAPTERS, FULL_TITLES, IDEAS, LESSONS
-from varsel_ui.views.learn.markup import markdown_table
 from varsel_ui.views.learn.widgets import chosen_in, draw_control
 
 PARAMETER = "lesson"
@@ -138,7 +137,7 @@ def _results(lesson: Lesson, job: Job[Progress]) -> None:
         return
     progress = job.latest or Progress(0.0, None)
     # The last charts stay up until there are new ones, so that a moved control shows as a change.
-    kept: dict[str, Shown] = remembered(_SHOWN, dict)
+    kept: dict[str, LessonView] = remembered(_SHOWN, dict)
     if progress.shown:
         kept[lesson.slug] = progress.shown
     shown, finished = kept.get(lesson.slug), progress.fraction >= 1
@@ -166,7 +165,7 @@ def _status(job: Job[Progress], progress: Progress, has_charts: bool) -> str:
 def _panel(lesson: Lesson, panel: Chart | Table, key: str = "") -> None:
     st.subheader(panel.title, anchor=False)
     if isinstance(panel, Table):
-        st.markdown(markdown_table(panel))
+        st.markdown(panel.markdown())
         return
     # A zoom belongs to one lesson.
     layout = panel.figure["layout"]
@@ -177,9 +176,9 @@ def _panel(lesson: Lesson, panel: Chart | Table, key: str = "") -> None:
         plot(chart, key, _HEIGHT, alt=panel.title)
 
 
-def _notice(lesson: Lesson, shown: Shown) -> None:
+def _notice(lesson: Lesson, shown: LessonView) -> None:
     with st.container(key="notice"):
-        points = "\n".join(f"- {line}" for line in (*shown.reading, f"**Try this.** {lesson.suggestion}"))
+        points = "\n".join(f"- {line}" for line in (*shown.remarks, f"**Try this.** {lesson.suggestion}"))
         st.markdown(f"**What to notice**\n{points}")
     with st.container(key="messages-warnings"):
         show_warnings(map(str, shown.warnings))

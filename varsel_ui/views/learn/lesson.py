@@ -13,7 +13,7 @@ from varsel_ui.samples import parse_sample, sample_name
 Values = Mapping[str, Any]
 """The controls' values, by key."""
 Results = Mapping[Any, Posterior]
-"""By the keys of the lesson's analyses."""
+"""The posteriors, by the keys of the lesson's analyses."""
 
 
 class Control(NamedTuple):
@@ -34,11 +34,17 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
+    def markdown(self, labels: int = 1) -> str:
+        """The first `labels` columns hold words, and the rest figures."""
+        rule = [":--"] * labels + ["--:"] * (len(self.header) - labels)
+        return "\n".join(f"| {' | '.join(row)} |" for row in (self.header, rule, *self.rows))
 
-class Shown(NamedTuple):
+
+class LessonView(NamedTuple):
+    """What a lesson shows for one set of results."""
+
     panels: Sequence[Chart | Table]
-    """Side by side."""
-    reading: Sequence[str]
+    remarks: Sequence[str]
     """What to notice, in Markdown, worked out from the results so that it stays true as the controls move."""
     difference: str = ""
     """How our figures differ from the printed ones."""
@@ -52,7 +58,7 @@ class Quantity(NamedTuple):
     name: str
     measure: Callable[[Values, Results], float]
     digits: int = 2
-    """As shown, since a student can go only by what is shown."""
+    """The decimals that the lesson shows, since a student can go only by those."""
     run: Any = None
     """The key of the one analysis that it needs, or `EVERY_RUN`. By default the exact one, or what Explore opens."""
 
@@ -79,24 +85,24 @@ class Lesson:
     title: str
     question: str
     model: str
-    """In Markdown, with LaTeX."""
+    """The statistical model, in Markdown with LaTeX."""
     controls: Sequence[Control]
     analyses: Callable[[Values], Mapping[Any, Analysis]]
-    view: Callable[[Values, Results], Shown]
+    view: Callable[[Values, Results], LessonView]
     suggestion: str
     """What to try, and the point that it makes."""
     questions: Sequence[Question]
     opens: Callable[[Values], Any] = lambda values: "sampled"
     """The key of the analysis that opens in Explore."""
     data: Callable[[Values], Sequence[Control]] = lambda values: ()
-    """The settings of its simulated data."""
+    """The controls for the lesson's simulated data."""
     accumulates: bool = False
     """Whether the view can be drawn from the first few results."""
-    beforehand: Callable[[Values], Iterable[float]] = lambda values: ()
+    extra_work: Callable[[Values], Iterable[float]] = lambda values: ()
     """Further work that the view and the questions need, in steps that each give the fraction done."""
 
     def values(self, chosen: Values) -> dict[str, Any]:
-        """The defaults, but for what the visitor has chosen."""
+        """Every control's value: the visitor's choice, or else the default."""
         values = {control.key: chosen.get(control.key, control.default) for control in self.controls}
         return {control.key: chosen.get(control.key, control.default) for control in self.data(values)} | values
 
@@ -125,7 +131,7 @@ def buttons(key: str, label: str, options: Sequence[Any], default: int = 0) -> C
 
 
 def data_controls(sample: str, without: Sequence[str] = ()) -> list[Control]:
-    """Seed, n, noise and correlation; none for real data. n never falls below the design's own, so that all fits."""
+    """Controls for a simulated sample. n never falls below the design's own, so that every term can be fitted."""
     own = parse_sample(sample)[1]
     if not own:
         return []

@@ -7,7 +7,7 @@ import streamlit as st
 from varsel_ui.controls.page import show_error
 from varsel_ui.runtime.session import jobs, remembered, while_running
 from varsel_ui.state.job import Job
-from varsel_ui.views.learn.compute import Mark, marking
+from varsel_ui.views.learn.compute import MarkedAnswer, mark_answers
 from varsel_ui.views.learn.lesson import Lesson, Question, Values
 from varsel_ui.views.learn.widgets import chosen_in, stop_label
 
@@ -15,14 +15,14 @@ JOB = "answers"
 
 
 def _answers(lesson: Lesson) -> dict[int, Any]:
-    """By question, where its slider stood when it was last checked."""
+    """The slider's value when each question was last checked."""
     lessons: dict[str, dict[int, Any]] = remembered("answers given", dict)
     return lessons.setdefault(lesson.slug, {})
 
 
 def draw_questions(lesson: Lesson, values: Values) -> None:
     answers = dict(_answers(lesson))
-    job = jobs().ensure(JOB, (lesson.slug, *answers.items()), lambda: marking(lesson, answers))
+    job = jobs().ensure(JOB, (lesson.slug, *answers.items()), lambda: mark_answers(lesson, answers))
     job.wait(0.4)
     with st.container(key="lesson-questions"):
         st.subheader("Your turn: move the slider to your answer, then check it", anchor=False)
@@ -46,19 +46,19 @@ def _button(lesson: Lesson, number: int, values: Values) -> None:
         st.button("Check", key, on_click=_answers(lesson).__setitem__, args=answer, width="stretch")
 
 
-def _watch(job: Job[dict[int, Mark]], question: Question, number: int) -> None:
+def _watch(job: Job[dict[int, MarkedAnswer]], question: Question, number: int) -> None:
     def draw() -> None:
         if job.error:
             show_error(job.error)
         elif mark := (job.latest or {}).get(number):
-            st.markdown(_told(question, mark))
+            st.markdown(_feedback(question, mark))
         else:
             st.markdown(":gray[Checking: working out every stop of the slider.]")
 
     while_running([job], draw, every=0.3)
 
 
-def _told(question: Question, mark: Mark) -> str:
+def _feedback(question: Question, mark: MarkedAnswer) -> str:
     quantity = question.quantity
     found = f"At {stop_label(mark.answer)}, {quantity.name} is {mark.measured:,.{quantity.digits}f}."
     if mark.answer in mark.right:

@@ -8,20 +8,20 @@ from varsel_ui.views.learn.lesson import Goal, Quantity
 from varsel_ui.views.learn.published.column import Model, probability_of
 
 
-def of_run(name: str, measure: Callable[[Posterior], Any], digits: int = 2, run: Any = None) -> Quantity:
+def run_quantity(name: str, measure: Callable[[Posterior], Any], digits: int = 2, run: Any = None) -> Quantity:
     return Quantity(name, lambda values, results: measure(*results.values()), digits, run)
 
 
 def inclusion_of(term: str, run: Any = None) -> Quantity:
-    return of_run(f"the probability of {term}", lambda found: found.inclusion.loc[term, "probability"], run=run)
+    return run_quantity(f"the probability of {term}", lambda found: found.inclusion.loc[term, "probability"], run=run)
 
 
 def model_probability(model: Model, label: str) -> Quantity:
-    return of_run(f"the probability of the model '{label}'", lambda found: probability_of(model, found).value, 3)
+    return run_quantity(f"the probability of the model '{label}'", lambda found: probability_of(model, found).value, 3)
 
 
 def _where(holds: Callable[[float], bool], place: int) -> Goal:
-    return lambda along: [[stop for stop, value in enumerate(along) if holds(value)][place]]
+    return lambda by_stop: [[stop for stop, value in enumerate(by_stop) if holds(value)][place]]
 
 
 def first_above(level: float) -> Goal:
@@ -41,8 +41,8 @@ def last_below(level: float) -> Goal:
 
 
 def nearest(level: float) -> Goal:
-    return lambda along: highest([-abs(value - level) for value in along])
+    return lambda by_stop: highest([-abs(value - level) for value in by_stop])
 
 
-def highest(along: Sequence[float]) -> list[int]:
-    return [stop for stop, value in enumerate(along) if value == max(along)]
+def highest(by_stop: Sequence[float]) -> list[int]:
+    return [stop for stop, value in enumerate(by_stop) if value == max(by_stop)]

@@ -11,7 +11,6 @@ from varsel_ui.views.learn.compute import posterior_of
 from varsel_ui.views.learn.lesson import Table
 from varsel_ui.views.learn.lessons import against_cp
 from varsel_ui.views.learn.lessons.mixture import thresholds_table, xi_table
-from varsel_ui.views.learn.markup import markdown_table
 from varsel_ui.views.learn.published import PAPERS, casella_moreno, george_mcculloch, tables_of
 from varsel_ui.views.learn.published.column import OTHER_DATA, PublishedTable, model_label
 from varsel_ui.views.learn.views import cells, compared, false_choices, largest_gap, reference_title
@@ -67,14 +66,14 @@ def _section(table: PublishedTable) -> Section:
         ]
         if column.false_choices:
             chosen = false_choices(column, results["sampled"])
-            mistakes += [f"{column.setting}. {chosen.title}.", markdown_table(chosen)]
+            mistakes += [f"{column.setting}. {chosen.title}.", chosen.markdown()]
     first = table.columns[0]
     lengths = dict.fromkeys(f"{column.analysis.draws:,}" for column in table.columns)
     runs = f"Sampled: {counted(first.analysis.chains, 'chain')} of {' or '.join(lengths)} draws."
     figures = Table("", ["Setting", "Figure", "Printed", reference_title(first), "Sampled"], rows)
-    parts = [f"{table.why} {runs}", markdown_table(figures, 2), "\n".join(notes), *mistakes]
+    parts = [f"{table.why} {runs}", figures.markdown(2), "\n".join(notes), *mistakes]
     if findings:
-        parts.append(markdown_table(Table("", ["Setting", "The paper's finding", "Exact", "Sampled"], findings), 2))
+        parts.append(Table("", ["Setting", "The paper's finding", "Exact", "Sampled"], findings).markdown(2))
     simulated = any("★" in row.entry.label for row in comparisons) or first.reference is None
     holds = table.within or {exact for _, _, exact, _ in findings} == {"yes"}
     reproduces = "yes" if holds else "other random data" if simulated else "in part" if findings else "no"
@@ -101,7 +100,7 @@ def _against_cp() -> Section:
             for model, row in casella_moreno.AGAINST_CP[beta2].items()
         ]
         table = Table("", ["Model", "Mean probability", "Most probable", "Lowest Cp", "Lowest Cp, charging 1"], rows)
-        parts += [f"When the truth is {truth}:", markdown_table(table)]
+        parts += [f"When the truth is {truth}:", table.markdown()]
     return Section("Tables 1 and 2: against Cp", "\n\n".join(parts), "in part", against_cp.WHY)
 
 
@@ -109,9 +108,7 @@ def _sections(paper: ModuleType) -> list[Section]:
     sections = list(map(_section, tables_of(paper)))
     if paper is george_mcculloch:
         geometry = [("ξ(c)", xi_table(), paper.XI_WHY), ("Figure 1: t and r", thresholds_table(), paper.THRESHOLDS_WHY)]
-        sections += [
-            Section(title, f"{why}\n\n{markdown_table(table)}", "in part", why) for title, table, why in geometry
-        ]
+        sections += [Section(title, f"{why}\n\n{table.markdown()}", "in part", why) for title, table, why in geometry]
     if paper is casella_moreno:
         sections.append(_against_cp())
     return sections
@@ -125,7 +122,7 @@ def _conclusions(paper: ModuleType, sections: list[Section]) -> str:
         for each in sections
         if each.reproduces != "yes" and (why := each.why.removeprefix(OTHER_DATA).strip())
     ]
-    return f"## [{paper.PAPER}]({page_of(paper)})\n\n{markdown_table(table, 2)}\n\n" + "\n".join(reasons)
+    return f"## [{paper.PAPER}]({page_of(paper)})\n\n{table.markdown(2)}\n\n" + "\n".join(reasons)
 
 
 def write_pages(manual: Path) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from varsel_engine.base.cautions import Caution
 from varsel_engine.methods.registry import METHODS
+from varsel_engine.mle.fit import FullFit, full_fit
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.studies.comparison.entry import exact_twin
 from varsel_engine.studies.comparison.exact_check import checked_agreement
@@ -15,38 +16,45 @@ from varsel_ui.charts.inclusion import inclusion_chart
 from varsel_ui.charts.lessons import columns_chart, paired_bars
 from varsel_ui.samples import sample_with_truth
 from varsel_ui.views.learn import lesson
-from varsel_ui.views.learn.dials import Dial
-from varsel_ui.views.learn.lesson import Chart, Control, Lesson, Question, Results, Shown, Table, Values
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Table, Values
 from varsel_ui.views.learn.published.column import (
     Column,
-    Entry,
     Measured,
     Model,
+    PrintedFigure,
     PublishedTable,
     listed_models,
     model_entry,
     model_label,
     probability_of,
 )
+from varsel_ui.views.learn.sliders import LessonSlider
 
 Choice = tuple[PublishedTable, Column]
 _MOST_NAMED_TERMS = 12
 _MOVED = "A slider has left the paper's setting, so our figures are not meant to match the printed ones."
 
 
-class Compared(NamedTuple):
-    entry: Entry
+class ComparedFigure(NamedTuple):
+    entry: PrintedFigure
     reference: Measured | None
     sampled: Measured | None
 
 
-class Picker(NamedTuple):
+class ColumnPicker(NamedTuple):
     controls: Sequence[Control]
     choose: Callable[[Values], Choice]
 
 
 def truth_of(posterior: Posterior) -> dict[str, float]:
     return sample_with_truth(posterior.analysis.sample or "")[1]
+
+
+def least_squares(posterior: Posterior) -> FullFit:
+    """The fit with every term in, which all the lessons' data allow."""
+    fit = full_fit(posterior.problem.design)
+    assert fit is not None
+    return fit
 
 
 def true_model(posterior: Posterior) -> Model | None:
@@ -61,7 +69,7 @@ def inclusion_panel(posterior: Posterior) -> Chart:
     return Chart(title + " (★ real effect)" * bool(truth), inclusion_chart(posterior.problem, posterior, truth=truth))
 
 
-def doubts(results: Results) -> list[str]:
+def reliability_warnings(results: Results) -> list[str]:
     """Why finished results may not be trusted. Remarks on the data are left to Explore."""
     finished = [result for result in results.values() if result.done]
     exact = {result.analysis: result for result in finished if not result.draws}
@@ -74,7 +82,7 @@ def doubts(results: Results) -> list[str]:
     return found
 
 
-def compared(column: Column, results: Results) -> list[Compared]:
+def compared(column: Column, results: Results) -> list[ComparedFigure]:
     """The column's entries beside ours, with the true model and our best two added where the paper omits them."""
     entries, best = list(column.entries), results.get("reference") or results["sampled"]
     truth = true_model(best)
@@ -83,7 +91,7 @@ def compared(column: Column, results: Results) -> list[Compared]:
         more = [model for model in dict.fromkeys([*listed_models(best, 2), truth]) if model not in {*printed, None}]
         entries += [model_entry(model or (), None, model_label(model or (), column.names)) for model in more]
     return [
-        Compared(
+        ComparedFigure(
             entry._replace(label=f"★ {entry.label}") if truth and entry.model == truth else entry,
             *(entry.measure(results[key]) if key in results else None for key in ("reference", "sampled")),
         )
@@ -91,15 +99,15 @@ def compared(column: Column, results: Results) -> list[Compared]:
     ]
 
 
-def cells(row: Compared) -> list[str]:
-    """The label, then the printed, exact and sampled figures."""
+def cells(row: ComparedFigure) -> list[str]:
+    """A row's label, then its printed, exact and sampled figures."""
     entry = row.entry
     printed = "–" if entry.printed is None else _as_printed(entry.printed, entry.digits) + " †" * bool(entry.flaw)
     return [entry.label, printed, *(_figure(value, entry.digits) for value in (row.reference, row.sampled))]
 
 
 def _as_printed(value: float, digits: int) -> str:
-    """With the decimals that the paper gives; a probability has at least two."""
+    """A figure with the decimals that the paper gives; a probability has at least two."""
     decimals = max(2, len(f"{value:.6g}".partition(".")[2])) if digits else 0
     return f"{value:,.{decimals}f}"
 
@@ -110,8 +118,8 @@ def _figure(measured: Measured | None, digits: int) -> str:
     return f"{measured.value:,.{digits}f}" + (f" ± {measured.error:.3f}" if measured.error >= 0.0005 else "")
 
 
-def largest_gap(rows: Iterable[Compared]) -> float | None:
-    """Between a sound printed figure and the exact one."""
+def largest_gap(rows: Iterable[ComparedFigure]) -> float | None:
+    """The largest gap between a sound printed figure and the exact one."""
     gaps = [
         abs(row.entry.printed - row.reference.value)
         for row in rows
@@ -124,7 +132,7 @@ def reference_title(column: Column) -> str:
     return "Collapsed" if column.reference and not column.has_exact else "Exact"
 
 
-def figures_table(column: Column, rows: Sequence[Compared]) -> Table:
+def figures_table(column: Column, rows: Sequence[ComparedFigure]) -> Table:
     header = ["Model", "Printed", reference_title(column), "Sampled"]
     return Table("In figures, ± Monte Carlo error", header, list(map(cells, rows)))
 
@@ -145,7 +153,7 @@ def false_choices(column: Column, run: Posterior) -> Table:
     return Table(f"False choices: terms 1 to {zeros} wrongly in, or later ones wrongly out", header, rows)
 
 
-def side_by_side(table: PublishedTable, column: Column, results: Results) -> Shown:
+def side_by_side(table: PublishedTable, column: Column, results: Results) -> LessonView:
     """One column as printed, exact and sampled, in a chart and in figures."""
     rows, exact = compared(column, results), reference_title(column)
     series = {
@@ -159,10 +167,10 @@ def side_by_side(table: PublishedTable, column: Column, results: Results) -> Sho
     notes = [f"Printed and exact differ here by at most {gap:.3f}."] if gap is not None else []
     notes += [table.why, *(f"† {row.entry.label}: {row.entry.flaw}." for row in rows if row.entry.flaw)]
     panels: list[Chart | Table] = [Chart(f"Which models?{starred}", chart), figures_table(column, rows)]
-    return Shown(panels, _reading(column, rows, results), " ".join(notes), doubts(results))
+    return LessonView(panels, _remarks(column, rows, results), " ".join(notes), reliability_warnings(results))
 
 
-def _reading(column: Column, rows: Sequence[Compared], results: Results) -> list[str]:
+def _remarks(column: Column, rows: Sequence[ComparedFigure], results: Results) -> list[str]:
     best = results.get("reference") or results["sampled"]
     leader = listed_models(best, 1)[0]
     labels = {row.entry.model: row.entry.label.removeprefix("★ ") for row in rows}
@@ -187,32 +195,32 @@ def table_lesson(
     model: str,
     suggestion: str,
     questions: Sequence[Question],
-    picker: Picker,
-    dials: Sequence[Dial] = (),
-    view: Callable[[PublishedTable, Column, Results], Shown] = side_by_side,
+    picker: ColumnPicker,
+    sliders: Sequence[LessonSlider] = (),
+    view: Callable[[PublishedTable, Column, Results], LessonView] = side_by_side,
 ) -> Lesson:
-    """A lesson on the column that the controls pick, as the dials change it. Simulated data get their own controls."""
+    """A lesson on the column that the controls pick, as the sliders change it. Simulated data add their controls."""
     controls, choose = picker
 
     def chosen(values: Values) -> Choice:
         table, column = choose(values)
         analysis = replace(column.analysis, sample=lesson.simulated(column.analysis.sample or "", values))
-        turned = [dial for dial in dials if values[dial.control.key] != dial.control.default]
-        for dial in turned:
-            analysis = dial.turn(analysis, values[dial.control.key])
-        return table, replace(column, analysis=analysis, papers_prior=column.papers_prior and not turned)
+        moved = [slider for slider in sliders if values[slider.control.key] != slider.control.default]
+        for slider in moved:
+            analysis = slider.apply(analysis, values[slider.control.key])
+        return table, replace(column, analysis=analysis, papers_prior=column.papers_prior and not moved)
 
-    def shown(values: Values, results: Results) -> Shown:
+    def shown(values: Values, results: Results) -> LessonView:
         table, column = chosen(values)
         found = view(table, column, results)
-        return found if column.papers_prior else found._replace(reading=[*found.reading, _MOVED])
+        return found if column.papers_prior else found._replace(remarks=[*found.remarks, _MOVED])
 
     return Lesson(
         slug,
         title,
         question,
         model,
-        [*controls, *(dial.control for dial in dials)],
+        [*controls, *(slider.control for slider in sliders)],
         analyses=lambda values: chosen(values)[1].analyses(),
         view=shown,
         suggestion=suggestion,
@@ -221,8 +229,8 @@ def table_lesson(
     )
 
 
-def among(table: PublishedTable, label: str = "", default: int = 0) -> Picker:
+def column_picker(table: PublishedTable, label: str = "", default: int = 0) -> ColumnPicker:
     """One control that picks a column of the table, or none if there is only one."""
     columns = {column.setting: column for column in table.columns}
     controls = [lesson.buttons("column", label, list(columns), default)] if len(columns) > 1 else []
-    return Picker(controls, lambda values: (table, columns.get(values.get("column", ""), table.columns[0])))
+    return ColumnPicker(controls, lambda values: (table, columns.get(values.get("column", ""), table.columns[0])))

@@ -16,10 +16,10 @@ from varsel_ui.views.learn.lesson import (
     Chart,
     Control,
     Lesson,
+    LessonView,
     Quantity,
     Question,
     Results,
-    Shown,
     Table,
     Values,
 )
@@ -40,11 +40,11 @@ CHARGE = 2
 
 
 class Contest(NamedTuple):
-    """By model, over all the data sets."""
+    """Each model's results over all the data sets."""
 
     probability: dict[Model, float]
     bayes: dict[Model, float]
-    """The share of data sets in which it was the most probable."""
+    """The share of data sets in which the model was the most probable."""
     cp: dict[Model, float]
 
 
@@ -79,7 +79,7 @@ def _analyses(values: Values) -> dict[int, Analysis]:
     return {number: Analysis("y ~ .", sample=name, prior=prior, method="exact") for number, name in enumerate(samples)}
 
 
-def _view(values: Values, results: Results) -> Shown:
+def _view(values: Values, results: Results) -> LessonView:
     printed, ours = AGAINST_CP[TRUTHS[values["truth"]]], contest(results, values["charge"])
     models, truth = list(printed), next(iter(printed))
     labels = [f"{'★ ' * (model == truth)}{model_label(model, SQUARES)}" for model in models]
@@ -89,14 +89,14 @@ def _view(values: Values, results: Results) -> Shown:
         for label, model in zip(labels, models, strict=True)
     ]
     bayes, cp = (sum(share for m, share in won.items() if len(m) > len(truth)) for won in (ours.bayes, ours.cp))
-    reading = [
+    remarks = [
         f"In {len(results):,} data sets, the intrinsic prior chose the true model **{ours.bayes[truth]:.0%}** of the "
         f"time and Cp **{ours.cp[truth]:.0%}**, each give or take about {50 / len(results) ** 0.5:.0f} points.",
         f"The intrinsic prior chose too large a model {bayes:.0%} of the time, and Cp {cp:.0%}.",
     ]
     chart = Chart("Which model wins? (★ the truth)", paired_bars(labels, wins, "Share of data sets"))
     figures = Table("Printed / ours", ["Model", "Mean probability", "Most probable", "Lowest Cp"], rows)
-    return Shown([chart, figures], reading, WHY)
+    return LessonView([chart, figures], remarks, WHY)
 
 
 def _share_won(name: str, model: Model) -> Quantity:

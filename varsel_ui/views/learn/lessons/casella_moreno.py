@@ -7,8 +7,8 @@ from varsel_engine import Analysis, Bernoulli
 from varsel_engine.figures.style import axis
 from varsel_ui.charts.lessons import paired_bars
 from varsel_ui.charts.models import frequency_chart
-from varsel_ui.views.learn import dials
-from varsel_ui.views.learn.lesson import Chart, Control, Lesson, Question, Results, Shown, Values, buttons
+from varsel_ui.views.learn import sliders
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Values, buttons
 from varsel_ui.views.learn.lessons.george_mcculloch import HALD_TERMS
 from varsel_ui.views.learn.published import casella_moreno as paper
 from varsel_ui.views.learn.published.column import Column, PublishedTable, listed_models, model_label, probability_of
@@ -20,9 +20,9 @@ from varsel_ui.views.learn.questions import (
     last_above,
     model_probability,
     nearest,
-    of_run,
+    run_quantity,
 )
-from varsel_ui.views.learn.views import among, compared, figures_table, side_by_side, table_lesson
+from varsel_ui.views.learn.views import column_picker, compared, figures_table, side_by_side, table_lesson
 
 _PRIOR = r"""Each model $\gamma$ is tested against the full one, whose prior centres on it:
 
@@ -41,7 +41,7 @@ def _w_analyses(values: Values) -> dict[str, Analysis]:
     return {"Closed form": closed, "Average": replace(average, seed=values["training"])}
 
 
-def _w_view(values: Values, results: Results) -> Shown:
+def _w_view(values: Values, results: Results) -> LessonView:
     names, (closed, average) = _DATA[values["data"]].columns[0].names, results.values()
     models = list(dict.fromkeys([*listed_models(average, 3), *listed_models(closed, 3)]))
     by_model = {title: [probability_of(model, result).value for model in models] for title, result in results.items()}
@@ -52,7 +52,7 @@ def _w_view(values: Values, results: Results) -> Shown:
         Chart("Which terms?", paired_bars(terms, by_term, "Probability of being in")),
     ]
     sampled = bool(average.problem.target.warnings)
-    reading = [
+    remarks = [
         f"The best model under the average, **{model_label(models[0], names)}**, has **{by_model['Average'][0]:.2f}** "
         f"there and **{by_model['Closed form'][0]:.2f}** under the closed form.",
         "The training samples are too many to take all. A few nearly singular ones rule the average, so it "
@@ -60,7 +60,7 @@ def _w_view(values: Values, results: Results) -> Shown:
         if sampled
         else "With 13 rows, every training sample is used, so the seed changes nothing.",
     ]
-    return Shown(panels, reading)
+    return LessonView(panels, remarks)
 
 
 TRAINING = Lesson(
@@ -77,7 +77,7 @@ Closed form: $W^{{-1}} = \\frac{{n}}{{k + 1}} (X'X)^{{-1}}$""",
     [
         buttons("data", "Data", list(_DATA)),
         Control("training", "Seed of the training samples", range(1, 1000), 1, "seed"),
-        dials.CHANCE.control,
+        sliders.CHANCE.control,
     ],
     _w_analyses,
     _w_view,
@@ -109,10 +109,10 @@ HALD = table_lesson(
 {_PRIOR}
 
 $W^{{-1}}$ is an average over all samples of six rows, or a closed form.""",
-    picker=among(paper.HALD, _W),
+    picker=column_picker(paper.HALD, _W),
     suggestion="Switch to the closed form, which is a narrower prior. Models with three terms catch up with x1, x2 and "
     "just pass it.",
-    dials=[dials.CHANCE],
+    sliders=[sliders.CHANCE],
     questions=[
         Question(
             "The paper gives x1, x2 a probability of 0.52. Which p would bring ours nearest to that?",
@@ -138,10 +138,10 @@ OZONE = table_lesson(
 The terms are {_OZONE_KEY}
 
 An earlier analysis by other means chose 7, 8, 9, 10.""",
-    picker=among(paper.OZONE, _W),
+    picker=column_picker(paper.OZONE, _W),
     suggestion="Switch to the closed form. The winner changes, but humidity, temperature and inversion height "
     "(6, 7, 8) stay in the leading models. The earlier choice, without humidity, gets next to nothing.",
-    dials=[dials.CHANCE],
+    sliders=[sliders.CHANCE],
     questions=[
         Question(
             "What is the smallest p at which 6, 7, 8 falls below 0.1?",
@@ -163,15 +163,15 @@ def _first_terms(analysis: Analysis, count: int) -> Analysis:
     return replace(analysis, formula=" + ".join(analysis.formula.split(" + ")[:count]))
 
 
-_CANDIDATES = dials.Dial(Control("terms", "Candidate terms", (5, 10, 20, 65), 65), _first_terms)
-_MET = of_run("the number of models that the collapsed sampler met", lambda found: found.model_list.visited, 0)
-_TOP_SHARE = of_run("the share of its best model", lambda found: found.model_list.probability[0], 3)
+_CANDIDATES = sliders.LessonSlider(Control("terms", "Candidate terms", (5, 10, 20, 65), 65), _first_terms)
+_MET = run_quantity("the number of models that the collapsed sampler met", lambda found: found.model_list.visited, 0)
+_TOP_SHARE = run_quantity("the share of its best model", lambda found: found.model_list.probability[0], 3)
 
 
-def _search_view(table: PublishedTable, column: Column, results: Results) -> Shown:
+def _search_view(table: PublishedTable, column: Column, results: Results) -> LessonView:
     shown, search, check = side_by_side(table, column, results), results["sampled"], results["reference"]
     found = search.model_list
-    reading = [
+    remarks = [
         f"In {search.draws:,} steps the paper's search visited **{found.visited:,}** models, and spent "
         f"**{found.probability[0]:.0%}** of its time in one.",
         f"The collapsed sampler, which changes one term at a time, met **{check.model_list.visited:,}** different "
@@ -184,7 +184,7 @@ def _search_view(table: PublishedTable, column: Column, results: Results) -> Sho
     untrusted = ["The search's visits are far from converged, and are not probabilities."]
     return shown._replace(
         panels=[Chart("The search's most visited models", visits), shares],
-        reading=reading,
+        remarks=remarks,
         warnings=untrusted if search.done and search.agreement.status != "agree" else [],
     )
 
@@ -198,11 +198,11 @@ OZONE_65 = table_lesson(
 The search proposes a size, then any model $\gamma'$ of that size, with chance $q(\gamma')$. It moves with probability
 
 $\min\left\{1, \dfrac{P(\gamma' \mid y)\, q(\gamma)}{P(\gamma \mid y)\, q(\gamma')}\right\}$""",
-    picker=among(paper.OZONE_65, "Search (the paper's 50,000 steps are slow)"),
+    picker=column_picker(paper.OZONE_65, "Search (the paper's 50,000 steps are slow)"),
     view=_search_view,
     suggestion="Compare the table's columns. A model proposed at random is almost always poor, so the search "
     "sits on any lucky find. Its visits say where it has been, not what is probable.",
-    dials=[_CANDIDATES],
+    sliders=[_CANDIDATES],
     questions=[
         Question(
             "How many candidates does it take for the collapsed sampler to meet more than 100 models?",
@@ -233,10 +233,10 @@ A model of size $k$ is proposed with chance
 $q(\gamma) = P(k) \big/ \binom{10}{k}$
 
 and the acceptance ratio must use all of it.""",
-    picker=among(paper.SEARCH, "Noise"),
+    picker=column_picker(paper.SEARCH, "Noise"),
     suggestion="Compare the exact and sampled columns: they agree within Monte Carlo error. A sampler that "
     "visits the true model more often than its probability is not better, but wrong.",
-    dials=[dials.CHANCE],
+    sliders=[sliders.CHANCE],
     questions=[
         Question(
             "What is the largest p that gives the true model more than its printed probability, 0.449?",

@@ -3,10 +3,10 @@
 import numpy as np
 
 from varsel_engine import Analysis, NormalMixture, Posterior
-from varsel_engine.mle.fit import full_fit
 from varsel_ui.charts.lessons import ellipses_chart, stops_chart
-from varsel_ui.views.learn.lesson import Chart, Control, Lesson, Question, Results, Shown, Values
-from varsel_ui.views.learn.questions import last_above, last_below, of_run
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Values
+from varsel_ui.views.learn.questions import last_above, last_below, run_quantity
+from varsel_ui.views.learn.views import least_squares
 
 _CORRELATIONS = (-0.99, -0.95, -0.9, -0.7, -0.4, 0, 0.4, 0.7, 0.9, 0.99)
 _PAIR, _TAU, _C = [2, 4], 0.05, 10
@@ -25,10 +25,9 @@ def _how_many(posterior: Posterior) -> np.ndarray:
     return np.bincount(found.gamma[:, _PAIR].sum(axis=1), found.probability, 3)
 
 
-def _view(values: Values, results: Results) -> Shown:
+def _view(values: Values, results: Results) -> LessonView:
     r, design = values["r"], results[0].problem.design
-    fit = full_fit(design)
-    assert fit is not None
+    fit = least_squares(results[0])
     spread = fit.variance * np.linalg.inv(np.cov(design.rows.x.T) * (design.n_rows - 1))[np.ix_(_PAIR, _PAIR)]
     slab = (_C * _TAU) ** 2 * np.array([[1, r], [r, 1]])
     shapes = {"Prior, with both in": (np.zeros(2), slab), "Data": (fit.estimate[_PAIR], spread)}
@@ -38,17 +37,17 @@ def _view(values: Values, results: Results) -> Shown:
         Chart("Where prior and data put the pair", ellipses_chart(shapes, ["x3", "x5"], 3)),
         Chart("Are x3 and x5 in?", stops_chart(_CORRELATIONS, series, r, "Prior correlation, r", "Probability")),
     ]
-    reading = [
+    remarks = [
         f"The data fix the sum of the two coefficients, near {fit.estimate[_PAIR].sum():.1f}, but not how it is "
         f"shared: the estimates have a correlation of **{spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1]):.2f}**.",
         f"At r = {r:g}, both are in with probability **{both[now]:.2f}**, just one with **{one[now]:.2f}**, and "
         f"neither with **{neither[now]:.2f}**.",
     ]
-    return Shown(panels, reading)
+    return LessonView(panels, remarks)
 
 
-_ONE = of_run("the probability of just one", lambda found: _how_many(found)[1])
-_BOTH = of_run("the probability of both", lambda found: _how_many(found)[2])
+_ONE = run_quantity("the probability of just one", lambda found: _how_many(found)[1])
+_BOTH = run_quantity("the probability of both", lambda found: _how_many(found)[2])
 PRIOR_CORRELATION = Lesson(
     "prior-correlation",
     "Correlated coefficients: the matrix R",

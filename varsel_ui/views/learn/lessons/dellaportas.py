@@ -1,13 +1,13 @@
 """The antitoxin table of Dellaportas, Forster & Ntzoufras."""
 
-from varsel_ui.views.learn import dials
+from varsel_ui.views.learn import sliders
 from varsel_ui.views.learn.lesson import Question
 from varsel_ui.views.learn.published import dellaportas as paper
 from varsel_ui.views.learn.questions import first_above, last_above, model_probability
-from varsel_ui.views.learn.views import among, table_lesson
+from varsel_ui.views.learn.views import column_picker, table_lesson
 
 _FACTORS = "79 patients are classed by the severity of their condition (A), antitoxin (B) and survival (C)."
-_WIDTH = dials.width(0.25, 0.5, 1, 2, 4, 10)
+_WIDTH = sliders.width(0.25, 0.5, 1, 2, 4, 10)
 
 LOG_LINEAR = table_lesson(
     "dellaportas-log-linear",
@@ -19,10 +19,10 @@ $\\log \\mu = \\alpha + A + B + C + AB + \\dots + ABC$
 
 A term that is in has $\\beta \\sim N(0, 2)$, with factors coded $\\pm 1$. The nine hierarchical models start equally
 likely. For SSVS the spike is 1,000 times narrower.""",
-    picker=among(paper.LOG_LINEAR, "Sampler", default=2),
+    picker=column_picker(paper.LOG_LINEAR, "Sampler", default=2),
     suggestion="Switch samplers. All aim at almost the same posterior, so they differ only in Monte Carlo "
     "error, which is smallest for GVS. AC + BC says that survival goes with both severity and the antitoxin.",
-    dials=[_WIDTH],
+    sliders=[_WIDTH],
     questions=[
         Question(
             "What is the narrowest slab under which AC + B, with no effect of the antitoxin, passes ½?",
@@ -49,10 +49,10 @@ $\\text{{logit}}\\, P(\\text{{survive}}) = \\alpha + A + B + AB$
 
 A term that is in has $\\beta \\sim N(0, 8)$, with factors coded $\\pm 1$. The five hierarchical models start equally
 likely.""",
-    picker=among(paper.LOGISTIC, "Sampler", default=2),
+    picker=column_picker(paper.LOGISTIC, "Sampler", default=2),
     suggestion="Add up the models that hold B: about a half, so these data leave the antitoxin's effect open. "
     "Severity, A, is all but certain. Switch samplers to see that neither finding depends on them.",
-    dials=[_WIDTH],
+    sliders=[_WIDTH],
     questions=[
         Question(
             "What is the widest slab that gives A + B more than a half?",

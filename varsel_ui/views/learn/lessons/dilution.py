@@ -11,17 +11,17 @@ from varsel_ui.views.learn.lesson import (
     Chart,
     Control,
     Lesson,
+    LessonView,
     Question,
     Results,
-    Shown,
     Values,
     data_controls,
     simulated,
 )
 from varsel_ui.views.learn.published.column import numbered
 from varsel_ui.views.learn.published.george_mcculloch import FIVE
-from varsel_ui.views.learn.questions import first_above, first_below, inclusion_of, last_above, last_below, of_run
-from varsel_ui.views.learn.views import doubts, inclusion_panel, truth_of
+from varsel_ui.views.learn.questions import first_above, first_below, inclusion_of, last_above, last_below, run_quantity
+from varsel_ui.views.learn.views import inclusion_panel, reliability_warnings, truth_of
 
 _CORRELATIONS = (0, 0.5, 0.8, 0.9, 0.95, 0.989, 0.999)
 _PROXY, _REAL = 2, 4
@@ -32,20 +32,22 @@ def _proxy_analyses(values: Values) -> dict[float, Analysis]:
     return {rho: replace(base, sample=simulated("proxy", {**values, "correlation": rho})) for rho in _CORRELATIONS}
 
 
-def _proxy_view(values: Values, results: Results) -> Shown:
+def _proxy_view(values: Values, results: Results) -> LessonView:
     lists = [result.model_list for result in results.values()]
     either = [float(found.probability[found.gamma[:, [_PROXY, _REAL]].any(axis=1)].sum()) for found in lists]
     chance = np.array([result.estimate.inclusion for result in results.values()])
     now = _CORRELATIONS.index(values["correlation"])
     series = {"x5": chance[:, _REAL], "x3": chance[:, _PROXY], "At least one": either}
     curves = stops_chart(_CORRELATIONS, series, values["correlation"], "Correlation of x3 with x5", IN_MODEL)
-    reading = [
+    remarks = [
         f"With no stand-in, x5 has probability **{chance[0, _REAL]:.2f}**. At a correlation of "
         f"{values['correlation']:g} it has **{chance[now, _REAL]:.2f}**, and x3, which has no effect of its own, "
         f"has {chance[now, _PROXY]:.2f}.",
         f"The probability that at least one of the two is in is **{either[now]:.2f}**.",
     ]
-    return Shown([inclusion_panel(results[values["correlation"]]), Chart("As the copy gets closer", curves)], reading)
+    return LessonView(
+        [inclusion_panel(results[values["correlation"]]), Chart("As the copy gets closer", curves)], remarks
+    )
 
 
 PROXY = Lesson(
@@ -86,12 +88,12 @@ _CHANCES = (0.01, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.99)
 _FAVOURED, _RIVAL = "dicalcium_silicate", "tricalcium_silicate"
 
 
-def _own_chance_view(values: Values, results: Results) -> Shown:
+def _own_chance_view(values: Values, results: Results) -> LessonView:
     p, chance = values["chance"], [result.inclusion["probability"] for result in results.values()]
     own, rival = results[p].inclusion["probability"][[_FAVOURED, _RIVAL]]
     series = {"x4": [each[_FAVOURED] for each in chance], "x2, its rival": [each[_RIVAL] for each in chance]}
     odds, after = p / (1 - p), own / (1 - own)
-    reading = [
+    remarks = [
         f"The data multiply x4's odds by **{after / odds:.2f}**, wherever the slider stands: from {odds:.3g} to "
         f"{after:.3g}, a probability of **{own:.2f}**.",
         f"The prior chance of x2 stays at ½, yet its probability moves too, and is now **{rival:.2f}**.",
@@ -99,7 +101,7 @@ def _own_chance_view(values: Values, results: Results) -> Shown:
     curves = stops_chart(_CHANCES, series, p, "Prior chance of x4", IN_MODEL)
     beliefs = {"Before the data": [0.5, 0.5, 0.5, p], "After": results[p].estimate.inclusion.tolist()}
     bars = paired_bars(numbered(4), beliefs, IN_MODEL)
-    return Shown([Chart("Which terms matter?", bars), Chart("At every prior chance", curves)], reading)
+    return LessonView([Chart("Which terms matter?", bars), Chart("At every prior chance", curves)], remarks)
 
 
 OWN_CHANCE = Lesson(
@@ -146,19 +148,19 @@ def _multiplicity_analyses(values: Values) -> dict[str, Analysis]:
     return {title: replace(base, model_prior=prior) for title, prior in priors.items()}
 
 
-def _multiplicity_view(values: Values, results: Results) -> Shown:
+def _multiplicity_view(values: Values, results: Results) -> LessonView:
     fixed, learnt = (result.estimate.inclusion for result in results.values())
-    reading = [
+    remarks = [
         f"On average a model holds **{fixed[3:].sum():.1f}** of the {values['extra']} noise columns under the fixed "
         f"chance, and **{learnt[3:].sum():.1f}** under the learnt one.",
         f"The smallest real effect, x3, has probability **{fixed[2]:.2f}** under the first and **{learnt[2]:.2f}** "
         "under the second.",
     ]
     panels = [Chart(title, columns_chart(result, truth_of(result))) for title, result in results.items()]
-    return Shown(panels, reading, warnings=doubts(results))
+    return LessonView(panels, remarks, warnings=reliability_warnings(results))
 
 
-_NOISE = of_run("the number of noise columns in a model", lambda found: found.estimate.inclusion[3:].sum(), 1)
+_NOISE = run_quantity("the number of noise columns in a model", lambda found: found.estimate.inclusion[3:].sum(), 1)
 MULTIPLICITY = Lesson(
     "multiplicity",
     "Multiplicity: adding noise columns",

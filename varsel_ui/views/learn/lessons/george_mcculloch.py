@@ -2,8 +2,8 @@
 
 from varsel_engine import Posterior
 from varsel_ui.charts.models import frequency_chart
-from varsel_ui.views.learn import dials
-from varsel_ui.views.learn.lesson import Chart, Control, Question, Results, Shown, Table
+from varsel_ui.views.learn import sliders
+from varsel_ui.views.learn.lesson import Chart, Control, LessonView, Question, Results, Table
 from varsel_ui.views.learn.published import bank
 from varsel_ui.views.learn.published import george_mcculloch as paper
 from varsel_ui.views.learn.published.column import Column, PublishedTable
@@ -15,11 +15,11 @@ from varsel_ui.views.learn.questions import (
     last_above,
     last_below,
     model_probability,
-    of_run,
+    run_quantity,
 )
 from varsel_ui.views.learn.views import (
-    among,
     cells,
+    column_picker,
     compared,
     false_choices,
     inclusion_panel,
@@ -34,14 +34,14 @@ _SETTING = "Prior, as (σ/τ, c)"
 
 
 def _mistakes(run: Posterior) -> int:
-    """Of the most visited model."""
+    """The number of terms that the most visited model wrongly includes or omits."""
     return int((run.model_list.gamma[0] != [bool(value) for value in truth_of(run).values()]).sum())
 
 
-def _j_view(table: PublishedTable, column: Column, results: Results) -> Shown:
+def _j_view(table: PublishedTable, column: Column, results: Results) -> LessonView:
     run = results["sampled"]
     found, wrong = run.model_list, _mistakes(run)
-    reading = [
+    remarks = [
         f"In {run.draws:,} draws the sampler met **{found.visited:,}** models (the paper: "
         f"{column.entries[0].printed:,}), {found.visited_once:,} of them only once.",
         f"The most visited has **{found.probability[0]:.1%}** of the draws, and "
@@ -49,9 +49,9 @@ def _j_view(table: PublishedTable, column: Column, results: Results) -> Shown:
     ]
     rows = [[label, printed, ours] for label, printed, _, ours in map(cells, compared(column, results))]
     rough = f"One chain, as in the paper: Monte Carlo errors reach ±{run.estimate.mcse.max():.2f}."
-    return Shown(
+    return LessonView(
         [Chart("The 60 most visited models", frequency_chart(run)), inclusion_panel(run)],
-        reading,
+        remarks,
         table.why,
         [rough] if run.done else [],
         [false_choices(column, run), Table(f"{paper.PAPER}, {table.source}", ["", "Printed", "Sampled"], rows)],
@@ -68,22 +68,22 @@ J_SHAPE = table_lesson(
 
 Each $\\tau_j$ is set from that coefficient's standard error $\\sigma_j$. Ranked by visits, the models trace a J on
 its side.""",
-    picker=among(paper.SIXTY, _SETTING, default=2),
+    picker=column_picker(paper.SIXTY, _SETTING, default=2),
     view=_j_view,
     suggestion="Step through the four priors, and watch the vertical scale. Sharper ones pile the visits on far fewer "
     "models. The data have not changed, so that confidence comes from the prior.",
-    dials=[dials.width(1, 2, 5, 10)],
+    sliders=[sliders.width(1, 2, 5, 10)],
     questions=[
         Question(
             "Under (10, 100), what is the narrowest slab that keeps the sampler to fewer than 4,500 models?",
             "width",
-            of_run("the number of models met", lambda run: run.model_list.visited, 0),
+            run_quantity("the number of models met", lambda run: run.model_list.visited, 0),
             first_below(4_500),
         ),
         Question(
             "Sharper is not truer. What is the widest slab whose top model is wrong about fewer than five terms?",
             "width",
-            of_run("the number of false choices", _mistakes, 0),
+            run_quantity("the number of false choices", _mistakes, 0),
             last_below(5),
         ),
     ],
@@ -98,10 +98,10 @@ HALD = table_lesson(
 {_MIXTURE}
 
 Each $\\tau_j$ is set from that coefficient's standard error $\\sigma_j$, which the collinearity makes large.""",
-    picker=among(paper.HALD, _SETTING, default=2),
+    picker=column_picker(paper.HALD, _SETTING, default=2),
     suggestion="Compare (1, 10) with (10, 100). A spike as wide as these inflated standard errors can hold real "
     "effects, so 'no terms' wins. A narrow spike cannot, and x1, x2 wins.",
-    dials=[dials.width(0.25, 0.5, 1, 2, 4, 10, 30)],
+    sliders=[sliders.width(0.25, 0.5, 1, 2, 4, 10, 30)],
     questions=[
         Question(
             "Under (10, 100), what is the narrowest slab that gives x1, x2 more than 0.7?",
@@ -120,18 +120,18 @@ Each $\\tau_j$ is set from that coefficient's standard error $\\sigma_j$, which 
 )
 
 
-def _happiness_view(table: PublishedTable, column: Column, results: Results) -> Shown:
+def _happiness_view(table: PublishedTable, column: Column, results: Results) -> LessonView:
     shown, exact = side_by_side(table, column, results), results["reference"]
     findings = [[claim.words, "Yes" if claim.holds(exact) else "**No**"] for claim in column.claims]
     chances = ", ".join(f"{name} {value:.2f}" for name, value in exact.inclusion["probability"].items())
     return shown._replace(
         panels=[shown.panels[0], Table("The paper's findings", ["Under this prior", "Exact agrees?"], findings)],
-        reading=[f"{shown.reading[0]} Probabilities of being in: {chances}."],
+        remarks=[f"{shown.remarks[0]} Probabilities of being in: {chances}."],
         below=[panel for panel in shown.panels if isinstance(panel, Table)],
     )
 
 
-_FINDINGS = of_run(
+_FINDINGS = run_quantity(
     "the number of findings that hold",
     lambda exact: sum(claim.holds(exact) for claim in paper.HAPPINESS.columns[5].claims),
     0,
@@ -151,12 +151,14 @@ $\tau = \Delta Y / (3\,\Delta X)$
 | $c$ | 4 | 9 | 4 | 9 | 4 |
 
 Prior 5 correlates the coefficients like their estimates. Prior 6 has $(\sigma/\tau, c) = (10, 100)$.""",
-    picker=among(paper.HAPPINESS, "Prior"),
+    picker=column_picker(paper.HAPPINESS, "Prior"),
     view=_happiness_view,
     suggestion="Go through all six. Love is always the likeliest term, but the best model keeps changing: "
     "a conclusion about a term can be sturdier than one about a model. Then set ν to 0, and go through them again.",
-    dials=[
-        dials.setting("noise.nu", Control("nu", "Weight of the guess σ² = 25, in rows, ν", (0, 0.5, 1, 2, 3, 5, 10), 3))
+    sliders=[
+        sliders.setting(
+            "noise.nu", Control("nu", "Weight of the guess σ² = 25, in rows, ν", (0, 0.5, 1, 2, 3, 5, 10), 3)
+        )
     ],
     questions=[
         Question(
@@ -184,10 +186,10 @@ FIVE = table_lesson(
 In Problem 1 the five predictors are independent. In Problem 2, $x_3$ is a near-copy of $x_5$.
 
 $\beta_j \sim \tfrac12 N(0, 0.33^2) + \tfrac12 N(0, 3.3^2)$""",
-    picker=among(paper.FIVE, "Design"),
+    picker=column_picker(paper.FIVE, "Design"),
     suggestion="Change the data seed a few times. With 60 noisy rows, the luck of the draw moves these figures as much "
     "as any difference between us and the paper.",
-    dials=[dials.CHANCE],
+    sliders=[sliders.CHANCE],
     questions=[
         Question(
             "In Problem 1, what is the largest p that leaves the true model more than 0.1?",
@@ -209,14 +211,14 @@ BANK_ROWS = """What sells new accounts in 233 branches of a bank? Our rows are *
 correlations and least-squares fit, which is all that the posterior depends on."""
 
 
-def _bank_view(table: PublishedTable, column: Column, results: Results) -> Shown:
+def _bank_view(table: PublishedTable, column: Column, results: Results) -> LessonView:
     shown, exact = side_by_side(table, column, results), results["reference"]
     money_market, passbook = exact.estimate.inclusion[[9, 11]]
     weak = (
         f"Every printed model keeps terms 10 and 12, whose t statistics are only −1.5 and 0.4. Their exact "
         f"probabilities are **{money_market:.2f}** and **{passbook:.2f}**."
     )
-    return shown._replace(reading=[*shown.reading, weak], below=[bank_terms()])
+    return shown._replace(remarks=[*shown.remarks, weak], below=[bank_terms()])
 
 
 def bank_terms() -> Table:
@@ -234,11 +236,11 @@ BANK = table_lesson(
 {_MIXTURE}
 
 Here $(\\sigma/\\tau, c) = (10, 100)$. The coefficients are independent, or correlated like their estimates.""",
-    picker=among(paper.BANK, "Prior correlation, R"),
+    picker=column_picker(paper.BANK, "Prior correlation, R"),
     view=_bank_view,
     suggestion="Switch R, and larger models gain, as the paper says. Then raise p: it takes a strong belief in every "
     "term to bring the printed models forward.",
-    dials=[dials.CHANCE],
+    sliders=[sliders.CHANCE],
     questions=[
         Question(
             "With R = I, what is the smallest p at which term 12 is more likely in than out?",

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from varsel_engine.figures.style import IN_MODEL
 from varsel_ui.charts.lessons import paired_bars
-from varsel_ui.views.learn import dials
-from varsel_ui.views.learn.lesson import Chart, Control, Quantity, Question, Results, Shown, Values, buttons
+from varsel_ui.views.learn import sliders
+from varsel_ui.views.learn.lesson import Chart, Control, LessonView, Quantity, Question, Results, Values, buttons
 from varsel_ui.views.learn.lessons.george_mcculloch import BANK_ROWS, HALD_TERMS
 from varsel_ui.views.learn.published import geweke as paper
 from varsel_ui.views.learn.published.column import Column, PublishedTable
@@ -17,7 +17,15 @@ from varsel_ui.views.learn.questions import (
     last_above,
     model_probability,
 )
-from varsel_ui.views.learn.views import Choice, Picker, among, compared, figures_table, side_by_side, table_lesson
+from varsel_ui.views.learn.views import (
+    Choice,
+    ColumnPicker,
+    column_picker,
+    compared,
+    figures_table,
+    side_by_side,
+    table_lesson,
+)
 
 _PRIOR = r"""$\beta_j = 0$ with probability $1 - p$; otherwise
 
@@ -31,7 +39,7 @@ def _order(lags: int) -> Quantity:
     return model_probability(tuple(range(1, lags + 1)), f"order {lags}")
 
 
-def _picker(normal: PublishedTable, half_normal: PublishedTable) -> Picker:
+def _picker(normal: PublishedTable, half_normal: PublishedTable) -> ColumnPicker:
     tables = {"Normal": normal, "Half-normal": half_normal}
 
     def choose(values: Values) -> Choice:
@@ -43,7 +51,7 @@ def _picker(normal: PublishedTable, half_normal: PublishedTable) -> Picker:
         Control("p", "Prior chance of being out, 1 − p", (0.05, *paper.EXCLUSION, 0.9, 0.97), 0.5),
         Control("scale", "Slab width τ, in multiples of τ*", (0.25, *paper.SCALES, 4, 8, 16), 1),
     ]
-    return Picker(controls, choose)
+    return ColumnPicker(controls, choose)
 
 
 HAPPINESS = table_lesson(
@@ -99,7 +107,7 @@ HALD = table_lesson(
 )
 
 
-def _bank_view(table: PublishedTable, column: Column, results: Results) -> Shown:
+def _bank_view(table: PublishedTable, column: Column, results: Results) -> LessonView:
     by_term = replace(paper.BANK_TERMS.columns[0], papers_prior=column.papers_prior)
     shown, terms = side_by_side(table, column, results), compared(by_term, results)
     printed, exact = [row.entry.printed for row in terms], results["reference"].estimate.inclusion
@@ -110,7 +118,7 @@ def _bank_view(table: PublishedTable, column: Column, results: Results) -> Shown
     )
     return shown._replace(
         panels=[Chart("Which terms matter?", chart), figures_table(column, compared(column, results)[:8])],
-        reading=[*shown.reading, households],
+        remarks=[*shown.remarks, households],
         difference=side_by_side(paper.BANK_TERMS, by_term, results).difference,
     )
 
@@ -126,11 +134,11 @@ $\\beta_j = 0$ with probability $1 - p$; otherwise
 $\\beta_j \\sim N(0, \\tau_j^2)$
 
 Each $\\tau_j$ is 400 accounts over a major change in the predictor.""",
-    picker=among(paper.BANK_MODELS),
+    picker=column_picker(paper.BANK_MODELS),
     view=_bank_view,
     suggestion="Widen the slabs. A p-value tests a term with all the others in. A probability also weighs the models "
     "in which its stand-ins are out, so the two can rank terms differently.",
-    dials=[dials.width(0.25, 0.5, 1, 2, 4, 10), dials.CHANCE],
+    sliders=[sliders.width(0.25, 0.5, 1, 2, 4, 10), sliders.CHANCE],
     questions=[
         Question(
             "What is the smallest p at which households is more likely in than out?",
@@ -159,10 +167,10 @@ proportion to $(1 - p)^k$.
 $\beta_1 \sim N(1, s^2)$, and later slabs centre on 0 and narrow to a width of 0.1.
 
 Prior 1: $s = 0.5$, $p = 0.18$. Prior 2: $s = 1$, $p = 0.25$.""",
-    picker=among(paper.LAGS, "Prior"),
+    picker=column_picker(paper.LAGS, "Prior"),
     suggestion="Switch priors. AIC and BIC pick order 2 as well, but say nothing of how sure that is: here it "
     "is about an even bet, and Prior 2 leans to shorter lags.",
-    dials=[dials.WIDTH],
+    sliders=[sliders.WIDTH],
     questions=[
         Question(
             "Under Prior 1, what is the narrowest slab that gives order 2 more than a half?",

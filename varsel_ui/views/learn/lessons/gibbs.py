@@ -14,17 +14,17 @@ from varsel_engine.methods.sampler import Block
 from varsel_engine.mle.fit import full_fit
 from varsel_engine.problem import Problem
 from varsel_ui.charts.lessons import band_chart, switches_chart
-from varsel_ui.views.learn.lesson import Chart, Control, Lesson, Quantity, Question, Results, Shown, Values
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Quantity, Question, Results, Values
 from varsel_ui.views.learn.questions import first_above, inclusion_of, last_above
 
 ITERATIONS, STAGES = 1_000, 3
 
 
 class Path(NamedTuple):
-    """By iteration. Row 0 is the start: least squares, with every term in."""
+    """A chain's draws, with a row for each iteration. Row 0 is the start: least squares, with every term in."""
 
     beta: Floats
-    """In units of τ."""
+    """The coefficients, in units of τ."""
     sigma: Floats
     gamma: Flags
     chance: Floats
@@ -63,7 +63,7 @@ def _described(path: Path, iteration: int, stage: int, names: list[str]) -> str:
     return f"**Iteration {iteration:,}, step {stage + 1}: {told[stage]}"
 
 
-def _view(values: Values, results: Results) -> Shown:
+def _view(values: Values, results: Results) -> LessonView:
     exact = results["exact"]
     path, names = path_of(exact.problem), exact.problem.design.names
     iteration, stage = divmod(values["step"] + STAGES - 1, STAGES)
@@ -78,12 +78,12 @@ def _view(values: Values, results: Results) -> Shown:
         Chart(f"The coefficients, and σ = {path.sigma[iteration - moved]:.2f}", state),
         Chart("The switches so far", switches_chart(names, path.gamma[: finished + 1], 25)),
     ]
-    reading = [_described(path, iteration, stage, names)]
+    remarks = [_described(path, iteration, stage, names)]
     if finished:
         shares = zip(names, path.gamma[1 : finished + 1].mean(axis=0), exact.estimate.inclusion, strict=True)
         listed = "; ".join(f"{name} {share:.2f} ({truth:.2f})" for name, share, truth in shares)
-        reading.append(f"Share of {counted(finished, 'iteration')} spent in the model (and exact): {listed}.")
-    return Shown(panels, reading)
+        remarks.append(f"Share of {counted(finished, 'iteration')} spent in the model (and exact): {listed}.")
+    return LessonView(panels, remarks)
 
 
 def _analyses(values: Values) -> dict[str, Analysis]:

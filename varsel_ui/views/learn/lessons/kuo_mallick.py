@@ -1,8 +1,8 @@
 """Kuo & Mallick's examples."""
 
 from varsel_engine import Posterior
-from varsel_ui.views.learn import dials
-from varsel_ui.views.learn.lesson import Question, Results, Shown
+from varsel_ui.views.learn import sliders
+from varsel_ui.views.learn.lesson import LessonView, Question, Results
 from varsel_ui.views.learn.lessons.george_mcculloch import HALD_TERMS
 from varsel_ui.views.learn.published import kuo_mallick as paper
 from varsel_ui.views.learn.published.column import Column, PublishedTable
@@ -13,9 +13,16 @@ from varsel_ui.views.learn.questions import (
     last_above,
     model_probability,
     nearest,
-    of_run,
+    run_quantity,
 )
-from varsel_ui.views.learn.views import among, false_choices, inclusion_panel, side_by_side, table_lesson, truth_of
+from varsel_ui.views.learn.views import (
+    column_picker,
+    false_choices,
+    inclusion_panel,
+    side_by_side,
+    table_lesson,
+    truth_of,
+)
 
 _SWITCHED = r"$y = \sum_j \gamma_j \beta_j x_j + \text{noise}$"
 _SLAB = r"$\beta_j \sim N(0, 4^2), \quad P(\gamma_j = 1) = \tfrac12$"
@@ -32,10 +39,10 @@ HALD = table_lesson(
 $\\beta_j \\sim N(0, s_j^2), \\quad P(\\gamma_j = 1) = \\tfrac12$
 
 There is no spike to tune, but the slab remains. We take $s_j = \\text{{sd}}(y) / \\text{{sd}}(x_j)$.""",
-    picker=among(paper.HALD),
+    picker=column_picker(paper.HALD),
     suggestion="Move the slab's width: every figure moves with it. A model's probability means little "
     "unless its prior is reported too.",
-    dials=[dials.WIDTH],
+    sliders=[sliders.WIDTH],
     questions=[
         Question(
             "The paper gives x1, x2 a probability of 0.29. Which slab width comes nearest to that?",
@@ -61,10 +68,10 @@ FIVE = table_lesson(
 {_SWITCHED}
 
 {_SLAB}""",
-    picker=among(paper.FIVE, "Design"),
+    picker=column_picker(paper.FIVE, "Design"),
     suggestion="Under *Change the data*, try other seeds, then eight times the rows. In Problem 1 the real effects "
     "become certain, while in Problem 2 the twins x3 and x5 still share the credit.",
-    dials=[dials.WIDTH],
+    sliders=[sliders.WIDTH],
     questions=[
         Question(
             "In Problem 1, which slab width gives the true model its best chance?",
@@ -86,16 +93,16 @@ def _real_found(run: Posterior) -> int:
     return sum(bool(truth_of(run)[name]) for name in run.median_model)
 
 
-def _thirty_view(table: PublishedTable, column: Column, results: Results) -> Shown:
+def _thirty_view(table: PublishedTable, column: Column, results: Results) -> LessonView:
     shown, run = side_by_side(table, column, results), results["reference"]
     found = _real_found(run)
-    reading = [
+    remarks = [
         f"Of the 20 real effects, **{found}** have a probability above a half; so have {len(run.median_model) - found} "
         "of the 10 useless columns.",
         f"The probability that all 30 switches are right at once is **{column.entries[0].measure(run).value:.3f}**.",
     ]
     below = [false_choices(column, results["sampled"])] if "sampled" in results else []
-    return shown._replace(panels=[inclusion_panel(run), shown.panels[1]], reading=reading, below=below)
+    return shown._replace(panels=[inclusion_panel(run), shown.panels[1]], remarks=remarks, below=below)
 
 
 THIRTY = table_lesson(
@@ -109,22 +116,24 @@ THIRTY = table_lesson(
 {_SLAB}
 
 A billion models are too many to list quickly, so the collapsed sampler stands in for the exact answer.""",
-    picker=among(paper.THIRTY),
+    picker=column_picker(paper.THIRTY),
     view=_thirty_view,
     suggestion="Try other data seeds, then more rows. Small doubts about many terms multiply, so the true model can be "
     "improbable even when nearly every term is judged rightly.",
-    dials=[dials.width(0.1, 0.25, 0.5, 1, 4, 10)],
+    sliders=[sliders.width(0.1, 0.25, 0.5, 1, 4, 10)],
     questions=[
         Question(
             "What is the narrowest slab that finds fewer than 15 of the 20 real effects?",
             "width",
-            of_run("the number of real effects found", _real_found, 0),
+            run_quantity("the number of real effects found", _real_found, 0),
             first_below(15),
         ),
         Question(
             "What is the narrowest slab that lets in none of the useless columns?",
             "width",
-            of_run("the number of useless columns let in", lambda run: len(run.median_model) - _real_found(run), 0),
+            run_quantity(
+                "the number of useless columns let in", lambda run: len(run.median_model) - _real_found(run), 0
+            ),
             first_below(1),
         ),
     ],
@@ -139,10 +148,10 @@ POISSON = table_lesson(
 {_SLAB}
 
 The truth is $\\log \\mu = 0.8\\,x_4 + x_5$. {_DESIGNS}""",
-    picker=among(paper.POISSON, "Design"),
+    picker=column_picker(paper.POISSON, "Design"),
     suggestion="Switch to Problem 2 and try other data seeds. Which of the twins x3 and x5 wins is partly luck, and a "
     "sampler that moves one switch at a time is slow to exchange them.",
-    dials=[dials.width(0.1, 0.25, 0.5, 1, 4, 10)],
+    sliders=[sliders.width(0.1, 0.25, 0.5, 1, 4, 10)],
     questions=[
         Question(
             "In Problem 1, what is the narrowest slab that gives the true model more than 0.7?",
@@ -168,10 +177,10 @@ $\\qquad + \\gamma_3\\beta_3\\, \\text{{AG}} \\times \\text{{count}}$
 {_SLAB}
 
 But $\\gamma_3 = 0$ unless $\\gamma_1 = \\gamma_2 = 1$.""",
-    picker=among(paper.LEUKEMIA),
+    picker=column_picker(paper.LEUKEMIA),
     suggestion="Narrow the slab to a quarter, from 4 to 1. The model with both main effects then comes "
     "first, so the unreported prior is enough to change the winner.",
-    dials=[dials.width(0.05, 0.1, 0.25, 0.5, 1, 2, 4)],
+    sliders=[sliders.width(0.05, 0.1, 0.25, 0.5, 1, 2, 4)],
     questions=[
         Question(
             "Which slab width does most for the paper's winner, AG, count?",

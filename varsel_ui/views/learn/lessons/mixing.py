@@ -6,9 +6,9 @@ from varsel_engine import Analysis, NormalMixture, Posterior, Pseudoprior, Spike
 from varsel_engine.studies.comparison.entry import exact_twin
 from varsel_ui.charts.chains import running_chart
 from varsel_ui.charts.lessons import with_exact_line
-from varsel_ui.views.learn.lesson import Chart, Control, Lesson, Quantity, Question, Results, Shown, Values
-from varsel_ui.views.learn.questions import first_below, last_above, of_run
-from varsel_ui.views.learn.views import doubts
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Quantity, Question, Results, Values
+from varsel_ui.views.learn.questions import first_below, last_above, run_quantity
+from varsel_ui.views.learn.views import reliability_warnings
 
 _MONEY, _DRAWS = 0, 2_000
 
@@ -28,7 +28,7 @@ def _described(title: str, run: Posterior) -> str:
     )
 
 
-def _view(values: Values, results: Results) -> Shown:
+def _view(values: Values, results: Results) -> LessonView:
     exact = float(results["exact"].estimate.inclusion[_MONEY])
     runs = {title: run for title, run in results.items() if title != "exact"}
     panels = [
@@ -36,7 +36,9 @@ def _view(values: Values, results: Results) -> Shown:
         for title, run in runs.items()
         if (chains := run.estimate.chains)
     ]
-    return Shown(panels, [_described(title, run) for title, run in runs.items()], warnings=doubts(results))
+    return LessonView(
+        panels, [_described(title, run) for title, run in runs.items()], warnings=reliability_warnings(results)
+    )
 
 
 def _switches(title: str) -> Quantity:
@@ -44,7 +46,7 @@ def _switches(title: str) -> Quantity:
         assert run.estimate.chains is not None
         return int(run.estimate.chains.switches[:, _MONEY].sum())
 
-    return of_run(f"the number of switches by {title}", count, 0, title)
+    return run_quantity(f"the number of switches by {title}", count, 0, title)
 
 
 NARROW_SPIKE = Lesson(

@@ -3,12 +3,12 @@
 import math
 
 from varsel_engine import Analysis, NormalMixture, thresholds, xi
-from varsel_engine.mle.fit import full_fit
 from varsel_ui.charts.lessons import marginals_chart
 from varsel_ui.charts.prior import prior_chart, xi_chart
-from varsel_ui.views.learn.lesson import Chart, Control, Lesson, Quantity, Question, Results, Shown, Table, Values
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Quantity, Question, Results, Table, Values
 from varsel_ui.views.learn.published import george_mcculloch as paper
 from varsel_ui.views.learn.questions import first_above, first_below, inclusion_of, nearest
+from varsel_ui.views.learn.views import least_squares
 
 _WORK = 3
 
@@ -32,16 +32,15 @@ def thresholds_table() -> Table:
     return Table(f"Figure 1 of {paper.PAPER}", ["(σ/τ, c)", "t printed", "t exact", "r printed", "r exact"], rows)
 
 
-def _crossing(values: Values, results: Results) -> Shown:
+def _crossing(values: Values, results: Results) -> LessonView:
     posterior, c, ratio = results["exact"], values["c"], float(xi(values["c"]))
-    fit = full_fit(posterior.problem.design)
-    assert fit is not None
+    fit = least_squares(posterior)
     tau = values["tau"] * fit.standard_error[_WORK]
     panels = [
         Chart("The prior for 'work', in the happiness data", prior_chart(posterior.problem, _WORK)),
         Chart("The crossing moves slowly with c", xi_chart(c)),
     ]
-    reading = [
+    remarks = [
         f"The slider counts standard errors, and work's is {fit.standard_error[_WORK]:.4f}. So in the chart's units, "
         f"τ = {values['tau']:g} × {fit.standard_error[_WORK]:.4f} = **{tau:.3g}**.",
         f"The curves cross at ξ(c)τ = {ratio:.2f} × {tau:.3g} = **{ratio * tau:.3g}**. Beyond that, the slab is the "
@@ -49,26 +48,24 @@ def _crossing(values: Values, results: Results) -> Shown:
         f"The data put this coefficient at {fit.estimate[_WORK]:.2f}. Its probability of being in is "
         f"**{posterior.estimate.inclusion[_WORK]:.2f}**.",
     ]
-    return Shown(panels, reading, paper.XI_WHY, below=[xi_table()])
+    return LessonView(panels, remarks, paper.XI_WHY, below=[xi_table()])
 
 
-def _marginals(values: Values, results: Results) -> Shown:
+def _marginals(values: Values, results: Results) -> LessonView:
     tau, c = 1 / values["ratio"], values["c"]
     t, r = thresholds(values["ratio"], c)
     chart = marginals_chart(math.hypot(1, tau), math.hypot(1, c * tau), t)
-    reading = [
+    remarks = [
         f"An estimate counts in favour of its term only beyond **t = {t:.2f}**, where the curves cross.",
         f"An estimate of exactly 0 multiplies the odds against the term by **r = {r:.1f}**, the ratio of the two "
         "peaks. No estimate can count against it more.",
     ]
     panels: list[Chart | Table] = [Chart("What estimates does the prior expect?", chart), thresholds_table()]
-    return Shown(panels, reading, paper.THRESHOLDS_WHY)
+    return LessonView(panels, remarks, paper.THRESHOLDS_WHY)
 
 
 def _crossing_point(values: Values, results: Results) -> float:
-    fit = full_fit(results["exact"].problem.design)
-    assert fit is not None
-    return float(xi(values["c"]) * values["tau"] * fit.standard_error[_WORK])
+    return float(xi(values["c"]) * values["tau"] * least_squares(results["exact"]).standard_error[_WORK])
 
 
 _CROSSING = Quantity("the crossing", _crossing_point, 3)

@@ -3,11 +3,10 @@
 import math
 
 from varsel_engine import Analysis, Noise, NormalMixture
-from varsel_engine.mle.fit import full_fit
 from varsel_ui.charts.lessons import noise_chart
-from varsel_ui.views.learn.lesson import Chart, Control, Lesson, Question, Results, Shown, Values
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Values
 from varsel_ui.views.learn.questions import first_below, inclusion_of, last_above
-from varsel_ui.views.learn.views import inclusion_panel
+from varsel_ui.views.learn.views import inclusion_panel, least_squares
 
 
 def _analyses(values: Values) -> dict[str, Analysis]:
@@ -15,21 +14,20 @@ def _analyses(values: Values) -> dict[str, Analysis]:
     return {"exact": Analysis("happiness ~ .", sample="happiness", prior=NormalMixture(), noise=noise, method="exact")}
 
 
-def _view(values: Values, results: Results) -> Shown:
+def _view(values: Values, results: Results) -> LessonView:
     posterior, nu = results["exact"], values["nu"]
     design = posterior.problem.design
-    fit, dof = full_fit(design), design.n_rows - len(design.terms) - 1
-    assert fit is not None
+    fit, dof = least_squares(posterior), design.n_rows - len(design.terms) - 1
     squares, added = dof * fit.variance, nu * values["guess"]
     beliefs = {"Prior": (nu, added), "Data": (dof, squares), "Both": (nu + dof, added + squares)}
     chances = ", ".join(f"{name} **{value:.2f}**" for name, value in posterior.inclusion["probability"].items())
-    reading = [
+    remarks = [
         f"The data leave a sum of squares of {squares:.0f} on {dof} degrees of freedom, and the prior adds νλ = "
         f"{added:,.4g} on {nu:g} more. That takes σ from {math.sqrt(fit.variance):.2f} to "
         f"**{math.sqrt((added + squares) / (nu + dof)):.2f}**.",
         f"Probabilities of being in: {chances}.",
     ]
-    return Shown([Chart("How noisy is happiness?", noise_chart(beliefs)), inclusion_panel(posterior)], reading)
+    return LessonView([Chart("How noisy is happiness?", noise_chart(beliefs)), inclusion_panel(posterior)], remarks)
 
 
 NOISE_PRIOR = Lesson(

@@ -5,21 +5,20 @@ import numpy as np
 from varsel_engine import Analysis, NormalMixture, SpikeSlab, xi
 from varsel_engine.base.errors import in_words
 from varsel_engine.figures.style import IN_MODEL, axis
-from varsel_engine.mle.fit import full_fit
 from varsel_ui.charts.lessons import band_chart, curves_chart, paired_bars
 from varsel_ui.views.learn.lesson import (
     Chart,
     Control,
     Lesson,
+    LessonView,
     Question,
     Results,
-    Shown,
     Values,
     data_controls,
     simulated,
 )
 from varsel_ui.views.learn.questions import first_above, highest, inclusion_of, last_above
-from varsel_ui.views.learn.views import inclusion_panel, truth_of
+from varsel_ui.views.learn.views import inclusion_panel, least_squares, truth_of
 
 _STATISTICAL, _PRACTICAL, _C = "τ from standard errors", "τ from what matters", 10
 
@@ -31,10 +30,9 @@ def _significance_analyses(values: Values) -> dict[str, Analysis]:
     return {title: Analysis("y ~ .", sample=sample, prior=prior, method="exact") for title, prior in priors.items()}
 
 
-def _significance_view(values: Values, results: Results) -> Shown:
+def _significance_view(values: Values, results: Results) -> LessonView:
     first = results[_STATISTICAL]
-    fit, truth = full_fit(first.problem.design), truth_of(first)
-    assert fit is not None
+    fit, truth = least_squares(first), truth_of(first)
     labels, across = [f"{name} (β = {value:g})" for name, value in truth.items()], axis("Estimate ± 2 standard errors")
     estimates = band_chart(
         labels, fit.estimate, values["delta"], "Too small to matter", across, errors=2 * fit.standard_error
@@ -43,12 +41,12 @@ def _significance_view(values: Values, results: Results) -> Shown:
     bars = paired_bars(labels, by_prior, IN_MODEL)
     significant = [name for name, t in zip(truth, fit.estimate / fit.standard_error, strict=True) if abs(t) > 2]
     statistical, practical = (in_words(result.median_model) or "nothing" for result in results.values())
-    reading = [
+    remarks = [
         f"More than two standard errors from zero: {in_words(significant) or 'nothing'}.",
         f"With τ tied to the standard errors, the likely terms are **{statistical}**. With τ tied to what matters, "
         f"they are **{practical}**.",
     ]
-    return Shown([Chart("What least squares finds", estimates), Chart("What each prior selects", bars)], reading)
+    return LessonView([Chart("What least squares finds", estimates), Chart("What each prior selects", bars)], remarks)
 
 
 SIGNIFICANCE = Lesson(
@@ -92,20 +90,19 @@ _WIDTHS = tuple(float(f"{step}e{power}") for power in range(-3, 10) for step in 
 _LOVE = 2
 
 
-def _lindley_view(values: Values, results: Results) -> Shown:
+def _lindley_view(values: Values, results: Results) -> LessonView:
     now = results[values["sd"]]
-    fit, names = full_fit(now.problem.design), now.problem.design.names
-    assert fit is not None
+    fit, names = least_squares(now), now.problem.design.names
     chance = np.array([result.estimate.inclusion for result in results.values()])
     across = axis("Slab's standard deviation", type="log", exponentformat="power", dtick=3, tickangle=0)
     curves = curves_chart(_WIDTHS, dict(zip(names, chance.T, strict=True)), values["sd"], across, IN_MODEL)
-    reading = [
+    remarks = [
         f"Love has t = {fit.estimate[_LOVE] / fit.standard_error[_LOVE]:.1f}, whatever the prior. At this width its "
         f"probability is **{now.estimate.inclusion[_LOVE]:.2f}**, and the model with no terms has "
         f"**{now.estimate.sizes[0]:.2f}**.",
         "At the far left the slab is so narrow that in and out mean the same, and every term keeps its prior ½.",
     ]
-    return Shown([inclusion_panel(now), Chart("At every width", curves)], reading)
+    return LessonView([inclusion_panel(now), Chart("At every width", curves)], remarks)
 
 
 LINDLEY = Lesson(

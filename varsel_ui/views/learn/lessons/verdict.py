@@ -6,7 +6,17 @@ from varsel_engine.figures.verdicts import verdict_chart
 from varsel_engine.studies.sensitivity import Study
 from varsel_engine.studies.sensitivity.verdicts import ALWAYS_IN, ALWAYS_OUT
 from varsel_ui.views.learn.compute import shared_study
-from varsel_ui.views.learn.lesson import Chart, Control, Lesson, Quantity, Question, Results, Shown, Values, simulated
+from varsel_ui.views.learn.lesson import (
+    Chart,
+    Control,
+    Lesson,
+    LessonView,
+    Quantity,
+    Question,
+    Results,
+    Values,
+    simulated,
+)
 from varsel_ui.views.learn.questions import first_above, last_below
 from varsel_ui.views.learn.views import truth_of
 
@@ -19,7 +29,7 @@ def _study(values: Values) -> Study:
     return shared_study(_analysis(values)).result()
 
 
-def _view(values: Values, results: Results) -> Shown:
+def _view(values: Values, results: Results) -> LessonView:
     study, truth = _study(values), truth_of(results["own"])
     table = study.verdicts
     row = table.iloc[study.least_settled]
@@ -27,7 +37,7 @@ def _view(values: Values, results: Results) -> Shown:
     def graded(grade: str) -> str:
         return in_words(list(table.index[table["grade"] == grade])) or "nothing"
 
-    reading = [
+    remarks = [
         f"In under all {len(study.tried)} priors: **{graded(ALWAYS_IN)}**. Out under all of them: "
         f"**{graded(ALWAYS_OUT)}**. Out means that these rows show no effect, not that there is none.",
         f"The least settled term is **{row.name}**. Your prior gives it {row['probability']:.2f}, and the others "
@@ -35,7 +45,7 @@ def _view(values: Values, results: Results) -> Shown:
         "priors and is not a probability.",
     ]
     chart = verdict_chart(table.rename(index=lambda name: f"{name} (β = {truth[name]:g})"))
-    return Shown([Chart("The verdict (dot: your prior; bar: all priors)", chart | {"narrow_below": 560})], reading)
+    return LessonView([Chart("The verdict (dot: your prior; bar: all priors)", chart | {"narrow_below": 560})], remarks)
 
 
 def _of_term(name: str, term: str, column: str) -> Quantity:
@@ -79,5 +89,5 @@ These data are simulated, so each true coefficient β is known.""",
         ),
     ],
     opens=lambda values: "own",
-    beforehand=lambda values: shared_study(_analysis(values)).steps(),
+    extra_work=lambda values: shared_study(_analysis(values)).steps(),
 )

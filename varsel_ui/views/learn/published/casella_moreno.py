@@ -8,9 +8,9 @@ from varsel_engine import Analysis, Intrinsic, Posterior
 from varsel_ui.views.learn.published.column import (
     OTHER_DATA,
     Column,
-    Entry,
     Measured,
     Model,
+    PrintedFigure,
     PublishedTable,
     model_entries,
     numbered,
@@ -90,7 +90,7 @@ OZONE_65 = PublishedTable(
                 chains=1,
             ),
             [
-                Entry(f"{place} model", printed, partial(_share_at_rank, rank))
+                PrintedFigure(f"{place} model", printed, partial(_share_at_rank, rank))
                 for rank, (place, printed) in enumerate({"Top": 0.214, "Second": 0.122, "Third": 0.114}.items())
             ],
             reference={"method": "collapsed", "draws": 200, "chains": 2},

@@ -21,7 +21,7 @@ class Measured(NamedTuple):
     """Monte Carlo error."""
 
 
-class Entry(NamedTuple):
+class PrintedFigure(NamedTuple):
     label: str
     printed: float | None
     measure: Callable[[Posterior], Measured]
@@ -42,8 +42,8 @@ class Claim(NamedTuple):
 class Column:
     setting: str
     analysis: Analysis
-    """With the paper's sampler."""
-    entries: Sequence[Entry]
+    """The paper's prior and sampler."""
+    entries: Sequence[PrintedFigure]
     names: Sequence[str] = ()
     """Short names of the terms, where the entries are models. Likely models that the paper omits are then added."""
     claims: Sequence[Claim] = ()
@@ -91,19 +91,19 @@ def probability_of(model: Model, posterior: Posterior) -> Measured:
     return Measured(float(found.probability[match].sum()), float(found.mcse[match].sum()))
 
 
-def model_entry(model: Model, printed: float | None, label: str, flaw: str = "") -> Entry:
-    return Entry(label, printed, lambda posterior: probability_of(model, posterior), model, flaw)
+def model_entry(model: Model, printed: float | None, label: str, flaw: str = "") -> PrintedFigure:
+    return PrintedFigure(label, printed, lambda posterior: probability_of(model, posterior), model, flaw)
 
 
-def inclusion_entry(term: str, printed: float, label: str) -> Entry:
+def inclusion_entry(term: str, printed: float, label: str) -> PrintedFigure:
     def measure(posterior: Posterior) -> Measured:
         place = posterior.problem.design.names.index(term)
         return Measured(float(posterior.estimate.inclusion[place]), float(posterior.estimate.mcse[place]))
 
-    return Entry(label, printed, measure)
+    return PrintedFigure(label, printed, measure)
 
 
-def model_entries(printed: Mapping[Model, float | None], names: Sequence[str]) -> list[Entry]:
+def model_entries(printed: Mapping[Model, float | None], names: Sequence[str]) -> list[PrintedFigure]:
     return [model_entry(model, value, model_label(model, names)) for model, value in printed.items()]
 
 

@@ -11,9 +11,9 @@ from varsel_ui.views.learn.published.column import (
     OTHER_DATA,
     Claim,
     Column,
-    Entry,
     Measured,
     Model,
+    PrintedFigure,
     PublishedTable,
     column_of,
     listed_models,
@@ -137,11 +137,13 @@ FIVE = PublishedTable(
 )
 
 
-def _visits(visited: int, once: int, most: int) -> list[Entry]:
+def _visits(visited: int, once: int, most: int) -> list[PrintedFigure]:
     return [
-        Entry("Models visited", visited, lambda run: Measured(run.model_list.visited), digits=0),
-        Entry("Visited only once", once, lambda run: Measured(run.model_list.visited_once or 0), digits=0),
-        Entry("Visits to the best", most, lambda run: Measured(run.model_list.probability[0] * run.draws), digits=0),
+        PrintedFigure("Models visited", visited, lambda run: Measured(run.model_list.visited), digits=0),
+        PrintedFigure("Visited only once", once, lambda run: Measured(run.model_list.visited_once or 0), digits=0),
+        PrintedFigure(
+            "Visits to the best", most, lambda run: Measured(run.model_list.probability[0] * run.draws), digits=0
+        ),
     ]
 
 

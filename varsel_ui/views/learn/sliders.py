@@ -7,15 +7,15 @@ from varsel_engine import Analysis, NormalMixture, SpikeSlab
 from varsel_ui.views.learn.lesson import Control
 
 
-class Dial(NamedTuple):
+class LessonSlider(NamedTuple):
     control: Control
-    """Its default is the paper's setting."""
-    turn: Callable[[Analysis, Any], Analysis]
+    """The control's default is the paper's setting."""
+    apply: Callable[[Analysis, Any], Analysis]
 
 
-def setting(key: str, control: Control) -> Dial:
-    """For a key of the analysis file."""
-    return Dial(control, lambda analysis, value: analysis.with_settings({key: value}))
+def setting(key: str, control: Control) -> LessonSlider:
+    """A slider that sets one key of the analysis file."""
+    return LessonSlider(control, lambda analysis, value: analysis.with_settings({key: value}))
 
 
 def _widened(analysis: Analysis, times: float) -> Analysis:
@@ -27,8 +27,8 @@ def _widened(analysis: Analysis, times: float) -> Analysis:
     return analysis.with_settings({f"prior.{key}": new})
 
 
-def width(*stops: float) -> Dial:
-    return Dial(Control("width", "Slab width, in multiples of the above", stops, 1), _widened)
+def width(*stops: float) -> LessonSlider:
+    return LessonSlider(Control("width", "Slab width, in multiples of the above", stops, 1), _widened)
 
 
 WIDTH = width(0.1, 0.25, 0.5, 1, 2, 4, 10, 30)
