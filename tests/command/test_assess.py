@@ -30,6 +30,16 @@ def test_json_has_the_apis_numbers_and_flips_that_can_be_fitted(varsel):
             assert (again > 0.5) != (term["probability"] > 0.5)
 
 
+def test_a_saved_study_is_used_and_the_flag_overrides_its_odds_factor(tmp_path, capsys):
+    analysis = Analysis("heat ~ .", sample="hald", study={"reach": "near", "odds_factor": 1.5})
+    (tmp_path / "saved.json").write_text(analysis.to_json())
+    for flags, factor in (([], 1.5), (["--odds-factor", "4"], 4)):
+        assert main(["assess", str(tmp_path / "saved.json"), "--json", *flags]) == 0
+        result = json.loads(capsys.readouterr().out)
+        assert result["paragraph"] == assess(read_table(HALD), analysis, odds_factor=factor).paragraph
+        assert "(τ) from 0.05 to 0.2 " in result["paragraph"]
+
+
 def test_the_text_and_the_report_lead_with_the_verdict(varsel, tmp_path):
     code, out, _ = varsel("--report", tmp_path / "r.html")
     headline = assess(read_table(HALD), "heat").text().splitlines()[0]
