@@ -33,9 +33,7 @@ with redrawn_if_it_ends(job):
             run_buttons(fitting, job)
         st.caption(markdown_text(design_line(problem.design)))
 
-    posterior = fitting.posterior
-    finished = posterior is not None and posterior.done and posterior.draws >= (fitting.planned_draws or 0)
-    shown = posterior if finished or not job.running else None
+    shown = fitting.posterior if fitting.done or not job.running else None
     with st.container(key="messages-progress"):
         if job.running or not shown:
             while_running([job], lambda: None if shown else run_status(fitting, job))

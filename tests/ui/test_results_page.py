@@ -6,11 +6,14 @@ import pytest
 from varsel_engine import Analysis, BetaBinomial, GPrior, fit
 from varsel_engine.run import Run
 from varsel_engine.studies.comparison.entry import Entry
+from varsel_ui.report.diagnostics import RELIABILITY
+from varsel_ui.report.document import Source, report_steps
 from varsel_ui.report.prediction import fitted_panel
 from varsel_ui.state.comparison_plan import Plan
-from varsel_ui.state.links import Link, pack
+from varsel_ui.state.links import Link, pack, unpack
 from varsel_ui.views.results.tabs import TABS
 
+CONTRADICTED = {"prior": {"kind": "spike_slab", "sd": 100, "units": "raw"}, "method": "geweke", "chains": 1}
 RESULTS = "pages/Results.py"
 OWN = b"y,x,g\n" + b"".join(b"%d,%d,%s\n" % (3 * n + n % 4, n, b"ab"[n % 2 : n % 2 + 1]) for n in range(12))
 
@@ -118,7 +121,7 @@ def test_a_link_restores_the_analysis_and_the_page_once(results, visit):
     assert reader.space.analysis == sender.space.problem().analysis
     assert show(reader.finish(), "Coefficients").widgets("selectbox")["choose units"].value == "In own units"
     reader.space.change({"prior.c": 50})
-    assert "analysis" not in reader.run().app.query_params
+    assert unpack(reader.run().app.query_params["analysis"]).analysis.prior.c == 50
     assert reader.space.analysis.prior.c == 50
 
 
@@ -128,8 +131,23 @@ def test_a_link_restores_the_priors_to_try(visit):
     sender.app.switch_page("pages/Sensitivity.py")
     sender.run().set("text_input", "range prior.tau high", "0.7")
     reader = follow(visit, link_on(sender), "pages/Sensitivity.py")
-    assert reader.app.session_state["sensitivity wishes"] == sender.app.session_state["sensitivity wishes"]
-    assert reader.app.session_state["sensitivity wishes"].ranges
+    assert reader.space.analysis.study == sender.space.analysis.study
+    assert reader.space.analysis.study.ranges["prior.tau"].high == 0.7
+
+
+def test_a_released_link_brings_its_priors_to_try_into_the_analysis(visit):
+    view = {"odds": 1.5, "priors": {"reach": "Near", "skipped": ["BIC"], "patient": False}}
+    reader = follow(visit, pack(Link(Analysis("heat ~ .", sample="hald"), view)), "pages/Sensitivity.py")
+    assert reader.space.analysis.study.to_dict() == {"reach": "near", "odds_factor": 1.5, "leave_out": ["bic"]}
+
+
+def test_a_sampler_that_the_exact_answer_contradicts_is_called_stuck_on_the_page_and_in_the_report(results):
+    page = results(**CONTRADICTED)
+    posterior = page.space.fitting().posterior
+    assert posterior.agreement.status != "stuck"
+    assert RELIABILITY["stuck"] in page.text("error")
+    *_, report = report_steps(posterior, Source("Hald", None))
+    assert RELIABILITY["stuck"] in report
 
 
 def test_a_link_restores_the_runs_to_compare(visit):

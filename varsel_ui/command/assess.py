@@ -17,8 +17,7 @@ def assess(flags: Namespace) -> None:
     if flags.report:
         check_report_path(flags.report)
     inputs, began = gather(flags), elapsed_time()
-    changes = {} if flags.odds_factor is None else {"study.odds_factor": flags.odds_factor}
-    problem = problem_of(inputs.table, inputs.analysis.with_settings(changes))
+    problem = problem_of(inputs.table, inputs.analysis)
     study = study_with_progress(problem)
     found = Assessment(study, elapsed_time() - began, inputs.warnings, inputs.notes)
     if flags.json:

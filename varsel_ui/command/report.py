@@ -6,6 +6,7 @@ from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity import Study, studying
+from varsel_ui.command.inputs import Inputs
 from varsel_ui.command.terminal import progress_line, say
 from varsel_ui.samples import SAMPLES, parse_sample
 
@@ -25,16 +26,21 @@ def study_with_progress(problem: Problem) -> Study:
     return study
 
 
+def report_run(path: Path, inputs: Inputs, posterior: Posterior) -> None:
+    write_report(path, posterior, study_with_progress(posterior.problem), inputs.warnings)
+
+
 def write_report(path: Path, posterior: Posterior, study: Study, warnings: list[str]) -> None:
-    from varsel_ui.report.document import Source, report
+    from varsel_ui.report.document import Source, report_steps
 
     analysis = posterior.analysis
     source = Source(str(analysis.data), analysis.data, warnings=tuple(warnings))
     if analysis.sample:
         sample = SAMPLES[parse_sample(analysis.sample)[0]]
         source = Source(sample.title, None, sample.story)
+    *_, html = report_steps(posterior, source, study=study)
     try:
-        path.write_text(report(posterior, study, source), "utf-8")
+        path.write_text(str(html), "utf-8")
     except OSError as error:
         raise VarselError(f"Cannot write {listed([path.name])}: {error.strerror}. Choose another place.") from None
     say(f"Wrote the report to {path}.")

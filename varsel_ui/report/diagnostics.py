@@ -4,8 +4,10 @@ import numpy as np
 
 from varsel_engine.base.errors import counted
 from varsel_engine.design.reduced import by_column
+from varsel_engine.posterior.agreement import Agreement
 from varsel_engine.posterior.diagnostics import HIGHEST_R_HAT, LOWEST_ESS, MOST_DIAGNOSED, overall_draws
 from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.studies.comparison.exact_check import checked_agreement
 from varsel_ui.charts.chains import chains_by_term_chart, running_chart
 from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.charts.traces import trace_chart
@@ -19,6 +21,12 @@ RELIABILITY = {
     "stuck": "Sampler stuck",
 }
 _KINDS = {"inclusion": "In or out", "coefficient": "Coefficient", "overall": "Whole model"}
+
+
+def reliability(posterior: Posterior, exact: Posterior | None) -> Agreement:
+    """The run's own verdict on its probabilities and coefficients, unless the exact answer contradicts the run."""
+    checked = checked_agreement(posterior, exact)
+    return checked if checked.status == "stuck" else posterior.verdict
 
 
 def diagnostics_section(posterior: Posterior, term: int | None = None) -> Section:

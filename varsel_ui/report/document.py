@@ -10,13 +10,17 @@ from typing import NamedTuple
 
 from varsel_engine.base.errors import counted
 from varsel_engine.figures.style import CONFIG, INK, PAPER
+from varsel_engine.posterior.agreement import Agreement
 from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.run import Run
+from varsel_engine.studies.comparison.entry import exact_twin
 from varsel_engine.studies.cross_validation import HeldOut
 from varsel_engine.studies.sensitivity import Study, studying
 from varsel_engine.studies.sensitivity.paragraph import headline, paragraph, references
+from varsel_engine.studies.shared_run import exact_is_quick
 from varsel_ui.charts.library import plotly_js
 from varsel_ui.report import sensitivity, wording
-from varsel_ui.report.diagnostics import RELIABILITY, diagnostics_section
+from varsel_ui.report.diagnostics import RELIABILITY, diagnostics_section, reliability
 from varsel_ui.report.effects import effects_section
 from varsel_ui.report.markup import element, section_html, wrapped
 from varsel_ui.report.models import models_section
@@ -41,18 +45,25 @@ class Source(NamedTuple):
     """From reading the file."""
 
 
-def report_steps(posterior: Posterior, source: Source, held_out: HeldOut | None = None) -> Work[float | str]:
-    """Yields the share done while other priors are tried, and at last the HTML."""
-    study = None
-    with closing(studying(posterior.problem)) as snapshots:
-        for snapshot in snapshots:
-            study = snapshot or study
-            yield float(study.progress) if study else None
+def report_steps(
+    posterior: Posterior, source: Source, held_out: HeldOut | None = None, study: Study | None = None
+) -> Work[float | str]:
+    """Yields the share done while other priors are tried, unless the `study` is given, and at last the HTML."""
+    if study is None:
+        with closing(studying(posterior.problem)) as snapshots:
+            for snapshot in snapshots:
+                study = snapshot or study
+                yield float(study.progress) if study else None
     assert study is not None
-    yield report(posterior, study, source, held_out)
+    exact = None
+    if posterior.draws and exact_is_quick(posterior.problem):
+        run = Run(replace(posterior.problem, analysis=exact_twin(posterior.analysis)))
+        yield from (None for _ in run.steps())
+        exact = run.result()
+    yield _report(posterior, reliability(posterior, exact), study, source, held_out)
 
 
-def report(posterior: Posterior, study: Study, source: Source, held_out: HeldOut | None = None) -> str:
+def _report(posterior: Posterior, verdict: Agreement, study: Study, source: Source, held_out: HeldOut | None) -> str:
     cautions = [_box(text) for text in dict.fromkeys((*source.warnings, *posterior.problem.warnings))]
     both_ways = sensitivity.both_ways_section(study)
     chart, table = sensitivity.verdict_panel(study), sensitivity.table_panel(study)
@@ -62,7 +73,7 @@ def report(posterior: Posterior, study: Study, source: Source, held_out: HeldOut
         "The verdict": section_html([[chart]]) + "".join(cautions) + section_html([[table], *both_ways]),
         "For a paper": element("p", paragraph(study)) + cited,
         "What moves it": section_html(detail + sensitivity.bounds_section(study)),
-        "Under the starting prior": _starting_prior(posterior) + section_html(models_section(posterior)),
+        "Under the starting prior": _starting_prior(posterior, verdict) + section_html(models_section(posterior)),
         "Coefficients": section_html(effects_section(posterior)),
         "Terms together": section_html(together_section(posterior)),
         "Fit": section_html(fit_section(posterior) + ([[held_out_panel(held_out)]] if held_out else [])),
@@ -107,11 +118,12 @@ def _box(warning: str) -> str:
     return element("p", plain_words(warning), "box")
 
 
-def _starting_prior(posterior: Posterior) -> str:
-    status, message = posterior.verdict
+def _starting_prior(posterior: Posterior, verdict: Agreement) -> str:
+    status, message = verdict
+    lead = wording.headline(posterior, stuck=status == "stuck")
     own = [text for text in posterior.warnings if text != message and text not in posterior.problem.warnings]
     parts = [
-        wrapped("p", [_from_markdown(wording.headline(posterior)), " ", escape(stand_in_sentence(posterior))]),
+        wrapped("p", [_from_markdown(lead), " ", escape(stand_in_sentence(posterior))]),
         wrapped("p", [element("b", f"{RELIABILITY[status]}. "), escape(plain_words(message))], f'class="box {status}"'),
         *map(_box, own),
     ]

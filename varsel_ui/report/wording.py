@@ -31,9 +31,9 @@ def design_line(design: Design) -> str:
     )
 
 
-def headline(posterior: Posterior) -> str:
-    """Which terms the data favour, in Markdown."""
-    if posterior.done and posterior.agreement.status == "stuck":
+def headline(posterior: Posterior, stuck: bool = False) -> str:
+    """Which terms the data favour, in Markdown. Pass `stuck` if a check from outside the run has found it so."""
+    if posterior.done and (stuck or posterior.agreement.status == "stuck"):
         return "**The sampler is stuck under this prior**, so the probabilities below support no conclusion."
     table = posterior.inclusion.sort_values("probability", ascending=False, kind="stable")
     free = table[table["prior"] < 1 - 1e-9]

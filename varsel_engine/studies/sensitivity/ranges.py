@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base.errors import VarselError, listed, shortened
 from varsel_engine.base.hyperparameters import USUAL, Hyperparameter, Spread
 from varsel_engine.priors.study_settings import REACHES, Range
 from varsel_engine.problem import Problem
@@ -21,7 +21,7 @@ def study_ranges(problem: Problem) -> tuple[tuple[Hyperparameter, ...], tuple[Ca
         try:
             by_key[key] = _with_range(by_key.get(key), wanted)
         except VarselError as error:
-            finding = f"The range {wanted.low:g} to {wanted.high:g} for {listed([key])} was not used. {error}"
+            finding = f"The range {wanted.low:g} to {wanted.high:g} for {shortened(key)} was not used. {error}"
             rest = {name: kept for name, kept in chosen.ranges.items() if name != key}
             remedy = Remedy("Forget this range", {"study.ranges": rest})
             warnings.append(Caution("unused_range", finding, "Correct it in study.ranges, or remove it.", [remedy]))

@@ -119,8 +119,9 @@ def _read(name: str, content: bytes) -> pd.DataFrame | None:
     codes = upload.reading.codes if (upload := workspace().data.upload) else {}
     codes = {column: own for column, own in codes.items() if column == EVERY_COLUMN or column in reading.table}
     types, missing = dict(reading.options.types) | text, reading.options.missing_by_column | codes
-    if text or codes:
-        reading = _reading(name, content, replace(reading.options, types=types, missing=missing))
+    meanings = upload.reading.options.meanings if upload else ()
+    if text or codes or meanings:
+        reading = _reading(name, content, replace(reading.options, types=types, missing=missing, meanings=meanings))
     show_warnings((warning.finding for warning in reading.warnings), "new-rows")
     return reading.table
 

@@ -5,11 +5,12 @@ from typing import Any
 import streamlit as st
 
 from varsel_engine.base.cautions import Caution
+from varsel_engine.posterior.agreement import Agreement
 from varsel_engine.posterior.posterior import Posterior
 from varsel_ui.controls.cautions import remedy_buttons, show_warnings
 from varsel_ui.controls.panels import Option, draw_section
 from varsel_ui.report import wording
-from varsel_ui.report.diagnostics import RELIABILITY, diagnostics_section
+from varsel_ui.report.diagnostics import RELIABILITY, diagnostics_section, reliability
 from varsel_ui.report.effects import effects_section, telling_column
 from varsel_ui.report.models import MODEL_COUNTS, models_section
 from varsel_ui.report.together import stand_in_sentence, telling_term, together_section
@@ -30,14 +31,16 @@ _BOXES = {
 
 def summary(posterior: Posterior) -> None:
     """Any doubt about the run stands above every tab."""
-    st.markdown(f"{wording.headline(posterior)} {markdown_text(stand_in_sentence(posterior))}")
+    verdict = reliability(posterior, workspace().fitting().exact)
+    headline = wording.headline(posterior, stuck=verdict.status == "stuck")
+    st.markdown(f"{headline} {markdown_text(stand_in_sentence(posterior))}")
     with st.container(key="messages-warnings"):
         if not posterior.done:
             st.info(f"Paused after {posterior.draws:,} draws a chain, so these results are provisional.")
-        if posterior.verdict.status in ("imprecise", "stuck"):
-            _reliability(posterior)
+        if verdict.status in ("imprecise", "stuck"):
+            _reliability(verdict)
         warnings = [*workspace().file_warnings(), *posterior.cautions]
-        show_warnings([text for text in warnings if text != posterior.verdict.message])
+        show_warnings([text for text in warnings if text != verdict.message])
 
 
 def tabs(posterior: Posterior | None) -> None:
@@ -48,8 +51,8 @@ def tabs(posterior: Posterior | None) -> None:
                 draw(posterior)
 
 
-def _reliability(posterior: Posterior) -> None:
-    status, message = posterior.verdict
+def _reliability(verdict: Agreement) -> None:
+    status, message = verdict
     box, icon = _BOXES[status]
     box(f"**{RELIABILITY[status]}.** {message_text(message)}", icon=icon)
     if isinstance(message, Caution):
@@ -82,8 +85,9 @@ def _together(posterior: Posterior) -> None:
 
 
 def _diagnostics(posterior: Posterior) -> None:
-    if posterior.verdict.status in ("exact", "agree"):
-        _reliability(posterior)
+    verdict = reliability(posterior, workspace().fitting().exact)
+    if verdict.status in ("exact", "agree") and not workspace().fitting().awaits_exact:
+        _reliability(verdict)
     names = posterior.problem.design.names
     followed = Option("followed", "Term", names, names[posterior.estimate.mcse.argmax()])
     draw_section(diagnostics_section(posterior, followed.position), {"trace": followed})

@@ -11,7 +11,6 @@ from varsel_engine.analysis import Analysis
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.errors import in_words
 from varsel_engine.base.hyperparameters import Hyperparameter
-from varsel_engine.methods.registry import METHODS, unsupported_reason
 from varsel_engine.problem import Problem
 from varsel_engine.run import Run
 from varsel_engine.studies.sensitivity import Study
@@ -21,7 +20,7 @@ from varsel_ui.charts.paths import path_chart
 from varsel_ui.controls import bound
 from varsel_ui.controls.panels import download, draw_panel, draw_section
 from varsel_ui.report import sensitivity
-from varsel_ui.report.document import Source, report
+from varsel_ui.report.document import Source, report_steps
 from varsel_ui.runtime.plot import plot
 from varsel_ui.runtime.session import attempt, notify, workspace
 from varsel_ui.text import markdown_text
@@ -53,15 +52,8 @@ def _use_button(label: str, analysis: Analysis | None) -> None:
 
 
 def _use_prior(changes: Mapping[str, Any], announcement: str) -> None:
-    """A study ignores the analysis's method, so it may offer a prior that this method cannot serve."""
-    space = workspace()
-    method = space.analysis.method
-    announcement += ", on every page."
-    if method != "auto" and unsupported_reason(space.problem(space.analysis.with_settings(changes)), method):
-        changes = {**changes, "method": "auto"}
-        announcement += f" {METHODS[method].title} cannot run with it, so the method is now chosen for you."
-    space.change(changes)
-    notify(announcement)
+    workspace().change(changes)
+    notify(f"{announcement}, on every page.")
 
 
 def _is_finished(study: Study) -> bool:
@@ -106,10 +98,9 @@ def report_button(study: Study | None) -> None:
 
     def make() -> bytes:
         assert study is not None
-        posterior = fitting.posterior
-        if not (posterior and posterior.done and posterior.analysis == fitting.problem.analysis):
-            posterior = Run(fitting.problem).result()
-        return report(posterior, study, source).encode()
+        posterior = fitting.posterior if fitting.done and fitting.posterior else Run(fitting.problem).result()
+        *_, html = report_steps(posterior, source, study=study)
+        return str(html).encode()
 
     download(
         "Report", make, "report.html", type="primary", disabled=study is None, help="One HTML file, to keep or send."
