@@ -14,14 +14,13 @@ from varsel_engine.api import problem_of
 from varsel_engine.base import settings
 from varsel_engine.base.errors import shortened
 from varsel_engine.base.lazy import cached_property
-from varsel_engine.defaults import default_event, default_formula, without_reserved
 from varsel_engine.figures import verdicts as figures
 from varsel_engine.models.per_term import positions
 from varsel_engine.numerics.stopwatch import elapsed_time
-from varsel_engine.priors.study_settings import StudySettings
+from varsel_engine.studies.default_analysis import default_analysis
 from varsel_engine.studies.sensitivity import Study, paragraph, study, wording
 from varsel_engine.studies.sensitivity.verdicts import in_order
-from varsel_engine.table import as_pandas, default_candidates, leakage_warnings
+from varsel_engine.table import as_pandas
 
 _MOST_SHOWN, _MOST_COMPARED = 60, 15
 
@@ -49,19 +48,10 @@ def assess(
     if odds_factor is not None:
         settings["study.odds_factor"] = odds_factor
     if not isinstance(analysis, Analysis) and ("~" not in str(analysis) or analysis in table.columns):
-        name, usable = str(analysis), without_reserved(table, analysis, settings)
-        candidates = default_candidates(usable, analysis, settings.get("missing") == "impute")
-        warnings = [*candidates.warnings, *leakage_warnings(table, name, candidates.chosen)]
-        notes = candidates.notes
-        analysis = Analysis(default_formula(table, name, candidates), event=default_event(table, name, settings))
-        if analysis.event and "event" not in settings:
-            warnings.append(f"The commonest label, '{analysis.event[0]}', is set against the rest. Choose with event=.")
+        default = default_analysis(table, analysis, settings)
+        analysis, warnings, notes = default.analysis, list(default.warnings()), default.candidates.notes
     found = study(problem_of(table, analysis, **settings), executor=executor)
     return Assessment(found, elapsed_time() - began, warnings, notes)
-
-
-def checked_factor(odds_factor: object) -> float:
-    return StudySettings.from_dict({"odds_factor": odds_factor}).odds_factor
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,8 +11,18 @@ from varsel_engine.priors import PRIORS, Noise
 from varsel_engine.problem import Problem
 
 KIND, MODEL_PRIOR = "Kind of prior", "Kind of prior on models"
-# Where there is no time for all, the kinds that differ most are tried first.
-_ORDER = ("g_prior", "spike_slab", "zellner_siow", "normal_mixture", "bic", "robust", "hyper_g_n", "intrinsic")
+RIVALS = (
+    "g_prior",
+    "spike_slab",
+    "zellner_siow",
+    "normal_mixture",
+    "bic",
+    "robust",
+    "hyper_g_n",
+    "intrinsic",
+    "hyper_g",
+)
+"""The kinds of prior that a study tries, those that differ most first. A change to this list moves every verdict."""
 
 
 def alternatives(problem: Problem) -> list[Alternative]:
@@ -28,9 +38,9 @@ def kind_of(other: Alternative) -> str:
 
 def _other_kinds(problem: Problem) -> list[Alternative]:
     design, found = problem.design, []
-    for kind in dict.fromkeys([*_ORDER, *PRIORS]):
+    for kind in RIVALS:
         other = PRIORS[kind]
-        if kind != problem.prior.kind and other.is_rival and other.can_take(design) and other.suits_rows(design):
+        if kind != problem.prior.kind and other.can_take(design) and other.suits_rows(design):
             prior = fresh_prior(design, kind)
             reset = {} if prior.takes_intercept_sd else {"intercept_sd": None, "noise": Noise()}
             found.append(Alternative(KIND, prior.phrase, FrozenMap({"prior": prior, **reset})))

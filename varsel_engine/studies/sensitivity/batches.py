@@ -14,6 +14,7 @@ from varsel_engine.design import Design
 from varsel_engine.methods.exact import simulator
 from varsel_engine.methods.exact.enumeration import Enumeration
 from varsel_engine.methods.exact.simulation import SimulatedEnumeration
+from varsel_engine.methods.exact.weighing import event_probabilities
 from varsel_engine.methods.pooling import Pool
 from varsel_engine.methods.registry import exact_seconds, sampler_of
 from varsel_engine.models.space import ModelSpace, model_space
@@ -155,8 +156,7 @@ def _simulated(found: SimulatedEnumeration, space: ModelSpace, priors: Floats, g
     events = np.hstack([found.models, found.models @ groups.T])
     for by_size in priors:
         probability, variance, log_total = found.weigh(replace(space, rules=space.rules._replace(by_size=by_size)))
-        chance = np.where(events.all(axis=0), 1, np.minimum(probability @ events, 1))
-        mcse = np.sqrt(variance @ (events - chance) ** 2)
+        chance, mcse = event_probabilities(probability, variance, events)
         yield Cell("exact", chance, mcse, len(space.forced), *_best(found.models, probability, variance), log_total)
 
 

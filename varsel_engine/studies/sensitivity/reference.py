@@ -9,6 +9,7 @@ from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.methods.exact import simulator
 from varsel_engine.methods.exact.enumeration import Enumeration
 from varsel_engine.methods.exact.simulation import SimulatedEnumeration
+from varsel_engine.methods.exact.weighing import systematic_counts
 from varsel_engine.methods.pooling import Pool
 from varsel_engine.methods.registry import sampler_of
 from varsel_engine.posterior.bounds import MOST_EXACT_TERMS, Bounds, exact_bounds, inner_bounds
@@ -61,8 +62,7 @@ def _enumerated(problem: Problem) -> Generator[None, None, tuple[Bounds, Weighte
     else:
         terms, probability = space.rules.movable, found.weigh(space)[0]
         masks = found.models[:, terms] @ (1 << np.arange(len(terms)))
-    # Models are picked at even steps of cumulative probability.
-    counts = np.diff(np.floor(0.5 + np.append(0, np.cumsum(probability)) * _MOST_LISTED)).astype(int)
+    counts = systematic_counts(probability, _MOST_LISTED, start=0.5)
     listed = np.flatnonzero(counts if len(masks) > _MOST_LISTED else probability)
     gamma = np.tile(space.forced, (len(listed), 1))
     gamma[:, terms] = (masks[listed, None] >> np.arange(len(terms))) & 1
