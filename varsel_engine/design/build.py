@@ -13,15 +13,13 @@ from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.limits import MAX_CELLS
-from varsel_engine.design import expressions
-from varsel_engine.design.category import Category
 from varsel_engine.design.centring import with_centred_form
 from varsel_engine.design.checks.moments import require_determined, rounding_warnings
 from varsel_engine.design.checks.outcome import response_warnings
-from varsel_engine.design.coding import CodedTerm, Encoder, check_size, empty_matrix
 from varsel_engine.design.columns import Columns, Merges
-from varsel_engine.design.design import Design, Gaps, Rows, Term
-from varsel_engine.design.expressions import Expression, Product, columns_used, factors_of, spell
+from varsel_engine.design.design import Design, Gaps
+from varsel_engine.design.encoder import Encoder, Rows
+from varsel_engine.design.expressions import Expression, Product, columns_used, count_steps, factors_of, spell
 from varsel_engine.design.formula import read_formula
 from varsel_engine.design.gaps.exceptions import MOST_COLUMNS
 from varsel_engine.design.gaps.filling import DROP_INCOMPLETE, Filler, first_fill, read_values, require_fillable
@@ -30,14 +28,13 @@ from varsel_engine.design.gaps.program import program_of
 from varsel_engine.design.gaps.variables import Variable, filled_columns, variables_of
 from varsel_engine.design.heredity import lower_orders
 from varsel_engine.design.intercept import INTERCEPT, require_selectable
-from varsel_engine.design.interpreter import Interpreter, is_category
+from varsel_engine.design.interpreter import Interpreter
 from varsel_engine.design.level_checks import level_warnings
 from varsel_engine.design.reserved import Reserved, log_exposure, precisions
 from varsel_engine.design.response.family import ResponseSettings, settle_family
 from varsel_engine.design.response.values import Response, read_response
 from varsel_engine.design.rows import choose_rows
-from varsel_engine.design.spread import varies
-from varsel_engine.table.kinds import MAX_LEVELS, too_many_levels
+from varsel_engine.design.terms import code_terms, describe_terms, term_matrix
 from varsel_engine.table.unobserved import unobserved
 
 
@@ -61,6 +58,7 @@ def build_design(
     blanks: Mapping[str, str] | None = None,
 ) -> Design:
     """Codes a table's complete rows, or all that have a response. A control that the formula lacks is added to it."""
+    arguments: dict[str, Any] = dict(locals())
     began = perf_counter()
     columns, reference = Columns(table, merge, blanks), reference or {}
     reserved = Reserved(*(None if name is None else str(name) for name in (exposure, status, weights, frequencies)))
@@ -76,15 +74,15 @@ def build_design(
     interpreter = Interpreter(columns, positions, centres={})
     response = read_response(interpreter, asked)
 
-    factors, raw = factors_of(products.values()), interpreter
+    factors = factors_of(products.values())
     if gaps := require_fillable(interpreter, factors) if missing == "impute" else {}:
-        interpreter, variables, values, absent = _filled(interpreter, factors, response)
-    coded = _code(interpreter, products, response, reference)
+        interpreter, variables, values, absent = _imputed_once(interpreter, factors, response)
+    coded = code_terms(interpreter, products, response, reference)
     if select_intercept:
         require_selectable(coded, response.family, bool(gaps), mark is None or mark.has_means)
         coded.insert(0, INTERCEPT)
-    x, terms = _fill(interpreter, [term for term in coded if term.name not in read.controls])
-    control_x, held = _fill(interpreter, [term for term in coded if term.name in read.controls])
+    x, terms = term_matrix(interpreter, [term for term in coded if term.name not in read.controls])
+    control_x, held = term_matrix(interpreter, [term for term in coded if term.name in read.controls])
     kept = {term.name for term in terms + held}
     constant = [name for name in read.terms if name not in kept]
     warnings = [*read.warnings, *columns.merge_warnings(), *row_warnings]
@@ -96,8 +94,8 @@ def build_design(
         raise VarselError(" ".join(["There are no candidate terms to choose among.", *warnings, remedy]))
 
     labels_taken: set[str] = set()
-    candidates = _describe(terms, lower_orders(terms), labels_taken)
-    held_terms = _describe(held, [()] * len(held), labels_taken)
+    candidates = describe_terms(terms, lower_orders(terms), labels_taken)
+    held_terms = describe_terms(held, [()] * len(held), labels_taken)
     if mark:
         warnings += rounding_warnings(mark, columns, read)
     else:
@@ -133,32 +131,22 @@ def build_design(
         seconds=perf_counter() - began,
         unobserved=mark,
     )
-    if not gaps:
-        return with_centred_form(design, encoder, interpreter, columns)
-    coded_values = new_table(variables, values, absent).coded
-    program = program_of((*held, *terms), variables, interpreter.centres)
-    encoder = replace(
-        encoder, filler=(filler := Filler(tuple(variables), program, coded_values.T @ coded_values, never_imputed))
-    )
-    complete: Design | str
-    try:
-        settings: dict[str, Any] = {
-            "family": family,
-            "event": event,
-            "link": link,
-            "order": order,
-            "blanks": blanks,
-            **reserved._asdict(),
-        }
-        complete = build_design(table, formula, controls=controls, reference=reference, merge=merge, **settings)
-    except VarselError as error:
-        complete = str(error)
-    found = Gaps(gaps, filler, values, absent, partial(encoder.rows_at, raw.columns, positions), complete)
-    design = replace(design, encode=encoder, gaps=found, seconds=perf_counter() - began)
-    return with_centred_form(design, encoder, interpreter, raw.columns)
+    if gaps:
+        coded_values = new_table(variables, values, absent).coded
+        program = program_of((*held, *terms), variables, interpreter.centres)
+        filler = Filler(tuple(variables), program, coded_values.T @ coded_values, never_imputed)
+        encoder = replace(encoder, filler=filler)
+        complete: Design | str
+        try:
+            complete = build_design(**dict(arguments, missing="drop"))
+        except VarselError as error:
+            complete = str(error)
+        found = Gaps(gaps, filler, values, absent, partial(encoder.rows_at, columns, positions), complete)
+        design = replace(design, encode=encoder, gaps=found, seconds=perf_counter() - began)
+    return with_centred_form(design, interpreter, columns)
 
 
-def _filled(
+def _imputed_once(
     interpreter: Interpreter, factors: Sequence[Expression], response: Response
 ) -> tuple[Interpreter, list[Variable], Floats, Flags]:
     """An interpreter of the rows with their gaps filled once; the variables, their values, and where the gaps were."""
@@ -178,81 +166,6 @@ def _filled(
 
 
 def _check_work(n_rows: int, products: Iterable[Product]) -> None:
-    """A few terms can hold a great deal of arithmetic."""
-    if n_rows * sum(expressions.count_steps(factor) for product in products for factor in product) > 10 * MAX_CELLS:
+    """Limits the arithmetic, of which even a few terms can hold a great deal."""
+    if n_rows * sum(count_steps(factor) for product in products for factor in product) > 10 * MAX_CELLS:
         raise VarselError(f"The formula has too much arithmetic for {n_rows:,} rows. Use fewer or simpler terms.")
-
-
-def _code(
-    interpreter: Interpreter, products: dict[str, Product], response: Response, reference: Mapping[str, str]
-) -> list[CodedTerm]:
-    """The terms all of whose factors vary."""
-    n_rows = len(interpreter.positions)
-    check_size(n_rows, len(products))
-    varying: dict[Expression, Category | None] = {}
-    for factor in factors_of(products.values()):
-        if not is_category(interpreter.columns, factor):
-            varying |= {factor: None} if varies(interpreter.numbers(factor), spell(factor)) else {}
-        elif category := _category(interpreter, factor, response, reference):
-            varying[factor] = category
-    terms = [
-        CodedTerm(name, product, tuple(varying[factor] for factor in product))
-        for name, product in products.items()
-        if all(factor in varying for factor in product)
-    ]
-    check_size(n_rows, sum(term.width for term in terms))
-    if wide := [term.name for term in terms if term.width >= MAX_LEVELS]:
-        raise VarselError(f"{listed(wide)} would need {MAX_LEVELS:,} columns or more. Merge some levels, or drop it.")
-    return terms
-
-
-def _category(
-    interpreter: Interpreter, factor: Expression, response: Response, reference: Mapping[str, str]
-) -> Category | None:
-    """None if it has one level."""
-    (codes, levels), n_rows = interpreter.labels(factor), len(interpreter.positions)
-    if too_many_levels(len(levels), n_rows):
-        raise VarselError(
-            f"{listed([spell(factor)])} has {len(levels):,} levels in {n_rows:,} rows, too many for a category: "
-            f"{listed(levels, 3)}. Leave it out, merge its levels, or make it a column of numbers."
-        )
-    if len(levels) < 2:
-        return None
-    column = expressions.own_column((factor,))
-    order = sorted(range(len(levels)), key=lambda level: levels[level] != reference.get(column or ""))
-    events = response.ended * np.ones(n_rows) if response.family.is_time else response.y
-    totals = (np.bincount(codes, values)[order].astype(float) for values in (events, response.trials))
-    return Category(column, tuple(levels[level] for level in order), np.bincount(codes)[order], *totals)
-
-
-def _fill(interpreter: Interpreter, terms: list[CodedTerm]) -> tuple[Floats, tuple[CodedTerm, ...]]:
-    """The matrix and its terms. A product of varying factors can be constant, and the next term overwrites it."""
-    matrix = empty_matrix(len(interpreter.positions), terms)
-    kept, start = [], 0
-    for term in terms:
-        block = matrix[:, start : start + term.width]
-        term.write(interpreter, block)
-        if len(term.factors) < 2 or any(varies(column, term.name) for column in block.T):
-            kept.append(term)
-            start += term.width
-    return matrix[:, :start], tuple(kept)
-
-
-def _describe(terms: Sequence[CodedTerm], lower: Sequence[tuple[str, ...]], taken: set[str]) -> tuple[Term, ...]:
-    described, start = [], 0
-    for coded, lower_order in zip(terms, lower, strict=True):
-        term = coded.describe(start, lower_order)
-        labels = tuple(_unused(label, taken) for label in term.labels)
-        described.append(term if labels == term.labels else replace(term, labels=labels))
-        start += term.width
-    return tuple(described)
-
-
-def _unused(label: str, taken: set[str]) -> str:
-    """Results are keyed by label, and a column may be named just like another's level."""
-    unique, copy = label, 1
-    while unique in taken:
-        copy += 1
-        unique = f"{label} ({copy})"
-    taken.add(unique)
-    return unique

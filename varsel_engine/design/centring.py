@@ -14,7 +14,7 @@ from itertools import product as every_combination
 import numpy as np
 
 from varsel_engine.base.arrays import Floats
-from varsel_engine.design.coding import CodedTerm, Encoder, coded_matrix
+from varsel_engine.design.coding import CodedTerm, coded_matrix
 from varsel_engine.design.columns import Columns
 from varsel_engine.design.design import Centring, Design
 from varsel_engine.design.expressions import Call, Chain, Expression
@@ -27,8 +27,9 @@ _FAR_FROM_ZERO = 0.5
 """In standard deviations: the size of a factor's mean from which its origin is worth a warning."""
 
 
-def with_centred_form(design: Design, encoder: Encoder, interpreter: Interpreter, table: Columns) -> Design:
+def with_centred_form(design: Design, interpreter: Interpreter, table: Columns) -> Design:
     """The design, linked to its centred form if that differs. `interpreter` has any gaps filled, and `table` not."""
+    encoder = design.encode
     written = (*encoder.controls, *encoder.terms)
     # A model through the origin is a statement about where zero is.
     centred = written if design.selects_intercept else _centred_terms(written)

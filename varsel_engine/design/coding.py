@@ -1,29 +1,20 @@
 """Turns terms into columns of numbers, in the same way for a design's rows and for new ones."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product as every_combination
-from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.base.limits import MAX_CELLS, MAX_COLUMNS
 from varsel_engine.base.memory import require_room
 from varsel_engine.design.category import Category
-from varsel_engine.design.columns import Columns, Merges
-from varsel_engine.design.design import Rows, Term
-from varsel_engine.design.expressions import Column, Expression, Product, columns_used, factors_of, spell
-from varsel_engine.design.interpreter import Centres, Interpreter
-from varsel_engine.design.missing import find_complete
-from varsel_engine.design.reserved import Reserved, log_exposure
-
-if TYPE_CHECKING:
-    from varsel_engine.design.gaps.filling import Filler
+from varsel_engine.design.expressions import Expression, Product, spell
+from varsel_engine.design.interpreter import Interpreter
 
 
 def check_size(n_rows: int, n_columns: int) -> None:
@@ -39,6 +30,46 @@ def check_size(n_rows: int, n_columns: int) -> None:
         )
     # The matrix, and the working copies that fitting makes of it.
     require_room(3 * 8 * n_rows * n_columns, "these terms", "use fewer terms or rows", under_way=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One candidate, which enters or leaves a model as a whole.
+
+    A text column of L levels has L - 1 orthonormal contrasts divided by √2. Independent coefficients of variance 1
+    then give every difference between two levels a variance of 1, whatever the levels' order.
+    """
+
+    name: str
+    columns: slice
+    factors: tuple[Category | None, ...]
+    """None for a number."""
+    lower_order: tuple[str, ...]
+    """The terms of the same design that heredity makes it depend on."""
+    labels: tuple[str, ...]
+    """The names of its reported coefficients, one per column."""
+    readout: Floats
+    """Square: `readout @ coefficients` gives the reported ones, for a category the differences from its reference."""
+    baseline: Floats
+    """The columns' values at the reference level, for the main effect of a category. Zeros for any other term."""
+    sparse: Flags
+    """By column: whether it sets a sparse level against the others."""
+
+    @property
+    def width(self) -> int:
+        return len(self.labels)
+
+    @property
+    def categories(self) -> list[Category]:
+        return [factor for factor in self.factors if factor]
+
+    @property
+    def categorical(self) -> bool:
+        return any(self.factors)
+
+    @property
+    def is_one_category(self) -> bool:
+        return len(self.factors) == 1 and self.categorical
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,52 +133,6 @@ def level_codes(interpreter: Interpreter, factor: Expression, levels: Sequence[s
 
 def empty_matrix(n_rows: int, terms: Iterable[CodedTerm]) -> Floats:
     return np.empty((n_rows, sum(term.width for term in terms)), order="F")
-
-
-@dataclass(frozen=True, eq=False)
-class Encoder:
-    """Codes new rows. It holds no row of the data, only levels and centres."""
-
-    terms: tuple[CodedTerm, ...]
-    controls: tuple[CodedTerm, ...]
-    centres: Centres
-    reserved: Reserved
-    merge: Merges
-    blanks: Mapping[str, str]
-    usual_weight: float
-    """For new rows that have none above 0."""
-    filler: "Filler | None" = None
-
-    @property
-    def products(self) -> dict[str, Product]:
-        return {term.name: term.factors for term in self.terms + self.controls}
-
-    @property
-    def required(self) -> list[Expression]:
-        """A row that lacks one of these cannot be coded."""
-        factors = self.filler.required if self.filler else factors_of(self.products.values())
-        return [*factors, *([Column(self.reserved.exposure)] if self.reserved.exposure else [])]
-
-    def __call__(self, table: pd.DataFrame) -> Rows:
-        columns, needed = Columns(table, self.merge, self.blanks), [*factors_of(self.products.values()), *self.required]
-        if absent := [name for name in columns_used(needed) if name not in columns]:
-            raise VarselError(f"The new rows lack {listed(absent)}. Add every column that the model uses.")
-        positions = find_complete(columns, self.required).positions
-        return self.rows_at(columns, positions[~columns.left_out_rows(columns_used(needed))[positions]])
-
-    def rows_at(self, columns: Columns, positions: Ints) -> Rows:
-        check_size(len(positions), sum(term.width for term in self.terms + self.controls))
-        interpreter, gappy, deviations = Interpreter(columns, positions, self.centres), None, None
-        if self.filler:
-            whole, gappy, deviations = self.filler.completions(interpreter)
-            controls, x = np.hsplit(whole, [sum(term.width for term in self.controls)])
-        else:
-            x, controls = coded_matrix(interpreter, self.terms), coded_matrix(interpreter, self.controls)
-        offset, weights = log_exposure(interpreter, self.reserved.exposure), np.full(len(positions), self.usual_weight)
-        if (name := self.reserved.weights) and name in columns and not columns.holds_labels(name):
-            given = np.asarray(columns[name])[positions]
-            weights = np.where(np.isfinite(given) & (given > 0), given, weights)
-        return Rows(columns.index[positions], positions, x, controls, offset, weights, gappy, deviations)
 
 
 def coded_matrix(interpreter: Interpreter, terms: Sequence[CodedTerm]) -> Floats:

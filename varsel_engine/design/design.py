@@ -2,80 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.cautions import Caution
-from varsel_engine.design.category import Category
+from varsel_engine.design.coding import Term
+from varsel_engine.design.encoder import Encoder, Rows
+from varsel_engine.design.gaps.filling import Filler
 from varsel_engine.design.reserved import Reserved
 from varsel_engine.families import Family, Outcome
 from varsel_engine.table.unobserved import Unobserved
-
-if TYPE_CHECKING:
-    from varsel_engine.design.gaps.filling import Filler
-
-
-@dataclass(frozen=True, eq=False)
-class Term:
-    """One candidate, which enters or leaves a model as a whole.
-
-    A text column of L levels has L - 1 orthonormal contrasts divided by √2. Independent coefficients of variance 1
-    then give every difference between two levels a variance of 1, whatever the levels' order.
-    """
-
-    name: str
-    columns: slice
-    factors: tuple[Category | None, ...]
-    """None for a number."""
-    lower_order: tuple[str, ...]
-    """The terms of the same design that heredity makes it depend on."""
-    labels: tuple[str, ...]
-    """The names of its reported coefficients, one per column."""
-    readout: Floats
-    """Square: `readout @ coefficients` gives the reported ones, for a category the differences from its reference."""
-    baseline: Floats
-    """The columns' values at the reference level, for the main effect of a category. Zeros for any other term."""
-    sparse: Flags
-    """By column: whether it sets a sparse level against the others."""
-
-    @property
-    def width(self) -> int:
-        return len(self.labels)
-
-    @property
-    def categories(self) -> list[Category]:
-        return [factor for factor in self.factors if factor]
-
-    @property
-    def categorical(self) -> bool:
-        return any(self.factors)
-
-    @property
-    def is_one_category(self) -> bool:
-        return len(self.factors) == 1 and self.categorical
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """The predictors of the complete rows of a table, in the data's own units."""
-
-    index: pd.Index
-    """The rows' labels in the table."""
-    positions: Ints
-    """The rows' positions in the table, from 0. A row is here as many times as its frequency."""
-    x: Floats
-    controls: Floats
-    """The columns of the flat-prior terms, without the intercept."""
-    offset: Floats
-    """The log exposure, or zeros."""
-    weights: Floats
-    """Precisions, or ones."""
-    gappy: Flags | None = None
-    """For rows to be predicted: which have gaps. Their predictors are then averages over draws of the gaps."""
-    deviations: Floats | None = None
-    """By draw, row with gaps, and column of the controls and of x."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +19,7 @@ class Gaps:
 
     counts: Mapping[str, int]
     """By column, most first."""
-    filler: "Filler"
+    filler: Filler
     values: Floats
     missing: Flags
     """Both are rows by the filler's variables."""
@@ -133,8 +68,7 @@ class Design:
     controls: tuple[Term, ...]
     """Their `columns` index `rows.controls`."""
     warnings: tuple[Caution, ...]
-    encode: Callable[[pd.DataFrame], Rows]
-    """Codes new rows with this design's levels and centres. Picklable."""
+    encode: Encoder
     seconds: float
     """What it took to build."""
     gaps: Gaps | None = None

@@ -14,11 +14,9 @@ from varsel_engine.analysis import Analysis
 from varsel_engine.base import settings
 from varsel_engine.base.arrays import Ints
 from varsel_engine.base.errors import VarselError
-from varsel_engine.design import Design
-from varsel_engine.design.coding import Encoder
-from varsel_engine.design.columns import Columns
+from varsel_engine.design import Columns, Design, read_formula
+from varsel_engine.design.encoder import Encoder
 from varsel_engine.design.expressions import references
-from varsel_engine.design.formula import read_formula
 from varsel_engine.design.gaps.variables import present
 from varsel_engine.design.interpreter import Interpreter
 from varsel_engine.design.missing import find_complete
@@ -95,7 +93,7 @@ def held_out_steps(table: pd.DataFrame, analysis: Analysis, folds: int) -> Gener
 
 
 def _has_lags(design: Design) -> bool:
-    products = cast(Encoder, design.encode).products.values()
+    products = design.encode.products.values()
     return any(lag for product in products for factor in product for _, lag in references(factor))
 
 
@@ -123,7 +121,7 @@ def _training_table(table: pd.DataFrame, whole: Design, training: Ints, in_order
 
 def _predicted(table: pd.DataFrame, whole: Design, posterior: Posterior, testing: Ints) -> pd.DataFrame:
     design, columns = posterior.problem.design, Columns(table, posterior.analysis.merge, posterior.analysis.blanks)
-    encoder = cast(Encoder, design.encode)
+    encoder = design.encode
     family, places = design.family, np.searchsorted(whole.rows.positions, _predictable(columns, encoder, testing))
     y = whole.y[places]
     if family.has_order:

@@ -11,7 +11,8 @@ _GOOD = (
     r"high\b|improv|confident|concerned|worried|interested|useful|helpful|effective|safe|familiar|trust|conservative"
 )
 _BAD = "disagree|dissatisf|unsatisf|unlikely|unhappy|unimportant|bad|poor|disapprov|oppose|unfavou?r|negative|worse"
-_BAD += r"|low\b|declined|uncomfortable|false|untrue|difficult|dislike|unhelpful|ineffective|unsafe|unfamiliar|distrust|liberal"
+_BAD += r"|low\b|declined|uncomfortable|false|untrue|difficult|dislike"
+_BAD += "|unhelpful|ineffective|unsafe|unfamiliar|distrust|liberal"
 _MIDDLE = re.compile(
     r"\b(neither|neutral|undecided|unsure|not sure|uncertain|(the )?same|"
     r"no change|unchanged|average|fair\b|ok\b|moderate\b)"

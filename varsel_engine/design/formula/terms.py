@@ -8,12 +8,12 @@ import pandas as pd
 
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError, listed, suggestion
-from varsel_engine.design.algebra import Expansion, check_order
 from varsel_engine.design.columns import Columns
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, references, spell, spell_product
-from varsel_engine.design.lookup import Spellings
+from varsel_engine.design.formula.algebra import Expansion, check_order
+from varsel_engine.design.formula.spellings import Spellings
+from varsel_engine.design.formula.syntax import Reader, read_product
 from varsel_engine.design.reserved import NONE_RESERVED, Reserved
-from varsel_engine.design.syntax import Reader, read_product
 
 
 @dataclass(frozen=True)

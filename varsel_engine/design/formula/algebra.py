@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from varsel_engine.base.errors import VarselError, shortened
 from varsel_engine.base.limits import MAX_COLUMNS
 from varsel_engine.design.expressions import Column, Expression, Product, count_steps, spell
-from varsel_engine.design.syntax import MAX_POWER, Reader
+from varsel_engine.design.formula.syntax import MAX_POWER, Reader
 
 MAX_INTERACTION_ORDER = 16
 # Counts every term made on the way, since a short formula can make and discard the same ones again and again.

@@ -1,0 +1,3 @@
+"""Formula text becomes a response and named terms."""
+
+from varsel_engine.design.formula.terms import Formula, FormulaTerms, formula_terms, read_formula

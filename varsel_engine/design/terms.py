@@ -1,0 +1,91 @@
+"""Builds a design's terms and their matrix from the rows used."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from varsel_engine.base.arrays import Floats
+from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.design.category import Category
+from varsel_engine.design.coding import CodedTerm, Term, check_size, empty_matrix
+from varsel_engine.design.expressions import Expression, Product, factors_of, own_column, spell
+from varsel_engine.design.interpreter import Interpreter, is_category
+from varsel_engine.design.response.values import Response
+from varsel_engine.design.spread import varies
+from varsel_engine.table.kinds import MAX_LEVELS, too_many_levels
+
+
+def code_terms(
+    interpreter: Interpreter, products: dict[str, Product], response: Response, reference: Mapping[str, str]
+) -> list[CodedTerm]:
+    """Leaves out any term that has a constant factor."""
+    n_rows = len(interpreter.positions)
+    check_size(n_rows, len(products))
+    varying: dict[Expression, Category | None] = {}
+    for factor in factors_of(products.values()):
+        if not is_category(interpreter.columns, factor):
+            varying |= {factor: None} if varies(interpreter.numbers(factor), spell(factor)) else {}
+        elif category := _category(interpreter, factor, response, reference):
+            varying[factor] = category
+    terms = [
+        CodedTerm(name, product, tuple(varying[factor] for factor in product))
+        for name, product in products.items()
+        if all(factor in varying for factor in product)
+    ]
+    check_size(n_rows, sum(term.width for term in terms))
+    if wide := [term.name for term in terms if term.width >= MAX_LEVELS]:
+        raise VarselError(f"{listed(wide)} would need {MAX_LEVELS:,} columns or more. Merge some levels, or drop it.")
+    return terms
+
+
+def _category(
+    interpreter: Interpreter, factor: Expression, response: Response, reference: Mapping[str, str]
+) -> Category | None:
+    """The factor as a category, or None if it has only one level."""
+    (codes, levels), n_rows = interpreter.labels(factor), len(interpreter.positions)
+    if too_many_levels(len(levels), n_rows):
+        raise VarselError(
+            f"{listed([spell(factor)])} has {len(levels):,} levels in {n_rows:,} rows, too many for a category: "
+            f"{listed(levels, 3)}. Leave it out, merge its levels, or make it a column of numbers."
+        )
+    if len(levels) < 2:
+        return None
+    column = own_column((factor,))
+    order = sorted(range(len(levels)), key=lambda level: levels[level] != reference.get(column or ""))
+    events = response.ended * np.ones(n_rows) if response.family.is_time else response.y
+    totals = (np.bincount(codes, values)[order].astype(float) for values in (events, response.trials))
+    return Category(column, tuple(levels[level] for level in order), np.bincount(codes)[order], *totals)
+
+
+def term_matrix(interpreter: Interpreter, terms: list[CodedTerm]) -> tuple[Floats, tuple[CodedTerm, ...]]:
+    """The matrix, and the terms in it. A product of varying factors can still be constant, and is then left out."""
+    matrix = empty_matrix(len(interpreter.positions), terms)
+    kept, start = [], 0
+    for term in terms:
+        block = matrix[:, start : start + term.width]
+        term.write(interpreter, block)
+        if len(term.factors) < 2 or any(varies(column, term.name) for column in block.T):
+            kept.append(term)
+            start += term.width
+    return matrix[:, :start], tuple(kept)
+
+
+def describe_terms(terms: Sequence[CodedTerm], lower: Sequence[tuple[str, ...]], taken: set[str]) -> tuple[Term, ...]:
+    described, start = [], 0
+    for coded, lower_order in zip(terms, lower, strict=True):
+        term = coded.describe(start, lower_order)
+        labels = tuple(_unique_label(label, taken) for label in term.labels)
+        described.append(term if labels == term.labels else replace(term, labels=labels))
+        start += term.width
+    return tuple(described)
+
+
+def _unique_label(label: str, taken: set[str]) -> str:
+    """Results are keyed by label, and a column may be named just like another's level."""
+    unique, copy = label, 1
+    while unique in taken:
+        copy += 1
+        unique = f"{label} ({copy})"
+    taken.add(unique)
+    return unique
