@@ -35,16 +35,17 @@ def test_a_reload_keeps_the_upload_and_the_settings_but_a_copied_address_does_no
 
     for title in ("Data", "Results"):
         dashboard.go_to(title)
-        page.wait_for_url(f"**/{title}")
+        page.wait_for_url(f"**/{title}?analysis=private")
         dashboard.reload()
         dashboard.wait_for_text("crops.csv")
 
     # Even in the same browser.
-    other = page.context.new_page()
-    other.goto(page.url)
-    other.get_by_role("heading", name="US crime").wait_for()
-    assert "crops" not in other.content()
-    other.close()
+    for address in (page.url, dashboard.address):
+        other = page.context.new_page()
+        other.goto(address)
+        other.get_by_text("stay in the tab where it was made").wait_for()
+        assert "crops" not in other.content()
+        other.close()
 
     page.get_by_role("button", name="Undo").first.click()
     dashboard.widget("prior.c").get_by_text("100", exact=True).wait_for()
