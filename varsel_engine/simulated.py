@@ -41,14 +41,14 @@ def five(seed: int = 1, n: int = 60, noise: float = 2.5, correlation: float = 0.
 
 
 def proxy(seed: int = 1, n: int = 60, noise: float = 2.5, correlation: float = 0.989) -> Simulated:
-    """Their Problem 2: the data of `five`, but x3 is a stand-in for x5, with this correlation."""
+    """George & McCulloch's Problem 2: the data of `five`, but x3 has this correlation with x5."""
     table, truth = five(seed, n, noise)
     blur = np.sqrt(1 - correlation**2)
     return Simulated(table.assign(x3=correlation * table["x5"] + blur * table["x3"]), truth)
 
 
 def sixty(seed: int = 1, n: int = 120, noise: float = 2.0, correlation: float = 0.5) -> Simulated:
-    """Their Example 4.2: fifteen coefficients each of 0, 1, 2 and 3."""
+    """George & McCulloch's Example 4.2: fifteen coefficients each of 0, 1, 2 and 3."""
     rng = np.random.default_rng(seed)
     return _with_response(_equicorrelated(n, 60, correlation, rng), np.repeat([0.0, 1, 2, 3], 15), noise, rng)
 
@@ -71,7 +71,7 @@ def thirty(seed: int = 1, n: int = 60, noise: float = 2.0, correlation: float = 
 
 
 def counts(seed: int = 1, n: int = 60, noise: float = 1.0, correlation: float = 0.0) -> Simulated:
-    """Their Example 5.1: Poisson counts on the predictors of `proxy`, with the log mean 0.8 x4 + x5.
+    """Kuo & Mallick's Example 5.1: Poisson counts on the predictors of `proxy`, with the log mean 0.8 x4 + x5.
 
     The mean is divided by noise², so that `noise` multiplies each count's relative spread.
     """
@@ -87,7 +87,7 @@ def squares(seed: int = 1, n: int = 10, noise: float = 2.0, correlation: float =
 
 
 def products(seed: int = 1, n: int = 18, noise: float = 2.0, correlation: float = 0.0) -> Simulated:
-    """Their Example 2: the mean is 1 + x1 + 2 x2, among ten candidates. Their n = 10 cannot fit the full model."""
+    """Casella & Moreno's Example 2: the mean is 1 + x1 + 2 x2. Their n = 10 is too few for the ten candidates."""
     terms = [(1,), (2,), (3,), (1, 1), (2, 2), (3, 3), (1, 2), (1, 3), (2, 3), (1, 2, 3)]
     return _polynomial(terms, 2.0, seed, n, noise, correlation)
 

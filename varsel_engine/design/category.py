@@ -15,21 +15,21 @@ class Category:
     column: str | None
     """The table's column, unless the levels are computed from it."""
     levels: tuple[str, ...]
-    """The reference level first."""
+    """The first is the reference level."""
     rows: Ints
     events: Floats
-    """By level, the total of the response, or of the times that ended. `trials` is the total of the trials."""
+    """For each level, the total of the response, or the number of uncensored times. `trials` totals the trials."""
     trials: Floats
 
     @cached_property
     def sparse(self) -> Flags:
-        """By level: tiny beside the second largest, so that two levels always remain to compare."""
+        """Whether each level is tiny beside the second largest. The two largest are therefore never sparse."""
         second = np.sort(self.rows)[-2]
         return self.rows <= max(min(FEW_ROWS, second / 5), second / 50)
 
     @cached_property
     def contrasts(self) -> Floats:
-        """Helmert's, a row for each level, scaled so that any two rows are a distance 1 apart.
+        """Helmert contrasts, with a row for each level, scaled so that any two rows are a distance 1 apart.
 
         The sparse levels are ranked last, so that only the last columns involve them.
         """

@@ -1,4 +1,4 @@
-"""Turns terms into columns of numbers, in the same way for a design's rows and for new ones."""
+"""Terms, and how each becomes columns of numbers."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -43,17 +43,17 @@ class Term:
     name: str
     columns: slice
     factors: tuple[Category | None, ...]
-    """None for a number."""
+    """Each factor's category, or None for a numeric factor."""
     lower_order: tuple[str, ...]
-    """The terms of the same design that heredity makes it depend on."""
+    """The terms that this one requires under heredity."""
     labels: tuple[str, ...]
     """The names of its reported coefficients, one per column."""
     readout: Floats
-    """Square: `readout @ coefficients` gives the reported ones, for a category the differences from its reference."""
+    """`readout @ coefficients` gives the reported coefficients: for a category, differences from its reference."""
     baseline: Floats
     """The columns' values at the reference level, for the main effect of a category. Zeros for any other term."""
     sparse: Flags
-    """By column: whether it sets a sparse level against the others."""
+    """Whether each column contrasts a sparse level with the others."""
 
     @property
     def width(self) -> int:
@@ -77,7 +77,7 @@ class CodedTerm:
     name: str
     factors: Product
     categories: tuple[Category | None, ...]
-    """For each factor; None if it is a number."""
+    """Each factor's category, or None for a numeric factor."""
 
     @cached_property
     def width(self) -> int:

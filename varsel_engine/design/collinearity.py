@@ -17,14 +17,14 @@ _CLOSE, _PARTNERS = 0.75, 3
 _EXTREME_INFLATION = 1e4
 _MOST_WARNINGS, _MOST_REMEDIES = 5, 4
 INVOLVED = 1e-7
-"""A column with a larger part in a unit direction of collinearity is involved in it."""
+"""A column is involved in a collinearity if its entry in the unit null vector exceeds this."""
 
 
 class ClosePairs(NamedTuple):
     terms: Ints
-    """Pairs by 2."""
+    """The two terms' positions, one pair to a row."""
     correlation: Floats
-    """In size; for categories, the largest between any two of their columns."""
+    """The absolute correlation; for categories, the largest between any two of their columns."""
 
 
 @per_design
@@ -49,7 +49,7 @@ def close_pairs(design: Design) -> ClosePairs:
 
 
 def variance_inflation(design: Design) -> Floats | None:
-    """By term: how many times the other terms multiply its coefficient's variance. None if they are collinear."""
+    """Each term's variance inflation factor, or None if the terms are collinear."""
     inverse = inverse_gram(design)
     return None if inverse is None else term_means(design, np.diag(inverse)) * (design.n_rows - 1)
 
@@ -108,7 +108,7 @@ def _too_few_rows(design: Design) -> Caution:
 
 @per_design
 def redundant_terms(design: Design) -> Ints:
-    """Those that add nothing to all the others together; every term, where the columns are too many to say."""
+    """The terms that lie in the span of the others. All terms, if the columns are too many to tell."""
     if (inverse := pseudo_inverse(design)) is None:
         return np.arange(len(design.terms))
     if not len(inverse.null):

@@ -19,14 +19,14 @@ from varsel_engine.table.cells import is_number
 from varsel_engine.table.kinds import DATE_DTYPES, MAX_LEVELS, NUMBER_DTYPES, are_dates, too_many_levels
 
 Merges = Mapping[str, Mapping[str, Sequence[str]]]
-"""By column, each new level with the levels that it replaces."""
+"""Maps a column to its new levels, and each new level to the levels that it replaces."""
 LEFT_OUT = ""
 """Levels that are merged into this one become missing."""
 _DATES = "dates and times are not used as predictors"
 
 
 def merged(merge: Merges, column: str, levels: Sequence[str], into: str) -> dict[str, Mapping[str, Sequence[str]]]:
-    """The merges with one more. `levels` may be the results of earlier ones."""
+    """The merges, with `levels` also merged into `into`. Those levels may themselves come from earlier merges."""
     groups = dict(merge.get(column, {}))
     members = [level for name in dict.fromkeys([into, *levels]) for level in groups.pop(name, [name] if name else [])]
     return {**merge, column: groups | {into: members}}
@@ -38,7 +38,7 @@ class Labels(NamedTuple):
     levels: list[str]
 
     def used(self) -> "Labels":
-        """Without the levels that no row has. No cell may be missing."""
+        """These labels without the levels that no row has. No cell may be missing."""
         present = np.bincount(self.codes, minlength=len(self.levels)) > 0
         return Labels((np.cumsum(present) - 1)[self.codes], [self.levels[i] for i in np.flatnonzero(present)])
 
@@ -188,7 +188,7 @@ class Columns:
         return found
 
     def has_order(self, name: str, declared: bool = False) -> bool:
-        """Whether it is categorical, with its categories declared as ordered, or else at least not sorted."""
+        """Whether a categorical column is declared as ordered or, unless `declared`, has unsorted categories."""
         dtype = self._series[name].dtype
         return isinstance(dtype, pd.CategoricalDtype) and bool(dtype.ordered if declared else _has_own_order(dtype))
 
@@ -217,7 +217,7 @@ class Columns:
         return "text with so many different values identifies rows rather than grouping them"
 
     def merge_warnings(self) -> list[Caution]:
-        """For merges that name a column or a level which the table lacks."""
+        """Warns of merges that name a column or a level which the table lacks."""
         found = []
         for name, groups in self.merge.items():
             known = read_labels(self._series[name]).levels if name in self else []
@@ -237,7 +237,7 @@ class Columns:
         return self._kinds[name]
 
     def describe_rows(self, positions: Ints) -> str:
-        """Such as "rows 3, 7", by their labels in the table."""
+        """Names rows by their labels in the table, as in "rows 3, 7"."""
         positions = pd.unique(positions)
         shown = ", ".join(str(label) for label in self.index[positions[:5]])
         rest = f" and {len(positions) - 5:,} more" if len(positions) > 5 else ""

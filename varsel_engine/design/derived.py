@@ -1,4 +1,4 @@
-"""Keeps what is computed from a design for just as long as the design lives."""
+"""A cache whose entries live exactly as long as their design."""
 
 from collections.abc import Callable, Hashable
 from functools import wraps

@@ -15,14 +15,14 @@ from varsel_engine.table.unobserved import Unobserved
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """The design's own rows then hold one draw of the gaps, which fixes its scales. A sampler draws them afresh."""
+    """The missing cells of a design. Its rows hold one imputation, which fixes its scales; a sampler redraws them."""
 
     counts: Mapping[str, int]
-    """By column, most first."""
+    """The number of gaps in each column, largest first."""
     filler: Filler
     values: Floats
     missing: Flags
-    """Both are rows by the filler's variables."""
+    """`values` and `missing` are rows by the filler's variables."""
     own_rows: Callable[[], Rows]
     """The design's rows as they are predicted, without the help of the response."""
     complete: "Design | str"
@@ -47,30 +47,30 @@ class Design:
 
     response: str
     written_response: tuple[str, ...]
-    """As formula text: one expression, or successes and failures."""
+    """The response as formula text: one expression, or successes and failures."""
     response_columns: tuple[str, ...]
     predictor_columns: tuple[str, ...]
-    """Those of the table from which the terms and controls are made."""
+    """The table's columns from which the terms and controls are made."""
     family: Family
     y: Floats
     """For a binomial response, the number of events, and for an ordered one the level's position from 0."""
     trials: Floats
-    """Ones, except for grouped binomial data."""
+    """The number of trials in each row of grouped binomial data, and otherwise 1."""
     event: str | None
     """The level of a binomial response that counts as the event; several are joined by "or"."""
     ended: Floats
-    """Ones, except for censored times."""
+    """0 for a censored time, and otherwise 1."""
     ending: str | None
     """The level of the status that marks a time as complete."""
     reserved: Reserved
     rows: Rows
     terms: tuple[Term, ...]
     controls: tuple[Term, ...]
-    """Their `columns` index `rows.controls`."""
+    """The terms with a flat prior. Their `columns` index `rows.controls`."""
     warnings: tuple[Caution, ...]
     encode: Encoder
     seconds: float
-    """What it took to build."""
+    """The time that building the design took."""
     gaps: Gaps | None = None
     unobserved: Unobserved | None = None
     """Set if the rows were made up to match a correlation matrix. Nothing may then rest on single rows."""
@@ -100,7 +100,7 @@ class Design:
 
     @property
     def selects_intercept(self) -> bool:
-        """Whether the first term is the intercept. The one that every other design has in all models is then 0."""
+        """Whether the intercept is a candidate. It is then the first term, and the usual intercept is fixed at 0."""
         return not self.terms[0].factors
 
     @property

@@ -31,16 +31,16 @@ class Rows:
     offset: Floats
     """The log exposure, or zeros."""
     weights: Floats
-    """Precisions, or ones."""
+    """The rows' precisions, or ones if there are no weights."""
     gappy: Flags | None = None
-    """For rows to be predicted: which have gaps. Their predictors are then averages over draws of the gaps."""
+    """Which of the rows to be predicted have gaps. Their predictors are averages over the imputations."""
     deviations: Floats | None = None
-    """By draw, row with gaps, and column of the controls and of x."""
+    """Each imputation's deviation from that average: imputations by rows with gaps by columns of [controls, x]."""
 
 
 @dataclass(frozen=True, eq=False)
 class Encoder:
-    """Codes new rows. It holds no row of the data, only levels and centres."""
+    """Call it with a table to code that table's rows. It can be pickled, and holds no row of the data."""
 
     terms: tuple[CodedTerm, ...]
     controls: tuple[CodedTerm, ...]
@@ -49,7 +49,7 @@ class Encoder:
     merge: Merges
     blanks: Mapping[str, str]
     usual_weight: float
-    """For new rows that have none above 0."""
+    """The weight given to a new row that has no positive weight of its own."""
     filler: Filler | None = None
 
     @property
@@ -58,7 +58,7 @@ class Encoder:
 
     @property
     def required(self) -> list[Expression]:
-        """A row that lacks one of these cannot be coded."""
+        """The expressions without which a row cannot be coded."""
         factors = self.filler.required if self.filler else factors_of(self.products.values())
         return [*factors, *([Column(self.reserved.exposure)] if self.reserved.exposure else [])]
 

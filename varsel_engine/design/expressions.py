@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 FUNCTIONS = ("log", "log2", "log10", "sqrt", "exp", "abs", "center", "lag", "C", "I")
-_BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "**": 4}
-_NEGATION_BINDING = 3
-_TIGHTEST = 5
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "**": 4}
+_NEGATION_PRECEDENCE = 3
+_HIGHEST_PRECEDENCE = 5
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Call:
 
 @dataclass(frozen=True)
 class Chain:
-    """Operators that bind equally, applied from the left. It is flat so that a long sum needs no deep recursion."""
+    """Operators of equal precedence, applied from the left. A flat list spares a long sum deep recursion."""
 
     operators: tuple[str, ...]
     operands: tuple["Expression", ...]
@@ -67,12 +67,12 @@ def spell(expression: Expression, *, quoted: bool = False) -> str:
         case Number(value):
             return number_text(value)
         case Call("-", argument):
-            return "-" + _spell_operand(argument, _NEGATION_BINDING, quoted)
+            return "-" + _spell_operand(argument, _NEGATION_PRECEDENCE, quoted)
         case Call(function, argument, steps):
             return f"{function}({spell(argument, quoted=quoted)}{f', {steps}' if steps else ''})"
         case Chain(operators, operands):
             signs = ["", *(f" {sign} " if sign in "+-" else sign for sign in operators)]
-            parts = (_spell_operand(operand, _binding(expression), quoted) for operand in operands)
+            parts = (_spell_operand(operand, _precedence(expression), quoted) for operand in operands)
             return "".join(sign + part for sign, part in zip(signs, parts, strict=True))
 
 
@@ -127,12 +127,12 @@ def count_steps(expression: Expression) -> int:
     return 1 + count_steps(expression.argument) if isinstance(expression, Call) else 1
 
 
-def _binding(expression: Expression) -> int:
+def _precedence(expression: Expression) -> int:
     if isinstance(expression, Chain):
-        return _BINDING[expression.operators[0]]
-    return _NEGATION_BINDING if isinstance(expression, Call) and expression.function == "-" else _TIGHTEST
+        return _PRECEDENCE[expression.operators[0]]
+    return _NEGATION_PRECEDENCE if isinstance(expression, Call) and expression.function == "-" else _HIGHEST_PRECEDENCE
 
 
-def _spell_operand(operand: Expression, outer_binding: int, quoted: bool) -> str:
+def _spell_operand(operand: Expression, outer_precedence: int, quoted: bool) -> str:
     text = spell(operand, quoted=quoted or isinstance(operand, Column))
-    return text if _binding(operand) > outer_binding else f"({text})"
+    return text if _precedence(operand) > outer_precedence else f"({text})"

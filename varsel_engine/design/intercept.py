@@ -7,7 +7,7 @@ from varsel_engine.design.coding import CodedTerm
 from varsel_engine.families import Family
 
 INTERCEPT = CodedTerm("Intercept", (), ())
-"""The product of no factors."""
+"""The intercept as a term: the product of no factors."""
 KEEP_IT_IN = f"keep the intercept in every model{in_code('select_intercept: false')}"
 
 

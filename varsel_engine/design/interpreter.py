@@ -45,7 +45,7 @@ def is_category(columns: Columns, expression: Expression) -> bool:
 
 
 class Interpreter:
-    """Works on rows that have every cell it needs. A centre that `centres` lacks is measured and added to it."""
+    """Evaluates expressions on complete rows. A mean that center() needs is computed once and kept in `centres`."""
 
     def __init__(self, columns: Columns, positions: Ints, centres: Centres) -> None:
         self.columns = columns

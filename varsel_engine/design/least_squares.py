@@ -19,14 +19,14 @@ class PseudoInverse(NamedTuple):
     matrix: Floats
     """The Moore–Penrose inverse of X'X."""
     null: Floats
-    """The directions in which the columns are collinear, one to a row."""
+    """A basis of the null space of X, one vector to a row."""
     estimate: Floats
     residual: float
 
 
 @per_design
 def pseudo_inverse(design: Design) -> PseudoInverse | None:
-    """None where the columns outnumber the rows, or are collinear and too many to decompose."""
+    """The least-squares fit, or None if the columns outnumber the rows, or are collinear and too many for an SVD."""
     data, columns = reduced(design), design.rows.x.shape[1]
     if (inverse := inverse_gram(design)) is not None:
         estimate = np.asarray(np.linalg.solve(data.x, data.y), float)
@@ -40,7 +40,7 @@ def pseudo_inverse(design: Design) -> PseudoInverse | None:
 
 
 def residual_variance(design: Design) -> float:
-    """The full model's, to three digits, in the response's units. Where it has none, a rougher guess."""
+    """The full model's residual variance in the response's units, to three digits, or a guess if it has none."""
     data, inverse = reduced(design), pseudo_inverse(design)
     share = (small_residual_sd(design) or 0.5**0.5) ** 2
     if inverse and inverse.residual > PERFECT_FIT * data.total:
@@ -50,7 +50,7 @@ def residual_variance(design: Design) -> float:
 
 @per_design
 def small_residual_sd(design: Design) -> float | None:
-    """As a share of the response's, where a few columns, taken greedily, explain over 99% of it but not all."""
+    """The residual sd over the response's sd, if forward selection explains over 99% of the variance but not all."""
     data = reduced(design)
     x, y, residual = data.x.copy(), data.y.copy(), data.total
     # The best of so many useless columns would seldom gain this much in log likelihood.

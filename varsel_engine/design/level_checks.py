@@ -18,7 +18,7 @@ _POOLED = "other"
 
 
 def without_events(category: Category, family: Family) -> Flags:
-    """By level: whether its maximum-likelihood effect is infinite."""
+    """Whether each level's maximum-likelihood effect is infinite."""
     return family.has_infinite_effect(category.events, category.trials)
 
 

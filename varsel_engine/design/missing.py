@@ -20,7 +20,7 @@ MIN_ROWS = 3
 class Completeness:
     n_rows: int
     positions: Ints
-    """Of the complete rows."""
+    """The positions of the complete rows in the table."""
     gaps: dict[str, int]
     """The number of missing or infinite cells in each column that has some, most first."""
     longest_lag: int

@@ -32,7 +32,7 @@ class Scales:
     scale: Floats
     n_controls: int
     mean_weight: float
-    """Working weights average 1."""
+    """The mean of the raw weights, by which they are divided."""
 
     @property
     def variance_unit(self) -> float:
@@ -87,13 +87,13 @@ def column_starts(design: Design) -> Ints:
 
 
 def term_means(design: Design, values: Floats) -> Floats:
-    """From a value for each column to one for each term. The mean of variances does not depend on level order."""
+    """Averages values over each term's columns. A mean of variances does not depend on the order of levels."""
     starts = column_starts(design)
     return np.add.reduceat(values, starts[:-1]) / np.diff(starts)
 
 
 def by_column(design: Design, values: np.ndarray) -> np.ndarray:
-    """From a value for each term, along the last axis, to one for each column."""
+    """Repeats each term's value for each of its columns, along the last axis."""
     return np.repeat(values, np.diff(column_starts(design)), axis=-1)
 
 
@@ -171,7 +171,7 @@ def _triangular_factor(design: Design, factor: Any) -> Floats:
 
 
 def _project_out(matrix: Floats, count: int) -> Floats:
-    """Householder's reflections for the first `count` columns only."""
+    """Applies the Householder reflections of a QR decomposition for the first `count` columns only."""
     for j in range(count):
         normal = matrix[j:, j].copy()
         normal[0] += np.copysign(np.linalg.norm(normal), normal[0])

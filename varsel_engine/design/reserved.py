@@ -30,7 +30,7 @@ class Reserved(NamedTuple):
 
     @property
     def no_candidates(self) -> set[str]:
-        """An exposure may also be a term, if the formula names it."""
+        """The columns that cannot be terms. An exposure can be one, if the formula names it."""
         return {name for key, name in self.named.items() if key != "exposure"}
 
 
@@ -54,7 +54,7 @@ def precisions(interpreter: Interpreter, weights: str | None) -> Floats:
 
 
 def repeated(interpreter: Interpreter, frequencies: str) -> Ints:
-    """The positions, each as many times as its row occurs."""
+    """The rows' positions, each repeated as many times as its frequency."""
     values, rule = interpreter.numbers(Column(frequencies)), "A frequency is a count (0, 1, 2, ...)"
     advice = "Correct them. If they are precisions in a linear model, give them as weights."
     as_weights = Remedy("Use them as weights", {"frequencies": None, "weights": frequencies})

@@ -132,7 +132,10 @@ def _not_asked(exceptions: NotImputed, n_predictors: int, interpreter: Interpret
 def _constant_with_gaps(
     columns: Columns, terms: Iterable[Product], outcome: tuple[Expression, ...], usable: Ints, impute: bool
 ) -> set[str]:
-    """Those that are constant wherever there is a response; failing that, the emptier of those so in the rows used."""
+    """Columns with gaps that are constant wherever there is a response.
+
+    If there are none: the emptier half of the columns that are constant in the complete rows.
+    """
     factors = factors_of(terms)
     found = find_complete(columns, [*outcome, *factors])
     lagged = {name for factor in factors for name, lag in references(factor) if lag}

@@ -11,7 +11,7 @@ _ROUNDING = 4 * float(np.finfo(np.float64).eps)
 
 
 def varies(values: Floats, name: str) -> bool:
-    """Refuses values whose sums of squares would overflow or vanish."""
+    """Whether the values differ by more than rounding. Refuses those whose squares would overflow or underflow."""
     low, high = float(values.min()), float(values.max())
     size = max(abs(low), abs(high))
     if not size <= _LARGEST:

@@ -34,7 +34,7 @@ def against_full(posterior: Posterior, count: int = 10) -> pd.DataFrame:
 
 
 def against_full_steps(posterior: Posterior, count: int) -> Generator[float | pd.DataFrame, None, None]:
-    """The share done, after each model, and at last the table."""
+    """Yields the share done after each model, and finally the table."""
     problem, models = posterior.problem, posterior.model_list.gamma
     models = models[: settings.whole_number("count", count, 1, LISTED_MODELS)]
     if problem.design.gaps:
@@ -45,8 +45,8 @@ def against_full_steps(posterior: Posterior, count: int) -> Generator[float | pd
         whole = only_model(problem, np.ones(models.shape[1], dtype=bool))
     except VarselError:
         raise VarselError(
-            "The full model cannot be weighed under this prior, since its terms are collinear or too many for the "
-            f"rows. Use fewer terms, or {ZERO_OR_SLAB}."
+            "The full model has no marginal likelihood under this prior, since its terms are collinear or too many "
+            f"for the rows. Use fewer terms, or {ZERO_OR_SLAB}."
         ) from None
     full, full_error = _log_evidence(whole, 0)
     found = np.zeros((len(models), 2))
@@ -60,10 +60,13 @@ def against_full_steps(posterior: Posterior, count: int) -> Generator[float | pd
 
 
 def _log_evidence(alone: Problem, stream: int) -> tuple[float, float]:
-    """With its error. Each model is weighed by itself, since a run gives an improbable one little care or no visit."""
+    """One model's log marginal likelihood and its Monte Carlo error.
+
+    It is computed afresh, since a run may never visit an improbable model.
+    """
     gamma = alone.space.forced
     if reason := unsupported_reason(alone, "exact"):
-        raise VarselError(f"A model of {gamma.sum():,} terms is too large to weigh: {reason}. Use fewer terms.")
+        raise VarselError(f"A model of {gamma.sum():,} terms is too large to compute: {reason}. Use fewer terms.")
     if simulator := exact.simulator(alone):
         logs = simulator.log_evidence(gamma[None], [np.random.default_rng([alone.analysis.seed, stream])])[0]
         mean = float(logsumexp(logs) - math.log(len(logs)))

@@ -55,13 +55,13 @@ def cross_validate(table: pd.DataFrame, analysis: Analysis | str, *, folds: int 
 
 
 def held_out_steps(table: pd.DataFrame, analysis: Analysis, folds: int) -> Generator[float | HeldOut, None, None]:
-    """The share done, after every short turn of work, and at last the result."""
+    """Yields the share done after each short turn of work, and finally the result."""
     whole = design_of(table, analysis)
     if whole.unobserved:
         raise needs_rows("Cross-validation", "Judge the models by their probabilities, or get the rows.")
     folds = settings.whole_number("folds", folds, 2, whole.n_rows)
-    analysis, in_order = replace(analysis, family=whole.family.name), _has_lags(whole)
-    analysis = replace(analysis, order=whole.family.levels)
+    analysis = replace(analysis, family=whole.family.name, order=whole.family.levels)
+    in_order = _has_lags(whole)
     parts, doubtful = [], 0
     splits = _splits(whole, folds, in_order, analysis.seed)
     for number, (training, testing) in enumerate(splits):
@@ -98,13 +98,13 @@ def _has_lags(design: Design) -> bool:
 
 
 def _splits(design: Design, folds: int, in_order: bool, seed: int) -> list[tuple[Ints, Ints]]:
-    """Positions in the table, to fit and to predict. The repeats of a row are dealt out like any other rows."""
+    """Each split's training and test positions. A row with a frequency is split as that many separate rows."""
     positions = design.rows.positions
     if in_order:
         blocks = np.array_split(np.unique(positions[len(positions) // 2 :]), folds)
         return [(np.arange(block[0]), positions[np.isin(positions, block)]) for block in blocks if len(block)]
     order = np.random.default_rng(seed).permutation(len(positions))
-    # Events and levels are dealt out evenly, so that a rare one is not missing from some split's fit.
+    # Stratified by event or level, so that a rare one is not missing from some split's fit.
     strata = design.y > 0 if design.family.has_event else design.y if design.family.has_order else design.ended
     order = order[np.argsort(strata[order], kind="stable")]
     blocks = [np.sort(order[fold::folds]) for fold in range(folds)]
@@ -153,7 +153,7 @@ def _predicted(table: pd.DataFrame, whole: Design, posterior: Posterior, testing
 
 
 def _predictable(columns: Columns, encoder: Encoder, positions: Ints) -> Ints:
-    """Those of the rows that can be coded, and have only levels that the fit has seen."""
+    """The rows that can be coded and that have only levels which the fit has seen."""
     terms = (*encoder.terms, *encoder.controls)
     categories = {factor: seen for term in terms for factor, seen in zip(term.factors, term.categories, strict=True)}
     positions = positions[np.isin(positions, find_complete(columns, encoder.required).positions)]

@@ -53,7 +53,7 @@ def chosen_problem(posterior: Posterior, model: str | Sequence[str]) -> Problem:
 
 
 def only_model(problem: Problem, gamma: Flags) -> Problem:
-    """The same design and prior, with all the prior probability on one model."""
+    """The problem with all of the prior probability on one model."""
     held = {name: 1.0 for name, is_in in zip(problem.design.names, gamma, strict=True) if is_in}
     certain = Bernoulli({"*": 0.0} | held)
     analysis = replace(problem.analysis, model_prior=certain, method="auto", pseudoprior=None, sweep={})

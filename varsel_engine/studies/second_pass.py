@@ -35,7 +35,7 @@ def second_pass(table: pd.DataFrame, first: Posterior, threshold: float = 0.25) 
 
 
 def survivors(first: Posterior, threshold: float) -> Flags:
-    """Stand-ins share their probability, so each alone may fall short though the group is needed."""
+    """The terms that reach the threshold, alone or as a group of stand-ins, with the terms that they require."""
     design, space = first.problem.design, first.problem.space
     kept = first.estimate.inclusion >= settings.number("threshold", threshold, least=0, most=1)
     for terms in first.stand_ins.loc[first.stand_ins["probability"] >= threshold, "terms"]:

@@ -2,28 +2,24 @@
 
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
-from typing import Protocol, TextIO
+from typing import TextIO
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
-class ShowProgress(Protocol):
-    def __call__(self, share: float) -> None: ...
-
-
 def say(text: str, to: TextIO | None = None) -> None:
-    """To standard error, unless told otherwise."""
+    """Prints to standard error by default, with control characters blanked."""
     stream = to or sys.stderr
     encoding = stream.encoding or "utf-8"
     print(_CONTROL.sub(" ", text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 @contextmanager
-def progress_line(label: str) -> Iterator[ShowProgress]:
-    """Shows nothing unless standard error is a terminal."""
+def progress_line(label: str) -> Iterator[Callable[[float], None]]:
+    """A line of progress with the time left, shown only if standard error is a terminal."""
     first: list[tuple[float, float]] = []
 
     def write(text: str) -> None:

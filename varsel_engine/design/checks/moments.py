@@ -20,7 +20,7 @@ _TRIALS, _TELLING_T, _NOTICEABLE_T = 40, 4.0, 0.25
 def require_determined(
     mark: Unobserved, columns: Columns, formula: Formula, family: Family | None, settings: Mapping[str, object]
 ) -> None:
-    """`settings` are those that speak of single rows or of levels, by their keys in the analysis file."""
+    """Refuses an analysis that needs the rows. `settings` holds the settings that do, by their keys."""
     if given := [key for key, value in settings.items() if value]:
         raise needs_rows(f"The setting {listed(given)}", "Remove it.")
     if family and not family.is_linear:
@@ -41,7 +41,7 @@ def require_determined(
 
 
 def _degree(expression: Expression) -> float:
-    """As a polynomial in the columns, and infinite if it is none."""
+    """The expression's degree as a polynomial in the columns; infinite if it is not a polynomial."""
     match expression:
         case Column():
             return 1
@@ -87,7 +87,7 @@ def rounding_warnings(mark: Unobserved, columns: Columns, formula: Formula) -> l
 
 
 def _t_statistics(matrix: Floats, n: int) -> Floats:
-    """Of the last variable's regression on the others, through partial correlations. NaN for an impossible matrix."""
+    """The t statistics of the last variable's regression on the others. NaN unless the matrix is positive definite."""
     try:
         root = np.linalg.inv(np.linalg.cholesky(matrix))
     except np.linalg.LinAlgError:

@@ -19,7 +19,7 @@ _Terms = dict[frozenset[int], tuple[int, ...]]
 
 
 class Expansion:
-    """From the loosest binding to the tightest: `+` and `-`, then `*`, then `:`, then `**`."""
+    """A recursive-descent parser. Operators, from lowest precedence to highest: `+` and `-`, `*`, `:`, `**`."""
 
     def __init__(self, reader: Reader, other_columns: Callable[[], Iterable[str]]) -> None:
         self._reader = reader
@@ -138,7 +138,7 @@ class Expansion:
 
 
 def _check_length(factors: list[Expression], uses: Counter[int]) -> None:
-    """One long factor, crossed with many, is a great deal of text and arithmetic in few terms."""
+    """Limits the expanded formula's length, since one long factor may be crossed with many others."""
     steps = sum(count * count_steps(factors[number]) for number, count in uses.items())
     characters = sum(count * len(spell(factors[number])) for number, count in uses.items())
     if steps > _MAX_ARITHMETIC or characters > _MAX_CHARACTERS:

@@ -30,7 +30,7 @@ class Formula:
 class FormulaTerm:
     name: str
     text: str
-    """As formula text."""
+    """Written as formula text."""
     columns: tuple[str, ...]
     """The table's columns that it uses."""
 
@@ -38,7 +38,7 @@ class FormulaTerm:
 @dataclass(frozen=True)
 class FormulaTerms:
     response: str
-    """As formula text."""
+    """Written as formula text."""
     response_columns: tuple[str, ...]
     terms: tuple[FormulaTerm, ...]
 
@@ -119,7 +119,7 @@ def _check_columns(columns: Columns, factors: Sequence[Expression]) -> None:
 
 
 def _find_controls(columns: Columns, products: list[Product], controls: Sequence[str]) -> dict[Product, None]:
-    """Each control as the formula has it, or as a new term."""
+    """Each control as the formula's own term, or as a new term if the formula lacks it."""
     if not controls:
         return {}
     terms = dict(zip(_unique_names(products), products, strict=True))

@@ -1,4 +1,4 @@
-"""Fills a table's gaps once, to fix the design's scales, and fills those of rows to be predicted many times."""
+"""Imputes a design's gaps once, to fix its scales, and the gaps of rows to be predicted many times."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ def require_fillable(interpreter: Interpreter, factors: Sequence[Expression]) ->
 
 
 def read_values(interpreter: Interpreter, variables: Sequence[Variable]) -> tuple[Floats, Flags]:
-    """Rows by variables, with a typical value in each gap, and where the gaps are."""
+    """The values, with a typical one in each gap, and which are missing. Both are rows by variables."""
     values = np.zeros((len(interpreter.positions), len(variables)))
     missing = np.zeros(values.shape, dtype=bool)
     for place, (expression, levels, logged, centre, *_) in enumerate(variables):
@@ -49,13 +49,13 @@ def read_values(interpreter: Interpreter, variables: Sequence[Variable]) -> tupl
 
 
 def _within_range(variables: Sequence[Variable], values: Floats, missing: Flags) -> Floats:
-    """So that every term can be computed."""
+    """Clips imputed values to the observed range, so that every term can be computed."""
     low, high = [each.low for each in variables], [each.high for each in variables]
     return np.where(missing, np.clip(values, low, high), values)
 
 
 def first_fill(variables: Sequence[Variable], values: Floats, missing: Flags, outcome: Sequence[Floats]) -> Floats:
-    """With the response among the variables, since a fill without it would inflate the standard errors."""
+    """One imputation. It conditions on the response, since ignoring that would inflate the standard errors."""
     helpers = [own for own in outcome if np.ptp(own) > 0]
     every = [*variables, *(continuous(Column(""), own) for own in helpers)]
     joint = new_joint(every)
@@ -66,12 +66,12 @@ def first_fill(variables: Sequence[Variable], values: Floats, missing: Flags, ou
 
 @dataclass(frozen=True, eq=False)
 class Filler:
-    """It holds no row of the data."""
+    """Imputes the gaps of rows to be predicted. It holds no row of the data."""
 
     variables: tuple[Variable, ...]
     program: Program
     products: Floats
-    """Those of the `Joint` model, in the design's rows."""
+    """The cross-products of the `Joint` model's coded columns, over the design's rows."""
     never_imputed: tuple[str, ...]
 
     @property
@@ -79,8 +79,7 @@ class Filler:
         return [*unfillable(each.expression for each in self.variables), *map(Column, self.never_imputed)]
 
     def completions(self, interpreter: Interpreter) -> tuple[Floats, Flags, Floats]:
-        """Rows by the controls' and the terms' columns, averaged over draws of the gaps; which rows have gaps; and for
-        each draw, how those rows differ from that average. The response plays no part."""
+        """The columns [controls, x] averaged over imputations, with `Rows.gappy` and `Rows.deviations`."""
         values, missing = read_values(interpreter, self.variables)
         gappy, width, stack = np.asarray(missing.any(axis=1)), len(self.program.starts) - 1, new_stack(self.program)
         count = np.clip(_MOST_CELLS // max(gappy.sum() * width, 1), _FEWEST_COMPLETIONS, _MOST_COMPLETIONS)

@@ -27,7 +27,7 @@ class Table(NamedTuple):
     coded: Floats
     """Rows by coded columns, and a last column of ones."""
     gaps: Ints
-    """The row and the variable of each, in order of row."""
+    """The row and the variable of each gap, in order of row."""
 
 
 class Joint(NamedTuple):
@@ -41,7 +41,7 @@ class Joint(NamedTuple):
     """The upper triangle of the coded columns' cross-products."""
     precision: Floats
     level_weights: Floats
-    """Variable v's start at starts[v] + v."""
+    """The levels' log weights. Those of variable v begin at starts[v] + v."""
     matrices: Floats
     vectors: Floats
 
@@ -62,7 +62,7 @@ def new_joint(variables: Sequence[Variable]) -> Joint:
 
 
 def joint_seconds(joint: Joint, table: Table) -> float:
-    """Roughly, to draw the parameters and then every gap."""
+    """The approximate time to draw the parameters and then every gap."""
     width = len(joint.precision)
     return 3e-10 * width**2 * (len(table.values) + 6 * width) + len(table.gaps) * (4e-8 + 5e-10 * width)
 
@@ -79,7 +79,7 @@ def add_up_products(joint: Joint, coded: Floats) -> None:
 
 @routine
 def draw_parameters(joint: Joint, rng: np.random.Generator) -> None:
-    """Given `products`, by Bartlett's decomposition. The prior's scale matrix is the identity."""
+    """Draws the mean and precision given `products`, by Bartlett's decomposition. The prior scale is the identity."""
     products, width, mean = joint.products, len(joint.precision), joint.vectors[_MEAN]
     factor, root, inverse = joint.matrices[_FACTOR], joint.matrices[_ROOT], joint.matrices[_INVERSE_ROOT]
     rows = products[width, width]
@@ -152,12 +152,9 @@ def conditional_normal(joint: Joint, coded: Floats, variable: int) -> tuple[floa
 
 @routine
 def draw_level(joint: Joint, coded: Floats, variable: int, now: int, rng: np.random.Generator) -> int:
-    """Given the rest of its row, in which it has the level `now`."""
-    first, count, chances = (
-        joint.starts[variable],
-        joint.starts[variable + 1] - joint.starts[variable],
-        joint.vectors[_CHANCES],
-    )
+    """Draws a discrete variable's level given the rest of its row. `now` is its current level."""
+    first, chances = joint.starts[variable], joint.vectors[_CHANCES]
+    count = joint.starts[variable + 1] - first
     top = chances[0] = joint.level_weights[first + variable]
     for j in range(first, first + count):
         pull = _pull(joint, coded, j) - (joint.precision[j, first + now - 1] if now else 0.0)
@@ -174,7 +171,7 @@ def draw_level(joint: Joint, coded: Floats, variable: int, now: int, rng: np.ran
 
 @inline
 def set_cell(joint: Joint, values: Floats, coded: Floats, variable: int, new: float) -> None:
-    """Of one row. `new` is a level's position, or a coded value."""
+    """Sets one variable in one row's `values` and `coded`. `new` is a level's position, or a coded value."""
     first = joint.starts[variable]
     if joint.discrete[variable]:
         values[variable] = new
@@ -194,11 +191,8 @@ def fill_gaps(joint: Joint, table: Table, learning: bool, sweeps: int, rng: np.r
         if learning or not sweep:
             draw_parameters(joint, rng)
         for gap in range(len(table.gaps)):
-            values, coded, variable = (
-                table.values[table.gaps[gap, 0]],
-                table.coded[table.gaps[gap, 0]],
-                table.gaps[gap, 1],
-            )
+            row, variable = table.gaps[gap, 0], table.gaps[gap, 1]
+            values, coded = table.values[row], table.coded[row]
             if joint.discrete[variable]:
                 new = float(draw_level(joint, coded, variable, int(values[variable]), rng))
             else:

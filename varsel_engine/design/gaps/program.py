@@ -63,7 +63,7 @@ def program_of(terms: Sequence[CodedTerm], variables: Sequence[Variable], centre
         return {"sqrt": combined(_POWER, 0.5), "-": combined(_MULTIPLY, -1), "I": []}[call.function]
 
     def columns(term: CodedTerm) -> list[list[Step]]:
-        """The first factor varies slowest."""
+        """The steps for each of the term's columns. The first factor varies slowest."""
         found: list[list[Step]] = [[]]
         for factor, category in zip(term.factors, term.categories, strict=True):
             if category is None:
@@ -113,7 +113,7 @@ def column_value(program: Program, column: int, row: Floats, stack: Floats) -> f
 
 @kernel
 def run_program(program: Program, values: Floats, stack: Floats, out: Floats) -> None:
-    """From rows by variables to rows by columns."""
+    """Computes the design's columns in `out` from the variables in `values`, row by row."""
     for row in range(len(values)):
         for column in range(out.shape[1]):
             out[row, column] = column_value(program, column, values[row], stack)

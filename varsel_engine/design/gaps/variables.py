@@ -16,7 +16,7 @@ _SKEWED = 0.5
 
 
 class Variable(NamedTuple):
-    """Discrete if it has levels. A row then holds its level's position."""
+    """A variable of the imputation model. If it has levels it is discrete, and a value is a level's position."""
 
     expression: Expression
     levels: tuple[str, ...] = ()
@@ -27,7 +27,7 @@ class Variable(NamedTuple):
     high: float = np.inf
 
     def coded(self, values: Floats) -> Floats:
-        """Rows by columns: standardized, or an indicator of each level but the first."""
+        """The values as one standardized column, or as an indicator for each level but the first."""
         if self.levels:
             return 1.0 * (values[:, None] == np.arange(1, len(self.levels)))
         # A new row may lie below zero, where the fitted ones did not.
@@ -56,7 +56,7 @@ def leaves(expressions: Iterable[Expression]) -> Iterator[Expression]:
 
 
 def unfillable(factors: Iterable[Expression]) -> list[Expression]:
-    """Rows that lack one of these are left out even when gaps are filled."""
+    """The lags and computed categories. A row that lacks one is left out even when gaps are imputed."""
     return [each for each in dict.fromkeys(leaves(factors)) if not isinstance(each, Column)]
 
 
@@ -80,7 +80,7 @@ def variables_of(interpreter: Interpreter, factors: Iterable[Expression]) -> lis
 
 
 def continuous(expression: Expression, values: Floats) -> Variable:
-    """On the log scale if it is above zero and that makes it much less skewed."""
+    """A continuous variable, which is logged if it is positive and that reduces its skewness."""
     low, high, skew = float(values.min()), float(values.max()), skewness(values)
     logged = bool(low > 0 and skew > max(_SKEWED, abs(skewness(np.log(values)))))
     own = np.log(values) if logged else values
@@ -88,7 +88,7 @@ def continuous(expression: Expression, values: Floats) -> Variable:
 
 
 def filled_columns(columns: Columns, variables: list[Variable], positions: Ints, values: Floats) -> Columns:
-    """With the gaps in these rows replaced by `values`, which is rows by variables."""
+    """The columns, with these rows replaced by `values`, which is rows by variables."""
     return columns.filled(
         {
             variable.expression.name: (

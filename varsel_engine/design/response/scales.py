@@ -75,7 +75,7 @@ def _rung(ladder: str, text: str) -> float | None:
 
 
 def _side(text: str) -> float | None:
-    """On a scale with two ends, such as that of agreement."""
+    """A label's signed strength on a bipolar scale, such as that of agreement."""
     if _MIDDLE.search(text):
         return 0
     sign = -1 if re.search(rf"\b({_BAD})", text) else 1 if re.search(rf"\b({_GOOD})", text) else 0

@@ -22,7 +22,7 @@ from varsel_engine.priors.overlap import is_allowed, overlap_of
 from varsel_engine.studies.classical.selection import AIC, BIC, CP, Selection, with_required, without
 
 MOST_TERMS, MOST_TERMS_TO_REFIT = 25, 20
-"""Of movable terms. Requirements rule out many models, and so allow more terms."""
+"""Limits on the terms not held in. Requirements rule out many models, and so allow more terms."""
 _MOST_LINKED_TERMS, _MOST_COLUMNS = 62, 300
 _MODELS_PER_TURN = 2**18
 _MOST_FITS, _MOST_FITTED_ROWS = 5000, 20_000_000
@@ -36,7 +36,7 @@ def best_subsets(design: Design, space: ModelSpace) -> Iterator[Selection | None
     criteria = (AIC, BIC, CP) if linear else (AIC, BIC)
     try:
         _check_size(design, space, MOST_TERMS if linear else MOST_TERMS_TO_REFIT)
-        best = yield from (_walk_all if linear else _branch_and_bound)(design, space)
+        best = yield from (_enumerate if linear else _branch_and_bound)(design, space)
     except VarselError as error:
         yield from (Selection(name, None, str(error)) for name in criteria)
         return
@@ -76,8 +76,8 @@ def _check_size(design: Design, space: ModelSpace, most: int) -> None:
         raise VarselError(f"With {design.n_rows:,} rows and {columns:,} columns, a perfect fit would always win.")
 
 
-def _walk_all(design: Design, space: ModelSpace) -> Search:
-    """The walk scores a model by −BIC/2, from which its rank gives back its residual sum of squares."""
+def _enumerate(design: Design, space: ModelSpace) -> Search:
+    """Enumerates the linear models. Each is scored by −BIC/2, which with its rank also gives its AIC and Cp."""
     context = Context(design, space, Noise(), None, 0)
     try:
         at_nodes = ConjugateTarget(priors.BIC(), context, evidence.BIC).matrices_at_nodes()

@@ -14,9 +14,9 @@ P_VALUES, FORWARD, BACKWARD, AIC, BIC, CP = "p-value", "Forward", "Backward", "A
 class Selection(NamedTuple):
     procedure: str
     kept: Flags | None
-    """By term; None where the procedure has no answer."""
+    """Whether each term is kept. None where the procedure has no answer."""
     note: str = ""
-    """Why it has no answer, or why the answer needs care."""
+    """Why there is no answer, or why the answer needs care."""
     p_values: Floats | None = None
     steps: tuple[int, ...] = ()
     """The terms that a stepwise search added or dropped, in order."""

@@ -14,18 +14,18 @@ from varsel_engine.mle.observations import base_width, by_role, in_model, observ
 
 
 class Tests(NamedTuple):
-    """For each of the terms asked about. Not numbers for a term that cannot be tested."""
+    """One test for each term asked about. NaN for a term that cannot be tested."""
 
     p_values: Floats
     statistics: Floats
-    """Per degree of freedom. They order p-values that are too small to tell apart."""
+    """The test statistics per degree of freedom, which break ties among p-values that underflow."""
 
 
 class Estimates(NamedTuple):
-    """By column of x. In a linear model `spread` is (X'X)⁻¹, and otherwise the covariance."""
+    """A fit's coefficients. Their `covariance` is (X'X)⁻¹ in a linear model, where it lacks the factor σ²."""
 
     beta: Floats
-    spread: Floats
+    covariance: Floats
     residual: float
     dof: int
 
@@ -54,22 +54,24 @@ def after_dropping(design: Design, estimates: Estimates, gamma: Flags, term: int
     """The fit of `gamma`, from that of the model which also had `term`."""
     if not design.family.is_linear:
         return estimates_of(design, fit_terms(design, gamma))
-    (beta, spread, residual, dof), own = estimates, design.terms[term].columns
-    shift = np.linalg.solve(spread[own, own], spread[own])
-    lost = float(beta[own] @ np.linalg.solve(spread[own, own], beta[own]))
-    return Estimates(beta - beta[own] @ shift, spread - spread[:, own] @ shift, residual + lost, dof + len(shift))
+    (beta, covariance, residual, dof), own = estimates, design.terms[term].columns
+    shift = np.linalg.solve(covariance[own, own], covariance[own])
+    lost = float(beta[own] @ np.linalg.solve(covariance[own, own], beta[own]))
+    return Estimates(
+        beta - beta[own] @ shift, covariance - covariance[:, own] @ shift, residual + lost, dof + len(shift)
+    )
 
 
 def tests_to_leave(design: Design, estimates: Estimates, terms: Sequence[int] | Ints) -> Tests:
-    beta, spread, residual, dof = estimates
+    beta, covariance, residual, dof = estimates
     squares = np.empty(len(terms))
     for places, own in _by_width(design, terms):
-        squares[places] = _inverse_forms(spread[own[:, :, None], own[:, None]], beta[own])
+        squares[places] = _quadratic_forms(covariance[own[:, :, None], own[:, None]], beta[own])
     return _tests(design, squares, np.diff(column_starts(design))[terms], residual, dof)
 
 
 def tests_to_enter(design: Design, gamma: Flags, terms: Sequence[int] | Ints) -> Tests | None:
-    """None where the model `gamma` already predicts some rows perfectly, or has collinear columns."""
+    """Tests of adding each term to the model `gamma`. None if that is collinear or predicts some rows perfectly."""
     found = _linear_scores(design, gamma) if design.family.is_linear else _likelihood_scores(design, gamma)
     if found is None:
         return None
@@ -78,20 +80,20 @@ def tests_to_enter(design: Design, gamma: Flags, terms: Sequence[int] | Ints) ->
     for places, own in _by_width(design, terms):
         information = np.einsum("rti,rtj->tij", *[x_residual[:, own]] * 2)
         new = np.linalg.eigvalsh(information)[:, 0] > floors[own].max(axis=1)
-        squares[places[new]] = _inverse_forms(information[new], scores[own[new]])
+        squares[places[new]] = _quadratic_forms(information[new], scores[own[new]])
     dof = reduced(design).dof - by_column(design, gamma).sum() - widths
     return _tests(design, squares, widths, np.maximum(residual - squares, PERFECT_FIT * residual), dof)
 
 
 def _by_width(design: Design, terms: Sequence[int] | Ints) -> Iterator[tuple[Ints, Ints]]:
-    """For each number of columns, the places among `terms` of those so wide, and their columns, a term to a row."""
+    """Groups the terms by width. Yields each group's places in `terms`, and its columns, one term to a row."""
     starts, widths = column_starts(design)[terms], np.diff(column_starts(design))[terms]
     for width in np.unique(widths):
         places = np.flatnonzero(widths == width)
         yield places, starts[places, None] + np.arange(width)
 
 
-def _inverse_forms(matrices: Floats, vectors: Floats) -> Floats:
+def _quadratic_forms(matrices: Floats, vectors: Floats) -> Floats:
     """v' M⁻¹ v for each pair."""
     return (vectors * np.linalg.solve(matrices, vectors[:, :, None])[:, :, 0]).sum(axis=1)
 

@@ -74,7 +74,7 @@ def backward(design: Design, space: ModelSpace, level: float) -> Iterator[Select
 
 
 def _full_estimates(design: Design, most_columns: int) -> significance.Estimates | str:
-    """Or why there are none."""
+    """The full model's estimates, or the reason why there are none."""
     if most_columns < design.rows.x.shape[1] < design.n_rows:
         return f"This needs the model with every term, which is fitted for at most {most_columns:,} columns."
     reason, fit = significance.needs_full_model(design), fit_all(design)
