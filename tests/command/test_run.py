@@ -86,7 +86,7 @@ def test_the_event_and_codes_for_missing(varsel, tmp_path):
     table.to_csv(path := tmp_path / "grades.csv", index=False)
     _, out, err = varsel(path, "--response", "grade")
     assert "the event is 'a'), 13 rows" in out
-    assert "Choose another with --event" in err
+    assert "--event" in err
     out = varsel(path, "--response", "grade", "--event", "b", "--event", "c", "--missing", "grade=x")[1]
     assert "the event is 'b or c'), 12 rows" in out
 

@@ -3,7 +3,7 @@
 from varsel_engine.design.build import build_design
 from varsel_engine.design.coding import Term
 from varsel_engine.design.collinearity import close_pairs, collinearity_warnings, variance_inflation
-from varsel_engine.design.columns import LEFT_OUT, Columns, Merges, present_cells, read_labels
+from varsel_engine.design.columns import LEFT_OUT, Columns, Merges, present_cells, read_labels, with_zeros
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.description import NO_SURVEY, response_facts
 from varsel_engine.design.design import Design

@@ -2,7 +2,7 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,10 +11,11 @@ import pandas as pd
 from varsel_engine.analysis import Analysis
 from varsel_engine.base import limits, settings
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.defaults import default_event, default_formula, default_prior, preset, without_reserved
+from varsel_engine.defaults import default_prior, preset
 from varsel_engine.design import Reserved, quote
 from varsel_engine.problem import design_of
-from varsel_engine.table import Reading, ReadOptions, default_candidates, leakage_warnings, read
+from varsel_engine.studies.default_analysis import default_analysis
+from varsel_engine.table import Reading, ReadOptions, read
 from varsel_ui.samples import load_sample
 from varsel_ui.state.data import listed_codes
 
@@ -37,17 +38,16 @@ def gather(flags: Namespace, read_file: Callable[[Path, ReadOptions], Reading] =
     table, changes, notes, warnings = _table_and_changes(flags, saved, read_file)
     if flags.response is not None:
         stated = (saved.to_dict() if saved else {}) | changes
-        candidates = default_candidates(
-            without_reserved(table, flags.response, stated), flags.response, stated.get("missing") == "impute"
-        )
-        notes += candidates.notes
-        if not candidates.chosen:
+        if "event" not in changes and saved and saved.formula.partition("~")[0].strip() != quote(flags.response):
+            # A saved event holds only for its own response.
+            stated.pop("event", None)
+        default = default_analysis(table, flags.response, stated)
+        notes += default.candidates.notes
+        if not default.candidates.chosen:
             raise VarselError(" ".join(["No other column can be a candidate.", *notes, "Name some with --formula."]))
-        notes.append(f"Candidates: {listed(candidates.chosen, 30)}.")
-        warnings += [*candidates.warnings, *leakage_warnings(table, flags.response, candidates.chosen)]
-        changes["formula"] = default_formula(table, flags.response, candidates)
-        if "event" not in changes:
-            changes["event"] = _event(table, flags.response, saved, stated, warnings)
+        notes.append(f"Candidates: {listed(default.candidates.chosen, 30)}.")
+        warnings += default.warnings()
+        changes |= {"formula": default.analysis.formula, "event": stated.get("event") or default.analysis.event}
     if saved is None and "formula" not in changes:
         raise VarselError(f"Say which column to explain, with --response NAME. There are {listed(table.columns, 12)}.")
     base = saved or Analysis(str(changes["formula"]))
@@ -104,21 +104,6 @@ def _setting(flag: str) -> tuple[str, object]:
         return key, json.loads(text)
     except (ValueError, RecursionError):
         return key, text
-
-
-def _event(
-    table: pd.DataFrame, response: str, saved: Analysis | None, changes: dict[str, object], warnings: list[str]
-) -> Sequence[str]:
-    """A saved one holds only for its own response."""
-    if saved and saved.event and saved.formula.partition("~")[0].strip() == quote(response):
-        return saved.event
-    if not (event := default_event(table, response, changes)):
-        return ()
-    warnings.append(
-        f"{listed([response])} has several labels, so {listed(event)} is set against the rest. "
-        "Choose another with --event."
-    )
-    return event
 
 
 def _given(flags: Namespace, names: tuple[str, ...]) -> dict[str, object]:

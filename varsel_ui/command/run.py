@@ -7,7 +7,7 @@ from argparse import Namespace
 from varsel_engine.api import problem_of
 from varsel_engine.run import Run
 from varsel_ui.command.inputs import gather
-from varsel_ui.command.report import check_report_path, study_with_progress, write_report
+from varsel_ui.command.report import check_report_path, report_run
 from varsel_ui.command.sweep import readable_sweep, run_sweep
 from varsel_ui.command.tables import readable
 from varsel_ui.command.terminal import progress_line, say
@@ -36,4 +36,4 @@ def run(flags: Namespace) -> None:
     for warning in warnings:
         say(f"Warning: {warning}")
     if flags.report:
-        write_report(flags.report, posterior, study_with_progress(problem), inputs.warnings)
+        report_run(flags.report, inputs, posterior)
