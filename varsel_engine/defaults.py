@@ -70,8 +70,8 @@ def default_prior(design: Design) -> NormalMixture:
 
 
 def fresh_prior(design: Design, kind: str) -> Prior:
-    """A prior of this kind, with default settings."""
-    return default_prior(design) if kind == NormalMixture.kind else PRIORS[kind]()
+    """A prior of this kind, with default settings. Like the default, it does not depend on where a column's zero is."""
+    return default_prior(design) if kind == NormalMixture.kind else PRIORS[kind](centred=design.centring is not None)
 
 
 def resolved_model_prior(design: Design, analysis: Analysis) -> ModelPrior:
@@ -83,7 +83,9 @@ def resolved_model_prior(design: Design, analysis: Analysis) -> ModelPrior:
 
 
 def with_default_priors(design: Design, analysis: Analysis) -> Completed:
-    prior, repairs = (analysis.prior, ()) if analysis.prior else default_mixture(design)
+    # A prior for the intercept is a statement about the point where every predictor is 0.
+    centred = analysis.intercept_sd is None
+    prior, repairs = (analysis.prior, ()) if analysis.prior else default_mixture(design, centred)
     if (model_prior := resolved_model_prior(design, analysis)) != analysis.model_prior:
         sentence = (
             f"The default prior expects {_EXPECTED_WHEN_CROWDED} terms rather than half of them, because an even "

@@ -4,11 +4,12 @@ import inspect
 from dataclasses import dataclass
 from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError, in_code, in_words
+from varsel_engine.base.cautions import Caution, Remedy
+from varsel_engine.base.errors import VarselError, in_code, in_words, listed
 from varsel_engine.base.settings import FrozenMap
 from varsel_engine.defaults import with_default_priors
 from varsel_engine.design import Design, build_design
@@ -28,6 +29,7 @@ class Problem:
     prior: Prior
     """The analysis's prior, or the default one."""
     design: Design
+    """In its centred form, if the prior is `centred`."""
     space: ModelSpace
     target: Target
     warnings: tuple[Caution, ...]
@@ -49,7 +51,9 @@ def design_settings(analysis: Analysis) -> FrozenMap[Any]:
 def build_problem(design: Design, analysis: Analysis) -> Problem:
     began = computing_time() - design.seconds
     analysis, repairs = with_default_priors(design, analysis)
-    prior, warnings = cast(Prior, analysis.prior), (*design.warnings, *collinearity_warnings(design), *repairs)
+    prior = cast(Prior, analysis.prior)
+    design = design.with_centring(prior.centred)
+    warnings = (*design.warnings, *collinearity_warnings(design), *repairs, *_origin_warnings(design, analysis, prior))
     if not prior.serves(design.family):
         suitable = [other.named() for other in PRIORS.values() if other.serves(design.family)]
         raise VarselError(
@@ -72,3 +76,20 @@ def build_problem(design: Design, analysis: Analysis) -> Problem:
     space = model_space(design, analysis.model_prior, analysis.always, analysis.requires, analysis.heredity)
     target = prior.bind(Context(design, space, analysis.noise, analysis.intercept_sd, analysis.seed))
     return Problem(analysis, prior, design, space, target, (*warnings, *target.warnings), computing_time() - began)
+
+
+def _origin_warnings(design: Design, analysis: Analysis, prior: Prior) -> list[Caution]:
+    """Under heredity every model has the same fit in both forms, and a conjugate prior needs nothing but the fit."""
+    if design.centring is None or prior.centred or not (names := design.centring.shifted_terms):
+        return []
+    controls_differ = not np.array_equal(design.rows.controls, design.centring.centred.rows.controls)
+    if prior.form == "conjugate" and analysis.heredity and not controls_differ:
+        return []
+    finding = (
+        f"Beside a product or a power, the coefficient of {listed(names, 4)} is the effect where the other factors "
+        "are 0, which is far from their means. So this prior's answer depends on where those columns' zeros are."
+    )
+    advice = "Put the prior on the effects at the means, by setting prior.centred to true."
+    return [
+        Caution("uncentred_product", finding, advice, [Remedy("Judge effects at the means", {"prior.centred": True})])
+    ]

@@ -36,6 +36,9 @@ class Draws(NamedTuple):
 def reported(design: Design, values: Floats) -> Floats:
     """From θ along the last axis to the coefficients that are reported."""
     first = 1 + len(design.family.ancillary)
+    if design.centring and design.is_centred:
+        values, converted = values.copy(), np.r_[0, first : values.shape[-1]]
+        values[..., converted] = values[..., converted] @ design.centring.to_written.T
     result, start = values.copy(), first
     for term in (*design.controls, *design.terms):
         if term.categorical:

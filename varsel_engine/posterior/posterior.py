@@ -156,7 +156,9 @@ class Posterior:
     @cached_property
     def coefficients_if_included(self) -> pd.DataFrame:
         """As `coefficients`, over the models that hold the term. NaN where those are too rare to say."""
-        moments = self.moments if self.problem.prior.out_is_zero else None
+        # Without heredity, a centred product gives a coefficient to a lower-order term that is out.
+        borrows = self.problem.design.is_centred and (self.problem.design.controls or not self.analysis.heredity)
+        moments = self.moments if self.problem.prior.out_is_zero and not borrows else None
         return if_included(self.problem.design, self.coefficient_draws, moments)
 
     @cached_property

@@ -1,7 +1,7 @@
 """What a prior on coefficients must provide, and the settings that accompany any of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -132,8 +132,13 @@ class Target(Protocol):
         """Complete a method's draws, which are in its working units, by drawing whatever it integrated out."""
 
 
+@dataclass(frozen=True)
 class Prior(settings.Settings):
-    """A prior on coefficients. Other code asks what it declares here, and never tests its name."""
+    """A prior on coefficients. Other code asks what it declares here, and never tests its name.
+
+    centred: puts the prior on the coefficients that the terms have when the factors of products and powers are
+        measured from their means, so that it does not depend on where a column's zero is.
+    """
 
     key: ClassVar[str] = "prior"
     title: ClassVar[str]
@@ -152,6 +157,13 @@ class Prior(settings.Settings):
     is_rival: ClassVar[bool] = True
     """Whether a sensitivity study tries it beside another kind. One that is fitted to the data is no rival belief."""
     presets: ClassVar[Presets | None] = None
+    centred: bool = field(default=False, kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        self._check("centred", settings.flag)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in super().to_dict().items() if key != "centred" or value}
 
     def bind(self, context: Context) -> Target:
         raise NotImplementedError

@@ -35,8 +35,12 @@ class DefaultPrior(NamedTuple):
     """One sentence for each way in which it differs from `NormalMixture()`."""
 
 
+def default_mixture(design: Design, centred: bool = True) -> DefaultPrior:
+    return _fitted_mixture(design.with_centring(centred))
+
+
 @per_design
-def default_mixture(design: Design) -> DefaultPrior:
+def _fitted_mixture(design: Design) -> DefaultPrior:
     if term_errors(design) is None:
         return _standardized(design)
     names = np.array(design.names, dtype=object)
@@ -65,7 +69,9 @@ def default_mixture(design: Design) -> DefaultPrior:
         f"The default prior has a wider slab for {listed(names[strong])}, because the data put the effect far outside "
         "the usual one.": strong.any(),
     }
-    prior = NormalMixture(_by_term(names, tau, _TAU), _by_term(names, c, _C), set_aside=set_aside or None)
+    prior = NormalMixture(
+        _by_term(names, tau, _TAU), _by_term(names, c, _C), set_aside=set_aside or None, centred=design.is_centred
+    )
     return DefaultPrior(prior, tuple(Caution("default_prior", text) for text, holds in sentences.items() if holds))
 
 
@@ -78,7 +84,8 @@ def _standardized(design: Design) -> DefaultPrior:
         f"The full model gives no standard errors here, so the default prior is {NormalMixture.phrase} with "
         f"τ = {tau:g} and c = {c:g} in standardized units."
     )
-    return DefaultPrior(NormalMixture(tau=tau, c=c, units="standardized"), (Caution("default_prior", sentence),))
+    prior = NormalMixture(tau=tau, c=c, units="standardized", centred=design.is_centred)
+    return DefaultPrior(prior, (Caution("default_prior", sentence),))
 
 
 def _uninformative_sparse_levels(design: Design) -> Flags:

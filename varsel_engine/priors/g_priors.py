@@ -53,6 +53,7 @@ class GPrior(GPriorBase):
     g: float | str = "n"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if isinstance(self.g, str) and self.g not in _NAMED_G:
             raise settings.refuse("prior.g", self.g, "a number greater than 0, 'n' or 'sqrt_n'")
         if not isinstance(self.g, str):
@@ -111,6 +112,7 @@ class HyperG(GPriorBase):
     a: float = 3.0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._check("a", settings.number, above=2, most=100)
 
     def bind(self, context: Context) -> Target:
@@ -162,6 +164,7 @@ class ZellnerSiow(GPriorBase):
     r: float = 1.0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._check("r", settings.number, least=1e-3, most=1e3)
 
     def bind(self, context: Context) -> Target:

@@ -53,6 +53,7 @@ class Intrinsic(ConjugatePrior):
     training: str = "closed_form"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._check("training", settings.choice, _TRAINING)
 
     def bind(self, context: Context) -> Target:

@@ -64,6 +64,7 @@ class NormalMixture(NormalPrior):
     set_aside: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._check("tau", settings.per_term, above=0)
         self._check("c", settings.per_term, above=1, most=1e12)
         self._check("units", settings.choice, UNITS)

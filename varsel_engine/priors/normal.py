@@ -64,6 +64,7 @@ class NormalPrior(Prior):
 
     def objection(self, design: Design) -> str | None:
         """Judged in standard errors, whatever its own units."""
+        design = design.with_centring(self.centred)
         if (errors := term_errors(design)) is None:
             return None
         columns, starts = self.columns(design), column_starts(design)[:-1]
@@ -83,6 +84,6 @@ class NormalPrior(Prior):
     def width_stops(self, design: Design | None, lowest: float, highest: float) -> tuple[float, ...]:
         """In raw units they follow the data's own scales."""
         if self.units == "raw" and design:
-            sizes = raw_unit_sizes(design, "standardized")
+            sizes = raw_unit_sizes(design.with_centring(self.centred), "standardized")
             lowest, highest = lowest * float(sizes.min()), highest * float(sizes.max())
         return log_grid(lowest, highest)

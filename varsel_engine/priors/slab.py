@@ -43,6 +43,7 @@ class SpikeSlab(NormalPrior):
     correlation: Correlation = "identity"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._check("sd", settings.per_term, above=0)
         self._check("units", settings.choice, UNITS)
         self._check("mean", settings.per_term)
