@@ -4,7 +4,6 @@ from varsel_engine.analysis import Analysis
 from varsel_engine.api import fit, stream
 from varsel_engine.assessment import Assessment, assess
 from varsel_engine.base.errors import VarselError
-from varsel_engine.defaults import preset
 from varsel_engine.models import Bernoulli, BetaBinomial, Geometric, SizeWeights
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.priors import (
@@ -22,6 +21,7 @@ from varsel_engine.priors import (
     ZellnerSiow,
 )
 from varsel_engine.priors.geometry import crossing, thresholds, xi
+from varsel_engine.priors.other_programs import preset
 from varsel_engine.studies.against_full import against_full
 from varsel_engine.studies.cross_validation import cross_validate
 from varsel_engine.studies.one_model import given_model

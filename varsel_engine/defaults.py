@@ -3,25 +3,23 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.base.cautions import Caution
-from varsel_engine.base.settings import FrozenMap, choice
-from varsel_engine.design import Design, Reserved, quote
-from varsel_engine.design.columns import Labels, read_column
+from varsel_engine.base.settings import FrozenMap
+from varsel_engine.design import Design, Reserved, guessed_event, quote
 from varsel_engine.design.expressions import short_formula
 from varsel_engine.families import BINOMIAL, FAMILIES
-from varsel_engine.models import Bernoulli, BetaBinomial, ModelPrior, UnstatedModelPrior
-from varsel_engine.priors import PRIORS, GPrior, Noise, NormalMixture, Prior, Robust, ZellnerSiow
+from varsel_engine.models import Bernoulli, ModelPrior, UnstatedModelPrior
+from varsel_engine.priors import PRIORS, NormalMixture, Prior
 from varsel_engine.priors.default import default_mixture
+from varsel_engine.priors.other_programs import PROGRAMS, preset
 from varsel_engine.table.candidates import Candidates, default_candidates
 from varsel_engine.table.profile import find_column
 
 _EXPECTED_WHEN_CROWDED = 5
-PEER_PRIORS = {"BAS": ZellnerSiow(), "JASP": ZellnerSiow(0.354), "BayesVarSel": Robust(), "BMS": GPrior()}
-PEER_MODEL_PRIOR = BetaBinomial(1, 1)
+PEER_PRIORS = {name: preset(name)["prior"] for name in PROGRAMS}
 
 
 class Completed(NamedTuple):
@@ -29,18 +27,6 @@ class Completed(NamedTuple):
     """With both priors spelt out."""
     repairs: tuple[Caution, ...]
     """How and why they differ from the usual ones."""
-
-
-def preset(program: str) -> dict[str, Any]:
-    """The settings that give another program's default answer for the linear model.
-
-    program: "BAS", "JASP", "BayesVarSel" or "BMS".
-
-    >>> Analysis("y ~ .", **preset("JASP")).prior
-    ZellnerSiow(r=0.354)
-    """
-    prior = PEER_PRIORS[choice("program", program, PEER_PRIORS)]
-    return {"prior": prior, "model_prior": PEER_MODEL_PRIOR, "noise": Noise(), "intercept_sd": None}
 
 
 def default_formula(table: pd.DataFrame, response: str, candidates: Candidates | None = None) -> str:
@@ -56,13 +42,11 @@ def without_reserved(table: pd.DataFrame, response: str, settings: Mapping[str, 
 
 
 def default_event(table: pd.DataFrame, response: str, settings: Mapping[str, Any] = FrozenMap()) -> tuple[str, ...]:
-    """For a response of three labels or more, which as yes or no cannot do without one: the commonest."""
+    """The level to set against the rest, for a response of several labels that is to be taken as yes or no."""
     if settings.get("order") or not FAMILIES.get(str(settings.get("family")), BINOMIAL).has_event:
         return ()
-    values = read_column(find_column(table, response))
-    if not isinstance(values, Labels) or len(values.levels) < 3:
-        return ()
-    return (values.levels[np.bincount(values.codes[values.codes >= 0]).argmax()],)
+    may_be_ordinal = not (settings.get("family") or settings.get("link"))
+    return guessed_event(find_column(table, response), may_be_ordinal=may_be_ordinal)
 
 
 def default_prior(design: Design) -> NormalMixture:

@@ -19,6 +19,7 @@ from varsel_engine.models.space import ModelSpace, model_space
 from varsel_engine.numerics.stopwatch import computing_time
 from varsel_engine.priors import PRIORS, Prior
 from varsel_engine.priors.base import Context, Target
+from varsel_engine.priors.other_programs import preset_warnings
 from varsel_engine.table.frames import as_pandas
 from varsel_engine.table.unobserved import needs_means
 
@@ -53,7 +54,8 @@ def build_problem(design: Design, analysis: Analysis) -> Problem:
     analysis, repairs = with_default_priors(design, analysis)
     prior = cast(Prior, analysis.prior)
     design = design.with_centring(prior.centred)
-    warnings = (*design.warnings, *collinearity_warnings(design), *repairs, *_origin_warnings(design, analysis, prior))
+    warnings = (*design.warnings, *collinearity_warnings(design), *repairs)
+    warnings += (*_origin_warnings(design, analysis, prior), *preset_warnings(design, prior, analysis.model_prior))
     if not prior.serves(design.family):
         suitable = [other.named() for other in PRIORS.values() if other.serves(design.family)]
         raise VarselError(

@@ -140,7 +140,7 @@ class Reference:
             "zellner_siow": lambda g: g**-1.5 * np.exp(-n / 2 / g),
             "robust": lambda g: (1 + g) ** -1.5,
         }[kind]
-        least = (n + 1) / (k + 1) - 1 if kind == "robust" else 0
+        least = (n + 1) / (k + self.base.shape[1]) - 1 if kind == "robust" else 0
 
         def over_g(function):
             return integrate.quad(lambda t: function(least + np.exp(t)) * np.exp(t), -40, 80, points=[0, 5], limit=200)[

@@ -75,6 +75,8 @@ class Family:
     takes_exposure: ClassVar[bool] = False
     is_time: ClassVar[bool] = False
     """A time may be censored, and has hazard ratios."""
+    has_free_scale: ClassVar[bool] = False
+    """Whether an ancillary parameter sets the spread of a continuous response, so that a perfect fit is possible."""
     groups_rows: ClassVar[bool] = False
     """Whether its compiled likelihood needs the rows sorted by y."""
     cost: ClassVar[float] = 1.0

@@ -43,6 +43,7 @@ class Gamma(Family):
     link, ratio = LOG, "ratio of means"
     compiled, ancillary = staticmethod(_compiled), ("(shape)",)
     cost = 0.5
+    has_free_scale = True
     ancillary_note = "Under a shape of k, a value's standard deviation is its mean over √k."
     requirement = "A gamma response is above zero"
 

@@ -46,6 +46,7 @@ class Weibull(Family):
     link, ratio, is_time = LOG, "time ratio", True
     compiled, ancillary = staticmethod(_compiled), ("(shape)",)
     cost = 0.5
+    has_free_scale = True
     ancillary_note = "A shape above 1 means that the hazard rises with time, and one below 1 that it falls."
     requirement = "A Weibull response is above zero"
 

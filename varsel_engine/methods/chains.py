@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from varsel_engine.base import workers
+from varsel_engine.base.cautions import Caution
 from varsel_engine.methods import monte_carlo
 from varsel_engine.methods.clock import TURN_SECONDS, Clocked
 from varsel_engine.methods.estimate import Estimate, Sample
@@ -19,6 +20,7 @@ _USUAL_DRAWS = (200, 500, 1000, 2000, 5000, 10_000, 20_000)
 _SECONDS_PER_CHAIN, _MOST_SECONDS_PER_CHAIN = 0.5, 5.0
 _AUTOMATIC_SECONDS, _WANTED_ERROR = 7.0, 0.015
 """Under `auto` a run goes on until it is this precise, or has used so much of one core by its sampler's estimate."""
+_LEAST_ACCEPTANCE = 0.02
 _BLOCK_CELLS = 2**18
 _MOST_THINNED, _MOST_THINNED_CELLS = 2048, 8_000_000
 
@@ -122,7 +124,18 @@ class Chains(Clocked):
             partial(_sample, self._problem, records, self._sampler.beta_width > 0, self._sampler.draws_variance),
             chains=summary,
             draws=records[0].draws,
+            warnings=self._acceptance_warnings(),
         )
+
+    def _acceptance_warnings(self) -> tuple[Caution, ...]:
+        rate_of = self._sampler.acceptance_rate
+        if rate_of is None or not any(rate_of(state) < _LEAST_ACCEPTANCE for state in self._states):
+            return ()
+        finding = (
+            f"A chain accepted under {_LEAST_ACCEPTANCE:.0%} of its proposals, so the normal approximation that guides "
+            "it does not suit these data."
+        )
+        return (Caution("low_acceptance", finding, "Look for extreme values or separation, or use fewer terms."),)
 
 
 def _sample(problem: Problem, records: Sequence[Record], has_beta: bool, has_variance: bool) -> Sample:

@@ -55,8 +55,11 @@ def inclusion_errors(records: Sequence[Record], with_extra_chain: Sequence[Recor
     # A term that has seldom switched may have missed a visit as long as any other term's.
     visit = np.where(np.asarray(switches) < _FEW_SWITCHES, visit[~stuck].max(initial=1), visit)
     errors = np.maximum(errors, np.maximum(visit, 1) / draws)
+    gaps = np.ptp([record.total / record.draws for record in with_extra_chain], axis=0)
+    if len(records) == 1:
+        # A single chain cannot see a mode that it never left, but its distance from the extra chain can.
+        errors = np.maximum(errors, gaps / 2)
     if stuck.any():
-        gaps = np.ptp([record.total / record.draws for record in with_extra_chain], axis=0)
         errors = np.maximum(errors, np.where(stuck, gaps / 2, _LEAST_ERROR_WHEN_STUCK))
     return np.minimum(errors, 0.5)
 

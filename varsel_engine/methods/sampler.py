@@ -33,6 +33,8 @@ class Sampler(NamedTuple):
     draws_variance: bool = True
     warm_up: int = 100
     """Enough where the chains' agreement will be checked, and the run lengthened until they do agree."""
+    acceptance_rate: Callable[[Any], float] | None = None
+    """From a chain's state, for a sampler whose proposals come from an approximation that should seldom be refused."""
 
 
 @inline

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base.errors import VarselError, counted, in_words, listed
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
 from varsel_engine.design.family_hints import family_remedy
@@ -18,6 +19,9 @@ from varsel_engine.mle.observations import base_width, observations
 _UNBOUNDED_SD = 30.0
 _MOST_FITTED_ALONE = 50
 _NOTABLE_DISPERSION = 1.25
+_EXTREME_SDS, _EXTREME_SHARE, _MOST_EXTREME_ROWS = 50, 0.9, 3
+_FEWEST_ROWS_TO_JUDGE = 12
+_FEWEST_COLUMNS_TO_WARN = 4
 
 
 @per_design
@@ -32,7 +36,68 @@ def data_warnings(design: Design) -> tuple[Caution, ...]:
             "Move it from the controls to the terms that are always in, or merge its levels."
         )
     fit = fit_all(design)
-    return () if fit is None else (*_separation(design), *_overdispersion(design, fit))
+    from_fit = () if fit is None else (*_separation(design), *_overdispersion(design, fit))
+    return *_extreme_values(design), *_few_observations(design), *from_fit
+
+
+def _extreme_values(design: Design) -> list[Caution]:
+    """Up to three values that hold nearly all of a column's variance make its coefficient's posterior one-sided."""
+    found, rows = {}, design.rows
+    for terms, matrix in ((design.terms, rows.x), (design.controls, rows.controls)):
+        for term in terms:
+            if not term.categorical and len(places := _extreme_places(matrix[:, term.columns.start])):
+                found[term.name] = places, matrix[places[0], term.columns.start]
+    if not found:
+        return []
+    cells = [
+        f"{listed([name])} reaches {value:,.6g} in {' and '.join(f'row {row}' for row in rows.index[places].unique())}"
+        for name, (places, value) in found.items()
+    ]
+    finding = (
+        f"{in_words(cells, 3)}, over {_EXTREME_SDS} standard deviations from the other rows. Such a value decides its "
+        "term alone, and the approximations used for this family fail on it."
+    )
+    candidates = tuple(name for name in found if name in design.names)
+    leave_out = [Remedy(f"Leave out {listed(candidates, 2)}", leave_out=candidates)]
+    advice = "If it is a slip, correct or blank it. If it is real, use the column's log."
+    return [Caution("extreme_value", finding, advice, leave_out * (0 < len(candidates) < len(design.terms)))]
+
+
+def _extreme_places(values: Floats) -> Ints:
+    """The most extreme first."""
+    total = len(values) * values.var()
+    if len(values) >= _FEWEST_ROWS_TO_JUDGE and np.ptp(values) ** 2 > total / (2 * _MOST_EXTREME_ROWS):
+        order = np.argsort(-np.abs(values - np.median(values)), kind="stable")
+        for count in range(1, _MOST_EXTREME_ROWS + 1):
+            rest = values[order[count:]]
+            is_far = abs(values[order[count - 1]] - rest.mean()) > _EXTREME_SDS * rest.std()
+            if is_far and np.ptp(rest) > 0 and len(rest) * rest.var() < (1 - _EXTREME_SHARE) * total:
+                return order[:count]
+    return np.zeros(0, dtype=np.int64)
+
+
+def informative_count(design: Design) -> tuple[int, str]:
+    """How many observations limit the number of coefficients that can be estimated, and what they are called."""
+    if design.family.has_event:
+        events, others = design.y.sum(), (design.trials - design.y).sum()
+        return int(min(events, others)), "event" if events <= others else "non-event"
+    if not design.ended.all():
+        return int(design.ended.sum()), "event"
+    return design.n_rows, "row"
+
+
+def _few_observations(design: Design) -> list[Caution]:
+    (count, noun), columns = informative_count(design), design.rows.x.shape[1] + design.rows.controls.shape[1]
+    # More columns than rows are warned of in every family, when the design is checked for collinearity.
+    if columns < _FEWEST_COLUMNS_TO_WARN or count > 1.5 * columns or columns >= count == design.n_rows:
+        return []
+    finding = (
+        f"There are {columns:,} columns for only {counted(count, noun)}. Large models can then fit by chance, so the "
+        "answer leans on the prior, and BIC and the g-priors, which assume a large sample, can favour noise."
+    )
+    size = min(max(count // 5, 1), 5, len(design.terms) / 2)
+    remedy = Remedy(f"Expect {size:g} of the terms", {"model_prior": {"kind": "bernoulli", "expected_size": size}})
+    return [Caution("few_observations", finding, "Use fewer terms, or set a small expected model size.", [remedy])]
 
 
 @per_design

@@ -56,6 +56,15 @@ def base_width(design: Design) -> int:
     return 1 + len(design.family.ancillary) + design.rows.controls.shape[1]
 
 
+def can_interpolate(design: Design, share: float = 1.0) -> bool:
+    """Whether this share of the uncensored rows is at most the number of coefficients, in a family with a free scale.
+
+    As a model nears a perfect fit its scale goes to 0 and its likelihood to infinity, so the mode is no guide to it.
+    """
+    coefficients = 1 + design.rows.controls.shape[1] + design.rows.x.shape[1]
+    return design.family.has_free_scale and coefficients >= share * int(design.ended.sum())
+
+
 def term_starts(design: Design) -> Ints:
     """Term j has the entries of θ from starts[j] up to starts[j + 1]."""
     return column_starts(design) + base_width(design)

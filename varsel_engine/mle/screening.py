@@ -10,7 +10,7 @@ from varsel_engine.design.design import Design
 from varsel_engine.design.reduced import column_starts
 from varsel_engine.mle.fit import WEAK_SD
 from varsel_engine.mle.newton import Normal, Peak, find_peak
-from varsel_engine.mle.observations import base_width, by_role, in_model, observations, restricted
+from varsel_engine.mle.observations import base_width, by_role, can_interpolate, in_model, observations, restricted
 
 _MOST_ROUNDS, _MOST_IN_A_ROUND = 12, 10
 
@@ -38,5 +38,8 @@ def screened_model(design: Design) -> Flags:
         if gains.max() <= 0:
             break
         best = np.argsort(-gains, kind="stable")[:_MOST_IN_A_ROUND]
-        gamma[best[gains[best] > gains.max() / 2]] = True
+        best = best[gains[best] > gains.max() / 2]
+        # Beyond this, a family with a free scale would be led on towards a perfect fit.
+        room = design.ended.sum() / 3 - np.diff(starts) @ gamma if can_interpolate(design, 0.75) else np.inf
+        gamma[best[np.cumsum(np.diff(starts)[best]) <= room]] = True
     return gamma

@@ -1,5 +1,6 @@
 """Whether a run's inclusion probabilities can be trusted, and what to do if not."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +11,12 @@ from varsel_engine.base.limits import MAX_DRAWS
 from varsel_engine.methods.estimate import Estimate
 
 PRECISE_ENOUGH = 0.02
+FAILED_APPROXIMATIONS = {
+    "extreme_value": "an extreme value defeats the approximation",
+    "poor_approximation": "a few draws carry nearly all the importance weight",
+    "low_acceptance": "the sampler's proposals are seldom accepted",
+}
+"""The kinds of warning under which a Monte Carlo error cannot be trusted, each with its reason."""
 
 
 class Agreement(NamedTuple):
@@ -22,7 +29,9 @@ def _longer(estimate: Estimate, times: int) -> Remedy:
     return Remedy(f"Run {times:,} times as long", {"draws": min(times * estimate.draws, MAX_DRAWS)})
 
 
-def agreement(estimate: Estimate, names: list[str], method: str, stated_pseudoprior: bool) -> Agreement:
+def agreement(
+    estimate: Estimate, names: list[str], method: str, stated_pseudoprior: bool, warnings: Sequence[Caution]
+) -> Agreement:
     worst = float(estimate.mcse.max())
     if estimate.chains is None and worst == 0:
         return Agreement("exact", "Every model was worked out, so there is no sampling error.")
@@ -42,6 +51,12 @@ def agreement(estimate: Estimate, names: list[str], method: str, stated_pseudopr
             remedy = "Move the pseudoprior nearer to the estimates, or let the method fit its own."
             automatic = [Remedy("Fit the pseudoprior for me", {"pseudoprior": None})]
         return Agreement("stuck", Caution("stuck", finding, remedy, [*automatic, _longer(estimate, 10)]))
+    if failures := [warning for warning in warnings if warning.kind in FAILED_APPROXIMATIONS]:
+        finding = (
+            f"These probabilities may be much further out than their stated error of ±{max(worst, 0.001):.3f}, because "
+            f"{FAILED_APPROXIMATIONS[failures[0].kind]}."
+        )
+        return Agreement("imprecise", Caution("unreliable_error", finding, failures[0].advice, failures[0].remedies))
     if worst > PRECISE_ENOUGH:
         longer = int(np.ceil((worst / PRECISE_ENOUGH) ** 2))
         remedy = f"Run {longer:,} times as long to cut it by {1 - longer**-0.5:.0%}."
@@ -56,5 +71,10 @@ def agreement(estimate: Estimate, names: list[str], method: str, stated_pseudopr
     if estimate.chains is None:
         return Agreement("agree", f"Every model was approximated by simulation; {bound}")
     if len(estimate.chains.inclusion) == 1:
-        return Agreement("agree", f"The chain moves freely, and {bound}")
+        finding = (
+            f"One chain cannot show that it has found every likely model, so its Monte Carlo error of "
+            f"±{max(worst, 0.001):.3f} may be far too small."
+        )
+        remedy = Remedy("Run 4 chains", {"chains": 4})
+        return Agreement("imprecise", Caution("one_chain", finding, "Run 4 chains.", [remedy]))
     return Agreement("agree", f"The {len(estimate.chains.inclusion)} chains agree, and {bound}")

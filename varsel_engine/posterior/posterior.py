@@ -1,5 +1,6 @@
 """The result of an analysis, as labelled tables."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -25,6 +26,7 @@ from varsel_engine.posterior.classical import r_squared
 from varsel_engine.posterior.coefficients import Draws, averaged, covariance_table, draws_of, if_included
 from varsel_engine.posterior.diagnostics import diagnostic_table, with_diagnostics
 from varsel_engine.posterior.export import arviz_arguments, json_tables
+from varsel_engine.posterior.extrapolation import ExtrapolationWarning, extrapolation
 from varsel_engine.posterior.prediction import distinct_places, fitted_rows, observed, prediction_table
 from varsel_engine.problem import Problem
 from varsel_engine.table.frames import as_pandas
@@ -186,6 +188,8 @@ class Posterior:
         if not self.problem.design.has_means:
             raise needs_means("A prediction")
         rows = self.problem.design.encode(table)
+        if far := extrapolation(self.problem.design, rows):
+            warnings.warn(far, ExtrapolationWarning, stacklevel=2)
         found = self._predicted(rows, level, np.arange(len(rows.index)))
         if found.empty:
             raise VarselError("No new row has every cell that the model uses. Fill in the gaps, or add some rows.")
@@ -218,7 +222,8 @@ class Posterior:
     @cached_property
     def agreement(self) -> Agreement:
         stated = self.analysis.pseudoprior is not None and METHODS[self.method].takes_pseudoprior
-        return agreement(self.estimate, self.problem.design.names, self.method, stated)
+        cautions = (*self.problem.warnings, *self.estimate.warnings)
+        return agreement(self.estimate, self.problem.design.names, self.method, stated, cautions)
 
     @property
     def warnings(self) -> list[str]:

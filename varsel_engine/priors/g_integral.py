@@ -22,7 +22,7 @@ _STEP, _STENCIL = 0.04, 6
 class Mixing(NamedTuple):
     density: int
     a: float
-    """For FIXED, g."""
+    """The density's parameter: a for the hyper-g priors, g for FIXED, and the controls' columns for ROBUST."""
     rows: float
     """For Zellner and Siow, times the square of their scale."""
     dof: float
@@ -58,7 +58,7 @@ def _statistic(prior: Mixing, ratio: float) -> float:
 
 @inline
 def least_g(prior: Mixing, columns: int) -> float:
-    return (prior.rows + 1) / (columns + 1) - 1 if prior.density == ROBUST else 0.0
+    return (prior.rows + 1) / (columns + 1 + prior.a) - 1 if prior.density == ROBUST else 0.0
 
 
 @inline
@@ -66,7 +66,7 @@ def log_density(prior: Mixing, columns: int, g: float) -> float:
     if prior.density == ZELLNER_SIOW:
         return 0.5 * math.log(prior.rows / (2 * math.pi)) - 1.5 * math.log(g) - prior.rows / (2 * g)
     if prior.density == ROBUST:
-        return 0.5 * math.log((prior.rows + 1) / (columns + 1) / 4) - 1.5 * math.log1p(g)
+        return 0.5 * math.log((prior.rows + 1) / (columns + 1 + prior.a) / 4) - 1.5 * math.log1p(g)
     scale = prior.rows if prior.density == HYPER_G_N else 1.0
     return math.log((prior.a / 2 - 1) / scale) - prior.a / 2 * math.log1p(g / scale)
 

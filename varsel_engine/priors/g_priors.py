@@ -186,7 +186,9 @@ class ZellnerSiow(GPriorBase):
 
 @dataclass(frozen=True)
 class Robust(GPriorBase):
-    """A g-prior whose g has the density ∝ (1 + g)^(−3/2) on 1 + g > (n + 1)/(k + 1), for k columns.
+    """A g-prior whose g has the density ∝ (1 + g)^(−3/2) on 1 + g > (n + 1)/(k + k₀), for a model of k columns.
+
+    k₀ counts the intercept and the controls' columns.
 
     >>> analysis = Analysis("y ~ .", prior=Robust())
     """
@@ -200,7 +202,7 @@ class Robust(GPriorBase):
     )
 
     def bind(self, context: Context) -> Target:
-        return self.bind_to(context, g_integral.ROBUST)
+        return self.bind_to(context, g_integral.ROBUST, context.design.rows.controls.shape[1])
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from varsel_engine.design.derived import per_design
 from varsel_engine.design.reduced import reduced
 from varsel_engine.mle.fit import ANCILLARY_RIDGE, RIDGE, WEAK_SD, fit_all, sample_size
 from varsel_engine.mle.likelihood import pass_seconds
-from varsel_engine.mle.observations import by_role, flat_start, height_at, in_model
+from varsel_engine.mle.observations import by_role, can_interpolate, flat_start, height_at, in_model
 from varsel_engine.priors import g_integral
 from varsel_engine.priors.base import ZERO_OR_SLAB, Context, Parameters, Prior
 from varsel_engine.priors.fit_checks import require_forced_allowed, ruled_out_warnings
@@ -36,7 +36,11 @@ class GlmFitTarget(GlmTarget):
             )
         zeros = np.zeros(context.design.rows.x.shape[1])
         super().__init__(context, NormalColumns(zeros, zeros + WEAK_SD, zeros, zeros - np.inf, zeros + np.inf, None))
-        self.most_columns, self.overlap = min(len(zeros), reduced(self.design).dof), overlap_of(self.design)
+        # A model that leaves no residual has an infinite likelihood, where the family has a free scale.
+        spare = reduced(self.design).dof
+        if can_interpolate(self.design):
+            spare = int(self.design.ended.sum()) - self.base - 1
+        self.most_columns, self.overlap = min(len(zeros), max(spare, 1)), overlap_of(self.design)
         require_forced_allowed(self.design, self.space.forced, self.most_columns)
         rows, fit = sample_size(self.design), fit_all(self.design)
         mixing = g_integral.mixing(density, parameter, rows, g_integral.KNOWN_VARIANCE, self.most_columns, 0.5)

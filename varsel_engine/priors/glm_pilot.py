@@ -8,7 +8,7 @@ from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.design import Design
 from varsel_engine.mle.checks import separating_terms
 from varsel_engine.mle.newton import Normal, Peak, find_peak, with_jitter
-from varsel_engine.mle.observations import Observations, base_width, in_model, score_and_information
+from varsel_engine.mle.observations import Observations, base_width, can_interpolate, in_model, score_and_information
 from varsel_engine.priors.normal_columns import NormalColumns
 
 _ROUNDS = 4
@@ -24,7 +24,8 @@ class Quadratic(NamedTuple):
 
 def is_wide(design: Design) -> bool:
     """Whether the full model would overfit so much as to be no guide to the probable ones."""
-    return design.rows.x.shape[1] > max(_FEW_COLUMNS, design.n_rows / _ROWS_PER_COLUMN)
+    many = design.rows.x.shape[1] > max(_FEW_COLUMNS, design.n_rows / _ROWS_PER_COLUMN)
+    return many or can_interpolate(design, 0.75)
 
 
 def expanded_at(data: Observations, theta: Floats) -> Quadratic:

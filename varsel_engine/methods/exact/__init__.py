@@ -2,6 +2,7 @@
 
 import math
 
+from varsel_engine.design.reduced import by_column
 from varsel_engine.methods import glm
 from varsel_engine.methods.estimate import Computation
 from varsel_engine.methods.exact.bounded import BoundedModels
@@ -10,6 +11,7 @@ from varsel_engine.methods.exact.simulation import SimulatedEnumeration
 from varsel_engine.methods.glm.importance import ImportanceModels
 from varsel_engine.methods.simulator import Simulator
 from varsel_engine.mle.checks import separating_terms
+from varsel_engine.mle.observations import can_interpolate
 from varsel_engine.priors.glm_target import GlmTarget
 from varsel_engine.priors.normal_target import NormalTarget
 from varsel_engine.problem import Problem
@@ -44,8 +46,15 @@ def is_rough(problem: Problem) -> bool:
     return wide and isinstance(simulator(problem), ImportanceModels) and bool(separating_terms(problem.design)[0])
 
 
+def _nears_perfect_fit(problem: Problem) -> bool:
+    columns = by_column(problem.design, problem.space.largest).sum()
+    return can_interpolate(problem.design, 0.75) and columns + 2 >= 0.75 * problem.design.ended.sum()
+
+
 def unsupported_reason(problem: Problem) -> str | None:
     terms, log_count = len(problem.space.rules.movable), problem.space.log_count
+    if isinstance(simulator(problem), ImportanceModels) and _nears_perfect_fit(problem):
+        return "the rows or events are too few for the larger models, whose scale its approximation cannot follow"
     if terms > _MOST_TERMS:
         return f"it enumerates at most {_MOST_TERMS} terms, and there are {terms:,}"
     if log_count > math.log(1e11) or expected_seconds(problem) > _MOST_SECONDS:

@@ -89,7 +89,8 @@ def sampler(problem: Problem) -> Sampler:
     seconds = (jumps + 4) * (pass_seconds(target.data, 2 * usual) + factor_seconds(usual) / 2)
     seconds += pass_seconds(target.data, 2 * len(shared.mean)) + 3e-10 * len(shared.mean) ** 2
     fixed = (target.likelihood, parts, surrogate, rules)
-    return Sampler(init, _step, fixed, seconds + moves.proposal_seconds(surrogate), width, False)
+    seconds += moves.proposal_seconds(surrogate)
+    return Sampler(init, _step, fixed, seconds, width, False, acceptance_rate=moves.acceptance_rate)
 
 
 @routine

@@ -63,7 +63,7 @@ def sampler(problem: Problem) -> Sampler:
     width = min(target.starts[-1], target.base + 12 * float(np.diff(target.starts).mean()))
     seconds = jumps * target.fit_seconds(width) + moves.proposal_seconds(surrogate)
     fixed = (target.likelihood, target.fitter, target.weighing, surrogate, rules)
-    return Sampler(init, _step, fixed, seconds, 0, False)
+    return Sampler(init, _step, fixed, seconds, 0, False, acceptance_rate=moves.acceptance_rate)
 
 
 @inline

@@ -22,7 +22,7 @@ _REPLICATES = 16
 _FEWEST_DRAWS, _FEWEST_FOR_THE_BEST, _MOST_DRAWS = 64, 512, 32768
 _SECONDS_FOR_ALL = 0.2
 _EVEN_ENOUGH, _MOST_REFITS, _REFIT_DRAWS = 0.5, 4, 2048
-_FEWEST_EFFECTIVE_DRAWS = 30
+_FEWEST_EFFECTIVE_DRAWS, _LEAST_EFFECTIVE_SHARE = 30, 0.02
 _HEAVY_SHARE, _HEAVY_DOF = 0.2, 4.0
 _LOGISTIC_SCALE = 0.6
 
@@ -58,7 +58,8 @@ class ImportanceModels(ModelByModel):
             model.refit(rng)
         count = 2 * _REPLICATES * math.ceil(max(share * self._draws, _FEWEST_DRAWS) / (2 * _REPLICATES))
         log_weights = model.simulate(count, rng)[1]
-        if share == 1 and _effective_draws(log_weights) < _FEWEST_EFFECTIVE_DRAWS:
+        needed = max(_FEWEST_EFFECTIVE_DRAWS * (share == 1), _LEAST_EFFECTIVE_SHARE * count * matters)
+        if _effective_draws(log_weights) < needed:
             finding = (
                 "Some probable models are far from normal in their coefficients, so this approximation may be further "
                 "out than its stated error."

@@ -32,7 +32,8 @@ _JUMPS_BETWEEN_REFRESHES = 32
 _SETTLING_JUMPS, _TUNING_DRAWS = 30, 80
 _WANTED_ACCEPTANCE, _MOST_FLIPS = 0.5, 8
 _MOST_TERMS_AT_START = 50
-_JUMPS, _SPAN, _PER_DRAW = range(3)
+_JUMPS, _SPAN, _PER_DRAW, _PROPOSED, _ACCEPTED = range(5)
+_FEWEST_PROPOSALS = 200
 
 
 class JumpState(NamedTuple):
@@ -43,7 +44,8 @@ class JumpState(NamedTuple):
     columns: Ints
     small: Floats
     tuning: Floats
-    """The number of jumps so far, the visits to each term in one, and the number in a draw."""
+    """The number of jumps so far, the visits to each term in one jump, and the jumps in a draw; then the number of
+    jumps since tuning ended that proposed another model, and the sum of their chances of acceptance."""
 
 
 def first_model(problem: Problem, chain: int, rng: np.random.Generator) -> Flags:
@@ -63,7 +65,14 @@ def new_jump_state(surrogate: Surrogate, rules: Rules, per_draw: int = JUMPS_PER
     gamma = np.zeros(len(surrogate.partners), dtype=bool)
     widest_move = 2 * int(np.diff(surrogate.starts).max())
     columns, small = np.zeros(widest_move, dtype=np.int64), np.zeros((widest_move, widest_move + 1))
-    return JumpState(gamma, rules.movable.copy(), new_swept(surrogate), columns, small, np.array([0.0, 1.0, per_draw]))
+    tuning = np.array([0.0, 1.0, per_draw, 0.0, 0.0])
+    return JumpState(gamma, rules.movable.copy(), new_swept(surrogate), columns, small, tuning)
+
+
+def acceptance_rate(state: tuple[object, ...]) -> float:
+    """The share of a chain's jumps that the true likelihood accepted. NaN while there are too few to judge."""
+    (tuning,) = (part.tuning for part in state if isinstance(part, JumpState))
+    return tuning[_ACCEPTED] / tuning[_PROPOSED] if tuning[_PROPOSED] >= _FEWEST_PROPOSALS else math.nan
 
 
 def proposal_seconds(surrogate: Surrogate) -> float:
@@ -161,6 +170,9 @@ def accept_or_reject(
         if tuning[_JUMPS] < _TUNING_DRAWS * tuning[_PER_DRAW]:
             longest = JUMPS_PER_DRAW / tuning[_PER_DRAW]
             tuning[_SPAN] = min(tuning[_SPAN] * math.exp(0.15 * (accept - _WANTED_ACCEPTANCE)), longest)
+        elif differs(gamma, proposed):
+            tuning[_PROPOSED] += 1
+            tuning[_ACCEPTED] += accept
         tuning[_JUMPS] += 1
     taken = rng.random() < accept and differs(gamma, proposed)
     if taken:

@@ -103,9 +103,8 @@ def sampler(problem: Problem) -> Sampler:
     seconds = fill / _DRAWS_PER_FILL + (moves.JUMPS_PER_DRAW + 3) * (
         pass_seconds(target.data, usual) + factor_seconds(usual)
     )
-    return Sampler(
-        init, _step, (model, pilot, rules), seconds + moves.proposal_seconds(surrogate), width, target.has_noise
-    )
+    fixed, seconds = (model, pilot, rules), seconds + moves.proposal_seconds(surrogate)
+    return Sampler(init, _step, fixed, seconds, width, target.has_noise, acceptance_rate=moves.acceptance_rate)
 
 
 @inline
