@@ -20,14 +20,14 @@ PRIORS = [
     ({"kind": "hyper_g"}, lambda g, k: (1 + g) ** -1.5 / 2, None),
     ({"kind": "hyper_g_n"}, lambda g, k: (1 + g / ROWS) ** -1.5 / (2 * ROWS), None),
     ({"kind": "zellner_siow", "r": 0.354}, lambda g, k: stats.invgamma.pdf(g, 0.5, scale=ROWS * 0.354**2 / 2), None),
-    ({"kind": "robust"}, lambda g, k: ((ROWS + 1) / (k + 1)) ** 0.5 * (1 + g) ** -1.5 / 2, None),
+    ({"kind": "robust"}, lambda g, k: ((ROWS + 1) / (k + 2)) ** 0.5 * (1 + g) ** -1.5 / 2, None),
 ]
 
 
 def averaged(function, prior, density, single, k, f):
     if single:
         return function(single(f))
-    least = (ROWS + 1) / (k + 1) - 1 if prior["kind"] == "robust" else 0
+    least = (ROWS + 1) / (k + 2) - 1 if prior["kind"] == "robust" else 0
     return integrate.quad(lambda t: function(g := least + np.exp(t)) * density(g, k) * np.exp(t), -20, 40, limit=200)[0]
 
 
