@@ -11,6 +11,7 @@ from varsel_ui.controls.page import PAGES
 from varsel_ui.state.comparison_plan import Plan, read_runs, write_runs
 from varsel_ui.views.compare.download import comparison_table
 from varsel_ui.views.compare.grids import verdict
+from varsel_ui.views.compare.words import headline
 
 TWO_PRIORS = [Entry("auto", GPrior()), Entry("auto", GPrior(1e4))]
 
@@ -203,3 +204,5 @@ def test_one_chain_or_a_run_that_the_exact_answer_contradicts_is_not_called_prec
     space.change({"chains": 1})
     single = finished(Plan(None, entries), space)[0]
     assert ["good" in verdict(status).classes for status in (sound, contradicted, single)] == [True, False, False]
+    checked, unchecked = (headline([run, run], [], None, []) for run in (single, single._replace(exact=None)))
+    assert ["single chain" in text for text in (checked, unchecked)] == [False, True]

@@ -39,6 +39,10 @@ class RunStatus(NamedTuple):
         return checked_agreement(self.posterior, self.exact if self.done else None)
 
     @property
+    def single_chain(self) -> bool:
+        return bool(self.posterior.draws) and self.posterior.analysis.chains == 1
+
+    @property
     def stuck(self) -> bool:
         return self.agreement.status == "stuck"
 

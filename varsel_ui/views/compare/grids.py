@@ -50,8 +50,7 @@ def speed_table(statuses: Sequence[RunStatus]) -> str:
 def verdict(status: RunStatus) -> Cell:
     if not status.done:
         return Cell("Not finished", "badge plain")
-    single_chain = status.posterior.draws and status.posterior.analysis.chains == 1
-    if single_chain and not status.stuck:
+    if status.single_chain and not status.stuck:
         return Cell("One chain only", "badge doubtful")
     return _STATUS_BADGES.get(status.agreement.status, Cell("Still rough", "badge doubtful"))
 

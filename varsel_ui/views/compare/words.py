@@ -38,6 +38,8 @@ def headline(
         summary = "The runs agree" if gap < 0.1 else "The runs are too short to tell apart"
         sentences.append(f"**{summary}:** Monte Carlo error explains every gap, the widest being {gap:.2f}.")
     sentences = sentences or [f"**The runs agree** on every term, to within {NOTICEABLE}."]
+    if any(status.single_chain and not status.exact for status in statuses):
+        sentences.append("But a single chain can be stuck without showing it, so use four before you rely on this.")
     return " ".join([*sentences, "" if moved else markdown_text(_efficiency_sentence(statuses))])
 
 
