@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base.errors import VarselError
 from varsel_engine.base.limits import MAX_CELLS
 from varsel_engine.design.centring import with_centred_form
 from varsel_engine.design.checks.moments import require_determined, rounding_warnings
@@ -34,7 +33,7 @@ from varsel_engine.design.reserved import Reserved, log_exposure, precisions
 from varsel_engine.design.response.family import ResponseSettings, settle_family
 from varsel_engine.design.response.values import Response, read_response
 from varsel_engine.design.rows import choose_rows
-from varsel_engine.design.terms import code_terms, describe_terms, term_matrix
+from varsel_engine.design.terms import code_terms, constant_warnings, describe_terms, term_matrix
 from varsel_engine.table.unobserved import unobserved
 
 
@@ -84,11 +83,8 @@ def build_design(
     x, terms = term_matrix(interpreter, [term for term in coded if term.name not in read.controls])
     control_x, held = term_matrix(interpreter, [term for term in coded if term.name in read.controls])
     kept = {term.name for term in terms + held}
-    constant = [name for name in read.terms if name not in kept]
-    warnings = [*read.warnings, *columns.merge_warnings(), *row_warnings]
-    if constant:
-        finding = f"Left out {listed(constant)}: what is constant in the rows used can explain nothing."
-        warnings.append(Caution("constant_terms", finding))
+    constant = constant_warnings({name: own for name, own in read.terms.items() if name not in kept}, terms + held)
+    warnings = [*read.warnings, *columns.merge_warnings(), *row_warnings, *constant]
     if not terms:
         remedy = "Add a predictor that varies and is not a control."
         raise VarselError(" ".join(["There are no candidate terms to choose among.", *warnings, remedy]))

@@ -40,3 +40,20 @@ class Category:
     @property
     def sparse_contrasts(self) -> Flags:
         return np.sort(self.sparse)[1:]
+
+    @property
+    def width(self) -> int:
+        return len(self.levels) - 1
+
+    @property
+    def readout(self) -> Floats:
+        """Converts the coefficients of the contrasts to differences from the reference level."""
+        return self.contrasts[1:] - self.baseline
+
+    @property
+    def baseline(self) -> Floats:
+        return self.contrasts[0]
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"{level} vs {self.levels[0]}" for level in self.levels[1:]]

@@ -88,7 +88,7 @@ def _centred(expression: Expression, bases: Sequence[Expression]) -> Expression:
     if not any((base, False) in monomial for base in bases):
         return expression
     if monomial.total() == 1:
-        is_centred = isinstance(expression, Call) and expression.function == "center"
+        is_centred = isinstance(expression, Call) and expression.function in ("center", "scale")
         return expression if is_centred else Call("center", expression)
     if isinstance(expression, Chain):
         return replace(expression, operands=tuple(_centred(operand, bases) for operand in expression.operands))

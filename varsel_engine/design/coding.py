@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product as every_combination
+from itertools import zip_longest
+from typing import cast
 
 import numpy as np
 
@@ -13,7 +15,8 @@ from varsel_engine.base.lazy import cached_property
 from varsel_engine.base.limits import MAX_CELLS, MAX_COLUMNS
 from varsel_engine.base.memory import require_room
 from varsel_engine.design.category import Category
-from varsel_engine.design.expressions import Expression, Product, spell
+from varsel_engine.design.curves import Curve
+from varsel_engine.design.expressions import Call, Expression, Product, spell
 from varsel_engine.design.interpreter import Interpreter
 
 
@@ -51,9 +54,13 @@ class Term:
     readout: Floats
     """`readout @ coefficients` gives the reported coefficients: for a category, differences from its reference."""
     baseline: Floats
-    """The columns' values at the reference level, for the main effect of a category. Zeros for any other term."""
+    """The columns' values at the reference level, for the main effect of a category or a curve. Otherwise zeros."""
     sparse: Flags
     """Whether each column contrasts a sparse level with the others."""
+    curved: bool = False
+    """Whether a factor is spline(), poly(), ns() or bs()."""
+    requires: tuple[str, ...] = ()
+    """The terms that this one requires even without heredity, as spline(x) does x."""
 
     @property
     def width(self) -> int:
@@ -68,6 +75,11 @@ class Term:
         return any(self.factors)
 
     @property
+    def recoded(self) -> bool:
+        """Whether the columns are contrasts or a curve's basis, whose coefficients have no meaning one by one."""
+        return self.categorical or self.curved
+
+    @property
     def is_one_category(self) -> bool:
         return len(self.factors) == 1 and self.categorical
 
@@ -78,45 +90,57 @@ class CodedTerm:
     factors: Product
     categories: tuple[Category | None, ...]
     """Each factor's category, or None for a numeric factor."""
+    curves: tuple[Curve | None, ...] = ()
+    """Each factor's curve, or None for any other factor. It may be empty if there are no curves."""
+
+    @property
+    def codings(self) -> list[Category | Curve | None]:
+        """How each factor becomes columns. None stands for a plain number."""
+        return [category or curve for category, curve in zip_longest(self.categories, self.curves)]
 
     @cached_property
     def width(self) -> int:
-        return math.prod(len(category.levels) - 1 for category in self.categories if category)
+        return math.prod(coding.width for coding in self.codings if coding)
 
     def write(self, interpreter: Interpreter, out: Floats) -> None:
         """Fills `out` a column at a time, so that no second matrix is made. The first factor varies slowest."""
-        if self.categories == (None,):
+        if self.codings == [None]:
             out[:, 0] = interpreter.numbers(self.factors[0])
             return
         out[:] = 1.0
         run = self.width
-        for factor, category in zip(self.factors, self.categories, strict=True):
-            if category:
-                codes, own_width = level_codes(interpreter, factor, category.levels), len(category.levels) - 1
-                run //= own_width
-                for column in range(out.shape[1]):
-                    out[:, column] *= category.contrasts[:, column // run % own_width][codes]
+        for factor, coding in zip(self.factors, self.codings, strict=True):
+            rows: Ints | slice = slice(None)
+            if isinstance(coding, Category):
+                values, rows = coding.contrasts, level_codes(interpreter, factor, coding.levels)
+            elif coding:
+                values = coding.columns(interpreter.numbers(cast(Call, factor).argument))
             else:
-                with np.errstate(over="ignore", invalid="ignore"):
-                    out *= interpreter.numbers(factor)[:, None]
+                values = interpreter.numbers(factor)[:, None]
+            run //= values.shape[1]
+            with np.errstate(over="ignore", invalid="ignore"):
+                for column in range(out.shape[1]):
+                    out[:, column] *= values[:, column // run % values.shape[1]][rows]
 
-    def describe(self, start: int, lower_order: tuple[str, ...]) -> Term:
-        categories = [category for category in self.categories if category]
+    def describe(self, start: int, lower_order: tuple[str, ...], requires: tuple[str, ...]) -> Term:
+        codings = [coding for coding in self.codings if coding]
         readout, sparse = np.ones((1, 1)), np.zeros(1, dtype=bool)
-        for category in categories:
-            readout = np.asarray(np.kron(readout, category.contrasts[1:] - category.contrasts[0]))
-            sparse = np.logical_or.outer(sparse, category.sparse_contrasts).ravel()
-        differences = [[f"{level} vs {each.levels[0]}" for level in each.levels[1:]] for each in categories]
-        labels = (f"{self.name}: {', '.join(parts)}" for parts in every_combination(*differences))
+        for coding in codings:
+            readout = np.asarray(np.kron(readout, coding.readout))
+            own = coding.sparse_contrasts if isinstance(coding, Category) else np.zeros(coding.width, dtype=bool)
+            sparse = np.logical_or.outer(sparse, own).ravel()
+        labels = (f"{self.name}: {', '.join(parts)}" for parts in every_combination(*(c.labels for c in codings)))
         return Term(
             name=self.name,
             columns=slice(start, start + self.width),
             factors=self.categories,
             lower_order=lower_order,
-            labels=tuple(labels) if categories else (self.name,),
+            labels=tuple(labels) if codings else (self.name,),
             readout=readout,
-            baseline=categories[0].contrasts[0] if categories and len(self.factors) == 1 else np.zeros(self.width),
+            baseline=codings[0].baseline if codings and len(self.factors) == 1 else np.zeros(self.width),
             sparse=sparse,
+            curved=any(self.curves),
+            requires=requires,
         )
 
 

@@ -1,12 +1,18 @@
 """The few forms that a factor of a formula can take, and how each is spelled."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, TypeGuard
 
-FUNCTIONS = ("log", "log2", "log10", "sqrt", "exp", "abs", "center", "lag", "C", "I")
-_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "**": 4}
-_NEGATION_PRECEDENCE = 3
-_HIGHEST_PRECEDENCE = 5
+CURVES = ("spline", "poly", "ns", "bs")
+"""The functions that give several columns."""
+FUNCTIONS = ("log", "log2", "log10", "sqrt", "exp", "abs", "center", "scale", "lag", "C", "I", *CURVES)
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+CONDITIONS = ("|", "&", *COMPARISONS)
+"""The operators that give 1 or 0."""
+_PRECEDENCE = {"|": 1, "&": 2, **dict.fromkeys(COMPARISONS, 3), "+": 4, "-": 4, "*": 5, "/": 5, "**": 7}
+_NEGATION_PRECEDENCE = 6
+_HIGHEST_PRECEDENCE = 8
 
 
 @dataclass(frozen=True)
@@ -20,12 +26,25 @@ class Number:
 
 
 @dataclass(frozen=True)
+class Text:
+    """A level in quotes, with which a column is compared."""
+
+    value: str
+
+
+@dataclass(frozen=True)
 class Call:
     function: str
     """One of FUNCTIONS, or "-" for negation."""
     argument: "Expression"
     steps: int = 0
     """How many rows a lag looks back."""
+    options: tuple[tuple[str, Any], ...] = ()
+    """The further arguments of a curve, sorted by name."""
+    alias: str = field(default="", compare=False)
+    """The name under which the formula called the function, such as "factor" for "C"."""
+    written_options: str = field(default="", compare=False)
+    """The options in the order and style of the formula, so that the term has the name that its author expects."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +55,7 @@ class Chain:
     operands: tuple["Expression", ...]
 
 
-Expression = Column | Number | Call | Chain
+Expression = Column | Number | Text | Call | Chain
 Product = tuple[Expression, ...]
 """A term: one factor, or the several of an interaction."""
 
@@ -66,12 +85,15 @@ def spell(expression: Expression, *, quoted: bool = False) -> str:
             return quote(name) if quoted else name
         case Number(value):
             return number_text(value)
+        case Text(value):
+            return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
         case Call("-", argument):
             return "-" + _spell_operand(argument, _NEGATION_PRECEDENCE, quoted)
         case Call(function, argument, steps):
-            return f"{function}({spell(argument, quoted=quoted)}{f', {steps}' if steps else ''})"
+            rest = f", {steps}" if steps else expression.written_options
+            return f"{expression.alias or function}({spell(argument, quoted=quoted)}{rest})"
         case Chain(operators, operands):
-            signs = ["", *(f" {sign} " if sign in "+-" else sign for sign in operators)]
+            signs = ["", *(sign if sign in ("*", "/", "**") else f" {sign} " for sign in operators)]
             parts = (_spell_operand(operand, _precedence(expression), quoted) for operand in operands)
             return "".join(sign + part for sign, part in zip(signs, parts, strict=True))
 
@@ -118,6 +140,16 @@ def own_column(term: Product) -> str | None:
         case (Column(name),) | (Call("C", Column(name)),):
             return name
     return None
+
+
+def is_curve(factor: Expression) -> TypeGuard[Call]:
+    return isinstance(factor, Call) and factor.function in CURVES
+
+
+def as_factor(expression: Expression) -> Expression:
+    """The expression in a form that can stand in a formula: arithmetic is wrapped in I()."""
+    is_factor = isinstance(expression, Column) or (isinstance(expression, Call) and expression.function != "-")
+    return expression if is_factor else Call("I", expression)
 
 
 def count_steps(expression: Expression) -> int:

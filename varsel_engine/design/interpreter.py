@@ -4,13 +4,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.errors import VarselError, listed, shortened
 from varsel_engine.design.columns import Columns, Labels, number_labels
-from varsel_engine.design.expressions import Call, Chain, Column, Expression, Number, quote, spell
+from varsel_engine.design.expressions import (
+    Call,
+    Chain,
+    Column,
+    Expression,
+    Number,
+    Text,
+    is_curve,
+    number_text,
+    quote,
+    spell,
+)
 
 Centres = dict[tuple[Expression, int], float]
-"""The mean that each center() subtracts, by its argument and lag."""
+"""By expression and lag, the mean that center() subtracts. The standard deviation for scale(x) is under sd(x)."""
 
 _FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "log": np.log,
@@ -27,6 +38,14 @@ _OPERATORS: dict[str, Callable[[Floats, Floats], Floats]] = {
     "*": np.multiply,
     "/": np.divide,
     "**": np.power,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+    "&": np.logical_and,
+    "|": np.logical_or,
 }
 
 
@@ -71,6 +90,10 @@ class Interpreter:
                 return np.broadcast_to(value, len(self.positions))
             case Call("lag" | "I", argument, steps):
                 return self.numbers(argument, lag + steps)
+            case Text():
+                raise VarselError(f"{spell(expression)} is text, which only a category can equal. Remove the quotes.")
+            case Chain(("==" | "!=" as sign,), (left, Text() | Number() as level)) if is_category(self.columns, left):
+                return 1.0 * (self._has_level(left, level, lag) == (sign == "=="))
             case Call():
                 return self._call(expression, lag)
             case Chain():
@@ -95,19 +118,38 @@ class Interpreter:
     def _call(self, call: Call, lag: int) -> Floats:
         if call.function == "C":
             raise VarselError(f"{listed([spell(call)])} is a category, so it cannot be used as a number. Remove C().")
+        if is_curve(call):
+            raise VarselError(
+                f"{listed([spell(call)])} gives several columns, so it can only be a term or part of an interaction. "
+                "Put any other function inside it, as in spline(log(x))."
+            )
         argument = self.numbers(call.argument, lag)
         with np.errstate(all="ignore"):
-            if call.function != "center":
+            if call.function in _FUNCTIONS:
                 return self._finite(_FUNCTIONS[call.function](argument), call, lag)
-            if (call.argument, lag) not in self.centres:
-                self.centres[call.argument, lag] = float(argument.mean())
-            return self._finite(argument - self.centres[call.argument, lag], call, lag)
+            values = argument - self._kept((call.argument, lag), argument.mean)
+            if call.function == "scale":
+                values /= self._kept((Call("sd", call.argument), lag), lambda: argument.std(ddof=1) or 1.0)
+            return self._finite(values, call, lag)
+
+    def _kept(self, key: tuple[Expression, int], compute: Callable[[], float]) -> float:
+        if key not in self.centres:
+            self.centres[key] = float(compute())
+        return self.centres[key]
+
+    def _has_level(self, category: Expression, level: Text | Number, lag: int) -> Flags:
+        """A column of true and false values equals 1 or 0, as it does in R."""
+        codes, levels = self.labels(category, lag)
+        if isinstance(level, Text):
+            return np.array([each == level.value for each in levels], dtype=bool)[codes]
+        spellings = (number_text(level.value), {1.0: "true", 0.0: "false"}.get(level.value))
+        return np.array([each.casefold() in spellings for each in levels], dtype=bool)[codes]
 
     def _chain(self, chain: Chain, lag: int) -> Floats:
         values = self.numbers(chain.operands[0], lag)
         with np.errstate(all="ignore"):
             for operator, operand in zip(chain.operators, chain.operands[1:], strict=True):
-                values = _OPERATORS[operator](values, self.numbers(operand, lag))
+                values = np.asarray(_OPERATORS[operator](values, self.numbers(operand, lag)), dtype=np.float64)
         return self._finite(values, chain, lag)
 
     def _finite(self, values: Floats, expression: Call | Chain, lag: int) -> Floats:

@@ -6,10 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from varsel_engine.base.arrays import Floats
+from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.design.category import Category
 from varsel_engine.design.coding import CodedTerm, Term, check_size, empty_matrix
-from varsel_engine.design.expressions import Expression, Product, factors_of, own_column, spell
+from varsel_engine.design.curves import Curve, fit_curve
+from varsel_engine.design.expressions import Expression, Product, factors_of, is_curve, own_column, spell
+from varsel_engine.design.heredity import linear_key, required_terms, straight_parts
 from varsel_engine.design.interpreter import Interpreter, is_category
 from varsel_engine.design.response.values import Response
 from varsel_engine.design.spread import varies
@@ -23,13 +26,18 @@ def code_terms(
     n_rows = len(interpreter.positions)
     check_size(n_rows, len(products))
     varying: dict[Expression, Category | None] = {}
+    curves: dict[Expression, Curve] = {}
     for factor in factors_of(products.values()):
-        if not is_category(interpreter.columns, factor):
+        if is_curve(factor):
+            values = interpreter.numbers(factor.argument)
+            if varies(values, spell(factor.argument)) and (curve := fit_curve(factor, values)):
+                varying[factor], curves[factor] = None, curve
+        elif not is_category(interpreter.columns, factor):
             varying |= {factor: None} if varies(interpreter.numbers(factor), spell(factor)) else {}
         elif category := _category(interpreter, factor, response, reference):
             varying[factor] = category
     terms = [
-        CodedTerm(name, product, tuple(varying[factor] for factor in product))
+        CodedTerm(name, product, tuple(varying[factor] for factor in product), tuple(map(curves.get, product)))
         for name, product in products.items()
         if all(factor in varying for factor in product)
     ]
@@ -71,10 +79,21 @@ def term_matrix(interpreter: Interpreter, terms: list[CodedTerm]) -> tuple[Float
     return matrix[:, :start], tuple(kept)
 
 
+def constant_warnings(left_out: Mapping[str, Product], kept: Sequence[CodedTerm]) -> list[Caution]:
+    """Says why these terms have no columns. A spline() whose straight part is kept had too few values to bend."""
+    straight = {linear_key(term.factors) for term in kept} if any(map(straight_parts, left_out.values())) else set()
+    flat = [name for name, product in left_out.items() if straight & set(map(linear_key, straight_parts(product)))]
+    reasons = {
+        "what is constant in the rows used can explain nothing": [name for name in left_out if name not in flat],
+        "a curve needs at least three different values": flat,
+    }
+    return [Caution("constant_terms", f"Left out {listed(names)}: {why}.") for why, names in reasons.items() if names]
+
+
 def describe_terms(terms: Sequence[CodedTerm], lower: Sequence[tuple[str, ...]], taken: set[str]) -> tuple[Term, ...]:
     described, start = [], 0
-    for coded, lower_order in zip(terms, lower, strict=True):
-        term = coded.describe(start, lower_order)
+    for coded, lower_order, requires in zip(terms, lower, required_terms(terms), strict=True):
+        term = coded.describe(start, lower_order, requires)
         labels = tuple(_unique_label(label, taken) for label in term.labels)
         described.append(term if labels == term.labels else replace(term, labels=labels))
         start += term.width

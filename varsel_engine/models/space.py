@@ -134,7 +134,8 @@ def model_space(
 
 def _parents(design: Design, requires: Mapping[str, Sequence[str]], heredity: bool) -> tuple[tuple[int, ...], ...]:
     position = {name: term for term, name in enumerate(design.names)}
-    parents = [{position[name] for name in term.lower_order if heredity and name in position} for term in design.terms]
+    built_in = ((*term.requires, *(term.lower_order if heredity else ())) for term in design.terms)
+    parents = [{position[name] for name in names if name in position} for names in built_in]
     controls = {control.name for control in design.controls}
     for term, needed in zip(positions(design, "requires", requires), requires.values(), strict=True):
         parents[term].update(positions(design, "requires", [name for name in needed if name not in controls]))

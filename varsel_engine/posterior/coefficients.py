@@ -41,7 +41,7 @@ def reported(design: Design, values: Floats) -> Floats:
         values[..., converted] = values[..., converted] @ design.centring.to_written.T
     result, start = values.copy(), first
     for term in (*design.controls, *design.terms):
-        if term.categorical:
+        if term.recoded:
             own = values[..., start : start + term.width]
             result[..., start : start + term.width] = own @ term.readout.T
             # The intercept is read at each category's first level, from which the differences are taken.

@@ -72,11 +72,11 @@ class SpikeSlab(NormalPrior):
         if (lower >= upper).any():
             raise VarselError(f"prior.lower must be below prior.upper, but is not for {listed(names[lower >= upper])}.")
         bounded = np.isfinite(lower) | np.isfinite(upper)
-        directed = (bounded | (mean != 0)) & [term.categorical for term in design.terms]
+        directed = (bounded | (mean != 0)) & [term.recoded for term in design.terms]
         if directed.any():
             raise VarselError(
-                f"A mean or a bound on {listed(names[directed])} would depend on the order of its levels. "
-                "Set these by term and leave the categories out, or code them as 0/1 columns."
+                f"A mean or a bound on {listed(names[directed])} would depend on the order of its levels, or on a "
+                "curve's basis. Set these by term and leave such terms out, or code categories as 0/1 columns."
             )
         if bounded.any() and self.correlation != "identity":
             raise VarselError(

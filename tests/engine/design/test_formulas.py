@@ -28,6 +28,7 @@ SEEDED = settings(max_examples=200, derandomize=True, database=None, deadline=No
         ("(a + b)^2", "a b a:b"),
         ("(a + b):g", "a:g b:g"),
         ("`a` + C( k ) + I(a ^ 2)", "a C(k) I(a**2)"),
+        ("factor(k) + C(k) + as.factor(g)", "factor(k) as.factor(g)"),
     ],
 )
 def test_expansion(table, right, names):
@@ -48,6 +49,11 @@ def test_expansion(table, right, names):
         ("I(a**b**0.5)", lambda t: t.a ** (t.b**0.5)),
         ("a:b:log(c)", lambda t: t.a * t.b * np.log(t.c)),
         ("k", lambda t: t.k),
+        ("scale(a)", lambda t: (t.a - t.a.mean()) / t.a.std()),
+        ("I(a > 3)", lambda t: t.a > 3),
+        ("I((a <= b)*c + (k != 2))", lambda t: (t.a <= t.b) * t.c + (t.k != 2)),
+        ("I(g == 'low' | !a >= 2 & b < 4)", lambda t: (t.g == "low") | ((t.a < 2) & (t.b < 4))),
+        ('I(g %in% c("mid", "hi\\"gh"))', lambda t: t.g == "mid"),
         ("lag(y)", lambda t: t.y.shift(1)),
         ("lag(log(lag(a, 2)), 3)", lambda t: np.log(t.a.shift(5))),
     ],
@@ -104,7 +110,7 @@ def test_refusals(table, formula, message):
 
 
 def test_the_package_has_no_way_to_run_text():
-    for path in Path(package.__file__).parent.glob("*.py"):
+    for path in Path(package.__file__).parent.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         assert not {node.id for node in nodes if isinstance(node, ast.Name)} & {"eval", "exec", "compile", "__import__"}
         assert not {node.attr for node in nodes if isinstance(node, ast.Attribute)} & {"eval", "query"}
@@ -131,22 +137,22 @@ def test_any_name_can_be_quoted(names):
 def test_random_formulas_give_finite_numbers_or_a_refusal(table):
     rng = np.random.default_rng(0)
     operands = ["a", "b", "g", "k", ".", "2", "0", "1e308", "`", "'"]
-    signs = ["+", "-", "*", ":", "**", "/", ",", "~"]
-    functions = ["", "", "I", "C", "log", "exp", "lag", "center", "sqrt"]
+    signs = ["+", "-", "*", ":", "**", "/", ",", "~", ">", "==", "|"]
+    functions = ["", "", "I", "C", "log", "exp", "lag", "center", "sqrt", "spline", "ns", "scale"]
 
     def formula(depth):
         if depth == 0 or rng.random() < 0.3:
             return rng.choice(operands[: rng.choice([4, 10])])
         if rng.random() < 0.5:
             return f"{rng.choice(functions)}({formula(depth - 1)})"
-        return formula(depth - 1) + rng.choice(signs[: rng.choice([4, 8])]) + formula(depth - 1)
+        return formula(depth - 1) + rng.choice(signs[: rng.choice([4, 11])]) + formula(depth - 1)
 
     built = 0
     for _ in range(800):
         with contextlib.suppress(VarselError):
             design = build_design(table, f"y ~ {formula(4)}")
             assert np.isfinite(design.rows.x).all()
-            np.testing.assert_array_equal(design.encode(table).x[-3:], design.rows.x[-3:])
+            np.testing.assert_allclose(design.encode(table).x[-3:], design.rows.x[-3:])
             built += 1
     assert built > 200
 

@@ -9,7 +9,17 @@ from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError, in_code, listed
 from varsel_engine.design.columns import Columns
-from varsel_engine.design.expressions import Call, Chain, Column, Expression, Product, columns_used, factors_of, spell
+from varsel_engine.design.expressions import (
+    CONDITIONS,
+    Call,
+    Chain,
+    Column,
+    Expression,
+    Product,
+    columns_used,
+    factors_of,
+    spell,
+)
 from varsel_engine.design.formula import Formula
 from varsel_engine.families import Family
 from varsel_engine.table.unobserved import Unobserved, needs_rows
@@ -45,12 +55,14 @@ def _degree(expression: Expression) -> float:
     match expression:
         case Column():
             return 1
-        case Call("-" | "I" | "center", argument):
+        case Call("-" | "I" | "center" | "scale", argument):
             return _degree(argument)
         case Call(_, argument):
             return math.inf if _degree(argument) else 0
         case Chain(operators, operands):
             degrees = [_degree(operand) for operand in operands]
+            if operators[0] in CONDITIONS:
+                return math.inf if any(degrees) else 0
             if operators[0] in "+-":
                 return max(degrees)
             divides = any(sign == "/" and degree for sign, degree in zip(operators, degrees[1:], strict=True))

@@ -4,22 +4,46 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from varsel_engine.base.errors import VarselError, listed, shortened
 from varsel_engine.base.limits import MAX_FORMULA_CHARACTERS, MAX_ROWS
-from varsel_engine.design.expressions import FUNCTIONS, Call, Chain, Column, Expression, Number
+from varsel_engine.design.expressions import (
+    COMPARISONS,
+    FUNCTIONS,
+    Call,
+    Chain,
+    Column,
+    Expression,
+    Number,
+    Text,
+    number_text,
+    spell,
+)
 
 MAX_NESTING = 20
 MAX_POWER = 100
 
+_ALIASES = {"factor": "C", "as.factor": "C"}
+# By function: its further arguments, in the order in which R takes them.
+_OPTIONS = {
+    "spline": ("df",),
+    "poly": ("degree", "raw"),
+    "ns": ("df", "knots", "Boundary.knots"),
+    "bs": ("df", "knots", "degree", "Boundary.knots"),
+}
+_MOST_DF, _MOST_DEGREE = 50, 10
+_TRUTHS = {"TRUE": True, "True": True, "FALSE": False, "False": False}
+
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-      | (?P<word>[^\s\x00-\x40\x5b-\x5e`\x7b-\x7f](?:[\w.]|[^\s\x00-\x7f])*+)
+      | (?:(?:splines|survival|stats|base)::)?(?P<word>[^\s\x00-\x40\x5b-\x5e`\x7b-\x7f](?:[\w.]|[^\s\x00-\x7f])*+)
       | `(?P<quoted>(?:[^`]++|``)*+)`
-      | (?P<sign>\*\*|\S)""",
+      | (?P<text>"(?:[^"\\]++|\\.)*+"|'(?:[^'\\]++|\\.)*+')
+      | (?P<sign>\*\*|[<>=!]=|%in%|\S)""",
     re.VERBOSE,
 )
+_KEYWORD = re.compile(r"[\w.]+\s*=(?!=)")
 _BACKTICKS = "Put a column name in backticks if it is more than a plain word, like `blood pressure`."
 
 
@@ -31,6 +55,8 @@ class Token(NamedTuple):
 
 def _token(found: re.Match[str]) -> Token:
     kind = str(found.lastgroup)
+    if kind == "text":
+        return Token(kind, re.sub(r"\\(.)", r"\1", found[0][1:-1]), found.start())
     text = "**" if found[0] == "^" else found[kind].replace("``", "`")
     return Token(kind, text, found.start())
 
@@ -97,18 +123,99 @@ class Reader:
         token = self.advance()
         if token.kind == "quoted" or not self.take("("):
             return Column(token.text)
-        if token.text not in FUNCTIONS:
+        function = _ALIASES.get(token.text, token.text)
+        if function not in FUNCTIONS:
+            known = [*FUNCTIONS, "factor"]
             raise VarselError(
                 f"A formula cannot use the function {listed([token.text])}. "
-                f"Choose from {listed(FUNCTIONS, len(FUNCTIONS))}. {_BACKTICKS}"
+                f"Choose from {listed(known, len(known))}. {_BACKTICKS}"
             )
-        with self.nested():
-            argument = self._sum()
-        steps = int(token.text == "lag")
+        argument, steps = self.expression(), int(function == "lag")
         if steps and self.take(","):
             steps = self.whole_number("the number of rows to look back, as in lag(x, 2)", MAX_ROWS)
+        options, written = self._options(function)
         self.expect(")")
-        return Call(token.text, argument, steps)
+        return Call(function, argument, steps, tuple(sorted(options.items())), token.text, written)
+
+    def expression(self) -> Expression:
+        """Arithmetic, or a condition."""
+        with self.nested():
+            return self._chain(("|",), lambda: self._chain(("&",), self._comparison))
+
+    def keyword(self) -> str | None:
+        """Moves past the name of an argument and its "=", if those come next."""
+        if self.next.kind != "word" or not _KEYWORD.match(self._text, self.next.start):
+            return None
+        name = self.advance().text
+        self.advance()
+        return name
+
+    def _options(self, function: str) -> tuple[dict[str, Any], str]:
+        """A curve's further arguments by name, and as text."""
+        options: dict[str, Any] = {}
+        written = ""
+        while (free := [name for name in _OPTIONS.get(function, ()) if name not in options]) and self.take(","):
+            keyword = self.keyword()
+            if (name := keyword or free[0]) not in free:
+                raise VarselError(
+                    f"{function}() cannot take {listed([name])} here. It takes {listed(_OPTIONS[function])}."
+                )
+            options[name], text = self._option(function, name)
+            written += f", {name} = {text}" if keyword else f", {text}"
+        if function == "spline" and options.get("df") == 1:
+            raise VarselError("One degree of freedom is the straight line alone. Give spline() two or more.")
+        return options, written
+
+    def _option(self, function: str, name: str) -> tuple[Any, str]:
+        if name == "raw":
+            if (truth := ({"T": True, "F": False} | _TRUTHS).get(self.next.text)) is None:
+                self.fail("TRUE or FALSE", "It says whether the powers are raw. poly() takes one column.")
+            self.advance()
+            return truth, str(truth).upper()
+        if name in ("df", "degree"):
+            purpose = "the degree" if name == "degree" else "the number of degrees of freedom"
+            most = _MOST_DF if name == "df" and function != "spline" else _MOST_DEGREE
+            return (count := self.whole_number(f"{purpose}, as in {function}(x, {name} = 3)", most)), str(count)
+        knots = tuple(knot.value for knot in self._constants(_MOST_DF, allow_text=False) if isinstance(knot, Number))
+        return knots, f"c({', '.join(map(number_text, knots))})"
+
+    def _constants(self, most: int, allow_text: bool) -> list[Number | Text]:
+        """One constant, or several as in c(1, 2)."""
+        if self.next[:2] != ("word", "c"):
+            return [self._constant(allow_text)]
+        self.advance()
+        self.expect("(")
+        found = [self._constant(allow_text)]
+        while len(found) < most and self.take(","):
+            found.append(self._constant(allow_text))
+        self.expect(")", f"A list has at most {most} values.")
+        return found
+
+    def _constant(self, allow_text: bool) -> Number | Text:
+        if allow_text and self.next.kind == "text":
+            return Text(self.advance().text)
+        sign = -1 if self.take("-") else 1
+        if self.next.kind != "number":
+            self.fail("a number", "Write several as c(20, 40).")
+        return Number(sign * self._number())
+
+    def _comparison(self) -> Expression:
+        if self.take("!"):
+            with self.nested():
+                return Chain(("==",), (self._comparison(), Number(0)))
+        left = self._sum()
+        if self.take("%in%"):
+            if not isinstance(left, Column):
+                raise VarselError(f"%in% needs a column before it, not {listed([spell(left)])}. Use == and | instead.")
+            tests = [Chain(("==",), (left, value)) for value in self._constants(_MOST_DF, allow_text=True)]
+            return Chain(("|",) * (len(tests) - 1), tuple(tests)) if len(tests) > 1 else tests[0]
+        if not (sign := self.take(*COMPARISONS)):
+            return left
+        if sign in ("==", "!=") and self.next.kind == "text":
+            return Chain((sign,), (left, Text(self.advance().text)))
+        if self.next.kind == "word" and self.next.text in _TRUTHS:
+            return Chain((sign,), (left, Number(float(_TRUTHS[self.advance().text]))))
+        return Chain((sign,), (left, self._sum()))
 
     def _sum(self) -> Expression:
         return self._chain(("+", "-"), lambda: self._chain(("*", "/"), self._signed))
@@ -135,15 +242,17 @@ class Reader:
 
     def _operand(self) -> Expression:
         if self.next.kind == "number":
-            if math.isinf(float(self.next.text)):
-                self.fail("a smaller number", "Numbers end at about 1e308.")
-            return Number(float(self.advance().text))
+            return Number(self._number())
         if not self.take("("):
             return self.factor()
-        with self.nested():
-            inner = self._sum()
+        inner = self.expression()
         self.expect(")")
         return inner
+
+    def _number(self) -> float:
+        if math.isinf(float(self.next.text)):
+            self.fail("a smaller number", "Numbers end at about 1e308.")
+        return float(self.advance().text)
 
 
 def read_product(text: str) -> tuple[Expression, ...] | None:

@@ -8,11 +8,13 @@ import pandas as pd
 
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError, listed, suggestion
+from varsel_engine.design.coding import check_size
 from varsel_engine.design.columns import Columns
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, references, spell, spell_product
 from varsel_engine.design.formula.algebra import Expansion, check_order
 from varsel_engine.design.formula.spellings import Spellings
 from varsel_engine.design.formula.syntax import Reader, read_product
+from varsel_engine.design.heredity import linear_key, straight_parts
 from varsel_engine.design.reserved import NONE_RESERVED, Reserved
 
 
@@ -75,7 +77,8 @@ def read_formula(
     products = expansion.products()
     _check_columns(columns, [*response, *expansion.written])
     held = _find_controls(columns, products, controls)
-    products = list(dict.fromkeys([*products, *held]))
+    products = _with_straight_parts([*products, *held], [])
+    held = dict.fromkeys(_with_straight_parts(list(held), products))
     terms = dict(zip(_unique_names(products), products, strict=True))
     warnings = _without_reserved(terms, reserved)
     _refuse_response_as_predictor(response, terms)
@@ -84,6 +87,26 @@ def read_formula(
         unfit.pop(name, None)
     control_names = frozenset(name for name, product in terms.items() if product in held)
     return Formula(response, terms, control_names, (*_unfit_warnings(unfit), *warnings))
+
+
+def _with_straight_parts(products: list[Product], known: list[Product]) -> list[Product]:
+    """Puts x before a spline(x) that lacks it, in the form that it has among the `known` terms, if it is there."""
+    if not any(map(straight_parts, products)):
+        return list(dict.fromkeys(products))
+    present, forms = set(map(linear_key, products)), {linear_key(product): product for product in reversed(known)}
+    found: dict[Product, None] = {}
+
+    def add(product: Product) -> None:
+        for part in straight_parts(product):
+            if (key := linear_key(part)) not in present:
+                present.add(key)
+                add(forms.get(key, part))
+        found[product] = None
+        check_size(0, len(found))
+
+    for product in products:
+        add(product)
+    return list(found)
 
 
 def _without_reserved(terms: dict[str, Product], reserved: Reserved) -> list[Caution]:

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.design.coding import CodedTerm
+from varsel_engine.design.curves import Curve
 from varsel_engine.design.expressions import Call, Chain, Expression, Number
 from varsel_engine.design.gaps.variables import Variable, leaf
 from varsel_engine.design.interpreter import Centres
 from varsel_engine.numerics.jit import inline, kernel
 
-_LOAD, _LOOK_UP, _NUMBER, _ADD, _MULTIPLY, _DIVIDE, _POWER, _LOG, _EXP, _ABS = range(10)
+_LOAD, _LOOK_UP, _NUMBER, _ADD, _MULTIPLY, _DIVIDE, _POWER, _LOG, _EXP, _ABS, _POSITIVE, _PIECEWISE = range(12)
 Step = tuple[int, int, int]
 """An operation, its variable, and its place among the constants."""
 
@@ -47,10 +48,25 @@ def program_of(terms: Sequence[CodedTerm], variables: Sequence[Variable], centre
         elif isinstance(expression, Chain):
             yield from number(expression.operands[0])
             for sign, operand in zip(expression.operators, expression.operands[1:], strict=True):
-                yield from (*number(operand), *(combined(_MULTIPLY, -1) if sign == "-" else []))
-                yield {"*": _MULTIPLY, "/": _DIVIDE, "**": _POWER}.get(sign, _ADD), -1, 0
+                yield from binary(sign, list(number(operand)))
         elif isinstance(expression, Call):
             yield from (*number(expression.argument), *applied(expression))
+
+    def binary(sign: str, right: list[Step]) -> list[Step]:
+        """The steps that combine the value so far with the right operand."""
+        add, multiply, absolute, positive = ((code, -1, 0) for code in (_ADD, _MULTIPLY, _ABS, _POSITIVE))
+        match sign:
+            case "-":
+                return [*right, *combined(_MULTIPLY, -1), add]
+            case ">":
+                return [*binary("-", right), positive]
+            case "<":
+                return [*binary("-", right), *combined(_MULTIPLY, -1), positive]
+            case "<=" | ">=":
+                return [*binary(">" if sign == "<=" else "<", right), *combined(_ADD, -1), absolute]
+            case "&" | "|":
+                return [absolute, *right, absolute, multiply if sign == "&" else add, positive]
+        return [*right, ({"+": _ADD, "*": _MULTIPLY, "/": _DIVIDE, "**": _POWER}[sign], -1, 0)]
 
     def applied(call: Call) -> list[Step]:
         match call.function:
@@ -60,17 +76,25 @@ def program_of(terms: Sequence[CodedTerm], variables: Sequence[Variable], centre
                 return [(_EXP if call.function == "exp" else _ABS, -1, 0)]
             case "center":
                 return combined(_ADD, -centres[call.argument, 0])
+            case "scale":
+                sd = centres[Call("sd", call.argument), 0]
+                return [*combined(_ADD, -centres[call.argument, 0]), *combined(_DIVIDE, sd)]
         return {"sqrt": combined(_POWER, 0.5), "-": combined(_MULTIPLY, -1), "I": []}[call.function]
 
     def columns(term: CodedTerm) -> list[list[Step]]:
         """The steps for each of the term's columns. The first factor varies slowest."""
         found: list[list[Step]] = [[]]
-        for factor, category in zip(term.factors, term.categories, strict=True):
-            if category is None:
+        for factor, coding in zip(term.factors, term.codings, strict=True):
+            if coding is None:
                 own = [list(number(factor))]
+            elif isinstance(coding, Curve):
+                argument, pieces = list(number(cast(Call, factor).argument)), coding.columns
+                head = [len(pieces.knots), pieces.coefficients.shape[1], pieces.unit, *pieces.knots]
+                functions = np.moveaxis(pieces.coefficients, 2, 0)
+                own = [[*argument, stored(_PIECEWISE, -1, [*head, *each.ravel()])] for each in functions]
             else:
                 place = places[leaf(factor) or factor]
-                contrasts = category.contrasts[list(map(category.levels.index, variables[place].levels))]
+                contrasts = coding.contrasts[list(map(coding.levels.index, variables[place].levels))]
                 own = [[stored(_LOOK_UP, place, column.tolist())] for column in contrasts.T]
             found = [[*before, *steps, *[(_MULTIPLY, -1, 0)] * bool(before)] for before in found for steps in own]
         return found
@@ -91,6 +115,18 @@ def new_stack(program: Program) -> Floats:
 
 
 @inline
+def _piecewise(constants: Floats, place: int, x: float) -> float:
+    """One function of a `Pieces`, stored as its counts of knots and powers, its unit, knots and coefficients."""
+    n_knots, n_powers, knots, piece = int(constants[place]), int(constants[place + 1]), place + 3, 0
+    while piece < n_knots and x >= constants[knots + piece]:
+        piece += 1
+    distance, value = (x - constants[knots + max(piece - 1, 0)]) / constants[place + 2], 0.0
+    for power in range(n_powers - 1, -1, -1):
+        value = value * distance + constants[knots + n_knots + piece * n_powers + power]
+    return value
+
+
+@inline
 def column_value(program: Program, column: int, row: Floats, stack: Floats) -> float:
     steps, value, depth = program.steps, 0.0, 0
     for step in range(program.starts[column], program.starts[column + 1]):
@@ -106,6 +142,10 @@ def column_value(program: Program, column: int, row: Floats, stack: Floats) -> f
                 value = left + value if operation == _ADD else left * value
             else:
                 value = left / value if operation == _DIVIDE else left**value
+        elif operation == _PIECEWISE:
+            value = _piecewise(program.constants, place, value)
+        elif operation == _POSITIVE:
+            value = 1.0 if value > 0 else 0.0
         else:
             value = np.log(value) if operation == _LOG else np.exp(value) if operation == _EXP else abs(value)
     return value

@@ -36,9 +36,9 @@ class Variable(NamedTuple):
 
 
 def leaf(expression: Expression) -> Expression | None:
-    """The variable that this expression is, if it is one. A lag or a computed category is taken whole."""
+    """The variable that this expression is, if it is one. A lag, an equality or a computed category is taken whole."""
     match expression:
-        case Column() | Call("lag"):
+        case Column() | Call("lag") | Chain(("==" | "!=",)):
             return expression
         case Call("C", argument):
             return argument if isinstance(argument, Column) else expression
@@ -56,7 +56,7 @@ def leaves(expressions: Iterable[Expression]) -> Iterator[Expression]:
 
 
 def unfillable(factors: Iterable[Expression]) -> list[Expression]:
-    """The lags and computed categories. A row that lacks one is left out even when gaps are imputed."""
+    """The lags, equalities and computed categories. A row that lacks one is left out even when gaps are imputed."""
     return [each for each in dict.fromkeys(leaves(factors)) if not isinstance(each, Column)]
 
 
