@@ -15,16 +15,18 @@ from varsel_engine.base import limits, settings
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.settings import FrozenMap
 from varsel_engine.design.columns import Merges
+from varsel_engine.design.dependence.notation import split_cluster
 from varsel_engine.design.expressions import number_text
 from varsel_engine.design.reserved import Reserved
 from varsel_engine.families import FAMILIES, LINKS
 from varsel_engine.models import MODEL_PRIORS, ModelPrior, UnstatedModelPrior
 from varsel_engine.priors import PRIORS, Noise, Prior, Pseudoprior
+from varsel_engine.priors.intraclass import Intraclass
 from varsel_engine.priors.study_settings import StudySettings
 from varsel_engine.table.options import ReadOptions
 
 FORMAT_VERSION = 1
-_SWEEPABLE = ("prior", "model_prior", "noise", "intercept_sd")
+_SWEEPABLE = ("prior", "model_prior", "noise", "intercept_sd", "intraclass")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class Analysis(settings.Settings):
     exposure, status: a column of times at risk, for rates; a column that is 1 for a complete time and 0 if censored.
     event: the levels, of a binomial response or of the status, that count as the event.
     weights, frequencies: a column of precisions w, for variances σ²/w; a column of how many rows each stands for.
+    cluster, intraclass: a column whose values share a random intercept, also written "(1 | school)" in the formula;
+        and the beta prior on the share of the variance that lies between clusters, as in {"a": 1, "b": 9}.
+    time_order: a column of times or dates along which errors are correlated, within any clusters; or "file_order".
     missing: "drop" the rows that lack a predictor, or "impute" the gaps.
     blanks: by column, "zero" if its blank cells mean 0, or "unknown" to impute them even for an unasked question.
     reference, merge: by column, the level that others are compared with; and new levels, each with those it replaces.
@@ -88,11 +93,28 @@ class Analysis(settings.Settings):
     select_intercept: bool = False
     study: StudySettings = field(default_factory=StudySettings)
     blanks: Mapping[str, str] = field(default_factory=FrozenMap)
+    cluster: str | None = None
+    time_order: str | None = None
+    intraclass: Intraclass = field(default_factory=Intraclass)
     _states_model_prior: bool = field(init=False, repr=False)
     """Keeps an unstated model prior apart from p = 0.5, to which it is equal."""
 
     def __post_init__(self) -> None:
         self._check_fields(_CHECKS)
+        self._take_cluster_from_formula(self.cluster)
+
+    def _take_cluster_from_formula(self, stated: str | None) -> None:
+        """A random intercept moves from the formula to `cluster`, so that the rest of the program sees one form."""
+        formula, cluster = split_cluster(self.formula)
+        if cluster is None:
+            return
+        if stated not in (None, cluster):
+            raise VarselError(
+                f"The formula has a random intercept for {listed([cluster])}, but cluster is {listed([stated])}. "
+                "There can be one grouping. Remove one of the two."
+            )
+        object.__setattr__(self, "formula", formula)
+        object.__setattr__(self, "cluster", cluster)
 
     def _check_fields(self, names: Iterable[str]) -> None:
         for name in names:
@@ -101,7 +123,7 @@ class Analysis(settings.Settings):
 
     @property
     def reserved(self) -> Reserved:
-        return Reserved(self.exposure, self.status, self.weights, self.frequencies)
+        return Reserved(*(getattr(self, key) for key in Reserved._fields))
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """A copy with settings changed by their keys in the file, as in {"prior.c": 10, "noise.nu": 3}."""
@@ -116,6 +138,7 @@ class Analysis(settings.Settings):
         changed, copied = [name for name in _CHECKS if values[name] is not getattr(self, name)], copy(self)
         vars(copied).update(values)
         copied._check_fields(changed)
+        copied._take_cluster_from_formula(changes.get("cluster"))
         return copied
 
     def to_dict(self) -> dict[str, Any]:
@@ -126,6 +149,8 @@ class Analysis(settings.Settings):
             del document["missing"]
         if not self.select_intercept:
             del document["select_intercept"]
+        if self.intraclass == Intraclass():
+            del document["intraclass"]
         return {"version": FORMAT_VERSION} | {key: value for key, value in document.items() if value not in ([], {})}
 
     def to_json(self) -> str:
@@ -233,6 +258,7 @@ _CHECKS: dict[str, tuple[Any, ...]] = {
     "family": (settings.optional, settings.choice, FAMILIES),
     "prior": (settings.optional, settings.one_kind, PRIORS),
     "noise": (_part, Noise),
+    "intraclass": (_part, Intraclass),
     "intercept_sd": (settings.optional, settings.number, 0),
     "model_prior": (settings.one_kind, MODEL_PRIORS),
     "always": (settings.names,),

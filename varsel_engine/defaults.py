@@ -37,7 +37,7 @@ def default_formula(table: pd.DataFrame, response: str, candidates: Candidates |
 
 def without_reserved(table: pd.DataFrame, response: str, settings: Mapping[str, Any]) -> pd.DataFrame:
     """The columns among which default candidates are found, given settings by their keys in the analysis file."""
-    reserved = {str(settings[key]) for key in Reserved._fields if settings.get(key) is not None} - {str(response)}
+    reserved = set(map(str, Reserved(*map(settings.get, Reserved._fields)).named.values())) - {str(response)}
     return table.loc[:, [str(name) not in reserved for name in table]] if reserved else table
 
 

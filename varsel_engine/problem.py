@@ -51,6 +51,8 @@ def design_settings(analysis: Analysis) -> FrozenMap[Any]:
 
 def build_problem(design: Design, analysis: Analysis) -> Problem:
     began = computing_time() - design.seconds
+    if design.dependence:
+        raise VarselError("Clusters and a time order cannot be computed yet. Remove 'cluster' and 'time_order'.")
     analysis, repairs = with_default_priors(design, analysis)
     prior = cast(Prior, analysis.prior)
     design = design.with_centring(prior.centred)

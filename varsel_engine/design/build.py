@@ -16,6 +16,7 @@ from varsel_engine.design.centring import with_centred_form
 from varsel_engine.design.checks.moments import require_determined, rounding_warnings
 from varsel_engine.design.checks.outcome import response_warnings
 from varsel_engine.design.columns import Columns, Merges
+from varsel_engine.design.dependence.structure import read_dependence, require_distinct_roles
 from varsel_engine.design.design import Design, Gaps
 from varsel_engine.design.encoder import Encoder, Rows
 from varsel_engine.design.expressions import Expression, Product, columns_used, count_steps, factors_of, spell
@@ -55,16 +56,19 @@ def build_design(
     missing: str = "drop",
     select_intercept: bool = False,
     blanks: Mapping[str, str] | None = None,
+    cluster: str | None = None,
+    time_order: str | None = None,
 ) -> Design:
     """Codes a table's complete rows, or all that have a response. A control that the formula lacks is added to it."""
     arguments: dict[str, Any] = dict(locals())
     began = perf_counter()
     columns, reference = Columns(table, merge, blanks), reference or {}
-    reserved = Reserved(*(None if name is None else str(name) for name in (exposure, status, weights, frequencies)))
+    reserved = Reserved(*(None if name is None else str(name) for name in map(arguments.get, Reserved._fields)))
     read = read_formula(columns, formula, controls=controls, reserved=reserved)
     settled = settle_family(family, read.response, reserved, link, order)
+    require_distinct_roles(reserved, columns_used(read.response))
     if mark := unobserved(table):
-        about_rows = {**reserved.named, "event": event, "link": link, "order": order, "merge": merge}
+        about_rows = {**reserved._asdict(), "event": event, "link": link, "order": order, "merge": merge}
         require_determined(mark, columns, read, settled, about_rows)
     _check_work(columns.n_rows, [read.response, *read.terms.values()])
 
@@ -126,6 +130,7 @@ def build_design(
         encode=encoder,
         seconds=perf_counter() - began,
         unobserved=mark,
+        dependence=read_dependence(columns, positions, reserved),
     )
     if gaps:
         coded_values = new_table(variables, values, absent).coded

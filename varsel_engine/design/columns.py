@@ -168,6 +168,11 @@ class Columns:
             new._converted[name] = Labels(own, old.levels) if isinstance(old, Labels) else own
         return new
 
+    def series(self, name: str) -> pd.Series:
+        """The column as the table holds it."""
+        self.require(name)
+        return self._series[name]
+
     def require(self, name: str) -> None:
         if name not in self._series:
             raise VarselError(f"The table has no column {listed([name])}. {suggestion(name, self._series)}")

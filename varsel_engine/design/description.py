@@ -1,6 +1,7 @@
 """How the response and the rows were taken, in words."""
 
 from varsel_engine.base.errors import counted, listed, shortened
+from varsel_engine.design.dependence.structure import Dependence
 from varsel_engine.design.design import Design
 
 NO_SURVEY = "This is not a survey design: neither sampling weights, strata nor clusters are allowed for."
@@ -8,7 +9,10 @@ NO_SURVEY = "This is not a survey design: neither sampling weights, strata nor c
 
 def response_facts(design: Design) -> list[str]:
     """A sentence for each setting that the family's name does not tell."""
-    exposure, status, weights, frequencies = (name and listed([name]) for name in design.reserved)
+    exposure, status, weights, frequencies = (
+        (name := getattr(design.reserved, key)) and listed([name])
+        for key in ("exposure", "status", "weights", "frequencies")
+    )
     censored, order = int((design.ended == 0).sum()), " < ".join(shortened(level, 30) for level in design.family.levels)
     facts = [
         design.unobserved
@@ -22,7 +26,8 @@ def response_facts(design: Design) -> list[str]:
         exposure and f"Rates are per unit of {exposure}.",
         weights and f"A row's variance is σ² over its weight, {weights}.",
         frequencies and f"Each row counts as many times as {frequencies} says.",
-        (weights or frequencies) and NO_SURVEY,
+        design.dependence and _dependence_fact(design.dependence),
+        (weights or frequencies) and not design.dependence and NO_SURVEY,
         design.gaps
         and f"{counted(int(design.gaps.missing.sum()), 'missing cell')} in "
         f"{counted(int(design.gaps.missing.any(axis=1).sum()), 'row')} ({listed(design.gaps.counts, 12)}), taken as "
@@ -30,3 +35,12 @@ def response_facts(design: Design) -> list[str]:
         "predictors.",
     ]
     return [fact for fact in facts if fact]
+
+
+def _dependence_fact(dependence: Dependence) -> str:
+    order = "the order of the file" if dependence.clock is None else listed([dependence.time_order])
+    serial = f"errors are serially correlated (AR(1)) along {order}."
+    if dependence.cluster is None:
+        return f"The {serial}"
+    clusters = f"The rows of each {listed([dependence.cluster])} ({dependence.n_clusters:,} clusters)"
+    return f"{clusters} share a random intercept" + ("." if dependence.times is None else f", and their {serial}")

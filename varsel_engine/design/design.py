@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.cautions import Caution
 from varsel_engine.design.coding import Term
+from varsel_engine.design.dependence.structure import Dependence
 from varsel_engine.design.encoder import Encoder, Rows
 from varsel_engine.design.gaps.filling import Filler
 from varsel_engine.design.reserved import Reserved
@@ -74,6 +75,8 @@ class Design:
     gaps: Gaps | None = None
     unobserved: Unobserved | None = None
     """Set if the rows were made up to match a correlation matrix. Nothing may then rest on single rows."""
+    dependence: Dependence | None = None
+    """The clusters and the time order, or None if the rows are taken as independent."""
     centring: Centring | None = field(default=None, init=False, repr=False)
 
     @property

@@ -1,4 +1,4 @@
-"""The columns that describe rows rather than predict them: exposure, status, weights and frequencies."""
+"""The columns that describe rows rather than predict them: exposure, status, weights, clusters and the like."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -23,10 +23,13 @@ class Reserved(NamedTuple):
     status: str | None = None
     weights: str | None = None
     frequencies: str | None = None
+    cluster: str | None = None
+    time_order: str | None = None
 
     @property
     def named(self) -> dict[str, str]:
-        return {key: name for key, name in self._asdict().items() if name is not None}
+        """The columns that a dot in the formula passes over. The time order is not one, since it may be a trend."""
+        return {key: name for key, name in self._asdict().items() if name is not None and key != "time_order"}
 
     @property
     def no_candidates(self) -> set[str]:

@@ -10,6 +10,7 @@ from varsel_engine.base.arrays import Flags, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened
 from varsel_engine.design.columns import Columns, Labels, present_cells
+from varsel_engine.design.dependence.structure import time_column
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, factors_of, references
 from varsel_engine.design.gaps.exceptions import NotImputed, not_imputed, zero_remedies
 from varsel_engine.design.gaps.variables import unfillable
@@ -37,7 +38,8 @@ class ChosenRows(NamedTuple):
 
 
 def choose_rows(columns: Columns, asked: ResponseSettings, terms: dict[str, Product], impute: bool) -> ChosenRows:
-    outcome = (*asked.parts, *map(Column, asked.reserved.named.values()))
+    described_by = [*asked.reserved.named.values(), time_column(columns, asked.reserved.time_order)]
+    outcome = (*asked.parts, *(Column(name) for name in described_by if name is not None))
     usable = find_complete(columns, outcome).positions
     while constant := _constant_with_gaps(columns, terms.values(), outcome, usable, impute):
         useless = {factor for factor in factors_of(terms.values()) if constant.issuperset(columns_used([factor]))}

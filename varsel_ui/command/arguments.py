@@ -54,6 +54,12 @@ def _add_flags(command: ArgumentParser) -> None:
     what.add_argument("--status", metavar="COLUMN", help="1 for a time that ended in the event, 0 for a censored one")
     what.add_argument("--weights", metavar="COLUMN", help="precisions w, for variances σ²/w; not survey weights")
     what.add_argument("--frequencies", metavar="COLUMN", help="how many rows each row stands for")
+    what.add_argument("--cluster", metavar="COLUMN", help="rows with the same value share a random intercept")
+    what.add_argument(
+        "--time-order",
+        metavar="COLUMN",
+        help="times or dates along which errors are correlated, within any clusters; or file_order",
+    )
     what.add_argument("--impute", action="store_true", help="use rows that lack a predictor, by imputing the gaps")
     what.add_argument(
         "--preset",

@@ -8,7 +8,7 @@ from typing import Any
 from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.defaults import default_formula
-from varsel_engine.design import Reserved
+from varsel_engine.design import Reserved, split_cluster
 from varsel_engine.design.expressions import Call, Column, Product, columns_used, own_column, spell_product
 from varsel_engine.design.formula import read_formula
 from varsel_ui.state.data import Data, uploaded_data
@@ -92,9 +92,12 @@ def set_formula(space: Workspace, formula: str) -> None:
 
 def formula_changes(space: Workspace, formula: str) -> dict[str, Any]:
     """The new formula, with the roles of the terms that it shares with the old one."""
+    formula, cluster = split_cluster(formula)
     roles = Roles(survey_of(space.data), replace(space.analysis, formula=formula, always=(), controls=()))
     with suppress(VarselError):
         roles = current_roles(space)
+    if cluster is not None:
+        roles.reserved = roles.reserved._replace(cluster=cluster)
     return roles.settings(formula.strip())
 
 

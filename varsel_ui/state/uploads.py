@@ -14,7 +14,7 @@ import pandas as pd
 from varsel_engine.analysis import Analysis
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.defaults import default_formula
-from varsel_engine.design import quote
+from varsel_engine.design import FILE_ORDER, quote
 from varsel_engine.design.columns import Columns
 from varsel_engine.design.expressions import columns_used, spell
 from varsel_engine.design.formula import read_formula
@@ -93,9 +93,8 @@ def absent_columns(data: Data, analysis: Analysis) -> list[str]:
     columns = _AnyColumns(data.table)
     with suppress(VarselError):
         read_formula(columns, analysis.formula)
-    return [
-        name for name in dict.fromkeys([*columns.required, *analysis.reserved.named.values()]) if name not in columns
-    ]
+    reserved = [name for name in analysis.reserved if name and name != FILE_ORDER]
+    return [name for name in dict.fromkeys([*columns.required, *reserved]) if name not in columns]
 
 
 def new_file(

@@ -85,6 +85,7 @@ def read_formula(
 
     for name in columns_used([*expansion.written, *(factor for product in held for factor in product)]):
         unfit.pop(name, None)
+    unfit.pop(reserved.time_order or "", None)
     control_names = frozenset(name for name, product in terms.items() if product in held)
     return Formula(response, terms, control_names, (*_unfit_warnings(unfit), *warnings))
 
@@ -114,7 +115,7 @@ def _without_reserved(terms: dict[str, Product], reserved: Reserved) -> list[Cau
     found = [name for name, product in terms.items() if barred and not barred.isdisjoint(columns_used(product))]
     for name in found:
         del terms[name]
-    finding = f"Left out {listed(found)}: a column of statuses, weights or frequencies is no candidate."
+    finding = f"Left out {listed(found)}: a column of statuses, weights, frequencies or clusters is no candidate."
     return [Caution("reserved_column", finding)] if found else []
 
 

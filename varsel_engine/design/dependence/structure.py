@@ -1,0 +1,180 @@
+"""Which rows of a design belong together, and in what order."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base.cautions import Remedy
+from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base.lazy import cached_property
+from varsel_engine.design.columns import Columns, Labels, number_labels
+from varsel_engine.design.dependence.times import (
+    FILE_ORDER,
+    Clock,
+    commonest_step,
+    in_steps,
+    places_in_file,
+    read_times,
+)
+from varsel_engine.design.reserved import Reserved
+
+_NO_CLUSTERS = Remedy("Remove the clusters", {"cluster": None})
+_NO_TIME_ORDER = Remedy("Remove the time order", {"time_order": None})
+
+
+class Correlations(NamedTuple):
+    intraclass: float
+    """ρ, the share of the errors' variance that lies between clusters. It is 0 without clusters."""
+    serial: float
+    """φ, the correlation of the rest of two errors that are one step apart. It is 0 without a time order."""
+
+
+@dataclass(frozen=True, eq=False)
+class Dependence:
+    """Errors have the correlation ρ + (1 − ρ) φ^|tᵢ − tⱼ| within a cluster, and none between clusters.
+
+    `codes` and `times` follow the design's rows. A series without clusters is held as one cluster.
+    """
+
+    cluster: str | None
+    time_order: str | None
+    codes: Ints
+    """Each row's position in `labels`. Every cluster has at least one row."""
+    labels: tuple[str, ...]
+    times: Floats | None
+    """Each row's time, in units of the commonest step."""
+    clock: Clock | None = None
+    step: float = 1.0
+    """The commonest step, in the clock's unit."""
+
+    @property
+    def n_clusters(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def order(self) -> Ints:
+        """The design's rows, sorted by cluster and then by time."""
+        return np.lexsort((self.codes,) if self.times is None else (self.times, self.codes))
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.codes, minlength=self.n_clusters)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Cluster c has the rows order[starts[c] : starts[c + 1]]."""
+        return np.append(0, np.cumsum(self.sizes))
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """For the rows in `order`, the steps since the row before. It is infinite where there is no such row."""
+        gaps = np.full(len(self.codes), np.inf)
+        if self.times is not None:
+            gaps[1:] = in_steps(np.diff(self.times[self.order]), 1.0)
+            gaps[self.starts[:-1]] = np.inf
+        return gaps
+
+    def take(self, rows: Ints | Flags) -> "Dependence":
+        """The structure of some of the rows, in any order. Clusters that lose every row are dropped."""
+        used = Labels(self.codes[rows], list(self.labels)).used()
+        times = None if self.times is None else self.times[rows]
+        return Dependence(self.cluster, self.time_order, used.codes, tuple(used.levels), times, self.clock, self.step)
+
+
+def read_clusters(columns: Columns, name: str) -> Labels:
+    """The cluster of every row of the table, with the code -1 for a blank."""
+    values = columns[name]
+    if isinstance(values, Labels):
+        return values
+    present, codes = np.isfinite(values), np.full(len(values), -1)
+    labels = number_labels(values[present])
+    codes[present] = labels.codes
+    return Labels(codes, labels.levels)
+
+
+def time_column(columns: Columns, time_order: str | None) -> str | None:
+    """The column that holds the times, or None if there is no time order or it is the file's own."""
+    return None if time_order == FILE_ORDER and FILE_ORDER not in columns else time_order
+
+
+def read_dependence(columns: Columns, positions: Ints, reserved: Reserved) -> Dependence | None:
+    """The structure of these rows of the table, none of which has a blank cluster or time."""
+    cluster, time_order = reserved.cluster, reserved.time_order
+    if cluster is None and time_order is None:
+        return None
+    whole = (
+        Labels(np.zeros(columns.n_rows, dtype=np.int64), [""]) if cluster is None else read_clusters(columns, cluster)
+    )
+    used = Labels(whole.codes[positions], whole.levels).used()
+    if cluster is not None:
+        _require_clusters(cluster, used)
+    if time_order is None:
+        return Dependence(cluster, None, used.codes, tuple(used.levels), None)
+
+    name = time_column(columns, time_order)
+    times, clock = (places_in_file(whole.codes), None) if name is None else read_times(columns, name)
+    times = times[positions]
+    order = np.lexsort((times, used.codes))
+    follows = np.diff(used.codes[order]) == 0
+    gaps = np.diff(times[order])
+    if (repeats := np.flatnonzero(follows & (gaps == 0))).size:
+        row = order[repeats[0]]
+        tied = positions[(used.codes == used.codes[row]) & (times == times[row])]
+        raise _repeated_times(columns, reserved, used.levels[used.codes[row]], tied)
+    step = commonest_step(gaps[follows])
+    return Dependence(cluster, time_order, used.codes, tuple(used.levels), times / step, clock, step)
+
+
+def require_distinct_roles(reserved: Reserved, response_columns: tuple[str, ...]) -> None:
+    for name, role, remedy in (
+        (reserved.cluster, "the clusters", _NO_CLUSTERS),
+        (reserved.time_order, "the time order", _NO_TIME_ORDER),
+    ):
+        if name in response_columns:
+            raise VarselError(
+                f"{listed([name])} is the response, so it cannot also give {role}. Choose another column.", [remedy]
+            )
+    if reserved.cluster is not None and reserved.cluster == reserved.time_order:
+        raise VarselError(
+            f"{listed([reserved.cluster])} cannot give both the clusters and the time order. Keep one of the two.",
+            [_NO_TIME_ORDER, _NO_CLUSTERS],
+        )
+
+
+def _require_clusters(name: str, clusters: Labels) -> None:
+    if len(clusters.levels) == 1:
+        raise VarselError(
+            f"Every row used has the same {listed([name])}, {listed(clusters.levels)}, so there is a single cluster, "
+            "whose effect is just the intercept. Choose another column for the clusters, or none.",
+            [_NO_CLUSTERS],
+        )
+    if len(clusters.levels) == len(clusters.codes):
+        raise VarselError(
+            f"Every row used has its own {listed([name])}, so each cluster has one row, and a cluster's effect cannot "
+            "be told from noise. Choose a column whose values repeat for the clusters, or none.",
+            [_NO_CLUSTERS],
+        )
+
+
+def _repeated_times(columns: Columns, reserved: Reserved, cluster_label: str, tied: Ints) -> VarselError:
+    if tied.min() == tied.max():
+        return VarselError(
+            f"A row with a frequency above 1 stands for several rows at one time, so the frequencies "
+            f"{listed([reserved.frequencies])} cannot go with a time order. Remove one of the two.",
+            [_NO_TIME_ORDER, Remedy("Remove the frequencies", {"frequencies": None})],
+        )
+    name = str(reserved.time_order)
+    labels = read_clusters(columns, name)
+    time = f"{listed([name])} is {listed([labels.levels[labels.codes[tied[0]]]])}"
+    if reserved.cluster is None:
+        where, advice = "", "If the rows come from several people, firms or places, name that column as the clusters"
+    else:
+        where = f", all with {listed([reserved.cluster])} {listed([cluster_label])}"
+        advice = "Remove or average the repeated rows, or choose finer clusters"
+    return VarselError(
+        f"A time may occur only once in a series, but {time} in {columns.describe_rows(tied)}{where}. "
+        f"{advice}; or remove the time order.",
+        [_NO_TIME_ORDER],
+    )
