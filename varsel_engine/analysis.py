@@ -50,6 +50,7 @@ class Analysis(settings.Settings):
     noise, intercept_sd: the `Noise` prior; and the sd of a normal prior for the intercept, which is otherwise flat.
     select_intercept: makes the intercept a candidate, named "Intercept", in the Gaussian family.
     always, controls: terms that are in every model, with their usual prior or with a flat one.
+    focus: the one term whose effect is the question. It is a control, and terms that predict it are kept in.
     requires, heredity: by term, those without which it may not enter; and whether interactions need their parts.
     method, draws, chains, seed: "auto", "exact" or a sampler's name; and how a sampler runs, with draws per chain.
     pseudoprior: a `Pseudoprior` for "gvs" and "carlin_chib", which otherwise fit their own.
@@ -96,6 +97,7 @@ class Analysis(settings.Settings):
     cluster: str | None = None
     time_order: str | None = None
     intraclass: Intraclass = field(default_factory=Intraclass)
+    focus: str | None = None
     _states_model_prior: bool = field(init=False, repr=False)
     """Keeps an unstated model prior apart from p = 0.5, to which it is equal."""
 
@@ -275,6 +277,7 @@ _CHECKS: dict[str, tuple[Any, ...]] = {
     "study": (_part, StudySettings),
     "reading": (_part, ReadOptions),
     **dict.fromkeys((*Reserved._fields, "data", "sample"), (settings.optional, settings.text)),
+    "focus": (settings.optional, settings.text),
     "link": (settings.optional, settings.choice, LINKS),
     "missing": (settings.choice, ("drop", "impute")),
     "blanks": (_by_name, lambda key, value: settings.choice(key, value, ("zero", "unknown"))),

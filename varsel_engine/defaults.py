@@ -12,13 +12,13 @@ from varsel_engine.design import Design, Reserved, guessed_event, quote
 from varsel_engine.design.expressions import short_formula
 from varsel_engine.families import BINOMIAL, FAMILIES
 from varsel_engine.models import Bernoulli, ModelPrior, UnstatedModelPrior
+from varsel_engine.models.priors import EXPECTED_WHEN_CROWDED, is_crowded
 from varsel_engine.priors import PRIORS, NormalMixture, Prior
 from varsel_engine.priors.default import default_mixture
 from varsel_engine.priors.other_programs import PROGRAMS, preset
 from varsel_engine.table.candidates import Candidates, default_candidates
 from varsel_engine.table.profile import find_column
 
-_EXPECTED_WHEN_CROWDED = 5
 PEER_PRIORS = {name: preset(name)["prior"] for name in PROGRAMS}
 
 
@@ -62,8 +62,8 @@ def resolved_model_prior(design: Design, analysis: Analysis) -> ModelPrior:
     """The analysis's own, or else the default."""
     if not isinstance(analysis.model_prior, UnstatedModelPrior):
         return analysis.model_prior
-    crowded = _is_crowded(len(design.terms) - len(analysis.always), design.n_rows)
-    return Bernoulli(expected_size=_EXPECTED_WHEN_CROWDED if crowded else None)
+    crowded = is_crowded(len(design.terms) - len(analysis.always), design.n_rows)
+    return Bernoulli(expected_size=EXPECTED_WHEN_CROWDED if crowded else None)
 
 
 def with_default_priors(design: Design, analysis: Analysis) -> Completed:
@@ -72,12 +72,8 @@ def with_default_priors(design: Design, analysis: Analysis) -> Completed:
     prior, repairs = (analysis.prior, ()) if analysis.prior else default_mixture(design, centred)
     if (model_prior := resolved_model_prior(design, analysis)) != analysis.model_prior:
         sentence = (
-            f"The default prior expects {_EXPECTED_WHEN_CROWDED} terms rather than half of them, because an even "
+            f"The default prior expects {EXPECTED_WHEN_CROWDED} terms rather than half of them, because an even "
             f"chance for each of {len(design.terms):,} candidates would let noise in on {design.n_rows:,} rows."
         )
         repairs += (Caution("default_model_prior", sentence),)
     return Completed(analysis.with_settings({"prior": prior, "model_prior": model_prior}), repairs)
-
-
-def _is_crowded(candidates: int, rows: int) -> bool:
-    return candidates > max(2 * _EXPECTED_WHEN_CROWDED, 2 * rows / 3) or candidates > max(60, rows / 2)

@@ -15,6 +15,7 @@ from varsel_engine.defaults import with_default_priors
 from varsel_engine.design import Design, build_design
 from varsel_engine.design.collinearity import collinearity_warnings
 from varsel_engine.design.intercept import KEEP_IT_IN
+from varsel_engine.models.confounders import focus_warnings
 from varsel_engine.models.space import ModelSpace, model_space
 from varsel_engine.numerics.stopwatch import computing_time
 from varsel_engine.priors import PRIORS, Prior
@@ -56,7 +57,7 @@ def build_problem(design: Design, analysis: Analysis) -> Problem:
     analysis, repairs = with_default_priors(design, analysis)
     prior = cast(Prior, analysis.prior)
     design = design.with_centring(prior.centred)
-    warnings = (*design.warnings, *collinearity_warnings(design), *repairs)
+    warnings = (*design.warnings, *collinearity_warnings(design), *focus_warnings(design), *repairs)
     warnings += (*_origin_warnings(design, analysis, prior), *preset_warnings(design, prior, analysis.model_prior))
     if not prior.serves(design.family):
         suitable = [other.named() for other in PRIORS.values() if other.serves(design.family)]

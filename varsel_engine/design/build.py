@@ -20,6 +20,7 @@ from varsel_engine.design.dependence.structure import read_dependence, require_d
 from varsel_engine.design.design import Design, Gaps
 from varsel_engine.design.encoder import Encoder, Rows
 from varsel_engine.design.expressions import Expression, Product, columns_used, count_steps, factors_of, spell
+from varsel_engine.design.focus import focus_name
 from varsel_engine.design.formula import read_formula
 from varsel_engine.design.gaps.exceptions import MOST_COLUMNS
 from varsel_engine.design.gaps.filling import DROP_INCOMPLETE, Filler, first_fill, read_values, require_fillable
@@ -58,12 +59,16 @@ def build_design(
     blanks: Mapping[str, str] | None = None,
     cluster: str | None = None,
     time_order: str | None = None,
+    focus: str | None = None,
 ) -> Design:
     """Codes a table's complete rows, or all that have a response. A control that the formula lacks is added to it."""
     arguments: dict[str, Any] = dict(locals())
     began = perf_counter()
     columns, reference = Columns(table, merge, blanks), reference or {}
     reserved = Reserved(*(None if name is None else str(name) for name in map(arguments.get, Reserved._fields)))
+    if focus is not None:
+        focus = focus_name(columns, formula, reserved, focus)
+        controls = (*controls, focus)
     read = read_formula(columns, formula, controls=controls, reserved=reserved)
     settled = settle_family(family, read.response, reserved, link, order)
     require_distinct_roles(reserved, columns_used(read.response))
@@ -89,6 +94,8 @@ def build_design(
     kept = {term.name for term in terms + held}
     constant = constant_warnings({name: own for name, own in read.terms.items() if name not in kept}, terms + held)
     warnings = [*read.warnings, *columns.merge_warnings(), *row_warnings, *constant]
+    if focus is not None and focus not in kept:
+        raise VarselError(f"The focus {listed([focus])} is constant in the rows used. Choose a term that varies.")
     if not terms:
         remedy = "Add a predictor that varies and is not a control."
         raise VarselError(" ".join(["There are no candidate terms to choose among.", *warnings, remedy]))
@@ -131,6 +138,7 @@ def build_design(
         seconds=perf_counter() - began,
         unobserved=mark,
         dependence=read_dependence(columns, positions, reserved),
+        focus=next((term for term in held_terms if term.name == focus), None),
     )
     if gaps:
         coded_values = new_table(variables, values, absent).coded

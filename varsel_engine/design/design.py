@@ -77,6 +77,8 @@ class Design:
     """Set if the rows were made up to match a correlation matrix. Nothing may then rest on single rows."""
     dependence: Dependence | None = None
     """The clusters and the time order, or None if the rows are taken as independent."""
+    focus: Term | None = None
+    """The control whose effect is the question, if the analysis names one."""
     centring: Centring | None = field(default=None, init=False, repr=False)
 
     @property

@@ -67,6 +67,10 @@ def _summed(rules: Rules, forced: Flags) -> Implied | None:
         available[:, term] = _available(rules, cores, term)
     core_sizes = cores.sum(axis=1) - rules.uncounted
     by_leaves = _unequal_leaves if rules.log_odds.any() else _equal_leaves
+    if rules.log_odds.any() and rules.by_size[np.isfinite(rules.by_size)].any() | _caps_size(rules, forced):
+        by_leaves = _unequal_leaves_by_size
+        if len(cores) * len(leaves) * np.count_nonzero(rules.log_odds) > _MOST_CELLS:
+            return None
     log_weights, chances, counts = by_leaves(rules, leaves, available[:, leaves], core_sizes)
     log_weights = log_weights + cores @ rules.log_odds + available @ rules.stay_out
     log_total = float(np.logaddexp.reduce(log_weights))
@@ -92,7 +96,7 @@ def _equal_leaves(rules: Rules, leaves: Ints, available: Flags, core_sizes: Ints
 
 
 def _unequal_leaves(rules: Rules, leaves: Ints, available: Flags, _: Ints) -> tuple[Floats, Floats, Floats]:
-    """As `_equal_leaves`, for a prior with odds by term, which never also has weights by size."""
+    """As `_equal_leaves`, for a prior with odds by term and no weights by size."""
     chances = expit(rules.log_odds[leaves])
     shares = np.zeros((len(available), len(leaves) + 1))
     shares[:, 0] = 1
@@ -101,6 +105,37 @@ def _unequal_leaves(rules: Rules, leaves: Ints, available: Flags, _: Ints) -> tu
         shares[:, : done + 1] -= entering
         shares[:, 1 : done + 2] += entering
     return available.astype(float) @ np.logaddexp(0, rules.log_odds[leaves]), chances, shares
+
+
+def _caps_size(rules: Rules, forced: Flags) -> bool:
+    least = int(forced.sum()) - rules.uncounted
+    return not np.isfinite(rules.by_size[least : least + len(rules.movable) + 1]).all()
+
+
+def _unequal_leaves_by_size(
+    rules: Rules, leaves: Ints, available: Flags, core_sizes: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """As `_equal_leaves`, where a focus has raised some terms' odds under a prior with weights by size.
+
+    The raised leaves are added one at a time to the log weights of each count. A pass back gives their chances.
+    """
+    odds = np.where(available, rules.log_odds[leaves], -np.inf)
+    raised, counts = np.flatnonzero(rules.log_odds[leaves]), np.arange(len(leaves) + 1)
+    n_plain = np.delete(available, raised, axis=1).sum(axis=1, keepdims=True)
+    ways = [np.where(counts <= n_plain, log_choose(n_plain, np.minimum(counts, n_plain)), -np.inf)]
+    for leaf in raised:
+        ways.append(ways[-1].copy())
+        ways[-1][:, 1:] = np.logaddexp(ways[-2][:, 1:], ways[-2][:, :-1] + odds[:, leaf, None])
+    ahead = rules.by_size.take(core_sizes[:, None] + counts, mode="clip")
+    totals = np.logaddexp.reduce(ways[-1] + ahead, axis=1)
+    scale = np.where(np.isfinite(totals), totals, 0)[:, None]
+    shares, chances = np.exp(ways.pop() + ahead - scale), np.zeros(available.shape)
+    for leaf in raised[::-1]:
+        entered = ahead[:, 1:] + odds[:, leaf, None]
+        chances[:, leaf] = np.exp(ways.pop()[:, :-1] + entered - scale).sum(axis=1)
+        ahead[:, :-1] = np.logaddexp(ahead[:, :-1], entered)
+    plain = (shares @ counts - chances.sum(axis=1))[:, None] / np.maximum(n_plain, 1)
+    return totals, np.where(rules.log_odds[leaves] == 0, np.maximum(plain, 0), chances), shares
 
 
 def _sampled(rules: Rules, forced: Flags, start: Flags) -> Implied:

@@ -15,6 +15,17 @@ from varsel_engine.base.settings import FrozenMap
 from varsel_engine.design import Design
 from varsel_engine.models.per_term import by_term
 
+EXPECTED_WHEN_CROWDED = 5
+
+
+def is_crowded(candidates: int, rows: int) -> bool:
+    """Whether an even chance for each candidate would let noise in."""
+    return candidates > max(2 * EXPECTED_WHEN_CROWDED, 2 * rows / 3) or candidates > max(60, rows / 2)
+
+
+def default_chance(candidates: int, rows: int) -> float:
+    return EXPECTED_WHEN_CROWDED / candidates if is_crowded(candidates, rows) else 0.5
+
 
 class Weights(NamedTuple):
     """The parts of a model's log prior; see `Rules`."""

@@ -11,6 +11,7 @@ from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.design import Design
 from varsel_engine.design.derived import per_design
+from varsel_engine.models.confounders import log_odds_factors
 from varsel_engine.models.implied import Implied, implied_prior, log_count, subsets
 from varsel_engine.models.per_term import positions
 from varsel_engine.models.priors import ModelPrior
@@ -21,7 +22,7 @@ from varsel_engine.models.rules import Rules
 class ModelSpace:
     rules: Rules
     forced: Flags
-    """In every model: `always`, of probability 1, or required by such a term."""
+    """In every model: `always`, of probability 1, sure to predict the focus, or required by such a term."""
     parents: tuple[tuple[int, ...], ...]
     depth: Ints
     """The length of each term's longest chain of requirements."""
@@ -93,7 +94,7 @@ def model_space(
     parents = _parents(design, requires, heredity)
     order = _parents_first(design, parents)
     free = np.ones(len(parents), dtype=bool)
-    free[positions(design, "always", always)] = False
+    free[positions(design, "always", _without_focus(design, always))] = False
     weights = prior.log_weights(design, free)
 
     forced, barred = ~free | (weights.log_odds == np.inf), weights.log_odds == -np.inf
@@ -104,6 +105,8 @@ def model_space(
             barred[term] |= barred[parent]
             depth[term] = max(depth[term], depth[parent] + 1)
             children[parent].append(term)
+    raised = np.where(barred, 0.0, log_odds_factors(design))
+    forced |= raised == np.inf
     for term in reversed(order):
         if forced[term]:
             forced[list(parents[term])] = True
@@ -123,13 +126,17 @@ def model_space(
     rules = Rules(
         movable[np.argsort(depth[movable], kind="stable")],
         int((~free).sum()),
-        np.where(forced | barred, 0.0, weights.log_odds),
+        np.where(forced | barred, 0.0, weights.log_odds + raised),
         by_size,
         weights.stay_out,
         *_packed(parents),
         *_packed(children),
     )
     return ModelSpace(rules, forced, parents, depth)
+
+
+def _without_focus(design: Design, names: Sequence[str]) -> list[str]:
+    return [name for name in names if design.focus is None or name != design.focus.name]
 
 
 def _parents(design: Design, requires: Mapping[str, Sequence[str]], heredity: bool) -> tuple[tuple[int, ...], ...]:

@@ -43,6 +43,7 @@ def _add_flags(command: ArgumentParser) -> None:
     model = what.add_mutually_exclusive_group()
     model.add_argument("--response", metavar="NAME", help="the column to explain; the other usable ones are candidates")
     model.add_argument("--formula", help="as in 'y ~ a + log(b) + a:c'")
+    what.add_argument("--focus", metavar="TERM", help="the one term whose effect is the question, as of a treatment")
     what.add_argument("--data", metavar="TABLE", help="the table for an analysis file, in place of the one it names")
     what.add_argument(
         "--family",

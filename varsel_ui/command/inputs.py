@@ -20,7 +20,7 @@ from varsel_ui.samples import load_sample
 from varsel_ui.state.data import listed_codes
 
 _RESPONSE_FLAGS = ("formula", "family", "link", "event", *Reserved._fields)
-_ANALYSIS_FLAGS = (*_RESPONSE_FLAGS, "prior", "model_prior", "method", "draws", "chains", "seed")
+_ANALYSIS_FLAGS = (*_RESPONSE_FLAGS, "focus", "prior", "model_prior", "method", "draws", "chains", "seed")
 _READING_FLAGS = ("sheet", "encoding", "delimiter", "decimal", "header_row", "sample_size")
 OWN_FLAGS = (*_ANALYSIS_FLAGS, *(f"reading.{key}" for key in _READING_FLAGS))
 """The keys of an analysis that have a flag of their own name."""

@@ -30,6 +30,7 @@ _WORDS = {
     "blanks": "the meaning of blank cells in {column}",
     "missing": "the filling in of gaps",
     "select_intercept": "the selection of the intercept",
+    "focus": "the focus on {value}",
     "controls": "the controls {value}",
     "always": "{value} as always in",
     "requires": "the terms that require others",
