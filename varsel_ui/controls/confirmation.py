@@ -10,6 +10,7 @@ from varsel_engine.design import Design
 from varsel_engine.design.expressions import columns_used
 from varsel_ui.controls.awaiting import await_upload
 from varsel_ui.controls.cautions import show_warnings
+from varsel_ui.controls.focus import focus_choice
 from varsel_ui.controls.page import PAGES, show_refusal
 from varsel_ui.controls.resetting import undo_button
 from varsel_ui.controls.sidebar import sidebar
@@ -55,6 +56,10 @@ def confirm_upload() -> None:
         predictor_choice("**Which columns might explain it?**")
         with suppress(VarselError):
             st.caption(markdown_text(_left_out()))
+    with st.container(key="messages-focus", gap="xsmall", width=520):
+        focus_choice(design, "**Is there one effect that you care about most?**")
+        if design and design.focus:
+            st.caption(markdown_text(f"Remove any column above that was measured after {design.focus.name}."))
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button(
             "Show the answer",

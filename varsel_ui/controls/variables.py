@@ -15,6 +15,7 @@ from varsel_engine.design.response import takes
 from varsel_engine.families import FAMILIES, LINKS, Family
 from varsel_engine.table.profile import find_column
 from varsel_ui.controls import bound
+from varsel_ui.controls.focus import focus_choice
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.edits import formula_changes, set_reserved, set_response
 
@@ -40,6 +41,7 @@ def variables(design: Design | None) -> None:
     response_details(design)
     row_choice(design)
     predictor_choice()
+    focus_choice(design)
     explained = "Write log(x), a:b, I(x**2) or lag(x, 1). A dot stands for every other column."
     bound.bound(st.text_area, "Formula", workspace().analysis.formula, "formula", help=explained, height=80)
 

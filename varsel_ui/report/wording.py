@@ -22,11 +22,13 @@ _LEAST_RISE = 0.02
 def design_line(design: Design) -> str:
     event = "" if design.event is None else f" = {design.event}"
     gaps = f" and {counted(int(design.gaps.missing.sum()), 'gap')} filled in" if design.gaps else ""
-    controls = f", adjusted for {in_words((term.name for term in design.controls), 3)}" if design.controls else ""
+    held = [term.name for term in design.controls if term is not design.focus]
+    controls = f", adjusted for {in_words(held, 3)}" if held else ""
+    focus = f"{shortened(design.focus.name)} (the focus) and " if design.focus else ""
     source = "from the correlations of" if design.unobserved else "with"
     rows = counted(design.n_rows, "row") + ", counting their frequencies" * bool(design.reserved.frequencies)
     return (
-        f"{design.family.regression} regression of {shortened(design.response + event)} on "
+        f"{design.family.regression} regression of {shortened(design.response + event)} on {focus}"
         f"{counted(len(design.terms), 'candidate term')}{controls}, {source} {rows}{gaps}."
     )
 

@@ -48,6 +48,7 @@ class CarryOver:
         if "formula" in asked:
             with suppress(VarselError):
                 self._follow_response(old, asked)
+                self._follow_focus(old, asked)
         self._note_cleared(old, new, asked)
         return asked
 
@@ -147,6 +148,14 @@ class CarryOver:
             drop(["weights", "exposure", *numeric_family], f"The values of {listed([name])} are categories.")
             if not (self.analysis.event or self.analysis.order):
                 self.analysis = replace(self.analysis, event=default_event(survey.table, name))
+
+    def _follow_focus(self, old: Analysis, asked: Collection[str]) -> None:
+        """The engine adds a focus that the formula lacks, which would undo its removal from the predictors."""
+        if old.focus and "focus" not in asked:
+            columns = survey_of(self.cache.data).columns
+            before, after = (read_formula(columns, each.formula).terms for each in (old, self.analysis))
+            if old.focus in before and old.focus not in after:
+                self.drop([("focus",)], "That term is no longer among the predictors.")
 
     def _follow_terms(self) -> None:
         """Settings by term lose the terms that have gone, and widths that were all set by term gain the new ones."""

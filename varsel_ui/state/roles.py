@@ -33,6 +33,7 @@ class Roles:
         read = read_formula(survey.columns, analysis.formula, controls=analysis.controls, reserved=self.reserved)
         always = set(map(Spellings(read.terms).find, analysis.always))
         self.response = read.response
+        self.focus = analysis.focus
         self.terms: dict[Product, str] = {
             term: CONTROL if name in read.controls else ALWAYS if name in always else CANDIDATE
             for name, term in read.terms.items()
@@ -42,6 +43,8 @@ class Roles:
         roles = dict.fromkeys(self.survey.profiles, IGNORED)
         roles |= dict.fromkeys(self.used(), CANDIDATE)
         roles |= {name: self.terms[terms[0]] for name, terms in self.standing_for().items()}
+        if self.focus in roles:
+            roles[self.focus] = CONTROL
         roles |= {name: key.capitalize() for key, name in self.reserved.named.items() if name in roles}
         return roles | dict.fromkeys(columns_used(self.response), RESPONSE)
 
