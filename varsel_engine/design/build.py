@@ -20,7 +20,7 @@ from varsel_engine.design.dependence.structure import read_dependence, require_d
 from varsel_engine.design.design import Design, Gaps
 from varsel_engine.design.encoder import Encoder, Rows
 from varsel_engine.design.expressions import Expression, Product, columns_used, count_steps, factors_of, spell
-from varsel_engine.design.focus import focus_name
+from varsel_engine.design.focus import focus_name, focus_term
 from varsel_engine.design.formula import read_formula
 from varsel_engine.design.gaps.exceptions import MOST_COLUMNS
 from varsel_engine.design.gaps.filling import DROP_INCOMPLETE, Filler, first_fill, read_values, require_fillable
@@ -94,8 +94,6 @@ def build_design(
     kept = {term.name for term in terms + held}
     constant = constant_warnings({name: own for name, own in read.terms.items() if name not in kept}, terms + held)
     warnings = [*read.warnings, *columns.merge_warnings(), *row_warnings, *constant]
-    if focus is not None and focus not in kept:
-        raise VarselError(f"The focus {listed([focus])} is constant in the rows used. Choose a term that varies.")
     if not terms:
         remedy = "Add a predictor that varies and is not a control."
         raise VarselError(" ".join(["There are no candidate terms to choose among.", *warnings, remedy]))
@@ -138,7 +136,7 @@ def build_design(
         seconds=perf_counter() - began,
         unobserved=mark,
         dependence=read_dependence(columns, positions, reserved),
-        focus=next((term for term in held_terms if term.name == focus), None),
+        focus=None if focus is None else focus_term(held_terms, focus),
     )
     if gaps:
         coded_values = new_table(variables, values, absent).coded

@@ -1,6 +1,9 @@
 """The focus: the one term whose effect is the question. A design holds it among its controls."""
 
+from collections.abc import Sequence
+
 from varsel_engine.base.errors import VarselError, listed, suggestion
+from varsel_engine.design.coding import Term
 from varsel_engine.design.columns import Columns
 from varsel_engine.design.expressions import Column, columns_used, references
 from varsel_engine.design.formula import read_formula
@@ -21,3 +24,12 @@ def focus_name(columns: Columns, formula: str, reserved: Reserved, focus: str) -
     itself = set(references(Column(focus)))
     made = [name for name, term in read.terms.items() if {use for part in term for use in references(part)} == itself]
     return made[0] if len(made) == 1 else focus
+
+
+def focus_term(controls: Sequence[Term], name: str) -> Term:
+    term = next((term for term in controls if term.name == name), None)
+    if term is None:
+        raise VarselError(f"The focus {listed([name])} is constant in the rows used. Choose a term that varies.")
+    if term.curved:
+        raise VarselError(f"The focus {listed([name])} is a curve, which has no single effect. Choose a plain term.")
+    return term

@@ -14,6 +14,7 @@ _EXPLAINED = (
 def focus_choice(design: Design | None, label: str = "Effect of interest") -> None:
     space = workspace()
     terms = (*design.controls, *design.terms) if design else ()
-    titles = {_NO_FOCUS: "No: find the terms that matter"} | {term.name: term.name for term in terms if term.factors}
+    plain = [term.name for term in terms if term.factors and not term.curved]
+    titles = {_NO_FOCUS: "No: find the terms that matter"} | dict(zip(plain, plain, strict=True))
     current = design.focus.name if design and design.focus else space.analysis.focus or _NO_FOCUS
     bound.choice(label, current, titles, lambda new: space.change({"focus": new or None}), "focus", help=_EXPLAINED)
