@@ -19,7 +19,7 @@ from scipy.special import expit
 
 from varsel_engine import Analysis, simulated, sweep
 from varsel_engine.api import problem_of
-from varsel_engine.studies.sensitivity import studying
+from varsel_engine.studies.sensitivity import stream_study
 from varsel_ui.samples import load_sample, sample_analysis
 
 
@@ -35,7 +35,7 @@ def timed_study(table: pd.DataFrame, analysis: Analysis) -> str:
     # The first run loads the kernels of every kind of prior.
     for _ in range(2):
         wall, cpu = perf_counter(), process_time()
-        moments = [(perf_counter() - wall, found) for found in studying(problem_of(table, analysis)) if found]
+        moments = [(perf_counter() - wall, found) for found in stream_study(problem_of(table, analysis)) if found]
     (first, _), (last, found) = moments[0], moments[-1]
     return (
         f"first picture {first:.2f} s; {len(found.cells)} priors in {last:.1f} s ({process_time() - cpu:.1f} s of "

@@ -17,8 +17,9 @@ from varsel_engine.base.lazy import cached_property
 from varsel_engine.figures import verdicts as figures
 from varsel_engine.models.per_term import positions
 from varsel_engine.numerics.stopwatch import elapsed_time
+from varsel_engine.studies.conclusions import Conclusions, conclude
 from varsel_engine.studies.default_analysis import default_analysis
-from varsel_engine.studies.sensitivity import Study, paragraph, study, wording
+from varsel_engine.studies.sensitivity import Study, paragraph, wording
 from varsel_engine.studies.sensitivity.verdicts import in_order
 from varsel_engine.table import as_pandas
 
@@ -50,7 +51,7 @@ def assess(
     if not isinstance(analysis, Analysis) and ("~" not in str(analysis) or analysis in table.columns):
         default = default_analysis(table, analysis, settings)
         analysis, warnings, notes = default.analysis, list(default.warnings()), default.candidates.notes
-    found = study(problem_of(table, analysis, **settings), executor=executor)
+    found = conclude(table, problem_of(table, analysis, **settings), executor)
     return Assessment(found, elapsed_time() - began, warnings, notes)
 
 
@@ -63,11 +64,16 @@ class Assessment:
     'exact'
     """
 
-    study: Study
+    conclusions: Conclusions
     seconds: float
-    """All computing, without start-up and compiling."""
+    """The time spent computing, without start-up and compiling."""
     data_warnings: Sequence[str] = ()
     data_notes: Sequence[str] = ()
+
+    @property
+    def study(self) -> Study:
+        """The study of priors for the model as it was asked for."""
+        return self.conclusions.study
 
     @property
     def analysis(self) -> Analysis:
@@ -87,7 +93,7 @@ class Assessment:
 
     @property
     def bounds_exact(self) -> bool:
-        """If not, the true bounds are wider than those given, and the breakdown factors smaller."""
+        """Whether the bounds are exact. If not, the true bounds are wider, and the breakdown factors smaller."""
         return self.study.reference.bounds.exact
 
     @cached_property
@@ -108,7 +114,7 @@ class Assessment:
     def both_ways(self) -> pd.DataFrame | None:
         """Where gaps were filled in: `verdict`, `grade`, `probability`, `lowest` and `highest`; the same from the
         complete rows alone, after `dropped_`; and whether the conclusion `differs`."""
-        return self.study.both_ways
+        return self.conclusions.both_ways
 
     @property
     def influence(self) -> pd.Series:
@@ -135,7 +141,7 @@ class Assessment:
     @cached_property
     def paragraph(self) -> str:
         """The methods and the results, for a paper."""
-        return paragraph.paragraph(self.study)
+        return f"{paragraph.paragraph(self.study)} {self.conclusions.dropping_rows}".rstrip()
 
     @property
     def references(self) -> list[str]:
@@ -148,7 +154,7 @@ class Assessment:
     @property
     def notes(self) -> list[str]:
         """The columns and the priors that were left out, and why."""
-        return [*self.data_notes, *self.study.notes]
+        return [*self.data_notes, *self.conclusions.notes]
 
     def figure(self, name: str = "verdicts", term: str | None = None) -> Any:
         """A Plotly figure: "verdicts", "bounds", "dependence", "influence", or the specification "curve" of a term."""
@@ -218,14 +224,14 @@ class Assessment:
 
     def text(self) -> str:
         """The headline, the table, each flip, and the priors left out."""
-        return "\n".join([paragraph.headline(self.study), "", self.summary().to_string(), "", *self._remarks()])
+        return "\n".join([self.conclusions.headline, "", self.summary().to_string(), "", *self._remarks()])
 
     def _remarks(self) -> list[str]:
         flips = [f"{shortened(name)} {why}." for name, why in in_order(self.terms, _MOST_SHOWN)["why"].items() if why]
         rest = [f"{len(self.terms) - _MOST_SHOWN:,} more terms are not shown."] * (len(self.terms) > _MOST_SHOWN)
         worst = self.terms["mcse"].max()
         errors = [f"No Monte Carlo error is above ±{max(worst, 0.001):.3f}."] * bool(worst)
-        return [*rest, *flips, *errors, *self.study.notes]
+        return [*rest, *flips, *errors, *self.conclusions.notes]
 
     def __repr__(self) -> str:
         return "\n".join([self.text(), *self.data_notes, *(f"Warning: {warning}" for warning in self.warnings)])
@@ -233,7 +239,7 @@ class Assessment:
     def _repr_html_(self) -> str:
         lines = [*self._remarks(), *self.data_notes, *(f"Warning: {warning}" for warning in self.warnings)]
         items = "".join(f"<li>{escape(line)}</li>" for line in lines)
-        return f"<p><b>{escape(paragraph.headline(self.study))}</b></p>{self.summary().to_html()}<ul>{items}</ul>"
+        return f"<p><b>{escape(self.conclusions.headline)}</b></p>{self.summary().to_html()}<ul>{items}</ul>"
 
     def _position(self, term: str) -> int:
         return positions(self.study.problem.design, "term", [term])[0]

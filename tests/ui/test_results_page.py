@@ -146,7 +146,7 @@ def test_a_sampler_that_the_exact_answer_contradicts_is_called_stuck_on_the_page
     posterior = page.space.fitting().posterior
     assert posterior.agreement.status != "stuck"
     assert RELIABILITY["stuck"] in page.text("error")
-    *_, report = report_steps(posterior, Source("Hald", None))
+    *_, report = report_steps(posterior, Source("Hald", None), page.space.data.table)
     assert RELIABILITY["stuck"] in report
 
 

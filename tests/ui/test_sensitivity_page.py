@@ -31,7 +31,8 @@ def page(visit):
 
 
 def result(page, job="study"):
-    return page.app.session_state["jobs"].get(job).latest
+    latest = page.app.session_state["jobs"].get(job).latest
+    return latest.study if job == "study" else latest
 
 
 def test_ranges_can_be_changed_and_an_impossible_one_is_refused(page):

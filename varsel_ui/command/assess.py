@@ -9,7 +9,7 @@ from varsel_engine.assessment import Assessment
 from varsel_engine.numerics.stopwatch import elapsed_time
 from varsel_engine.run import Run
 from varsel_ui.command.inputs import gather
-from varsel_ui.command.report import check_report_path, study_with_progress, write_report
+from varsel_ui.command.report import check_report_path, conclude_with_progress, write_report
 from varsel_ui.command.terminal import say
 
 
@@ -18,8 +18,8 @@ def assess(flags: Namespace) -> None:
         check_report_path(flags.report)
     inputs, began = gather(flags), elapsed_time()
     problem = problem_of(inputs.table, inputs.analysis)
-    study = study_with_progress(problem)
-    found = Assessment(study, elapsed_time() - began, inputs.warnings, inputs.notes)
+    conclusions = conclude_with_progress(inputs.table, problem)
+    found = Assessment(conclusions, elapsed_time() - began, inputs.warnings, inputs.notes)
     if flags.json:
         print(json.dumps(found.to_dict(), indent=2, allow_nan=False), flush=True)
     else:
@@ -27,4 +27,4 @@ def assess(flags: Namespace) -> None:
     for warning in found.warnings:
         say(f"Warning: {warning}")
     if flags.report:
-        write_report(flags.report, Run(problem).result(), study, inputs.warnings)
+        write_report(flags.report, Run(problem).result(), conclusions, inputs.warnings)

@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem
-from varsel_engine.studies.sensitivity import Study, studying
+from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
 from varsel_ui.command.inputs import Inputs
 from varsel_ui.command.terminal import progress_line, say
 from varsel_ui.samples import SAMPLES, parse_sample
@@ -19,18 +21,18 @@ def check_report_path(path: Path) -> None:
         raise VarselError(f"There is no folder {listed([path.parent])} for the report. Make it, or choose another.")
 
 
-def study_with_progress(problem: Problem) -> Study:
+def conclude_with_progress(table: pd.DataFrame, problem: Problem) -> Conclusions:
     with progress_line("other priors") as show:
-        for study in filter(None, studying(problem)):
-            show(study.progress)
-    return study
+        for found in filter(None, stream_conclusions(table, problem)):
+            show(found.progress)
+    return found
 
 
 def report_run(path: Path, inputs: Inputs, posterior: Posterior) -> None:
-    write_report(path, posterior, study_with_progress(posterior.problem), inputs.warnings)
+    write_report(path, posterior, conclude_with_progress(inputs.table, posterior.problem), inputs.warnings)
 
 
-def write_report(path: Path, posterior: Posterior, study: Study, warnings: list[str]) -> None:
+def write_report(path: Path, posterior: Posterior, found: Conclusions, warnings: list[str]) -> None:
     from varsel_ui.report.document import Source, report_steps
 
     analysis = posterior.analysis
@@ -38,7 +40,7 @@ def write_report(path: Path, posterior: Posterior, study: Study, warnings: list[
     if analysis.sample:
         sample = SAMPLES[parse_sample(analysis.sample)[0]]
         source = Source(sample.title, None, sample.story)
-    *_, html = report_steps(posterior, source, study=study)
+    *_, html = report_steps(posterior, source, found)
     try:
         path.write_text(str(html), "utf-8")
     except OSError as error:

@@ -2,7 +2,7 @@
 
 from varsel_engine.base.errors import shortened
 from varsel_engine.problem import Problem
-from varsel_engine.studies.sensitivity import Sweep, sweeping
+from varsel_engine.studies.sensitivity import Sweep, stream_sweep
 from varsel_ui.command.terminal import progress_line
 
 _MOST_ROWS, _MOST_COLUMNS = 60, 8
@@ -10,7 +10,7 @@ _MOST_ROWS, _MOST_COLUMNS = 60, 8
 
 def run_sweep(problem: Problem) -> Sweep:
     with progress_line("sweep") as show:
-        for swept in sweeping(problem):
+        for swept in stream_sweep(problem):
             show(swept.progress)
     return swept
 

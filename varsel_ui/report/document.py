@@ -8,15 +8,17 @@ from html import escape
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
 from varsel_engine.base.errors import counted
 from varsel_engine.figures.style import CONFIG, INK, PAPER
 from varsel_engine.posterior.agreement import Agreement
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.run import Run
 from varsel_engine.studies.comparison.entry import exact_twin
+from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
 from varsel_engine.studies.cross_validation import HeldOut
-from varsel_engine.studies.sensitivity import Study, studying
-from varsel_engine.studies.sensitivity.paragraph import headline, paragraph, references
+from varsel_engine.studies.sensitivity.paragraph import paragraph, references
 from varsel_engine.studies.shared_run import exact_is_quick
 from varsel_ui.charts.library import plotly_js
 from varsel_ui.report import sensitivity, wording
@@ -46,32 +48,36 @@ class Source(NamedTuple):
 
 
 def report_steps(
-    posterior: Posterior, source: Source, held_out: HeldOut | None = None, study: Study | None = None
+    posterior: Posterior, source: Source, basis: Conclusions | pd.DataFrame, held_out: HeldOut | None = None
 ) -> Work[float | str]:
-    """Yields the share done while other priors are tried, unless the `study` is given, and at last the HTML."""
-    if study is None:
-        with closing(studying(posterior.problem)) as snapshots:
+    """Yields the share done, and at last the HTML. `basis` is the conclusions, or the table from which to draw them."""
+    found = basis if isinstance(basis, Conclusions) else None
+    if found is None:
+        with closing(stream_conclusions(basis, posterior.problem)) as snapshots:
             for snapshot in snapshots:
-                study = snapshot or study
-                yield float(study.progress) if study else None
-    assert study is not None
+                found = snapshot or found
+                yield float(found.progress) if found else None
+    assert found is not None
     exact = None
     if posterior.draws and exact_is_quick(posterior.problem):
         run = Run(replace(posterior.problem, analysis=exact_twin(posterior.analysis)))
         yield from (None for _ in run.steps())
         exact = run.result()
-    yield _report(posterior, reliability(posterior, exact), study, source, held_out)
+    yield _report(posterior, reliability(posterior, exact), found, source, held_out)
 
 
-def _report(posterior: Posterior, verdict: Agreement, study: Study, source: Source, held_out: HeldOut | None) -> str:
+def _report(
+    posterior: Posterior, verdict: Agreement, found: Conclusions, source: Source, held_out: HeldOut | None
+) -> str:
+    study = found.study
     cautions = [_box(text) for text in dict.fromkeys((*source.warnings, *posterior.problem.warnings))]
-    both_ways = sensitivity.both_ways_section(study)
+    both_ways = sensitivity.both_ways_section(found)
     chart, table = sensitivity.verdict_panel(study), sensitivity.table_panel(study)
     detail = [[sensitivity.curve_panel(study, study.least_settled)], [sensitivity.influence_panel(study)]]
     cited = wrapped("ul", (element("li", each) for each in references(study)), 'class="note"')
     chapters = {
         "The verdict": section_html([[chart]]) + "".join(cautions) + section_html([[table], *both_ways]),
-        "For a paper": element("p", paragraph(study)) + cited,
+        "For a paper": element("p", f"{paragraph(study)} {found.dropping_rows}".rstrip()) + cited,
         "What moves it": section_html(detail + sensitivity.bounds_section(study)),
         "Under the starting prior": _starting_prior(posterior, verdict) + section_html(models_section(posterior)),
         "Coefficients": section_html(effects_section(posterior)),
@@ -95,7 +101,7 @@ def _report(posterior: Posterior, verdict: Agreement, study: Study, source: Sour
         wrapped("style", [(_HERE / "report.css").read_text("utf-8")]),
     ]
     body = [
-        _summary(study, source, len(cautions)),
+        _summary(found, source, len(cautions)),
         wrapped("nav", links),
         *parts,
         *(wrapped("script", [js]) for js in scripts),
@@ -103,12 +109,13 @@ def _report(posterior: Posterior, verdict: Agreement, study: Study, source: Sour
     return "<!doctype html>\n" + wrapped("html", [wrapped("head", head), wrapped("body", body)], 'lang="en"')
 
 
-def _summary(study: Study, source: Source, cautions: int) -> str:
+def _summary(found: Conclusions, source: Source, cautions: int) -> str:
+    study = found.study
     pointer = [f"See the {counted(cautions, 'caution')} under the first chart."] if cautions else []
     parts = [
         element("h1", source.title),
         element("p", sentences(source.story, wording.design_line(study.problem.design)), "note"),
-        element("p", headline(study), "headline"),
+        element("p", found.headline, "headline"),
         *map(_box, (*study.warnings, *pointer)),
     ]
     return wrapped("header", parts)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from varsel_engine.figures import verdicts as figures
+from varsel_engine.studies.conclusions import Conclusions
 from varsel_engine.studies.sensitivity import Study, wording
 from varsel_engine.studies.sensitivity.verdicts import in_order
 from varsel_ui.report import panels
@@ -30,11 +31,11 @@ def verdict_panel(study: Study) -> Panel:
     )
 
 
-def both_ways_section(study: Study) -> Section:
+def both_ways_section(found: Conclusions) -> Section:
     """Empty unless gaps were filled in."""
-    if (whole := study.both_ways) is None:
+    if (whole := found.both_ways) is None:
         return []
-    shown = whole.loc[in_order(study.verdicts).index].sort_values("differs", ascending=False, kind="stable")
+    shown = whole.loc[in_order(found.study.verdicts).index].sort_values("differs", ascending=False, kind="stable")
     columns: panels.Columns = {
         "term": ("Term", None),
         "grade": ("With the gaps filled in", None),
@@ -45,7 +46,7 @@ def both_ways_section(study: Study) -> Section:
     }
     note = "Fewer rows weaken real effects, and bias them where the gaps depend on the response."
     table = panels.table(shown, columns, lambda: whole)
-    return [[Panel("both_ways", "Does filling in the gaps matter?", study.dropping_rows, table=table, note=note)]]
+    return [[Panel("both_ways", "Does filling in the gaps matter?", found.dropping_rows, table=table, note=note)]]
 
 
 def _height(table: pd.DataFrame) -> int:

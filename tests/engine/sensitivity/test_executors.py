@@ -5,7 +5,7 @@ import pytest
 
 from varsel_engine import assess, simulated, sweep
 from varsel_engine.api import problem_of
-from varsel_engine.studies.sensitivity import batches, sweeping
+from varsel_engine.studies.sensitivity import batches, stream_sweep
 
 OVER = {"prior.c": [10, 30, 100], "model_prior.p": [0.2, 0.5]}
 
@@ -51,7 +51,7 @@ def test_closing_a_sweep_cancels_what_has_not_begun(hald, monkeypatch):
 
     monkeypatch.setattr(batches, "build_problem", held_up)
     with ThreadPoolExecutor(1) as executor:
-        snapshots = sweeping(problem, executor)
+        snapshots = stream_sweep(problem, executor)
         assert next(snapshots).progress == 0
         snapshots.close()
         release.set()

@@ -12,7 +12,7 @@ from varsel_engine.studies.sensitivity import study
 from varsel_engine.studies.sensitivity.cell import Cell
 from varsel_engine.studies.sensitivity.influence import variation_shares
 from varsel_engine.studies.sensitivity.paragraph import paragraph, references
-from varsel_engine.studies.sensitivity.plan import Scope, mapping
+from varsel_engine.studies.sensitivity.plan import Scope, stream_map
 from varsel_engine.studies.sensitivity.points import Point, Region, joint_sample
 from varsel_engine.studies.sensitivity.ranges import ranged_hyperparameters
 from varsel_engine.studies.sensitivity.schedule import finished
@@ -219,7 +219,7 @@ def test_a_yes_no_response_has_no_noise_to_vary(pima):
 def test_a_map_has_a_row_for_each_value_of_its_second_setting(hald):
     problem = problem_of(hald, "heat ~ .")
     tau, c, *_ = ranged_hyperparameters(problem, FAR)
-    winners = finished(mapping(problem, tau, c, Scope((), (), everything=True))).models["terms"]
+    winners = finished(stream_map(problem, tau, c, Scope((), (), everything=True))).models["terms"]
     assert (winners[10, 1], winners[100, 0.1]) == ((), ("x1", "x2"))
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from varsel_engine import Analysis, GPrior, VarselError, fit, sweep
 from varsel_engine.api import problem_of
-from varsel_engine.studies.sensitivity import batches, sweeping
+from varsel_engine.studies.sensitivity import batches, stream_sweep
 from varsel_engine.studies.sensitivity.grid import fineness
 from varsel_ui.command import main
 
@@ -123,7 +123,7 @@ def test_cells_fill_in_from_coarse_to_fine(hald, monkeypatch):
     problem, started, real = problem_of(hald, "heat ~ .", sweep={"prior.c": [2, 3, 4, 5, 6]}), [], batches.build_problem
     monkeypatch.setattr("varsel_engine.base.workers.worker_count", lambda: 1)
     monkeypatch.setattr(batches, "build_problem", lambda design, one: started.append(one.prior.c) or real(design, one))
-    assert list(sweeping(problem))[-1].progress == 1
+    assert list(stream_sweep(problem))[-1].progress == 1
     assert started == [2, 6, 4, 3, 5]
 
 

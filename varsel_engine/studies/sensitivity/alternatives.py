@@ -26,7 +26,7 @@ RIVALS = (
 
 
 def alternatives(problem: Problem) -> list[Alternative]:
-    """Some may prove undefined for the data."""
+    """The other priors that a study may try. Some may prove undefined for the data."""
     return [*_on_models(problem), *problem.prior.variants(problem.design), *_other_kinds(problem)]
 
 
@@ -48,7 +48,7 @@ def _other_kinds(problem: Problem) -> list[Alternative]:
 
 
 def _on_models(problem: Problem) -> list[Alternative]:
-    """The other common prior on models, with the same expected size."""
+    """A beta-binomial model prior in place of a Bernoulli one, or the reverse, with the same expected size."""
     prior, space = problem.analysis.model_prior, problem.space
     if isinstance(prior, Bernoulli) and (prior.conditional or isinstance(prior.p, Mapping)):
         return []

@@ -1,4 +1,4 @@
-"""Cells that share their work: those that differ only in a prior on sizes reweight one enumeration or one sample."""
+"""Batches of cells. Priors that differ only in their weights on model size reweight one enumeration or sample."""
 
 from collections.abc import Generator, Hashable, Iterator, Mapping
 from contextlib import AbstractContextManager
@@ -23,35 +23,35 @@ from varsel_engine.studies.sensitivity.cell import SET_UP_SECONDS, WANTED_ERROR,
 
 Changes = Mapping[str, Any]
 """Settings by their keys in the analysis file."""
-Found = tuple[int, Outcome]
-"""A cell's position, and how it came out."""
+FinishedCell = tuple[int, Outcome]
+"""A cell's position, and its answer or its error."""
 
 
 class Member(NamedTuple):
     position: int
     changes: Changes
     by_size: Floats | None = None
-    """The log model prior's part by size, which is all that differs within a batch."""
+    """The part of the log model prior that depends on model size. Nothing else differs within a batch."""
 
 
 Batch = list[Member]
 
 
-class Common(NamedTuple):
-    """All that a worker needs besides a batch. It can be pickled."""
+class SharedInputs(NamedTuple):
+    """Everything that a worker needs besides its batch. It can be pickled."""
 
     design: Design
     analysis: Analysis
     budget: Budget
     groups: Flags
-    """Groups by terms. Each cell gives the probability that some member is in."""
+    """A row for each group of terms. A cell also gives the probability that some term of each group is in."""
 
     def problem(self, changes: Changes) -> Problem:
         return build_problem(self.design, self.analysis.with_settings(changes))
 
 
 def batches(problem: Problem, cells: Mapping[int, Changes], budget: Budget) -> list[Batch]:
-    """In the order of each batch's first cell."""
+    """Groups the cells into batches, which are ordered by their first cells."""
     if not _may_pool(problem.analysis) and budget.method(problem) != "exact":
         return [[Member(position, changes)] for position, changes in cells.items()]
     parts: dict[str, tuple[Hashable, Floats] | None] = {}
@@ -67,12 +67,12 @@ def batches(problem: Problem, cells: Mapping[int, Changes], budget: Budget) -> l
 
 
 def _may_pool(analysis: Analysis) -> bool:
-    """A sampler or a number of draws that is named is run as named."""
+    """Draws are pooled over priors only if the analysis names neither a sampler nor a number of draws."""
     return analysis.method == "auto" and not analysis.draws
 
 
 def _split_prior(problem: Problem, changes: Changes) -> tuple[Hashable, Floats] | None:
-    """The changed model prior as a part that does not depend on size, and a normalised part that does."""
+    """Splits the changed model prior into a part that does not depend on size and a normalised part that does."""
     try:
         analysis = problem.analysis.with_settings(changes)
         space = model_space(problem.design, analysis.model_prior, analysis.always, analysis.requires, analysis.heredity)
@@ -87,19 +87,21 @@ def _split_prior(problem: Problem, changes: Changes) -> tuple[Hashable, Floats] 
     return tuple(part.tobytes() for part in rest), rules.by_size + common * sizes - (space.implied.log_total or 0)
 
 
-def work(common: Common, batch: Batch, set_up_lock: AbstractContextManager[Any]) -> Generator[Found | None, None, None]:
-    """Yields each cell, and None after every few hundredths of a second in between."""
+def run_batch(
+    inputs: SharedInputs, batch: Batch, set_up_lock: AbstractContextManager[Any]
+) -> Generator[FinishedCell | None, None, None]:
+    """Yields each finished cell, and None every few hundredths of a second so that the caller can pause."""
     try:
         with set_up_lock:
-            problem = common.problem(batch[0].changes)
-            method, priors = common.budget.method(problem), _size_priors(problem.space, batch)
-            models = _enumeration(problem, priors, common.groups) if method == "exact" else None
+            problem = inputs.problem(batch[0].changes)
+            method, priors = inputs.budget.method(problem), _size_priors(problem.space, batch)
+            models = _enumeration(problem, priors, inputs.groups) if method == "exact" else None
         if models:
-            cells = yield from _enumerated(problem, models, priors, common.groups)
+            cells = yield from _enumerated(problem, models, priors, inputs.groups)
         elif _may_pool(problem.analysis):
-            cells = yield from _pooled(problem, priors, method, common)
+            cells = yield from _pooled(problem, priors, method, inputs)
         else:
-            cells = [(yield from common.budget.fit(problem))]
+            cells = [(yield from inputs.budget.fit(problem))]
     except VarselError as error:
         yield batch[0].position, VarselError(str(error))
         cells = []
@@ -107,11 +109,11 @@ def work(common: Common, batch: Batch, set_up_lock: AbstractContextManager[Any])
         warnings = (*problem.warnings, *cell.warnings)
         yield member.position, cell._replace(improper=improper_parts(problem), warnings=tuple(dict.fromkeys(warnings)))
     for member in batch[max(len(cells), 1) :]:
-        yield from work(common, [member], set_up_lock)
+        yield from run_batch(inputs, [member], set_up_lock)
 
 
 def _size_priors(space: ModelSpace, batch: Batch) -> Floats:
-    """Each member's normalised log prior by size, to go with the rest of the first member's rules."""
+    """Each member's normalised log prior on model size. The other rules are those of the first member."""
     priors = np.tile(space.rules.by_size - (space.implied.log_total or 0), (len(batch), 1))
     if (first := batch[0].by_size) is not None:
         priors[:, space.sizes] += np.array([member.by_size for member in batch])[:, space.sizes] - first[space.sizes]
@@ -160,15 +162,15 @@ def _simulated(found: SimulatedEnumeration, space: ModelSpace, priors: Floats, g
         yield Cell("exact", chance, mcse, len(space.forced), *_best(found.models, probability, variance), log_total)
 
 
-def _pooled(problem: Problem, priors: Floats, method: str, common: Common) -> Generator[None, None, list[Cell]]:
+def _pooled(problem: Problem, priors: Floats, method: str, inputs: SharedInputs) -> Generator[None, None, list[Cell]]:
     space = problem.space
-    pool = Pool(sampler_of(problem, method), space, priors, common.groups, problem.analysis.seed)
-    pooled = yield from pool.run(WANTED_ERROR, common.budget.sampling)
+    pool = Pool(sampler_of(problem, method), space, priors, inputs.groups, problem.analysis.seed)
+    pooled = yield from pool.run(WANTED_ERROR, inputs.budget.sampling)
     packed = np.packbits(gamma := pool.gamma, axis=1)
     _, first, counts = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_counts=True)
     models, cells = gamma[first], []
     for chance, mcse, stuck, weights in zip(*pooled[:3], pooled.weights[:, space.size(models)], strict=True):
-        # A model is visited in runs, of a few draws or more.
+        # Visits to a model are autocorrelated, so the variance of independent draws is tripled.
         best = _best(models, counts * weights, 3 * counts * weights**2)
         cells.append(
             Cell(method, chance, mcse, len(space.forced), *best, stuck=stuck, seconds=SET_UP_SECONDS + pool.seconds)

@@ -1,4 +1,4 @@
-"""One prior's answer, cut down to what a comparison needs, and how much work goes into it."""
+"""A cell is the posterior under one prior, reduced to what a comparison needs. A budget limits its cost."""
 
 import math
 from collections.abc import Generator, Iterable
@@ -20,7 +20,7 @@ from varsel_engine.problem import Problem
 from varsel_engine.run import Run
 
 ERRORS_TO_CALL = 2
-"""A sampled value within so many Monte Carlo errors of a line is too close to call."""
+"""A sampled value within this many Monte Carlo errors of a line is too close to call."""
 _FIRST_DRAWS, _MOST_DRAWS = 200, 20_000
 # First errors this many times too large suggest that some chain was still on its way from its start.
 _UNSETTLED = 2.0
@@ -32,21 +32,21 @@ _ROUNDING = 1e-7
 class Cell(NamedTuple):
     method: str
     events: Floats
-    """Each term's probability of being in, and then each group's of having some member in."""
+    """The inclusion probability of each term, followed by the probability that some term of each group is in."""
     errors: Floats
     n_terms: int
     best: tuple[int, ...]
     """The terms of the most probable model."""
     best_probability: float
     best_is_clear: bool = True
-    """False where the runner-up is within Monte Carlo error of it."""
+    """False if the second most probable model is within Monte Carlo error of the first."""
     log_evidence: float | None = None
     improper: tuple[bool, bool] = (True, True)
-    """The priors on the noise and on the intercept. Evidence compares only between cells that agree in this."""
+    """Whether the priors on the noise and the intercept are improper. Evidence is comparable only where these match."""
     stuck: bool = False
     warnings: tuple[Caution, ...] = ()
     seconds: float = 0.0
-    """What its whole batch cost, by the method's own estimate."""
+    """The method's own estimate of the time that this cell's whole batch took."""
 
     @property
     def inclusion(self) -> Floats:
@@ -89,12 +89,12 @@ def doubts(cells: Iterable[Cell], problem: Problem) -> list[str]:
 
 
 class Budget(NamedTuple):
-    """Seconds for one batch, by the methods' own estimates and never by the clock, so that any machine agrees."""
+    """Limits in seconds for one batch. They apply to estimated times, not the clock, so that all machines agree."""
 
     exact: float
-    """Under `auto`, a longer enumeration gives way to a sampler."""
+    """The longest enumeration that the method `auto` prefers to a sampler."""
     simulated: float
-    """The same where each model's evidence is simulated."""
+    """The longest enumeration that is preferred when each model's evidence must be simulated."""
     sampling: float
     """Unless `draws` is set, a sampler goes on until it is precise enough, or for about this long."""
 
@@ -114,14 +114,14 @@ class Budget(NamedTuple):
         return SET_UP_SECONDS + 4 * (SHORTEST_WARM_UP + _FIRST_DRAWS) * sampler_of(problem, method).seconds_per_draw
 
     def is_mostly_python(self, problem: Problem) -> bool:
-        """Whether each stretch of compiled work is shorter than the setting up around it."""
+        """Whether setting up in Python takes longer than the compiled work, so that more threads would not help."""
         if self.method(problem) != "exact":
             return False
         by_simulation = simulator(problem)
         return (by_simulation.seconds_per_model / 2 if by_simulation else exact_seconds(problem)) < SET_UP_SECONDS
 
     def fit(self, problem: Problem) -> Generator[None, None, Cell]:
-        """By the sampler or the draws that the analysis names. Yields after every few hundredths of a second."""
+        """Fits one prior with the sampler or the draws that the analysis names, yielding None at short intervals."""
         analysis = replace(problem.analysis, method=self.method(problem), draws=problem.analysis.draws or _FIRST_DRAWS)
         run, most = Run(replace(problem, analysis=analysis)), 0
         if not problem.analysis.draws:

@@ -17,7 +17,6 @@ from varsel_engine.posterior.bounds import ERROR_OF_A_FIT, ERRORS_TO_FLIP, Break
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity import wording
 from varsel_engine.studies.sensitivity.cell import Cell, doubts
-from varsel_engine.studies.sensitivity.dropping import both_ways, difference
 from varsel_engine.studies.sensitivity.influence import variation_shares
 from varsel_engine.studies.sensitivity.paths import Flip, Path
 from varsel_engine.studies.sensitivity.plan import Scope
@@ -28,24 +27,22 @@ from varsel_engine.studies.sensitivity.verdicts import DEPENDS, TOO_CLOSE, grade
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Finished, or a snapshot on the way. All its words are plain text."""
+    """The answers of one model under many priors, finished or as a snapshot. Its messages are plain text."""
 
     problem: Problem
     scope: Scope
     tried: Mapping[Point, Cell]
-    """The priors that count, the current one first."""
+    """The priors that count towards the verdict, beginning with the analysis's own."""
     joint: tuple[Point, ...]
-    """Those of them that fill the ranges together."""
+    """The priors of the quasi-random sample in which all settings vary together."""
     reference: Reference
     breakdowns: Sequence[Breakdown] = ()
-    """By term, once the study is finished."""
+    """Each term's breakdown factor. Empty until the study is finished."""
     left_out: Mapping[str, Sequence[Point]] = field(default_factory=dict)
     """The priors that do not count, by the objection to them."""
     remarks: tuple[str, ...] = ()
-    """What could not be fitted, and what other priors warn of."""
+    """Notes on the priors that could not be fitted, and on the warnings of priors other than the analysis's own."""
     progress: float = 1.0
-    dropped: "Study | None" = None
-    """Where gaps were filled in, the study of the complete rows alone, once it is finished."""
 
     @property
     def done(self) -> bool:
@@ -101,15 +98,6 @@ class Study:
         return int(np.lexsort((table["lowest"] - table["highest"], (table["share_in"] - 0.5).abs()))[0])
 
     @cached_property
-    def both_ways(self) -> pd.DataFrame | None:
-        return None if self.dropped is None else both_ways(self.verdicts, self.dropped.verdicts)
-
-    @property
-    def dropping_rows(self) -> str:
-        """What that would change, as a sentence, where gaps were filled in."""
-        return "" if self.dropped is None else difference(self.both_ways, self.dropped.problem.design.n_rows)
-
-    @cached_property
     def paths(self) -> tuple[Path, ...]:
         found = {each: {each.current: self.current} for each in self.scope.hyperparameters}
         for point, cell in self.tried.items():
@@ -140,7 +128,7 @@ class Study:
         return self.problem.analysis.with_settings({**point.changes, "method": "auto" if cell.mcse.any() else "exact"})
 
     def breakdown_prior(self, term: int) -> Analysis | None:
-        """None without a breakdown factor, or where the model prior has no p for each term."""
+        """The analysis with the prior odds that flip the term, if there are any and the model prior is Bernoulli."""
         prior, design = self.problem.analysis.model_prior, self.problem.design
         factor, raised, lowered = self.breakdowns[term]
         if np.isnan(factor) or not isinstance(prior, Bernoulli) or prior.conditional:
@@ -159,7 +147,7 @@ class Study:
 
     @cached_property
     def events(self) -> Floats:
-        """Priors by terms and then groups."""
+        """Inclusion probabilities, with a row for each prior and a column for each term and then each group."""
         return np.array([cell.events for cell in self.cells])
 
     @cached_property
@@ -176,7 +164,7 @@ class Study:
 
     @cached_property
     def groups(self) -> pd.DataFrame:
-        """The same for "at least one of these `terms`", where terms stand in for one another."""
+        """The verdict on "at least one of these `terms`", for each group of terms that stand in for one another."""
         names, count = np.array(self.problem.design.names, dtype=object), self.current.n_terms
         terms = [tuple(names[group]) for group in self.reference.groups]
         table = verdict_table(self.problem, self.cells, list(map(wording.joined, terms)))
@@ -196,7 +184,7 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
-        """Beyond the problem's own. What only another prior warns of is among the `notes`."""
+        """Warnings other than the problem's own. Those that only another prior raises are in `notes`."""
         own = [text for text in self.current.warnings if text not in self.problem.warnings]
         return [*self.scope.warnings, *own, *doubts((cell._replace(warnings=()) for cell in self.cells), self.problem)]
 

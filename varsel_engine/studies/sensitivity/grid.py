@@ -1,4 +1,4 @@
-"""Every combination of some settings."""
+"""A sweep fits every combination of the values given for some settings."""
 
 import math
 from collections.abc import Generator, Mapping, Sequence
@@ -42,10 +42,10 @@ def sweep(
     (4, 4)
     """
     problem = problem_of(table, analysis, **settings | ({} if over is None else {"sweep": over}))
-    return finished(sweeping(problem, executor))
+    return finished(stream_sweep(problem, executor))
 
 
-def sweeping(problem: Problem, executor: Executor | None = None) -> Generator[Sweep, None, None]:
+def stream_sweep(problem: Problem, executor: Executor | None = None) -> Generator[Sweep, None, None]:
     """Snapshots of the analysis's own `sweep`. The last is the result. A cell that cannot be computed raises."""
     over = problem.analysis.sweep
     if not over:
@@ -54,7 +54,7 @@ def sweeping(problem: Problem, executor: Executor | None = None) -> Generator[Sw
     longest = float(np.clip(_EXACT_SECONDS_IN_ALL / len(cells), 0.5, 2))
     budget = Budget(longest, longest, sampling=10)
     plain_problem = replace(problem, analysis=replace(problem.analysis, sweep=FrozenMap()))
-    with closing(filling(plain_problem, over, cells, budget, executor)) as snapshots:
+    with closing(stream_grid(plain_problem, over, cells, budget, executor)) as snapshots:
         for snapshot in snapshots:
             for changes, outcome in zip(cells, snapshot.outcomes, strict=True):
                 if isinstance(outcome, VarselError):
@@ -63,7 +63,7 @@ def sweeping(problem: Problem, executor: Executor | None = None) -> Generator[Sw
             yield snapshot
 
 
-def filling(
+def stream_grid(
     problem: Problem,
     over: Mapping[str, Sequence[Any]],
     cells: Sequence[Changes],
@@ -84,7 +84,7 @@ def filling(
 
 
 def fineness(count: int) -> Ints:
-    """For each of so many points in a row: 0 at the ends, 1 in the middle, 2 at the quarters, and so on."""
+    """The level of refinement of each point on an axis: 0 at the ends, 1 in the middle, 2 at the quarters."""
     levels = np.zeros(count, dtype=np.int64)
     for level in range(math.ceil(math.log2(count)), -1, -1):
         levels[np.linspace(0, count - 1, 2**level + 1).round().astype(int)] = level

@@ -34,7 +34,7 @@ _MOST_NAMED_OUT = 30
 
 def paragraph(study: Study) -> str:
     parts = [*_methods(study), *_results(study.verdicts, ""), *_results(study.groups, "at least one of ")]
-    return " ".join(filter(None, [*parts, *_bounds(study), study.dropping_rows]))
+    return " ".join(filter(None, [*parts, *_bounds(study)]))
 
 
 def headline(study: Study) -> str:
@@ -58,8 +58,7 @@ def headline(study: Study) -> str:
         for name, row in study.groups.iterrows()
         if row.share_in >= verdicts.NEARLY_ALL
     ]
-    rows = f" {study.dropping_rows}".rstrip()
-    return f"Of {len(study.tried):,} priors tried, {'; '.join(filter(None, parts))}.{''.join(groups[:3])}{rows}"
+    return f"Of {len(study.tried):,} priors tried, {'; '.join(filter(None, parts))}.{''.join(groups[:3])}"
 
 
 def references(study: Study) -> list[str]:

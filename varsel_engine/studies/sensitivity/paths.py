@@ -19,14 +19,14 @@ class Flip(NamedTuple):
     holds_at: float
     """The farthest value tried up to which the term keeps its side."""
     flipped_at: float
-    """The nearest value tried at which it is clearly on the other."""
+    """The nearest value tried at which the term is clearly on the other side of 0.5."""
     estimate: float
     sharp: bool
-    """Whether the two values are neighbours among round numbers, and neither is in doubt."""
+    """Whether both values were computed exactly, and no number of two significant digits lies between them."""
 
     @property
     def distance(self) -> float:
-        """From the current value, in logs or log odds."""
+        """The distance of the crossing from the current value, in logs or log odds."""
         return float(np.ptp(self.hyperparameter.scale.stretch([self.hyperparameter.current, self.estimate])))
 
     def next_values(self) -> list[float]:
@@ -40,7 +40,7 @@ class Flip(NamedTuple):
 class Path:
     hyperparameter: Hyperparameter
     cells: Mapping[float, Cell]
-    """By the dial's value, the current one among them."""
+    """The answer at each value of the setting, including the current value."""
 
     @cached_property
     def values(self) -> Floats:
@@ -48,7 +48,7 @@ class Path:
 
     @cached_property
     def inclusion(self) -> Floats:
-        """Values by terms, as is `mcse`."""
+        """Inclusion probabilities, with a row for each value and a column for each term."""
         return np.array([self.cells[value].inclusion for value in self.values])
 
     @cached_property

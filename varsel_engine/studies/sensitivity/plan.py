@@ -15,7 +15,7 @@ from varsel_engine.priors.study_settings import REACHES
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity.alternatives import alternatives, kind_of
 from varsel_engine.studies.sensitivity.cell import Budget, Cell, Outcome
-from varsel_engine.studies.sensitivity.grid import filling
+from varsel_engine.studies.sensitivity.grid import stream_grid
 from varsel_engine.studies.sensitivity.points import Point, objection
 from varsel_engine.studies.sensitivity.ranges import study_ranges
 from varsel_engine.studies.sensitivity.result import Sweep
@@ -30,13 +30,13 @@ class Scope(NamedTuple):
     hyperparameters: tuple[Hyperparameter, ...]
     alternatives: tuple[Alternative, ...]
     spread: Spread = USUAL
-    """Sets the ranges of the other kinds of prior."""
+    """How far the ranges of the other kinds of prior extend."""
     everything: bool = False
     """Whether priors that draw an objection count too."""
     patience: float = 1.0
-    """A multiple of the usual time."""
+    """The time allowed, as a multiple of the usual time."""
     warnings: tuple[Caution, ...] = ()
-    """One for each range that was set by hand and cannot be used."""
+    """A warning for each range that was set by hand and cannot be used."""
 
     @property
     def budget(self) -> Budget:
@@ -52,23 +52,23 @@ def scope_of(problem: Problem) -> Scope:
 
 
 def with_fastest_method(problem: Problem) -> Problem:
-    """The method, draws and chains that suit one fit need not suit hundreds."""
+    """Resets the method, draws and chains, since those that suit one fit need not suit hundreds."""
     return replace(problem, analysis=replace(problem.analysis, method="auto", draws=None, chains=4, sweep=FrozenMap()))
 
 
 def is_on_models(hyperparameter: Hyperparameter) -> bool:
-    """If so, all its values share one enumeration or one sample."""
+    """Whether the setting belongs to the model prior, so that all its values share one enumeration or sample."""
     return hyperparameter.key.startswith("model_prior")
 
 
 def usual_seconds(pilot: Iterable[Outcome | None]) -> float:
-    """Of a batch. How long a sampler must run shows only once it has."""
+    """Mean seconds per batch in the pilot run. A sampler's cost is not known until it has run."""
     spent = [cell.seconds for cell in pilot if isinstance(cell, Cell)]
     return sum(spent) / len(spent) if spent else 1.0
 
 
 def odd_count(affordable: float, most: int) -> int:
-    """Odd, so that the middle of a range is among the points."""
+    """The number of points to try on a range. It is odd, so that the middle of the range is among them."""
     return max(3, min(most, 2 * math.floor((affordable - 1) / 2) + 1))
 
 
@@ -76,7 +76,7 @@ def map_points(across: Hyperparameter, up: Hyperparameter, over: Mapping[str, Se
     return [Point((), ((across, column), (up, row))) for row, column in product(over[up.key], over[across.key])]
 
 
-def mapping(
+def stream_map(
     problem: Problem, across: Hyperparameter, up: Hyperparameter, scope: Scope
 ) -> Generator[Sweep | None, None, None]:
     """Snapshots of a map with a row for each value of `up`, as fine as the time allows."""
@@ -91,4 +91,4 @@ def mapping(
     points = map_points(across, up, over)
     reasons = [None if scope.everything else objection(problem, point) for point in points]
     known = {place: VarselError(f"priors {reason}.") for place, reason in enumerate(reasons) if reason}
-    yield from filling(problem, over, [point.changes for point in points], scope.budget, known=known)
+    yield from stream_grid(problem, over, [point.changes for point in points], scope.budget, known=known)

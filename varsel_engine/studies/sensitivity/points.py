@@ -20,7 +20,7 @@ _MOST_ATTEMPTS = 6
 
 
 class Point(NamedTuple):
-    """The current prior is the one that changes nothing."""
+    """A prior, as its differences from the analysis's own. `Point()` is the analysis's own prior."""
 
     others: tuple[Alternative, ...] = ()
     settings: tuple[Setting, ...] = ()
@@ -32,7 +32,7 @@ class Point(NamedTuple):
 
     @property
     def distance(self) -> float:
-        """From the current prior, in logs or log odds."""
+        """The distance from the analysis's own prior, in logs or log odds."""
         steps = (each.scale.stretch(value) - each.scale.stretch(each.current) for each, value in self.settings)
         return math.hypot(*steps, *[_OTHER_KIND] * len(self.others))
 
@@ -47,7 +47,7 @@ class Region(NamedTuple):
     hyperparameters: tuple[Hyperparameter, ...]
 
     def at(self, shares: Sequence[float]) -> Point:
-        """Each setting so far along its range."""
+        """The prior in which each setting lies the given share of the way along its range."""
         settings = []
         for each, share in zip(self.hyperparameters, shares, strict=False):
             low, high = each.scale.stretch([each.low, each.high])
@@ -67,7 +67,7 @@ def objection(problem: Problem, point: Point) -> str | None:
 
 
 def corners(hyperparameters: Sequence[Hyperparameter]) -> Iterator[Point]:
-    """Those of every map of two settings."""
+    """The priors that take two settings to the ends of their ranges, for every pair of settings."""
     for pair in combinations(hyperparameters, 2):
         for ends in product(*((each.low, each.high) for each in pair)):
             yield Point((), tuple(zip(pair, ends, strict=True)))

@@ -22,13 +22,13 @@ _MOST_LISTED, _DRAWS_PER_CHAIN = 2**14, 2000
 
 class Reference(NamedTuple):
     groups: Flags
-    """Groups of stand-ins by terms."""
+    """A row for each group of terms that stand in for one another, and a column for each term."""
     bounds: Bounds
     models: Weighted
-    """All of them, or a sample."""
+    """Every model with its probability, or a sample of models if there are too many."""
 
     def covariance(self, terms: np.ndarray) -> Floats:
-        """Of the indicators. It is also the slope of one term's inclusion in another's prior log odds."""
+        """The covariance of the indicators, which is the slope of one term's inclusion in another's prior log odds."""
         return np.atleast_2d(np.cov(self.models.gamma[:, terms].T, aweights=self.models.weights, ddof=0))
 
 

@@ -29,7 +29,7 @@ class Sweep:
     problem: Problem
     over: Mapping[str, Sequence[Any]]
     outcomes: tuple[Outcome | None, ...]
-    """None for a cell that is still to come."""
+    """Each cell's answer or error, or None if it has not been computed yet."""
 
     @property
     def progress(self) -> float:
@@ -37,7 +37,7 @@ class Sweep:
 
     @cached_property
     def cells(self) -> dict[int, Cell]:
-        """Those that have an answer, by position."""
+        """The cells that have an answer, by their positions in the grid."""
         return {position: cell for position, cell in enumerate(self.outcomes) if isinstance(cell, Cell)}
 
     @cached_property

@@ -17,12 +17,12 @@ from varsel_engine.base.errors import VarselError
 from varsel_engine.methods.clock import TURN_SECONDS
 from varsel_engine.methods.exact import simulator
 from varsel_engine.problem import Problem
-from varsel_engine.studies.sensitivity.batches import Batch, Changes, Common, Found, batches, work
+from varsel_engine.studies.sensitivity.batches import Batch, Changes, FinishedCell, SharedInputs, batches, run_batch
 from varsel_engine.studies.sensitivity.cell import Budget
 
 Snapshot = TypeVar("Snapshot")
-Arrivals = Generator[list[Found], None, None]
-# Each task carries the design, so there are not too many.
+Arrivals = Generator[list[FinishedCell], None, None]
+# Each task carries a copy of the design, so the number of tasks is limited.
 _MOST_TASKS = 256
 _SNAPSHOT_SECONDS = 0.1
 
@@ -38,30 +38,32 @@ def compute(
     if not (executor is None or isinstance(executor, Executor)):
         raise VarselError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
     groups = np.zeros((0, len(problem.design.terms)), dtype=bool) if groups is None else groups
-    common, planned = Common(problem.design, problem.analysis, budget, groups), batches(problem, cells, budget)
+    inputs, planned = SharedInputs(problem.design, problem.analysis, budget, groups), batches(problem, cells, budget)
     if executor is not None:
-        return _submitted(common, planned, executor)
-    # Threads in Python only get in each other's way, and setting up a small enumeration is all Python.
+        return _submitted(inputs, planned, executor)
+    # Setting up a small enumeration is all Python, and threads that contend for the GIL would slow it down.
     lock = Lock() if budget.method(problem) == "exact" and not simulator(problem) else nullcontext()
-    return _in_turns(common, planned, 1 if budget.is_mostly_python(problem) else workers.worker_count(), lock)
+    return _in_turns(inputs, planned, 1 if budget.is_mostly_python(problem) else workers.worker_count(), lock)
 
 
 def finished(snapshots: Iterator[Snapshot | None]) -> Snapshot:
     return deque((snapshot for snapshot in snapshots if snapshot is not None), maxlen=1).pop()
 
 
-def _worker(common: Common, waiting: deque[Batch], set_up_lock: AbstractContextManager[Any]) -> Iterator[Found | None]:
+def _worker(
+    inputs: SharedInputs, waiting: deque[Batch], set_up_lock: AbstractContextManager[Any]
+) -> Iterator[FinishedCell | None]:
     while waiting:
         batch = None
         # Another worker may have taken the last one.
         with suppress(IndexError):
             batch = waiting.popleft()
         if batch:
-            yield from work(common, batch, set_up_lock)
+            yield from run_batch(inputs, batch, set_up_lock)
 
 
-def _turn(worker: Iterator[Found | None]) -> tuple[list[Found], bool]:
-    """The cells that a moment's work finished, and whether the worker has more to do."""
+def _turn(worker: Iterator[FinishedCell | None]) -> tuple[list[FinishedCell], bool]:
+    """Works for one turn. Returns the cells that were finished, and whether the worker has more to do."""
     found, until = [], perf_counter() + TURN_SECONDS
     for step in worker:
         if step:
@@ -72,13 +74,13 @@ def _turn(worker: Iterator[Found | None]) -> tuple[list[Found], bool]:
 
 
 def _in_turns(
-    common: Common, planned: list[Batch], most_workers: int, set_up_lock: AbstractContextManager[Any]
+    inputs: SharedInputs, planned: list[Batch], most_workers: int, set_up_lock: AbstractContextManager[Any]
 ) -> Arrivals:
-    """However long a cell takes, it gives way to other users of the pool after each turn."""
+    """Computes in short turns, so that other users of the thread pool never wait for a slow cell."""
     waiting, pool = deque(planned), workers.pool()
-    started = [_worker(common, waiting, set_up_lock) for _ in range(min(most_workers, len(planned)))]
+    started = [_worker(inputs, waiting, set_up_lock) for _ in range(min(most_workers, len(planned)))]
     running = {pool.submit(_turn, worker): worker for worker in started}
-    found: list[Found] = []
+    found: list[FinishedCell] = []
     due = perf_counter()
     while running:
         for future in wait(running, _SNAPSHOT_SECONDS, FIRST_COMPLETED).done:
@@ -91,16 +93,16 @@ def _in_turns(
             found, due = [], perf_counter() + _SNAPSHOT_SECONDS
 
 
-def _whole(common: Common, planned: list[Batch]) -> list[Found]:
-    return [step for step in _worker(common, deque(planned), nullcontext()) if step]
+def _whole(inputs: SharedInputs, planned: list[Batch]) -> list[FinishedCell]:
+    return [step for step in _worker(inputs, deque(planned), nullcontext()) if step]
 
 
-def _submitted(common: Common, planned: list[Batch], executor: Executor) -> Arrivals:
-    running: set[Future[list[Found]]] = set()
+def _submitted(inputs: SharedInputs, planned: list[Batch], executor: Executor) -> Arrivals:
+    running: set[Future[list[FinishedCell]]] = set()
     try:
         for first in range(min(len(planned), _MOST_TASKS)):
             # Inside a partial, the arguments are safe from executors that look into lists and tuples.
-            running.add(executor.submit(partial(_whole, common, planned[first::_MOST_TASKS])))
+            running.add(executor.submit(partial(_whole, inputs, planned[first::_MOST_TASKS])))
         while running:
             done, running = wait(running, _SNAPSHOT_SECONDS)
             yield [found for future in done for found in future.result()]

@@ -3,7 +3,6 @@
 from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import replace
 
 from varsel_engine.base.errors import VarselError
 from varsel_engine.base.hyperparameters import Hyperparameter
@@ -12,7 +11,6 @@ from varsel_engine.problem import Problem, build_problem
 from varsel_engine.studies.sensitivity import wording
 from varsel_engine.studies.sensitivity.alternatives import KIND, MODEL_PRIOR
 from varsel_engine.studies.sensitivity.cell import Cell, Outcome
-from varsel_engine.studies.sensitivity.dropping import dropping_rows
 from varsel_engine.studies.sensitivity.findings import Study
 from varsel_engine.studies.sensitivity.plan import (
     Scope,
@@ -29,7 +27,7 @@ from varsel_engine.studies.sensitivity.schedule import compute, finished
 
 JOINT_PRIORS, _PATH_POINTS = 256, 9
 _JOINT_SECONDS, _PATH_SECONDS = 4.0, 1.0
-"""Of one core."""
+"""The seconds of one core allowed for the joint sample, and for the paths along single settings."""
 _FEWEST_FITS, _MOST_FITS = 8, 32
 _REFINEMENTS, _MOST_REMARKS = 4, 3
 Steps = Generator[Study | None, None, None]
@@ -37,40 +35,31 @@ Steps = Generator[Study | None, None, None]
 
 def study(problem: Problem, scope: Scope | None = None, executor: Executor | None = None) -> Study:
     """The verdict on each term, in a bounded time."""
-    return finished(studying(problem, scope, executor))
+    return finished(stream_study(problem, scope, executor))
 
 
-def studying(problem: Problem, scope: Scope | None = None, executor: Executor | None = None) -> Steps:
+def stream_study(problem: Problem, scope: Scope | None = None, executor: Executor | None = None) -> Steps:
     """Yields several times a second: a new snapshot, or None. The last snapshot is the result."""
     problem, scope = with_fastest_method(problem), scope or scope_of(problem)
-    work = _Work(problem, scope, (yield from reference(problem, scope.budget)), executor)
-    yield from work.fit([Point(), *_along(filter(is_on_models, scope.hyperparameters), _PATH_POINTS)], 0, 0.05)
-    each = usual_seconds(work.tried.values())
-    kinds, on_models, singles = yield from work.regions(each)
-    fits = int(min(max(_JOINT_SECONDS * scope.patience / each, _FEWEST_FITS), _MOST_FITS * scope.patience))
-    work.joint, refused = yield from joint_sample(problem, kinds, on_models, fits, JOINT_PRIORS, scope.everything)
-    work.objections |= refused
+    search = _Search(problem, scope, (yield from reference(problem, scope.budget)), executor)
+    yield from search.fit([Point(), *_along(filter(is_on_models, scope.hyperparameters), _PATH_POINTS)], 0, 0.05)
+    batch_seconds = usual_seconds(search.tried.values())
+    kinds, on_models, singles = yield from search.regions(batch_seconds)
+    fits = int(min(max(_JOINT_SECONDS * scope.patience / batch_seconds, _FEWEST_FITS), _MOST_FITS * scope.patience))
+    search.joint, refused = yield from joint_sample(problem, kinds, on_models, fits, JOINT_PRIORS, scope.everything)
+    search.objections |= refused
     costly = [one for one in scope.hyperparameters if not is_on_models(one)]
-    count = odd_count(_PATH_SECONDS * scope.patience / each / max(len(costly), 1), _PATH_POINTS)
+    count = odd_count(_PATH_SECONDS * scope.patience / batch_seconds / max(len(costly), 1), _PATH_POINTS)
     # Corners that differ only in a prior on models come with the ends of the paths, at little cost.
     ends = [
         point
         for point in corners(scope.hyperparameters)
         if count > 3 or any(is_on_models(h) for h, _ in point.settings)
     ]
-    yield from work.fit([*work.reasonable([*_along(costly, count), *singles, *ends]), *work.joint], 0.05, 0.9)
-    yield from work.refine(int(_PATH_SECONDS * scope.patience / each), 0.9)
-    work.breakdowns = yield from work.reference.bounds.breakdowns()
-    dropped = None
-    if problem.design.gaps:
-        try:
-            for snapshot in studying(dropping_rows(problem), executor=executor):
-                dropped = snapshot
-                yield None
-        except VarselError as error:
-            dropped = None
-            work.notes.append(f"The complete rows alone give no verdict to compare with. {error}")
-    yield replace(work.snapshot(1.0), dropped=dropped)
+    yield from search.fit([*search.reasonable([*_along(costly, count), *singles, *ends]), *search.joint], 0.05, 0.9)
+    yield from search.refine(int(_PATH_SECONDS * scope.patience / batch_seconds), 0.9)
+    search.breakdowns = yield from search.reference.bounds.breakdowns()
+    yield search.snapshot(1.0)
 
 
 def _along(hyperparameters: Iterable[Hyperparameter], count: int) -> list[Point]:
@@ -78,7 +67,7 @@ def _along(hyperparameters: Iterable[Hyperparameter], count: int) -> list[Point]
     return [Point((), (pair,)) for pair in pairs]
 
 
-class _Work:
+class _Search:
     def __init__(self, problem: Problem, scope: Scope, found: Reference, executor: Executor | None) -> None:
         self.problem, self.scope, self.reference, self.executor = problem, scope, found, executor
         self.tried: dict[Point, Outcome | None] = {}
@@ -87,7 +76,7 @@ class _Work:
         self.breakdowns: Sequence[Breakdown] = ()
         self.notes: list[str] = []
 
-    def regions(self, each: float) -> Generator[None, None, tuple[list[Region], list[Region], list[Point]]]:
+    def regions(self, batch_seconds: float) -> Generator[None, None, tuple[list[Region], list[Region], list[Point]]]:
         """The kinds of prior and of prior on models that can be afforded, and the other priors to try singly."""
         scope, budget, singles, slow = self.scope, self.scope.budget, [], []
 
@@ -105,7 +94,7 @@ class _Work:
             ranges = ranged_hyperparameters(problem, scope.spread)
             if other.factor == MODEL_PRIOR:
                 on_models.append(Region(other, region(ranges, True)))
-            elif least > max(budget.sampling / 8, 3 * each):
+            elif least > max(budget.sampling / 8, 3 * batch_seconds):
                 slow.append(other.name)
             elif other.factor == KIND:
                 kinds.append(Region(other, region(ranges, False)))
@@ -132,7 +121,7 @@ class _Work:
 
     def fit(self, points: Sequence[Point], start: float, end: float) -> Steps:
         points = [point for point in dict.fromkeys(points) if point not in self.tried]
-        # Entered in advance, so that the order of completion leaves no trace.
+        # The points are entered in advance, so that their order does not depend on which finishes first.
         self.tried |= dict.fromkeys(points)
         cells, count = {position: point.changes for position, point in enumerate(points)}, 0
         with closing(compute(self.problem, cells, self.scope.budget, self.executor, self.reference.groups)) as arrivals:
@@ -143,7 +132,7 @@ class _Work:
                 yield self.snapshot(start + (end - start) * count / len(points)) if ready else None
 
     def _current(self) -> Cell:
-        """With the inclusion from which the bounds start."""
+        """The cell of the analysis's own prior, with the reference's probabilities so that it matches the bounds."""
         current, inclusion = self.tried[Point()], self.reference.bounds.inclusion
         if isinstance(current, VarselError):
             raise current

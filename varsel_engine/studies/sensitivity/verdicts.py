@@ -23,7 +23,7 @@ _ROUNDING = 1e-9
 
 
 def verdict_table(problem: Problem, cells: Sequence[Cell], groups: Sequence[str] | None = None) -> pd.DataFrame:
-    """By term, or else by group. `mcse` is the largest under any of the priors."""
+    """The verdict on each term, or on each group if their names are given. `mcse` is the largest over the priors."""
     count = len(problem.design.terms)
     part = slice(count) if groups is None else slice(count, None)
     chance, mcse = np.array([cell.events[part] for cell in cells]), np.array([cell.errors[part] for cell in cells])
@@ -60,6 +60,6 @@ def grades(verdicts: np.ndarray, share_in: Floats) -> np.ndarray:
 
 
 def in_order(verdicts: pd.DataFrame, most: int | None = None) -> pd.DataFrame:
-    """By grade, then by the share of priors, then by the current probability."""
+    """Sorts the terms by grade, then by the share of priors, then by the current probability."""
     keys = -verdicts["probability"].round(2), -verdicts["share_in"], verdicts["grade"].map(GRADES.index)
     return verdicts.iloc[np.lexsort(keys)[:most]]

@@ -7,17 +7,17 @@ from varsel_engine.base.hyperparameters import Alternative, Hyperparameter
 from varsel_engine.studies.sensitivity.paths import Flip
 from varsel_engine.studies.sensitivity.points import Point
 
-# In logs. Across more than this, an interpolated crossing is a guess.
+# A crossing that is interpolated across a wider gap than this, in logs, is reported as a range.
 _WIDE_GAP = 0.6
 
 
 def joined(names: Iterable[str]) -> str:
-    """All of them, however many."""
+    """Joins names for a sentence, and omits none."""
     return in_words(every := list(names), len(every))
 
 
 def share(value: float) -> str:
-    """Never rounded to all or none."""
+    """A share as a percentage, which is never rounded to 0% or 100%."""
     return f"{min(max(value, 0.01), 0.99) if 0 < value < 1 else value:.0%}"
 
 
@@ -26,7 +26,7 @@ def number(value: float) -> str:
 
 
 def chance(value: float) -> str:
-    """Never rounded to 0.5 from either side, which would hide a verdict."""
+    """A probability as text. It is never rounded to 0.5, which would hide its side."""
     return f"{value:.3f}" if 0 < abs(value - 0.5) < 0.005 else f"{value:.2f}"
 
 
@@ -39,13 +39,13 @@ def setting(hyperparameter: Hyperparameter, value: float) -> str:
 
 
 def kind_name(other: Alternative) -> str:
-    """Without the settings from which its ranges start."""
+    """The name of another kind of prior, without the settings from which its ranges start."""
     prior = other.changes.get("model_prior")
     return f"{prior.phrase} on models" if prior else other.name
 
 
 def name(point: Point) -> str:
-    """It reads well after "under"."""
+    """The name of a prior, worded to follow "under"."""
     kinds, values = joined(map(kind_name, point.others)), ", ".join(setting(*pair) for pair in point.settings)
     return f"{kinds}, with {values}" if kinds and values else kinds or values or "your prior"
 

@@ -10,7 +10,7 @@ from varsel_engine.analysis import Analysis
 from varsel_engine.design import Design
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem, build_problem, design_of
-from varsel_engine.studies.sensitivity import Study, studying
+from varsel_engine.studies.sensitivity import Study, stream_study
 from varsel_engine.studies.shared_run import SharedRun
 from varsel_ui.samples import load_sample
 from varsel_ui.state.job import Work
@@ -54,7 +54,7 @@ class _Study:
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
-        self._work = studying(_problem(analysis))
+        self._work = stream_study(_problem(analysis))
         self._lock = threading.Lock()
         self._latest: Study | None = None
 
@@ -65,7 +65,7 @@ class _Study:
                     self._latest = next(self._work, None) or self._latest
                 except BaseException:
                     # A generator that has raised is spent, and the next visitor would wait on it for ever.
-                    self._work = studying(_problem(self._analysis))
+                    self._work = stream_study(_problem(self._analysis))
                     raise
             yield self._latest.progress if self._latest else 0.0
 

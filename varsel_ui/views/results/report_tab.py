@@ -44,7 +44,9 @@ def _report(posterior: Posterior) -> None:
     )
     with st.container():
         key = posterior, id(held_out)
-        report = on_request("report", key, "Make the report", lambda: report_steps(posterior, source, held_out))
+        report = on_request(
+            "report", key, "Make the report", lambda: report_steps(posterior, source, data.table, held_out)
+        )
         if isinstance(report, str):
             download("Download the report", report.encode, "report.html", type="primary")
 

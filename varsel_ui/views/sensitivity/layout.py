@@ -8,7 +8,7 @@ import streamlit as st
 
 from varsel_engine.base.errors import shortened
 from varsel_engine.problem import Problem
-from varsel_engine.studies.sensitivity import Study, studying
+from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
 from varsel_engine.studies.sensitivity.plan import Scope, scope_of, with_fastest_method
 from varsel_ui.controls import bound
 from varsel_ui.controls.page import stop_with
@@ -19,7 +19,7 @@ from varsel_ui.text import markdown_text
 from varsel_ui.views.sensitivity import study_views
 from varsel_ui.views.sensitivity.map_views import evidence_view, map_tab, terms_view, winner_view
 from varsel_ui.views.sensitivity.ranges import in_popover, scope_controls
-from varsel_ui.views.sensitivity.summary import cards, current_study, study_status
+from varsel_ui.views.sensitivity.summary import cards, current_conclusions, study_status
 
 TAB = "sensitivity tab"
 _STUDY_VIEWS = {
@@ -34,9 +34,9 @@ _EVERY = 0.4
 
 def sensitivity_page(problem: Problem) -> None:
     scope, data = scope_of(problem), workspace().data
-    # The odds factor changes no prior that is tried, so `current_study` applies it to the same job's result.
+    # The odds factor changes no prior that is tried, so `current_conclusions` applies it to the same job's result.
     key = data, with_fastest_method(problem).analysis.with_settings({"study.odds_factor": 1})
-    study: Job[Study] = jobs().ensure("study", key, lambda: studying(problem, scope))
+    study: Job[Conclusions] = jobs().ensure("study", key, lambda: stream_conclusions(data.table, problem))
     # A quick study is drawn once, finished. A longer one is drawn as it stands, and then fills in.
     study.wait(0.35)
     if study.error:
@@ -64,22 +64,22 @@ def sensitivity_page(problem: Problem) -> None:
             with st.container(width="content"):
                 _stop_button([job for job in active if job and not job.done])
             in_popover("Priors to try", lambda: scope_controls(problem, scope))
-            study_views.report_button(current_study(study) if study.done else None)
+            study_views.report_button(current_conclusions(study) if study.done else None)
 
 
-def _following(job: Job[Study], view: Callable[[Study], None], with_cards: bool = False) -> None:
+def _following(job: Job[Conclusions], view: Callable[[Conclusions], None], with_cards: bool = False) -> None:
     def draw() -> None:
-        study = current_study(job)
+        found = current_conclusions(job)
         if with_cards:
-            cards(study)
-        study_status(job, study)
-        if study:
-            view(study)
+            cards(found.study if found else None)
+        study_status(job, found)
+        if found:
+            view(found)
 
     while_running([job], draw, _EVERY)
 
 
-def _path_tab(problem: Problem, scope: Scope, study: Job[Study]) -> None:
+def _path_tab(problem: Problem, scope: Scope, study: Job[Conclusions]) -> None:
     titles = {each.key: each.title for each in scope.hyperparameters}
     if not titles:
         st.info("This prior has no setting to vary. Choose another kind of prior on the left.")
@@ -91,7 +91,7 @@ def _path_tab(problem: Problem, scope: Scope, study: Job[Study]) -> None:
         bound.choice("Setting", key, titles, lambda key: wanted.update(key=key), "path choice")
     with right:
         study_views.terms_control(problem)
-    _following(study, lambda found: study_views.path_view(found, key))
+    _following(study, lambda found: study_views.path_view(found.study, key))
 
 
 def _stop_button(unfinished: list[Job[Any]]) -> None:

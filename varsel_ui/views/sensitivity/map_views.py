@@ -11,8 +11,9 @@ from varsel_engine.base.hyperparameters import Hyperparameter
 from varsel_engine.figures.style import Figure
 from varsel_engine.figures.verdicts import averaged_chart
 from varsel_engine.problem import Problem
+from varsel_engine.studies.conclusions import Conclusions
 from varsel_engine.studies.sensitivity import Study, Sweep
-from varsel_engine.studies.sensitivity.plan import MAP_SIDE, Scope, mapping, with_fastest_method
+from varsel_engine.studies.sensitivity.plan import MAP_SIDE, Scope, stream_map, with_fastest_method
 from varsel_engine.studies.sensitivity.verdicts import DEPENDS, IN, OUT
 from varsel_engine.studies.sensitivity.wording import joined, number, setting, symbol
 from varsel_ui.charts.inclusion import leading_terms
@@ -32,7 +33,7 @@ _MOST_PANELS, _MOST_BARS, _HEIGHT = 16, 24, 500
 _CLICK = "The ring is your prior. Click a cell to make it your prior."
 
 
-def map_tab(problem: Problem, scope: Scope, study: Job[Study], view: View) -> Job[Sweep] | None:
+def map_tab(problem: Problem, scope: Scope, study: Job[Conclusions], view: View) -> Job[Sweep] | None:
     """Draws the controls and the view, and returns the job that fills the map."""
     hyperparameters = list(scope.hyperparameters)
     if len(hyperparameters) < 2:
@@ -44,7 +45,7 @@ def map_tab(problem: Problem, scope: Scope, study: Job[Study], view: View) -> Jo
     corner = with_fastest_method(problem).analysis.with_settings(changes)
     ranges = [(hyperparameter.key, hyperparameter.low, hyperparameter.high) for hyperparameter in (across, up)]
     key = workspace().data, corner, *ranges, scope.patience, scope.everything
-    job: Job[Sweep] = jobs().ensure("map", key, lambda: mapping(problem, across, up, scope))
+    job: Job[Sweep] = jobs().ensure("map", key, lambda: stream_map(problem, across, up, scope))
     job.wait(0.3)
 
     def draw() -> None:
@@ -56,14 +57,18 @@ def map_tab(problem: Problem, scope: Scope, study: Job[Study], view: View) -> Jo
             if job.error:
                 show_error(job.error)
             elif swept and swept.cells:
-                view(problem, Map(swept, across, up), study.poll())
+                view(problem, Map(swept, across, up), _own_study(study))
         if swept and not job.running:
             refusals = [f"Blank cells: {outcome}" for outcome in swept.outcomes if isinstance(outcome, Exception)]
-            doubts = (*_contradictions(swept, study.poll()), *swept.warnings, *refusals[:1])
+            doubts = (*_contradictions(swept, _own_study(study)), *swept.warnings, *refusals[:1])
             show_warnings([text for text in doubts if text not in problem.warnings], "map")
 
     while_running([job, study], draw, every=0.5)
     return job
+
+
+def _own_study(job: Job[Conclusions]) -> Study | None:
+    return found.study if (found := job.poll()) else None
 
 
 def _contradictions(swept: Sweep, study: Study | None) -> list[str]:

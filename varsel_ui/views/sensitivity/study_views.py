@@ -13,6 +13,7 @@ from varsel_engine.base.errors import in_words
 from varsel_engine.base.hyperparameters import Hyperparameter
 from varsel_engine.problem import Problem
 from varsel_engine.run import Run
+from varsel_engine.studies.conclusions import Conclusions
 from varsel_engine.studies.sensitivity import Study
 from varsel_engine.studies.sensitivity.paragraph import paragraph, references
 from varsel_engine.studies.sensitivity.wording import joined, setting
@@ -31,9 +32,10 @@ _MOST_LINES = 24
 _FACTORS = (1.2, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 20, 50, 100)
 
 
-def verdicts_view(study: Study) -> None:
+def verdicts_view(found: Conclusions) -> None:
+    study = found.study
     draw_panel(sensitivity.verdict_panel(study))
-    draw_section(sensitivity.both_ways_section(study))
+    draw_section(sensitivity.both_ways_section(found))
 
 
 def _chosen_term(study: Study) -> int:
@@ -62,7 +64,8 @@ def _is_finished(study: Study) -> bool:
     return study.done
 
 
-def curve_view(study: Study) -> None:
+def curve_view(found: Conclusions) -> None:
+    study = found.study
     if _is_finished(study):
         with st.container(horizontal=True, vertical_alignment="bottom"):
             term = _chosen_term(study)
@@ -70,7 +73,8 @@ def curve_view(study: Study) -> None:
         draw_section([[sensitivity.curve_panel(study, term)], [sensitivity.influence_panel(study)]])
 
 
-def bounds_view(study: Study) -> None:
+def bounds_view(found: Conclusions) -> None:
+    study = found.study
     if not _is_finished(study):
         return
     label = "How far each term's prior odds may be off, K"
@@ -92,18 +96,18 @@ def bounds_view(study: Study) -> None:
         )
 
 
-def report_button(study: Study | None) -> None:
+def report_button(found: Conclusions | None) -> None:
     data, fitting = workspace().data, workspace().fitting()
     source = Source(data.title, data.file, data.story, tuple(workspace().file_warnings()))
 
     def make() -> bytes:
-        assert study is not None
+        assert found is not None
         posterior = fitting.posterior if fitting.done and fitting.posterior else Run(fitting.problem).result()
-        *_, html = report_steps(posterior, source, study=study)
+        *_, html = report_steps(posterior, source, found)
         return str(html).encode()
 
     download(
-        "Report", make, "report.html", type="primary", disabled=study is None, help="One HTML file, to keep or send."
+        "Report", make, "report.html", type="primary", disabled=found is None, help="One HTML file, to keep or send."
     )
 
 
@@ -165,9 +169,10 @@ def path_view(study: Study, key: str) -> None:
         )
 
 
-def paper_view(study: Study) -> None:
+def paper_view(found: Conclusions) -> None:
+    study = found.study
     if _is_finished(study):
         st.caption("The methods and the results, with their references. The button in the corner copies them.")
-        text = "\n\n".join([paragraph(study), *references(study)])
+        text = "\n\n".join([f"{paragraph(study)} {found.dropping_rows}".rstrip(), *references(study)])
         st.container(key="paragraph").code(text, language=None, wrap_lines=True)
         draw_panel(sensitivity.table_panel(study))

@@ -13,6 +13,7 @@ from varsel_engine.base.errors import counted
 from varsel_engine.figures.labels import short_names
 from varsel_engine.figures.verdicts import COLOURS
 from varsel_engine.posterior.agreement import PRECISE_ENOUGH
+from varsel_engine.studies.conclusions import Conclusions
 from varsel_engine.studies.sensitivity import Study
 from varsel_engine.studies.sensitivity.cell import Cell
 from varsel_engine.studies.sensitivity.verdicts import (
@@ -41,22 +42,23 @@ _MANY_CHARACTERS, _MOST_CHARACTERS = 110, 220
 _COMPILING_SECONDS = 3.0
 
 
-def current_study(job: Job[Study]) -> Study | None:
+def current_conclusions(job: Job[Conclusions]) -> Conclusions | None:
     """The job's latest snapshot, with the odds factor that the analysis now has."""
-    study = job.poll()
-    return study and study.with_odds_factor(workspace().analysis.study.odds_factor)
+    found = job.poll()
+    return found and found.with_odds_factor(workspace().analysis.study.odds_factor)
 
 
 def cards(study: Study | None) -> None:
     st.html(f'<div class="varsel-verdicts">{"".join(_cards(study))}</div>')
 
 
-def study_status(job: Job[Study], study: Study | None) -> None:
+def study_status(job: Job[Conclusions], found: Conclusions | None) -> None:
+    study = found.study if found else None
     with st.container(key="status"):
-        if study is None:
+        if found is None:
             show_progress(job, 0, [], "Starting with your own prior.")
         else:
-            show_progress(job, study.progress, study.cells, _tried(study))
+            show_progress(job, found.progress, found.study.cells, _tried(found.study))
     with st.container(key="messages-warnings"):
         if study and not job.running:
             show_warnings([*workspace().file_warnings(), *study.problem.warnings, *study.warnings])

@@ -4,24 +4,17 @@ from dataclasses import replace
 
 import pandas as pd
 
-from varsel_engine.base.errors import VarselError
-from varsel_engine.problem import Problem, build_problem
+from varsel_engine.problem import Problem
+from varsel_engine.studies.conclusions.version import Variant
 from varsel_engine.studies.sensitivity.verdicts import IN
 from varsel_engine.studies.sensitivity.wording import joined
 
+COMPLETE_ROWS = "Complete rows only"
 _COLUMNS = ["verdict", "grade", "probability", "lowest", "highest"]
 
 
-def dropping_rows(problem: Problem) -> Problem:
-    """Under the same prior, or the default one where the fewer rows cannot take it."""
-    assert problem.design.gaps is not None
-    if isinstance(complete := problem.design.gaps.complete, str):
-        raise VarselError(complete)
-    analysis = replace(problem.analysis, missing="drop")
-    try:
-        return build_problem(complete, analysis)
-    except VarselError:
-        return build_problem(complete, replace(analysis, prior=None))
+def complete_rows(table: pd.DataFrame, problem: Problem) -> Variant:
+    return Variant(COMPLETE_ROWS, table, replace(problem.analysis, missing="drop"))
 
 
 def both_ways(filled: pd.DataFrame, dropped: pd.DataFrame) -> pd.DataFrame:
