@@ -15,8 +15,8 @@ from varsel_engine.base import limits, settings
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.settings import FrozenMap
 from varsel_engine.design.columns import Merges
-from varsel_engine.design.dependence.notation import split_cluster
 from varsel_engine.design.expressions import number_text
+from varsel_engine.design.formula.settings import HIGHER_CODE, split_settings
 from varsel_engine.design.reserved import Reserved
 from varsel_engine.families import FAMILIES, LINKS
 from varsel_engine.models import MODEL_PRIORS, ModelPrior, UnstatedModelPrior
@@ -103,20 +103,9 @@ class Analysis(settings.Settings):
 
     def __post_init__(self) -> None:
         self._check_fields(_CHECKS)
-        self._take_cluster_from_formula(self.cluster)
-
-    def _take_cluster_from_formula(self, stated: str | None) -> None:
-        """A random intercept moves from the formula to `cluster`, so that the rest of the program sees one form."""
-        formula, cluster = split_cluster(self.formula)
-        if cluster is None:
-            return
-        if stated not in (None, cluster):
-            raise VarselError(
-                f"The formula has a random intercept for {listed([cluster])}, but cluster is {listed([stated])}. "
-                "There can be one grouping. Remove one of the two."
-            )
-        object.__setattr__(self, "formula", formula)
-        object.__setattr__(self, "cluster", cluster)
+        if changes := _from_formula(vars(self), self.family):
+            vars(self).update(changes)
+            self._check_fields(changes)
 
     def _check_fields(self, names: Iterable[str]) -> None:
         for name in names:
@@ -130,6 +119,7 @@ class Analysis(settings.Settings):
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """A copy with settings changed by their keys in the file, as in {"prior.c": 10, "noise.nu": 3}."""
         values = {name: getattr(self, name) for name in _CHECKS}
+        changes = {**changes, **_from_formula(changes, changes.get("family", self.family))}
         # Whole parts go first, so that "prior" and "prior.c" combine in either order.
         for path, value in sorted(changes.items(), key=lambda change: ("." in change[0], change[0] != "prior.kind")):
             part, _, key = path.partition(".")
@@ -140,7 +130,6 @@ class Analysis(settings.Settings):
         changed, copied = [name for name in _CHECKS if values[name] is not getattr(self, name)], copy(self)
         vars(copied).update(values)
         copied._check_fields(changed)
-        copied._take_cluster_from_formula(changes.get("cluster"))
         return copied
 
     def to_dict(self) -> dict[str, Any]:
@@ -242,6 +231,23 @@ def _frozen(value: Any, depth: int = 0) -> Any:
     if isinstance(value, list | tuple | range):
         return tuple(_frozen(item, depth + 1) for item in value)
     return value
+
+
+def _from_formula(stated: Mapping[str, Any], family: str | None) -> dict[str, Any]:
+    """The changes that move Surv(), offset() and (1 | group) out of a stated formula and into their own keys."""
+    formula, found = split_settings(stated.get("formula", ""))
+    if formula == stated.get("formula", ""):
+        return {}
+    if family:
+        found.pop("family", None)
+    if stated.get("event") and found.get("event") == (HIGHER_CODE,):
+        del found["event"]
+    for key, value in found.items():
+        if key not in _CHECKS:
+            raise VarselError(f"The formula asks for the setting '{key}', which this version does not have.")
+        if stated.get(key) and _CHECKS[key][0](key, stated[key], *_CHECKS[key][1:]) != value:
+            raise VarselError(f"The formula and the setting '{key}' disagree. Give it in one place only.")
+    return {"formula": formula, **found}
 
 
 def _with_key(part: str, current: Any, key: str, value: Any) -> dict[str, Any]:

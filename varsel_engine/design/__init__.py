@@ -4,7 +4,6 @@ from varsel_engine.design.build import build_design
 from varsel_engine.design.coding import Term
 from varsel_engine.design.collinearity import close_pairs, collinearity_warnings, variance_inflation
 from varsel_engine.design.columns import LEFT_OUT, Columns, Merges, present_cells, read_labels, with_zeros
-from varsel_engine.design.dependence.notation import split_cluster
 from varsel_engine.design.dependence.reml import reml_mode, whitener
 from varsel_engine.design.dependence.structure import Correlations, Dependence
 from varsel_engine.design.dependence.times import FILE_ORDER

@@ -8,9 +8,9 @@ from typing import Any
 from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.defaults import default_formula
-from varsel_engine.design import Reserved, split_cluster
+from varsel_engine.design import Reserved
 from varsel_engine.design.expressions import Call, Column, Product, columns_used, own_column, spell_product
-from varsel_engine.design.formula import read_formula
+from varsel_engine.design.formula import read_formula, split_settings
 from varsel_ui.state.data import Data, uploaded_data
 from varsel_ui.state.roles import CANDIDATE, IGNORED, RESPONSE, TERM_ROLES, Roles
 from varsel_ui.state.survey import survey_of
@@ -92,13 +92,12 @@ def set_formula(space: Workspace, formula: str) -> None:
 
 def formula_changes(space: Workspace, formula: str) -> dict[str, Any]:
     """The new formula, with the roles of the terms that it shares with the old one."""
-    formula, cluster = split_cluster(formula)
-    roles = Roles(survey_of(space.data), replace(space.analysis, formula=formula, always=(), controls=()))
+    new = space.analysis.with_settings({"formula": formula.strip(), "always": (), "controls": ()})
+    roles = Roles(survey_of(space.data), new)
     with suppress(VarselError):
         roles = current_roles(space)
-    if cluster is not None:
-        roles.reserved = roles.reserved._replace(cluster=cluster)
-    return roles.settings(formula.strip())
+    roles.reserved = new.reserved
+    return roles.settings(new.formula) | {key: getattr(new, key) for key in split_settings(formula).settings}
 
 
 def set_columns(space: Workspace, new_roles: Mapping[str, str], types: Mapping[str, str]) -> None:

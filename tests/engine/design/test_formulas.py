@@ -8,9 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from varsel_engine import Analysis
 from varsel_engine import design as package
 from varsel_engine.base.errors import VarselError
 from varsel_engine.design import build_design, find_term, formula_terms, quote, write_formula
+from varsel_engine.problem import design_of
 
 SEEDED = settings(max_examples=200, derandomize=True, database=None, deadline=None)
 
@@ -107,6 +109,52 @@ def test_values(table, term, expected):
 def test_refusals(table, formula, message):
     with pytest.raises(VarselError, match=message):
         build_design(table, formula)
+
+
+@pytest.mark.parametrize(
+    ("formula", "plain", "settings"),
+    [
+        ("Surv(t, s) ~ a", "t ~ a", {"status": "s", "event": ("higher",)}),
+        ("survival::Surv(t/7, event = s == 2)~a", "I(t/7) ~a", {"status": "s", "event": ("2",)}),
+        ("Surv(t, s %in% c('dead', 'ill')) ~ .", "t ~ .", {"event": ("dead", "ill")}),
+        ("cbind(yes, n - yes) ~ a", "yes + I(n - yes) ~ a", {}),
+        ("y ~ offset(log(`at risk`)) + a", "y ~ a", {"exposure": "at risk"}),
+        ("y ~ a + offset(log(t)) + (b + I(a > 1 | b > 1))**2", "y ~ a + (b + I(a > 1 | b > 1))**2", {"exposure": "t"}),
+        ("y ~ `(1 | g)` + offset", "y ~ `(1 | g)` + offset", {"exposure": None}),
+    ],
+)
+def test_settings_move_out_of_the_formula(formula, plain, settings):
+    for analysis in (Analysis(formula), Analysis("z ~ .").with_settings({"formula": formula})):
+        assert analysis.formula == plain
+        assert {key: getattr(analysis, key) for key in settings} == settings
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("Surv(t, other) ~ a", "disagree"),
+        ("Surv(t, s, type = 'left') ~ a", "right censoring"),
+        ("Surv(t, s + u) ~ a", "one column"),
+        ("t ~ a + strata(g)", "control"),
+        ("t ~ a + (a | g)", "random slopes"),
+        ("t ~ a + (1 | g/h)", "nesting"),
+        ("t ~ (1 | g) + (1 | h)", "one random intercept"),
+        ("t ~ a + offset(u)", "log of an exposure"),
+    ],
+)
+def test_settings_that_a_formula_cannot_give(formula, message):
+    with pytest.raises(VarselError, match=message):
+        Analysis(formula, status="s")
+
+
+@pytest.mark.parametrize(
+    ("codes", "status", "events"),
+    [([1, 2], "s", 12), ([0, 1, 2], "s > 0", 16), ([0, 1, 2], "s != 2", 16), ([True, False, False], "s == TRUE", 8)],
+)
+def test_surv_reads_a_status_as_r_does(table, codes, status, events):
+    design = design_of(table.assign(s=np.resize(codes, 24)), Analysis(f"Surv(y, {status}) ~ a"))
+    assert design.outcome.total(design.outcome[2]) == events
+    assert design.outcome[2][1] == (codes[1] is not False)
 
 
 def test_the_package_has_no_way_to_run_text():

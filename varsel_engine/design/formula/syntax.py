@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, NamedTuple, NoReturn
 
 from varsel_engine.base.errors import VarselError, listed, shortened
@@ -85,6 +86,18 @@ class Reader:
     def take(self, *signs: str) -> str | None:
         """Moves past the next token if it is one of these signs."""
         return self.advance().text if self.next.kind == "sign" and self.next.text in signs else None
+
+    def ahead(self) -> Iterator[Token]:
+        """The tokens from the next one on, without moving past them."""
+        return map(_token, _TOKEN.finditer(self._text, self.next.start))
+
+    def take_call(self, function: str) -> bool:
+        """Moves past this function's name and its opening bracket, if they come next."""
+        found = [token[:2] for token in islice(self.ahead(), 2)] == [("word", function), ("sign", "(")]
+        if found:
+            self.advance()
+            self.advance()
+        return found
 
     def expect(self, sign: str, remedy: str = _BACKTICKS) -> None:
         if not self.take(sign):

@@ -1,5 +1,6 @@
 """The status of a time: which of its levels means that the event happened, and which that the time was censored."""
 
+import operator
 import re
 from collections.abc import Sequence
 
@@ -10,7 +11,9 @@ from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, listed, suggestion
 from varsel_engine.design.columns import Labels
 from varsel_engine.design.expressions import Column
+from varsel_engine.design.formula.settings import HIGHER_CODE
 from varsel_engine.design.interpreter import Interpreter
+from varsel_engine.table.cells import is_number
 from varsel_engine.table.kinds import name_words
 
 CENSORING = re.compile(r"\w*censor\w*|cens|censur\w*|cnsr|zensiert")
@@ -24,6 +27,7 @@ _USUAL_STATE = re.compile(
     r"baseline|reference|no|not|never|without|censored|alive|living"
 )
 _TRUE, _FALSE = {"1", "true", "yes"}, {"0", "false", "no"}
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 def is_usual_state(level: str) -> bool:
@@ -65,6 +69,7 @@ def read_status(interpreter: Interpreter, name: str, event: Sequence[str]) -> tu
     """1 for each time that ended in the event and 0 for each censored one; and the levels that mark the event."""
     labels = interpreter.labels(Column(name))
     remedies = [event_remedy(level) for level in likely_events(name, labels.levels)[:4]]
+    event = _levels_meant(labels.levels, event)
     if not event and {level.casefold() for level in labels.levels} <= _TRUE | _FALSE:
         event = [level for level in labels.levels if level.casefold() in _TRUE]
     elif not event and len(event := _events_by_label(labels.levels)) != 1:
@@ -81,6 +86,25 @@ def read_status(interpreter: Interpreter, name: str, event: Sequence[str]) -> tu
             [remedy for remedy in remedies if remedy.settings["event"] not in event],
         )
     return observed, " or ".join(event)
+
+
+def _levels_meant(levels: Sequence[str], event: Sequence[str]) -> list[str]:
+    """Resolves the events that come from Surv(): "higher", a condition such as "> 0", and 1 or 0 for true or false."""
+    found = []
+    for each in event:
+        sign, _, bound = each.partition(" ")
+        truths = _TRUE if each == "1" else _FALSE if each == "0" else set()
+        if each in levels:
+            found.append(each)
+        elif each == HIGHER_CODE:
+            found += ["2"] * (set(levels) == {"1", "2"})
+        elif sign == "!=":
+            found += [level for level in levels if level not in _levels_meant(levels, [bound])] or [each]
+        elif sign in _ORDERS and all(map(is_number, [bound, *levels])):
+            found += [level for level in levels if _ORDERS[sign](float(level), float(bound))] or [each]
+        else:
+            found += [level for level in levels if level.casefold() in truths] or [each]
+    return list(dict.fromkeys(found))
 
 
 def event_indicator(name: str, labels: Labels, event: Sequence[str]) -> Floats:
