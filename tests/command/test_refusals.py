@@ -31,7 +31,7 @@ def folder(tmp_path_factory):
     }
     pd.DataFrame(columns).to_csv(folder / "table.csv", index=False)
     (folder / "marks.csv").write_text("y\ta\n" + "".join(f"{row + 1},{500 + row}\t{row % 7}\n" for row in range(20)))
-    saved = {"data": "table.csv", "formula": "y ~ a", "method": "geweke", "seed": 3}
+    saved = {"data": "table.csv", "formula": "y ~ a", "method": "geweke", "always": ["gone"]}
     (folder / "saved.json").write_text(json.dumps(saved))
     return folder
 
@@ -73,7 +73,7 @@ def changed(flags, change):
         ("table.csv", "--formula 'y ~ a' --draws 0 --chains 0", "omit --draws 0 --chains 0"),
         ("table.csv", "--formula 'y ~ a' --set prior.cc=3", "--set prior.c=3"),
         ("marks.csv", "--response y", "--decimal ,"),
-        ("saved.json", "", "--method exact"),
+        ("saved.json", "", "--set 'always=[]' --method exact"),
     ],
 )
 def test_each_change_that_a_refusal_names_works(folder, capsys, file, flags, named):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 from varsel_engine.analysis import Analysis
@@ -20,6 +21,7 @@ from varsel_engine.families import FAMILIES
 from varsel_engine.methods.registry import METHODS, chosen_method
 from varsel_engine.priors import PRIORS
 from varsel_engine.table import AmbiguousFile, default_response, read
+from varsel_engine.table.cells import is_number
 from varsel_ui.command.arguments import parser
 from varsel_ui.command.inputs import OWN_FLAGS, Inputs, gather, read_table_of, saved_analysis
 
@@ -27,7 +29,7 @@ Flag = tuple[str, str | None]
 """A flag's name and its value, such as ("--family", "gamma") or ("--impute", None)."""
 Flags = tuple[Flag, ...]
 
-_MOST_TRIALS, _MOST_NAMED = 24, 3
+_MOST_TRIALS, _MOST_NAMED = 30, 3
 _QUESTION = ("--response", "--formula")
 _NOT_OF_THE_ANALYSIS = ("command", "file", "json", "report")
 _QUOTED = re.compile(r"(?<!\w)'(.+?)'(?!\w)")
@@ -78,7 +80,7 @@ class _Search:
             for _ in range(2):
                 halves, further = further, []
                 for half in halves:
-                    if ways := self._working(self._answers(half), half, further):
+                    if ways := self._working(chain(self._answers(half), source(half)), half, further):
                         return ways
         return []
 
@@ -172,7 +174,7 @@ def _respelt(flags: Flags, quoted: list[str]) -> Iterator[Flags]:
         for word in quoted if name not in ("--preset", "--data") else ():
             pattern = rf"`?(?<!\w){re.escape(word)}(?!\w)`?"
             others = {other.casefold(): other for other in quoted if other != word}
-            if value and not value.isdigit() and re.search(pattern, value):
+            if value and not is_number(value) and re.search(pattern, value):
                 for close in get_close_matches(word.casefold(), others, n=1):
                     spelling = quote(others[close]) if name == "--formula" else others[close]
                     respelt = re.sub(pattern, spelling.replace("\\", r"\\"), value)

@@ -73,16 +73,23 @@ def _reversed_status(interpreter: Interpreter, status: str, response: Response) 
     return [Caution("reversed_event", finding, advice, [event_remedy(other), keep])]
 
 
-def _level_at_end_of_study(times: Floats, codes: Ints) -> int | None:
-    """The level shared by all rows with the longest time, if that time is a heap and the level is otherwise rare."""
+def _ends_in_heap(times: Floats) -> bool:
+    """Whether far more rows share the longest time than the next longest, as at the end of a study."""
     last = times == times.max()
-    if last.sum() < _FEWEST_TIES or last.all() or np.ptp(codes[last]) > 0:
+    if last.sum() < _FEWEST_TIES or last.all():
+        return False
+    return bool(last.sum() >= 3 * np.count_nonzero(times == times[~last].max()))
+
+
+def _level_at_end_of_study(times: Floats, codes: Ints) -> int | None:
+    """The level shared by all rows in a heap of longest times, if that level is otherwise not the usual one."""
+    last = times == times.max()
+    if not _ends_in_heap(times) or np.ptp(codes[last]) > 0:
         return None
     level, before = int(codes[last][0]), times[~last]
-    is_heap = last.sum() >= 3 * np.count_nonzero(before == before.max())
     # A predictor that goes with long times would also fill the times just below the longest.
     share_nearby = np.mean(codes[~last][before >= np.quantile(before, 0.75)] == level)
-    return level if is_heap and share_nearby < 0.75 and share_nearby ** last.sum() < 1e-3 else None
+    return level if share_nearby < 0.75 and share_nearby ** last.sum() < 1e-3 else None
 
 
 def _likely_status(columns: Columns, time: str, is_time: bool) -> str | None:
@@ -90,10 +97,13 @@ def _likely_status(columns: Columns, time: str, is_time: bool) -> str | None:
     times = columns[time]
     if isinstance(times, Labels) or (times < 0).any():
         return None
-    time_points = 2 if is_time else _time_points(time, times[np.isfinite(times)])
+    times = times[np.isfinite(times)]
+    time_points = 2 if is_time else _time_points(time, times)
+    # Without some sign of a time, only a column that is named like a status can reach 3 points.
+    reach = _NEAREST_COLUMNS if time_points > 0 or _ends_in_heap(times) else 0
     place, points = columns.names.index(time), {}
     for distance, name in enumerate(columns.names, -place):
-        if distance and (abs(distance) <= _NEAREST_COLUMNS or _name_points(name)):
+        if distance and (abs(distance) <= reach or _name_points(name)):
             points[name] = _status_points(columns, name, time, abs(distance) == 1, time_points), -abs(distance - 0.5)
     best = max(points, key=points.__getitem__, default=None)
     return best if best is not None and points[best][0] + time_points >= 3 else None

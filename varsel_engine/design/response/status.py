@@ -26,6 +26,7 @@ _USUAL_STATE = re.compile(
     r"n|non\w*|neg|negative|false|absent|controls?|ctrl|placebo|healthy|normal|well|benign|unaffected|uninfected|"
     r"baseline|reference|no|not|never|without|censored|alive|living"
 )
+_MOST_LEVELS = 20
 _TRUE, _FALSE = {"1", "true", "yes"}, {"0", "false", "no"}
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -55,7 +56,7 @@ def likely_events(name: str, levels: Sequence[str]) -> list[str]:
 
 def _events_by_label(levels: Sequence[str]) -> list[str]:
     """The levels that are left when those named like "alive" are set aside. Empty if the labels are only codes."""
-    if all(len(level) < 2 or level.casefold() in _TRUE | _FALSE for level in levels):
+    if len(levels) > _MOST_LEVELS or all(len(level) < 2 or level.casefold() in _TRUE | _FALSE for level in levels):
         return []
     events = [level for level in levels if not (means_no_event(level) or is_usual_state(level))]
     return events if len(events) < len(levels) else []

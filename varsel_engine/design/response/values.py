@@ -80,7 +80,7 @@ def _numbers(interpreter: Interpreter, response: Expression, family: Family | No
         return Response(name, family or BINOMIAL, events, np.ones(len(y)), number_text(y.max()))
     family = family or GAUSSIAN
     if family.has_event:
-        has_few_values = len(np.unique(y)) <= MOST_LEVELS
+        has_few_values = len(np.unique(y)) <= MOST_LEVELS and bool((y % 1 == 0).all())
         raise VarselError(
             f"A {family} response has two values, but {listed([name])} has {distinct_values(y)}. "
             "Choose the event or another family, or write 'successes + failures ~ ...' for grouped counts.",
