@@ -5,9 +5,9 @@ import pytest
 from varsel_engine.analysis import Analysis
 from varsel_engine.base import limits
 from varsel_engine.base.errors import VarselError
+from varsel_engine.defaults import default_formula
 from varsel_engine.table import ReadOptions
 from varsel_ui.state import derive, edits
-from varsel_ui.state.data import default_formula
 from varsel_ui.state.findings import findings
 from varsel_ui.state.roles import ALWAYS, CANDIDATE, CONTROL, IGNORED, RESPONSE
 from varsel_ui.state.workspace import Workspace

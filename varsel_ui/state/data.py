@@ -10,7 +10,7 @@ import pandas as pd
 from varsel_engine.analysis import Analysis
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError
-from varsel_engine.defaults import default_event, default_formula
+from varsel_engine.studies.default_analysis import default_analysis
 from varsel_engine.table import Reading, ReadOptions, default_response
 from varsel_engine.table.apart import read_apart
 from varsel_engine.table.unobserved import Unobserved, unobserved
@@ -104,11 +104,8 @@ def listed_codes(text: str) -> tuple[str, ...]:
 
 def first_analysis(table: pd.DataFrame) -> Analysis:
     try:
-        return default_analysis(table, default_response(table))
+        response = default_response(table)
     except VarselError:
         # The file still opens, with the reason why it cannot run, so that its columns' types can be set by hand.
-        return default_analysis(table, str(table.columns[-1]))
-
-
-def default_analysis(table: pd.DataFrame, response: str) -> Analysis:
-    return Analysis(default_formula(table, response), event=default_event(table, response))
+        response = str(table.columns[-1])
+    return default_analysis(table, response).analysis

@@ -42,18 +42,28 @@ def apply_remedy(space: Workspace, remedy: Remedy) -> None:
         del changes["method"]
     if any(f"reading.{option}" in changes for option in LAYOUT):
         changes = {key: value for key, value in changes.items() if key not in ("reading.types", "reading.missing")}
-    if not (remedy.leave_out or remedy.add or remedy.response):
+    if remedy.leave_out or remedy.add or remedy.response:
+        changes = _remedied_roles(space, remedy).settings() | changes
+    try:
         change_settings(space, changes)
-        return
+    except VarselError as refusal:
+        # Where the refusal has remedies of its own, this is the first of two steps.
+        if not refusal.remedies:
+            raise
+        space.change(changes)
+
+
+def _remedied_roles(space: Workspace, remedy: Remedy) -> Roles:
+    reserved = {key: name for key, name in remedy.settings.items() if key in Reserved._fields}
     roles, names = current_roles(space), set(remedy.leave_out)
-    roles.reserved = roles.reserved._replace(**{key: changes[key] for key in Reserved._fields if key in changes})
+    roles.reserved = roles.reserved._replace(**reserved)
     roles.remove(lambda term: spell_product(term) in names or not names.isdisjoint(columns_used(term)))
     roles.assign(remedy.add, CANDIDATE)
     if remedy.response:
         roles.response = read_formula(roles.survey.columns, f"{remedy.response} ~ .").response
     if not roles.terms:
         raise VarselError("That would leave no predictor. Add another first.")
-    change_settings(space, roles.settings() | changes)
+    return roles
 
 
 def set_response(space: Workspace, name: str) -> None:

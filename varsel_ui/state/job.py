@@ -1,12 +1,11 @@
 """Background work that a page starts, polls, pauses and abandons. Imports no Streamlit."""
 
-import logging
 import threading
 from collections.abc import Callable, Generator, Hashable
 from time import monotonic
 from typing import Any, Generic, TypeVar
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base.errors import VarselError, explained
 from varsel_engine.base.memory import require_room
 from varsel_ui.state.scheduler import SCHEDULER
 
@@ -94,7 +93,7 @@ class Job(Generic[Snapshot]):
         except StopIteration:
             self.done = True
         except Exception as error:
-            self.error, self.done = _explained(error), True
+            self.error, self.done = explained(error), True
 
     def _wanted(self) -> bool:
         with self._changed:
@@ -103,15 +102,6 @@ class Job(Generic[Snapshot]):
                 self._work.close()
             self._changed.notify_all()
             return self._has_thread
-
-
-def _explained(error: Exception) -> VarselError:
-    if isinstance(error, VarselError):
-        return error
-    if isinstance(error, MemoryError):
-        return VarselError("The computer ran out of memory. Use fewer terms, rows or chains.")
-    logging.getLogger(__name__).error("A background job failed", exc_info=error)
-    return VarselError("The computation hit a fault in varsel; the server's log has the details. Try another method.")
 
 
 class Jobs:

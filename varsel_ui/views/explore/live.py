@@ -73,8 +73,7 @@ def live_view(fitting: Fitting, job: Job[Posterior]) -> None:
 
 def _stuck(posterior: Posterior, caution: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        headline = "**The sampler is stuck under this prior**, so the probabilities below support no conclusion."
-        st.markdown(headline, width="content")
+        st.markdown(wording.headline(posterior, stuck=True), width="content")
         if isinstance(caution, Caution):
             analysis = posterior.analysis
             useful = [remedy for remedy in caution.remedies if analysis.with_settings(remedy.settings) != analysis]
