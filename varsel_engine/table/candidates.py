@@ -36,6 +36,7 @@ class Candidates(NamedTuple):
 def default_response(table: pd.DataFrame) -> str:
     """A column that is named like a response, or else the last that could be one. Mostly empty ones come last."""
     items = sorted(table.items(), key=lambda item: str(item[0]).lower() in _RESPONSE_NAMES)
+    items = [item for item in items if item[0] != declared_weight(table)] or items
     spare: list[str] = []
     for name, column in reversed(items):
         profile = profile_column(str(name), column)

@@ -74,7 +74,8 @@ class Converter:
         if chosen_type == "number" and words.any() and not numbers.any():
             raise VarselError(
                 f"{listed([name])} is set to be numbers, but holds only text such as "
-                f"{listed(column.examples(words))}. Set its type to text, or check the decimal mark."
+                f"{listed(column.examples(words))}. Set its type to text, or check the decimal mark.",
+                [self._log.set_type(name, "text")],
             )
         if chosen_type is None and any(column.texts) and not column.mostly(numbers):
             self._explain_text(name, column, numbers)

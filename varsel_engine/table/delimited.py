@@ -155,7 +155,10 @@ def _rows(body: _Body, header: Header, log: ReadLog) -> Iterator[list[str]]:
 def _report_ragged(short: list[int], long: list[int], n_rows: int, width: int, log: ReadLog) -> None:
     remedy = "Put quotation marks around cells that hold the delimiter, or check the delimiter and the header row."
     if len(long) > max(1, n_rows / 10):
-        raise VarselError(f"There are more cells than the {width:,} columns in {file_rows(long)}. {remedy}")
+        raise VarselError(
+            f"There are more cells than the {width:,} columns in {file_rows(long)}. {remedy}",
+            [log.set_layout(f"Split at each {name}", "delimiter", name) for name in DELIMITER_NAMES.values()],
+        )
     if long:
         log.warn("long_rows", f"Left out {file_rows(long)}, with more cells than the {width:,} columns.", remedy)
     if short:

@@ -36,9 +36,7 @@ def read_durations(name: str, column: Distinct, must_be_numbers: bool, log: Read
     found = ~np.isnan(seconds)
     # Titres such as 1:40 and 1:80 are no durations, though some of them look so.
     others = column.examples(~found & ~column.missing, _SAMPLE_CELLS)
-    if column.count(found) < 4 * column.count(~found & ~column.missing) or any(
-        re.fullmatch(r"\d+:\d+", text) for text in others
-    ):
+    if not column.mostly(found) or any(re.fullmatch(r"\d+:\d+", text) for text in others):
         return None
     answer = _meaning(name, column, list(matches.values()), must_be_numbers, log) if matches else "seconds"
     if answer == "text":
@@ -46,9 +44,8 @@ def read_durations(name: str, column: Distinct, must_be_numbers: bool, log: Read
     log.remark(name, f"durations were read as numbers of {answer}")
     if answer == "minutes":
         # Two fields were taken for minutes and seconds, and so already give the minutes.
-        seconds[
-            [place for place in np.flatnonzero(found).tolist() if place not in matches or matches[place]["third"]]
-        ] /= 60
+        in_minutes = [place for place, match in matches.items() if not match["third"]]
+        return np.where(np.isin(np.arange(len(seconds)), in_minutes), seconds, seconds / 60)
     return seconds
 
 

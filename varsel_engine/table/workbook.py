@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened, suggestion
 from varsel_engine.table.cells import cell_text
 from varsel_engine.table.child import parse_in_child, refusal
@@ -30,7 +31,10 @@ def read_workbook(data: bytes, options: ReadOptions, log: ReadLog) -> tuple[Head
     if unsaved and not any(cell != "" for column in columns for cell in column[1:]):
         raise VarselError(f"The sheet {listed([sheet])} holds only formulas with no saved value. {_RECALCULATE}")
     if not columns:
-        raise VarselError(f"The sheet {listed([sheet])} is empty. Choose one that holds a table.")
+        raise VarselError(
+            f"The sheet {listed([sheet])} is empty. Choose one that holds a table.",
+            _other_sheets([name for name in answer["sheets"] if name != sheet], log),
+        )
     if answer["merged"]:
         log.assume("A merged cell's value stands in each of the cells that it covers.")
     if errors := [f"{address} ({shortened(error, 20)})" for address, error in answer["faults"] if error]:
@@ -82,7 +86,9 @@ def chosen_sheet(answer: dict[str, Any], asked: ReadOptions, noun: str, log: Rea
     """The name of the table that a parser took from several, which is said, with the others that hold data."""
     if "sheet" not in answer:
         hint = suggestion(str(asked.sheet), answer["sheets"])
-        raise VarselError(f"The file has no {noun} {listed([asked.sheet])}. {hint}")
+        raise VarselError(
+            f"The file has no {noun} {listed([asked.sheet])}. {hint}", _other_sheets(answer["sheets"], log)
+        )
     sheet = answer["sheet"]
     log.assume(f"Read the {noun} {listed([sheet])}.")
     if others := answer["tables"][1:]:
@@ -90,9 +96,13 @@ def chosen_sheet(answer: dict[str, Any], asked: ReadOptions, noun: str, log: Rea
             "other_sheets",
             f"Read the {noun} {listed([sheet])}, but there is data in {listed(others)} too.",
             "To read another, set the sheet to its name.",
-            [log.set_layout(f"Read {listed([other])}", "sheet", other) for other in others[:_MOST_REMEDIES]],
+            _other_sheets(others, log),
         )
     return sheet
+
+
+def _other_sheets(names: list[str], log: ReadLog) -> list[Remedy]:
+    return [log.set_layout(f"Read {listed([name])}", "sheet", name) for name in names[:_MOST_REMEDIES]]
 
 
 def _cells(column: list[float | str]) -> Cells:

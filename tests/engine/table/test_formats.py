@@ -20,7 +20,7 @@ import pytest
 
 from varsel_engine.base import limits
 from varsel_engine.base.errors import VarselError
-from varsel_engine.table import ReadOptions, child, declared_weight, default_candidates, read
+from varsel_engine.table import ReadOptions, child, declared_weight, default_candidates, default_response, read
 
 PLAIN = pd.DataFrame({"X": [1.5, np.nan, 4.0], "G": ["a", "b", "a"]})
 NA_INTEGER = -(2**31)
@@ -404,6 +404,7 @@ def test_what_an_spss_file_declares(saved, cells, remedied):
     assert "'Vet ej'" in warnings["missing_code"]
     assert cells(remedied(data, warnings["shared_label"].remedies[1]))["wall"][:3] == ["Wood", "Other", "Other"]
     assert "count" in default_candidates(reading.table, "trust").left_out
+    assert default_response(reading.table) == "trust"
     as_cases = warnings["declared_weight"].remedies[0]
     assert as_cases.settings["frequencies"] == "count"
     assert "declared_weight" not in [warning.kind for warning in remedied(data, as_cases).warnings]

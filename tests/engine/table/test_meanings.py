@@ -103,6 +103,11 @@ def test_a_box_that_is_not_ticked_is_zero(marks, cells, remedied):
     assert cells(remedied(data, reading.warnings[0].remedies[1]))["walk"] == [marks[0], None] * 6
 
 
+def test_runners_who_did_not_finish_leave_the_others_their_times(cells):
+    reading = read(tsv(x=[*(f"30:{second:02}.5" for second in range(20)), *["DNF"] * 9]))
+    assert (cells(reading)["x"][19:21], reading.warnings[0].kind) == ([1819.5, None], "stray_text")
+
+
 def test_many_boxes_share_one_warning(remedied):
     data = tsv(**{f"q{i}": ["x" if (row + i) % 3 else "" for row in range(12)] for i in range(20)})
     (warning,) = read(data).warnings

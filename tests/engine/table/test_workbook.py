@@ -25,8 +25,9 @@ def test_a_sheet_can_be_chosen(workbook, sheet):
 
 @pytest.mark.parametrize(("sheet", "message"), [("Frist", "Did you mean 'First'"), ("Blank", "'Blank' is empty")])
 def test_a_sheet_that_cannot_be_read(workbook, sheet, message):
-    with pytest.raises(VarselError, match=message):
+    with pytest.raises(VarselError, match=message) as refused:
         read(workbook(First=FIRST, Blank=[]), ReadOptions(sheet=sheet))
+    assert refused.value.remedies[0].settings == {"reading.sheet": "First"}
 
 
 def test_cells_of_every_type_away_from_the_corner(workbook):
