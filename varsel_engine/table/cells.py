@@ -16,7 +16,7 @@ _CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪₫฿₦₱₴￥￡]|USD|EUR|G
 CURRENCY = re.compile(_CURRENCY)
 _WRITTEN = re.compile(
     rf"""(?P<sign>[-+]?)\ ?(?P<currency>{_CURRENCY})?\ ?(?P<inner_sign>[-+]?)(?P<open>\(?)
-    (?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d))*)(?P<exponent>[eE][-+]?\d+)?(?P<minus>-?)
+    (?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d))*)(?P<exponent>[eE][-+]?\d+)?(?:\ ?(?P<minus>-))?
     \ ?(?P<unit>{_CURRENCY}|[%‰℃]|°?[^\W\d_]{{1,12}}(?:/[^\W\d_]{{1,4}})?|°)?(?P<close>\)?)""",
     re.VERBOSE,
 )

@@ -69,13 +69,15 @@ class Distinct:
         self._forget()
 
     def assign(self, numbers: Mapping[int, Written]) -> None:
-        """Gives values to cells, by position. One that states no unit is taken to be in the column's only unit."""
+        """Gives values to cells, by position. They take the column's unit if they state none, or if it has none."""
         units = set(np.delete(self.units, list(numbers))) - {""}
+        has_units = bool(units)
         usual = units.pop() if len(units) == 1 else ""
         if self.count(self.numeric & (self.units == "")) >= self.count(self.units == usual):
             usual = ""
         for place, number in numbers.items():
-            self.point[place], self.comma[place], self.units[place] = number.point, number.comma, number.unit or usual
+            self.point[place], self.comma[place] = number.point, number.comma
+            self.units[place] = number.unit if number.unit and has_units else usual
         self._forget()
 
     def _forget(self) -> None:

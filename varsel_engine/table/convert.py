@@ -19,7 +19,7 @@ from varsel_engine.table.qualified import QualifiedCells
 from varsel_engine.table.read_log import ReadLog, file_rows
 from varsel_engine.table.signs import with_leading_signs, with_marked_signs
 
-_SIGN_AFTER_DIGITS = re.compile(r"\d[-−–‐‑‒)]")
+_SIGN_AFTER_DIGITS = re.compile(r"\d ?[-−–‐‑‒)]")
 
 
 class Converter:

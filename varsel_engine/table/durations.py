@@ -11,16 +11,17 @@ from varsel_engine.table.read_log import ReadLog
 
 _COLONS = re.compile(
     r"(?P<sign>[-+]?)(?:(?P<days>\d{1,6})(?: ?d(?:ays?)?,? |[-.:](?=\d\d:\d\d:)))?"
-    r"(?P<first>\d{1,6}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?P<fraction>[.,]\d{1,9})?"
+    r"(?P<first>\d{1,6}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?P<fraction>[.,]\d{1,9})?( ?min)?"
 )
 _AMOUNT = r"(\d{1,9}(?:[.,]\d{1,9})?) ?"
 _WITH_UNITS = re.compile(
     rf"(?:P(?=\d+D|T))?(?:{_AMOUNT}d(?:ays?)?,? ?)?T?(?:{_AMOUNT}h(?:ours?|rs?)?,? ?)?"
-    rf"(?:{_AMOUNT}(?:m|min(?:ute)?s?|['′]),? ?)?(?:{_AMOUNT}(?:s|sec(?:ond)?s?|[\"″]|''))?",
+    rf"(?:{_AMOUNT}(?:m|min(?:ute)?s?|['′]|(?<=h\d\d)$),? ?)?(?:{_AMOUNT}(?:s|sec(?:ond)?s?|[\"″]|''))?",
     re.IGNORECASE,
 )
 _UNIT_SECONDS = (86_400, 3_600, 60, 1)
 _DURATION_WORDS = {"duration", "elapsed", "length", "lap", "pace", "split", "finish", "chip", "net", "spent", "taken"}
+_DURATION_WORDS |= {"y", "response", "outcome", "target"}
 _CLOCK_WORDS = {"start", "end", "begin", "at", "clock", "arrival", "departure", "timestamp", "bedtime", "sunrise"}
 _SAMPLE_CELLS = 50
 
@@ -59,7 +60,9 @@ def _meaning(name: str, column: Distinct, matches: list[re.Match[str]], must_be_
         return log.answer("time", name) or "seconds"
     if could_be_clock and words & _CLOCK_WORDS and not words & _DURATION_WORDS:
         return log.answer("time", name) or "text"
-    in_daytime = could_be_clock and np.median(hours) >= 7 and not words & _DURATION_WORDS
+    # Clocks write 09:30 with its zero.
+    is_padded = any(match["first"].startswith("0") for match in matches)
+    in_daytime = could_be_clock and is_padded and np.median(hours) >= 7 and not words & _DURATION_WORDS
     guess, n_cells = "text" if in_daytime else "seconds", column.count(~column.missing)
     return log.ask("time", name, matches[0][0], n_cells, guess, without="minutes" if n_with_seconds else "")
 

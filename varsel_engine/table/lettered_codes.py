@@ -10,7 +10,7 @@ from varsel_engine.table.column import Distinct
 UNITS = {"g", "kg", "mg", "lb", "oz", "m", "cm", "mm", "km", "ft", "in", "l", "ml", "ms", "h", "hr", "sec", "y", "yr"}
 UNITS |= {"yo", "mo", "w", "wk", "k", "bn", "ca", "o", "i"}
 """Also multipliers, and the letters that are typed for a digit."""
-_LETTERED = re.compile(r"\d+[-./ ]?([a-z]{1,2}|bis|ter)\d?|([a-z]{1,2})-?\d+", re.IGNORECASE)
+_LETTERED = re.compile(r"\d+[-./_ ]?([a-z]{1,2}|(?-i:[A-Z]{3})|bis|ter)\d?|([a-z]{1,2})-?\d+", re.IGNORECASE)
 _FEW_CODES = 20
 
 

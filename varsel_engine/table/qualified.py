@@ -13,7 +13,7 @@ from varsel_engine.table.read_log import ReadLog
 _LOWER_WORDS = "less|lower|fewer|under|below|earlier|before|younger"
 _UPPER_WORDS = "more|higher|greater|over|above|later|after|older|up"
 _BELOW = re.compile(
-    rf"(?:[<＜≤≦⩽]=?|=<|lt|up to|at most|pre-?|(?:{_LOWER_WORDS})(?: than)?) ?(.+)"
+    rf"(?:[<＜≤≦⩽]=?|=<|\.\.|lt|up to|at most|pre-?|(?:{_LOWER_WORDS})(?: than)?) ?(.+)"
     rf"|(.+) (?:or|and|&) (?:{_LOWER_WORDS})",
     re.IGNORECASE,
 )
@@ -30,14 +30,18 @@ _UNSTATED_LOWER_LIMIT = re.compile(
 _UNSTATED_UPPER_LIMIT = re.compile(r"(> ?|a|above )(u?lo[dq]|[dq]l|lq|limit|range|max)|uloq|tntc", re.IGNORECASE)
 _NOT_DETECTED_OR_NO_DATA = re.compile(r"n\.? ?d\.?", re.IGNORECASE)
 _DASH = re.compile(r"[-–—−]{1,2}")
-_CURRENCY_DASH = re.compile(rf"(?:{CURRENCY.pattern}) ?\(?[-–—−]+\)?(?: ?\?\?)?|[-–—−]+ ?(?:{CURRENCY.pattern})")
+_CURRENCY_DASH = re.compile(
+    rf"(?:{CURRENCY.pattern}) ?\(?[-–—−]+(?:[.,]-+)?\)?(?: ?\?\?)?|[-–—−]+ ?(?:{CURRENCY.pattern})"
+)
 _MARKED = re.compile(
-    r"(?P<number>.*?[\d%])(?P<mark> ?(?:[*†‡§#ᵃ-ᵛʰ-ʸ]+|\([a-z]{1,3}\)|\[\w{1,3}\]|(?P<letters>[a-z]{1,3})))",
+    r"(?P<number>.*?[\d%])(?: ?(?:[*†‡§#?ᵃ-ᵛʰ-ʸ]+|\((?:[a-z]{1,4}|\d)\)|\[\w{1,3}\]|[a-z](?:[, ]+[a-z])+)"
+    r"| ?(?P<letters>[a-z]{1,4})\.?| \d\)|(?: |(?<!\b10))[¹²³⁴-⁹]\)?)",
     re.IGNORECASE,
 )
 _MARKED_BEFORE = re.compile(r"[*†‡~≈] ?(.+)")
 # Statistical offices combine one-letter flags, as in "bep". Other groups of letters are more likely units.
-_FLAG_LETTERS = re.compile(r"[a-z]|[bcdefnprsuz]{2,3}|est", re.IGNORECASE)
+_FLAG_LETTERS = re.compile(r"[a-z]|[bcdefnprsuz]{2,3}|est|prov|prel|rev", re.IGNORECASE)
+_ONE_NUMBER = re.compile(r"[^\d-]*?(-?[.,]?\d(?:[\d.,]*\d)?)\D*")
 _FEW_VALUES = 10
 
 _Cells = dict[int, Written]
@@ -77,6 +81,8 @@ class QualifiedCells:
         if holds_numbers and not self.holds_labels:
             self._resolve_dashes(zeros, texts)
             self._resolve_limits(below, above, texts)
+            if not (codes or marked):
+                self._resolve_other_marks(texts)
 
     def _flags(self, cells: _Cells) -> Flags:
         flags = np.zeros(len(self._column.texts), dtype=bool)
@@ -91,11 +97,14 @@ class QualifiedCells:
     def _limits(self, texts: dict[int, str]) -> tuple[_Cells, _Cells]:
         """The cells below a limit, and those above one. The most extreme number stands in for an unstated limit."""
         below, above = _numbers_within(texts, _BELOW), _numbers_within(texts, _ABOVE)
-        for place, text in texts.items():
-            if _UNSTATED_UPPER_LIMIT.fullmatch(text):
-                above[place] = self._extreme(np.fmax)
-            elif _UNSTATED_LOWER_LIMIT.fullmatch(text):
-                below[place] = self._extreme(np.fmin)
+        for cells, signs, unstated, choose in (
+            (below, "<≤", _UNSTATED_LOWER_LIMIT, np.fmin),
+            (above, ">≥", _UNSTATED_UPPER_LIMIT, np.fmax),
+        ):
+            cells |= _numbers_within(
+                {place: text for place, text in texts.items() if text[0] in signs and place not in cells}, _ONE_NUMBER
+            )
+            cells |= {place: self._extreme(choose) for place, text in texts.items() if unstated.fullmatch(text)}
         return below, above
 
     def _extreme(self, choose: np.ufunc) -> Written:
@@ -112,8 +121,9 @@ class QualifiedCells:
         matches = {place: match for place, text in texts.items() if (match := _MARKED.fullmatch(text))}
         letters = {match["letters"].lower() for match in matches.values() if match["letters"]}
         flags = {each for each in letters if _FLAG_LETTERS.fullmatch(each) and not CURRENCY.fullmatch(each)}
-        # Beside other flags, "m" and "i" are flags too. With no bare number, all letters are units.
-        flags = flags if flags - UNITS and has_bare else set()
+        # Beside other flags, "m" and "i" are flags too. With no bare number, the letters are likelier units.
+        all_flagged = len(letters) > 1 and letters <= set("bcefnpruz")
+        flags = flags if flags - UNITS and (has_bare or all_flagged) else set()
         for place, match in matches.items():
             is_flag = not match["letters"] or match["letters"].lower() in flags
             if is_flag and (number := read_number(match["number"])) is not NOT_A_NUMBER:
@@ -137,6 +147,18 @@ class QualifiedCells:
             self._column.assign(cells)
         else:
             self._column.blank(self._flags(cells))
+
+    def _resolve_other_marks(self, texts: dict[int, str]) -> None:
+        """Cells like "about 70" are stray text if they are few. Many would cost many rows, so the user is asked."""
+        column = self._column
+        bare = column.numeric & (column.units == "")
+        unread = {place: text for place, text in texts.items() if not bare[place] and column.texts[place]}
+        cells = _numbers_within(
+            {place: text for place, text in unread.items() if not CURRENCY.search(text)}, _ONE_NUMBER
+        )
+        n_bare = column.count(bare & (column.point != 0))
+        if max(3, n_bare / 20) <= column.count(self._flags(cells)) < n_bare:
+            self._resolve_letters(cells, "missing", ask=True)
 
     def _resolve_dashes(self, zeros: _Cells, texts: dict[int, str]) -> None:
         """A bare dash could be zero only if the column never writes 0, and holds amounts or comes near to 0."""

@@ -25,21 +25,36 @@ def tsv(**columns):
 @pytest.mark.parametrize(
     ("others", "cell", "kind", "readings"),
     [
-        *((MEASURED, cell, "beyond_limit", [9, 4.5, None]) for cell in ["<9", "< 9.0", "≤9", "<=9", "less than 9"]),
+        *(
+            (MEASURED, cell, "beyond_limit", [9, 4.5, None])
+            for cell in ["<9", "< 9.0", "≤9", "<=9", "<9*", "<9 mg", "less than 9"]
+        ),
         *((MEASURED, cell, "beyond_limit", [50, None]) for cell in [">50", "≥ 50", "50+", "50 or more", "over 50"]),
         *((MEASURED, cell, "beyond_limit", [10.5, 5.25, None]) for cell in ["<LOD", "BDL", "BLQ", "not detected"]),
         (MEASURED, ">ULOQ", "beyond_limit", [39.5, None]),
         (MEASURED, "ND", "beyond_limit", [None, 10.5, 5.25]),
         ([f"{value} mg" for value in MEASURED], "<9", "beyond_limit", [9, 4.5, None]),
         ([str(value).replace(".", ",") for value in MEASURED], "<0,5", "beyond_limit", [0.5, 0.25, None]),
-        *((YEARS, cell, "doubtful_sign", [1939, -1939]) for cell in ["1939-", "1939–", "-1939", "(1939)"]),
+        *((YEARS, cell, "doubtful_sign", [1939, -1939]) for cell in ["1939-", "1939 –", "-1939", "(1939)"]),
         (YEARS, "1970-", "doubtful_sign", [1970, -1970]),
         (MEASURED, "20-", "doubtful_sign", [-20, 20]),
         *((AMOUNTS, cell, "dash_for_zero", [0, None]) for cell in ["$-", " $ -   ", "$–", "- €"]),
         (AMOUNTS, "-", "dash_for_zero", [None, 0]),
         *(
             (MEASURED, cell, "lettered_codes", [24.8, cell, None])
-            for cell in ["24.8 p", "24.8e", "24.8 bep", "24.8*", "24.8 (r)", "24.8 [x]", "24.8†", "24.8 E", "~24.8"]
+            for cell in [
+                "24.8 p",
+                "24.8e",
+                "24.8 bep",
+                "24.8*",
+                "24.8 (r)",
+                "24.8 [x]",
+                "24.8†",
+                "24.8¹",
+                "24.8 p,e",
+                "24.8 E",
+                "~24.8",
+            ]
         ),
         (YEARS, "1950 b", "lettered_codes", [1950, "1950 b", None]),
         *(([*range(1, 16)] * 2, cell, "lettered_codes", [cell, 11, None]) for cell in ["11X", "11k", "X11", "11-M"]),
@@ -106,6 +121,12 @@ def test_a_box_that_is_not_ticked_is_zero(marks, cells, remedied):
 def test_runners_who_did_not_finish_leave_the_others_their_times(cells):
     reading = read(tsv(x=[*(f"30:{second:02}.5" for second in range(20)), *["DNF"] * 9]))
     assert (cells(reading)["x"][19:21], reading.warnings[0].kind) == ([1819.5, None], "stray_text")
+
+
+def test_many_cells_with_an_unknown_mark_can_be_kept(cells, remedied):
+    data = tsv(x=[*MEASURED, *["about 20"] * 6])
+    (warning,) = read(data).warnings
+    assert [cells(remedied(data, remedy))["x"][-1] for remedy in warning.remedies] == [None, 20, "about 20"]
 
 
 def test_many_boxes_share_one_warning(remedied):
