@@ -20,13 +20,13 @@ from varsel_engine.table.reading import Reading
 
 # Anything smaller is read in less time than a process takes to start. A binary file may be compressed.
 _LARGE_TEXT, _LARGE_BINARY = 2**22, 2**18
-_LOOK_SECONDS = 0.05
+_POLL_SECONDS = 0.05
 _SMALLER = "use fewer rows or columns"
 _readers = threading.Semaphore(max(worker_count() - 1, 1))
 
 
 def read_apart(content: bytes, options: ReadOptions | None = None, *, name: str = "") -> Reading:
-    """As `read`, for a process that serves several people."""
+    """Reads a file as `read` does, but in a child process if it is large, so that a server stays responsive."""
     subject = listed([name]) if name else "this file"
     memory.require_room(len(content), subject, _SMALLER)
     if len(content) < (_LARGE_BINARY if b"\0" in content[:4096] else _LARGE_TEXT):
@@ -51,13 +51,15 @@ def _ask_child(request: bytes, subject: str) -> bytes:
     with child, ThreadPoolExecutor(1) as thread:
         exchange = thread.submit(child.communicate, request)
         try:
-            while not wait([exchange], _LOOK_SECONDS).done:
+            while not wait([exchange], _POLL_SECONDS).done:
                 with suppress(psutil.Error):
-                    memory.HELD_BY_CHILDREN[child.pid] = sum(each.memory_info().rss for each in _family(child.pid))
+                    memory.HELD_BY_CHILDREN[child.pid] = sum(
+                        each.memory_info().rss for each in _process_tree(child.pid)
+                    )
                 memory.require_room(0, subject, _SMALLER)
         except VarselError:
             with suppress(psutil.Error):
-                for each in _family(child.pid):
+                for each in _process_tree(child.pid):
                     each.kill()
             raise
         finally:
@@ -67,8 +69,8 @@ def _ask_child(request: bytes, subject: str) -> bytes:
     return exchange.result()[0]
 
 
-def _family(pid: int) -> list[psutil.Process]:
-    """A binary format's parser runs in a further process."""
+def _process_tree(pid: int) -> list[psutil.Process]:
+    """The process and its descendants, since a binary format's parser runs in a further process."""
     process = psutil.Process(pid)
     return [process, *process.children(recursive=True)]
 

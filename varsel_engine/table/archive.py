@@ -30,7 +30,7 @@ _DAMAGE = (OSError, EOFError, ValueError, MemoryError, RuntimeError, zlib.error,
 def unpacked(data: bytes, log: ReadLog) -> tuple[bytes, bytes]:
     """The table's file, and the SAS catalog of value labels that was zipped with it, if any.
 
-    What is not compressed comes back as it is.
+    Data that is not compressed is returned unchanged.
     """
     catalog = b""
     for _ in range(_MOST_NESTING + 1):
@@ -80,7 +80,7 @@ def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
 
 
 def _rank(path: PurePosixPath) -> int:
-    """How likely a member is the table, and not a note or something that the system added."""
+    """A score for how likely an archive's member is to be the table, and not a note or a system file."""
     if "__macosx" in path.parts or path.name.startswith((".", "~$")):
         return 0
     if path.suffix[1:] not in FILE_EXTENSIONS or path.stem.startswith(("readme", "licen", "codebook")):

@@ -1,18 +1,18 @@
 """Replaces codes for missing by missing values: those that the user declared, or else those that are evident."""
 
 import re
+import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import counted, in_words, listed
 from varsel_engine.table.cells import LETTERED_MISSING, cell_text, read_number, tidy
-from varsel_engine.table.column import Distinct
+from varsel_engine.table.column import DistinctCells
 from varsel_engine.table.kinds import name_words
-from varsel_engine.table.missing_codes import FarCodes, far_codes
+from varsel_engine.table.missing_codes import FarCodes, code_text, far_codes
 from varsel_engine.table.options import Code, ReadOptions
 from varsel_engine.table.read_log import ReadLog
 
@@ -28,17 +28,17 @@ class Blanker:
         self._blanked: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)
         self._lettered: dict[str, list[str]] = {}
         self.codes = asked.missing_by_column
-        """Those declared, and the numbers detected so far."""
+        """The declared codes, and the numeric codes detected so far, by column."""
 
     def among_texts(self, name: str, texts: list[str]) -> Flags:
-        """Which of these are declared codes. Numbers are matched by value only once the column is converted."""
+        """Flags the texts that are declared codes. Numbers are matched by value only once the column is converted."""
         codes = {_key(cell_text(code)) for code in self._declared(name) or ()}
         found = np.array([bool(codes and text) and _key(text) in codes for text in texts], dtype=bool)
         self._remark(name, (texts[position] for position in np.flatnonzero(found)))
         return found
 
-    def blank_texts(self, name: str, column: Distinct, *, as_written: bool) -> None:
-        """Before the column's type is decided, so that codes do not count as its values."""
+    def blank_texts(self, name: str, column: DistinctCells, *, as_written: bool) -> None:
+        """Blanks codes in text cells. This precedes the choice of the column's type, which codes would distort."""
         if self._declared(name) is not None:
             column.blank(self.among_texts(name, column.texts))
         elif not as_written and (codes := _evident_texts(column)):
@@ -53,15 +53,15 @@ class Blanker:
     def blank_numbers(
         self, name: str, values: Floats, codes: FarCodes | None = None, labels: Mapping[float, str] | None = None
     ) -> Floats:
-        """`codes` replace the search for far values, and `labels` are quoted beside them."""
+        """The values with NaN for each code. `codes` replace the search for far values, and `labels` are quoted."""
 
         def quoted(code: float) -> str:
-            return f"{_shown(code)} ({listed([labels[code]])})" if labels and code in labels else _shown(code)
+            return f"{code_text(code)} ({listed([labels[code]])})" if labels and code in labels else code_text(code)
 
         if (declared := self._declared(name)) is not None:
             numbers = [read_number(tidy(code)).point if isinstance(code, str) else code for code in declared]
             found = _matches(values, numbers)
-            self._remark(name, (_shown(value) for value in np.unique(values[found])))
+            self._remark(name, (code_text(value) for value in np.unique(values[found])))
         else:
             missing, doubtful = far_codes(values) if codes is None else codes
             if not labels and {"year", "yr"} & set(name_words(name)):
@@ -81,15 +81,20 @@ class Blanker:
     def report(self) -> None:
         for codes, counts in self._blanked.items():
             shown, first = in_words(codes), next(iter(counts))
-            groups = [[name] for name in counts][:_MOST_REMEDIES] + [list(counts)] * (len(counts) > 1)
-            remedies = [self._keep(shown, names) for names in groups]
+            groups = {listed([name]): [name] for name in list(counts)[:_MOST_REMEDIES]}
+            if len(counts) > 1:
+                groups[f"these {len(counts):,} columns"] = list(counts)
+            remedies = [
+                self._log.set_missing(f"Keep {shown} in {where}", dict.fromkeys(names, ()))
+                for where, names in groups.items()
+            ]
             if all(name in self.codes for name in counts):
                 remedies.append(self._log.set_missing("They are missing", {name: self.codes[name] for name in counts}))
             self._log.warn(
                 "missing_code",
                 f"In {listed(counts)}, {shown} {'looks like a code' if len(codes) == 1 else 'look like codes'} for "
                 f"missing, unlike the other values, so {counted(sum(counts.values()), 'cell')} became missing.",
-                f"If that is wrong, declare that there are no codes: --missing {_flag(first, 'none')}, "
+                f"If that is wrong, declare that there are no codes: --missing {shlex.quote(first + '=none')}, "
                 f"or missing={ {first: []}!r} in read_table.",
                 remedies,
             )
@@ -102,17 +107,13 @@ class Blanker:
                 [self._log.set_type(name, "text") for name in list(self._lettered)[:_MOST_REMEDIES]],
             )
 
-    def _keep(self, shown: str, names: list[str]) -> Remedy:
-        where = listed(names) if len(names) == 1 else f"these {len(names):,} columns"
-        return self._log.set_missing(f"Keep {shown} in {where}", dict.fromkeys(names, ()))
-
     def _warn_of_doubt(self, name: str, shown: str, doubtful: list[float], missing: list[float]) -> None:
-        codes = [_shown(code) for code in sorted(missing + doubtful)]
+        codes = [code_text(code) for code in sorted(missing + doubtful)]
         numbers: list[Code] = [float(code) if "." in code else int(code) for code in codes]
         self._log.warn(
             "possible_missing_code",
             f"In {listed([name])}, {shown} could mean missing, but could also be real, and was kept.",
-            f"If it means missing, declare it: --missing {_flag(name, ','.join(codes))}, "
+            f"If it means missing, declare it: --missing {shlex.quote(name + '=' + ','.join(codes))}, "
             f"or missing={ {name: numbers}!r} in read_table.",
             [
                 self._log.set_missing(f"Read {shown} in {listed([name])} as missing", {name: numbers}),
@@ -129,21 +130,13 @@ def _key(text: str) -> str:
     return text.casefold().replace("−", "-").removesuffix(".0")
 
 
-def _shown(code: float) -> str:
-    return cell_text(float(code)) if code % 1 == 0 else f"{code:.7g}"
-
-
-def _flag(name: str, codes: str) -> str:
-    return f"{name}={codes}" if name.isidentifier() else f'"{name}={codes}"'
-
-
 def _matches(values: Floats, codes: list[float]) -> Flags:
-    """A fraction such as 999.9 may have been stored in single precision."""
+    """Flags the values that equal a code. A code such as 999.9 may have been stored in single precision."""
     return np.isin(values, [*codes, *(float(np.float32(code)) for code in codes if code % 1)])
 
 
-def _evident_texts(column: Distinct) -> list[str]:
-    """Stata's .a to .z, unless other labels start with a point too, and a code like −99 among words."""
+def _evident_texts(column: DistinctCells) -> list[str]:
+    """The texts that are plainly codes: Stata's .a to .z, unless labels start with a point, and −99 among words."""
     dotted = [text for text in column.texts if text[:1] == "." and text[1:2].isalpha()]
     codes = dotted if all(map(LETTERED_MISSING.fullmatch, dotted)) else []
     if 0 < column.numeric.sum() <= 2:

@@ -26,7 +26,7 @@ class Candidates(NamedTuple):
     left_out: dict[str, str]
     """The reason for each of the other columns, as a clause."""
     warnings: tuple[Caution, ...]
-    """For columns that could have been predictors."""
+    """Warnings about the left-out columns that could have been predictors."""
 
     @property
     def notes(self) -> list[str]:
@@ -146,7 +146,7 @@ def _determines(levels: Ints, values: Ints, tolerance: float = 0.0) -> bool:
 
 
 def _relabellings(categories: dict[str, Ints]) -> dict[str, str]:
-    """Those that repeat a fuller or earlier one, as a country's code does its name, each with that as the reason."""
+    """The categories that repeat a fuller or earlier one, as a country's code does its name, with that reason."""
     found: dict[str, str] = {}
     by_gaps = sorted(categories, key=lambda name: np.count_nonzero(categories[name] < 0))[:_MOST_COMPARED]
     for first, second in combinations(by_gaps, 2):
@@ -157,9 +157,10 @@ def _relabellings(categories: dict[str, Ints]) -> dict[str, str]:
 
 
 def _rows_kept(outcome: pd.Series, gaps: dict[str, Flags]) -> tuple[Flags, list[str]]:
-    """Columns are taken, the fullest first, while over half of the rows remain. Returns the others, emptiest first.
+    """The rows kept, and the columns refused, emptiest first.
 
-    For a response of a few levels that holds for each, since a column may be filled in only after the event.
+    Columns are taken, the fullest first, while over half of the rows remain. For a yes/no response, half of each
+    level must remain, since a column may be filled in only after the event.
     """
     kept = outcome.notna().to_numpy().copy()
     if not gaps:
@@ -187,7 +188,7 @@ def _levels(column: pd.Series, profile: ColumnProfile, rows: Flags) -> int:
 
 
 def _too_wide(levels: dict[str, int], n_rows: int) -> list[str]:
-    """The widest categories, until those of many levels fit the rows and can be computed in seconds."""
+    """The categories to leave out, widest first, so that the rest fit the rows and can be computed in seconds."""
     refused = [name for name, count in levels.items() if count > 1 and kinds.too_many_levels(count, n_rows)]
     wide = [name for name in levels if levels[name] > _MANY_LEVELS and name not in refused]
     wide.sort(key=levels.__getitem__)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 SPREADSHEET_ERROR = re.compile(r"#[A-ZÀ-Я/0_.]+[!?]|#N/[AD]|#NV|#{3,}|Err:\d+")
 LETTERED_MISSING = re.compile(r"\.[a-zA-Z]")
-"""As Stata and SAS export their further missing values."""
+"""The extended missing values .a to .z, as Stata and SAS export them."""
 _MISSING_NUMBER = re.compile(
     r"|\.+|\.[a-z_]|:?[-–—−]+:?|\?+|\*+|: ?[a-z]{0,3}|n[./ ]?[ad]\.?|nan|<na>|nat|null|\(null\)|\\n|none|nil|k\.? ?a\.?"
     r"|missing|unknown|not available|not applicable|no data|\(blank\)",
@@ -40,7 +40,7 @@ _CONVENTIONS = ((_digits(".", ","), str.maketrans("", "", ", '")), (_digits(",",
 PLAIN = {mark: re.compile(rf"[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII) for mark in ".,"}
 
 
-class Written(NamedTuple):
+class ParsedNumber(NamedTuple):
     """A number's value if the decimal mark is a point, and if it is a comma. NaN where it cannot be."""
 
     point: float
@@ -48,11 +48,11 @@ class Written(NamedTuple):
     unit: str = ""
 
 
-NOT_A_NUMBER = Written(float("nan"), float("nan"))
+NOT_A_NUMBER = ParsedNumber(float("nan"), float("nan"))
 
 
 def tidy(text: str) -> str:
-    """Without stray spaces and invisible characters, and with each accent in its one standard form."""
+    """The text without stray spaces and invisible characters, in Unicode's composed form (NFC)."""
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
     return " ".join(text.split())
@@ -64,12 +64,12 @@ def cell_text(cell: object) -> str:
     return tidy(str(cell))
 
 
-def read_number(text: str) -> Written:
+def read_number(text: str) -> ParsedNumber:
     """Reads tidy text such as "1.234,5", "−3", "(1,200)", "$5" or "12 %"."""
     if len(text) > _LONGEST_NUMBER:
         return NOT_A_NUMBER
     if text.isdecimal():
-        return Written(float(text), float(text))
+        return ParsedNumber(float(text), float(text))
     if not text.isascii():
         text = text.translate(_TYPOGRAPHY)
     # In prices, "12,-" is a whole amount.
@@ -86,7 +86,7 @@ def read_number(text: str) -> Written:
         float(signs + digits.translate(plain) + exponent) if pattern.fullmatch(digits) else NOT_A_NUMBER.point
         for pattern, plain in _CONVENTIONS
     )
-    return NOT_A_NUMBER if point != point and comma != comma else Written(point, comma, currency or unit)
+    return NOT_A_NUMBER if point != point and comma != comma else ParsedNumber(point, comma, currency or unit)
 
 
 def is_number(text: str) -> bool:

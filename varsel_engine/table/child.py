@@ -1,7 +1,6 @@
 """Parses a binary file in a process of its own.
 
-A small file can claim a vast table, and native parsers answer that, or damage, by aborting. Here that ends only the
-child.
+A small file can claim a vast table, and native parsers answer that, or damage, by aborting the process.
 """
 
 import marshal
@@ -14,6 +13,7 @@ from typing import Any
 from varsel_engine.base import limits
 from varsel_engine.base.errors import VarselError
 from varsel_engine.table.formats import Format
+from varsel_engine.table.options import DETECT, ReadOptions
 from varsel_engine.table.source import SAVE_AS, check_shape
 
 _SCRIPT = Path(__file__).with_name("parsers") / "main.py"
@@ -37,9 +37,15 @@ def refusal(file_format: Format, problem: str) -> VarselError:
     return VarselError(_PROBLEMS[problem].format(**file_format._asdict()))
 
 
-def parse_in_child(file_format: Format, data: bytes, unpacked_size: int, **request: Any) -> dict[str, Any]:
+def parse_in_child(
+    file_format: Format, data: bytes, unpacked_size: int, asked: ReadOptions, catalog: bytes = b""
+) -> dict[str, Any]:
     """The answer of the format's parser. Memory is granted in proportion to `unpacked_size`."""
-    request |= {
+    request = {
+        "variant": file_format.variant,
+        "encoding": None if asked.encoding == DETECT else asked.encoding,
+        "sheet": None if asked.sheet == DETECT else asked.sheet,
+        "catalog": catalog,
         "parser": file_format.parser,
         "memory": min(_BASE_MEMORY + file_format.memory_per_byte * unpacked_size, _MOST_MEMORY),
         "memory_per_cell": file_format.memory_per_cell,

@@ -25,7 +25,7 @@ _OTHER_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "euc_jp", "cp1253
 
 
 def guess_code_page(data: bytes, log: ReadLog) -> str:
-    """Judged on the cells that are not ASCII, since a table's digits would otherwise dominate."""
+    """The likeliest code page, judged on the cells that are not ASCII, since digits would otherwise dominate."""
     first = HIGH_RUN.search(data)
     start = max(first.start() - 30, 0) if first else 0
     cells = list(dict.fromkeys(_FOREIGN_CELL.findall(data, start, start + _SAMPLE_BYTES)))
@@ -64,7 +64,7 @@ def decodes(data: bytes, encoding: str) -> bool:
 
 
 def _count_odd_letters(sample: bytes, page: str) -> int:
-    """A few accented words are too little for charset-normalizer to tell the Latin pages apart."""
+    """The letters that are unusual in this page. charset-normalizer needs more text to tell Latin pages apart."""
     usual = _LATIN_LETTERS[page] + _LATIN_LETTERS[page].upper() + _SIGNS
     return sum(not letter.isascii() and letter not in usual for letter in sample.decode(page, "replace"))
 

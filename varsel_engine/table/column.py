@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.lazy import cached_property
-from varsel_engine.table.cells import SPREADSHEET_ERROR, Written, cell_text, is_missing_number, read_number
+from varsel_engine.table.cells import SPREADSHEET_ERROR, ParsedNumber, cell_text, is_missing_number, read_number
 
 Cells = NDArray[np.float64] | NDArray[np.object_]
 """Floats if every cell is known to be a number or blank. Otherwise text and floats, with NaN or "" for a blank."""
@@ -30,8 +30,8 @@ class Grid:
                 self.columns[position] = cells[kept]
 
 
-class Distinct:
-    """A column's distinct cells, so that each is interpreted once. The last stands for the blanks."""
+class DistinctCells:
+    """A column's distinct cells, so that each is interpreted once. The last entry stands for the blanks."""
 
     def __init__(self, cells: Cells) -> None:
         codes, values = pd.factorize(cells)
@@ -53,12 +53,12 @@ class Distinct:
 
     @cached_property
     def missing(self) -> Flags:
-        """If the column turns out to hold numbers."""
+        """Flags the cells that mean missing, if the column turns out to hold numbers."""
         pairs = zip(self.numeric.tolist(), self.texts, strict=True)
         return np.array([not numeric and is_missing_number(text) for numeric, text in pairs])
 
     @cached_property
-    def two_ways(self) -> Flags:
+    def ambiguous(self) -> Flags:
         """Cells such as 1.234, whose value depends on the decimal mark."""
         return ~np.isnan(self.point) & ~np.isnan(self.comma) & (self.point != self.comma)
 
@@ -68,7 +68,7 @@ class Distinct:
         self.units[chosen] = ""
         self._forget()
 
-    def assign(self, numbers: Mapping[int, Written]) -> None:
+    def assign(self, numbers: Mapping[int, ParsedNumber]) -> None:
         """Gives values to cells, by position. They take the column's unit if they state none, or if it has none."""
         units = set(np.delete(self.units, list(numbers))) - {""}
         has_units = bool(units)
@@ -84,7 +84,7 @@ class Distinct:
         for cached in ("numeric", "missing", "two_ways"):
             vars(self).pop(cached, None)
 
-    def only_with(self, decimal: str) -> int:
+    def count_only_with(self, decimal: str) -> int:
         """How many cells are numbers with this decimal mark, and not with the other."""
         return self.count(self.numeric & np.isnan(self.comma if decimal == "." else self.point))
 

@@ -58,7 +58,7 @@ def from_correlations(
             f"With n = {n:,}, at most {n - 1:,} variables can each vary in their own way, and there are "
             f"{len(labels):,}: {listed(labels)}. Check n, or leave some variables out."
         )
-    root = _root(matrix)
+    root = _cholesky(matrix)
     if root is None:
         raise _contradiction(labels, matrix)
     require_room(4 * 8 * n * len(labels), "so many cases", "use fewer variables")
@@ -106,7 +106,7 @@ def _square(correlations: Any, names: Sequence[str] | None, sd: object) -> tuple
 
 
 def _completed(names: list[str], given: Floats) -> Floats:
-    """Each triangle filled from the other, once every entry is known to be possible by itself."""
+    """The symmetric matrix, with each triangle filled from the other. Impossible entries are refused."""
 
     def pairs(wrong: np.ndarray, *shown: Floats) -> str:
         places = np.argwhere(np.tril(wrong, -1))
@@ -155,7 +155,7 @@ def _by_variable(what: str, given: Any, names: list[str], **bounds: float) -> Fl
     return np.array([settings.number(f"The {what} of {listed([name])}", value, **bounds) for name, value in checked])
 
 
-def _root(matrix: Floats) -> Floats | None:
+def _cholesky(matrix: Floats) -> Floats | None:
     """The Cholesky factor, or None if the matrix is not positive definite."""
     try:
         root: Any = np.linalg.cholesky(matrix)
@@ -165,11 +165,11 @@ def _root(matrix: Floats) -> Floats | None:
 
 
 def _contradiction(names: list[str], matrix: Floats) -> VarselError:
-    """Names a set of variables whose correlations are impossible, and from which none can be spared."""
+    """Names a set of variables whose correlations are impossible, and that is minimal."""
     kept = list(range(len(names)))
     for place in np.argsort(np.abs(np.linalg.eigh(matrix)[1][:, 0]), kind="stable"):
         rest = [other for other in kept if other != place]
-        if _root(matrix[np.ix_(rest, rest)]) is None:
+        if _cholesky(matrix[np.ix_(rest, rest)]) is None:
             kept = rest
     least, group = np.linalg.eigvalsh(matrix[np.ix_(kept, kept)])[0], listed((names[place] for place in kept), 12)
     if least > -_SAME:

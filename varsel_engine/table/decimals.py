@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from varsel_engine.base.errors import listed
 from varsel_engine.table.cells import cell_text
-from varsel_engine.table.column import Distinct
+from varsel_engine.table.column import DistinctCells
 from varsel_engine.table.options import ReadOptions
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.reading import AmbiguousFile
@@ -15,27 +15,27 @@ OTHER_MARK = {".": ",", ",": "."}
 MARK_NAMES = {".": "point", ",": "comma"}
 
 
-def evident_decimal(columns: Iterable[Distinct]) -> str | None:
+def evident_decimal(columns: Iterable[DistinctCells]) -> str | None:
     """The mark that most columns of numbers show beyond doubt, as 1.5 and 1,234,567 do and 1.234 does not."""
     votes: Counter[str] = Counter()
     for column in columns:
-        lead = column.only_with(".") - column.only_with(",")
+        lead = column.count_only_with(".") - column.count_only_with(",")
         # A lone 2,5 among many like 1.234 is more likely a slip than a sign of thousands.
         mark = "." if lead > 0 else ","
-        contrary = column.two_ways & (column.point < column.comma if mark == "," else column.comma < column.point)
+        contrary = column.ambiguous & (column.point < column.comma if mark == "," else column.comma < column.point)
         if lead and abs(lead) * 10 >= column.count(contrary & (column.point > 0)) and column.mostly(column.numeric):
             votes[mark] += 1
     return None if votes["."] == votes[","] else max(votes, key=votes.__getitem__)
 
 
-def settle_decimal(columns: Mapping[str, Distinct], options: ReadOptions, delimiter: str, log: ReadLog) -> str:
-    """The file's mark, from every cell. Asks if that changes a value and nothing tells."""
+def settle_decimal(columns: Mapping[str, DistinctCells], options: ReadOptions, delimiter: str, log: ReadLog) -> str:
+    """The file's decimal mark, judged from every cell. Asks the user if it matters and no cell shows it."""
     if evident := evident_decimal(columns.values()):
         return evident
     for name, column in columns.items():
-        if not column.two_ways.any() or not column.mostly(column.numeric) or own_decimal(column):
+        if not column.ambiguous.any() or not column.mostly(column.numeric) or own_decimal(column):
             continue
-        first = int(column.two_ways.argmax())
+        first = int(column.ambiguous.argmax())
         text, point, comma = column.texts[first], cell_text(column.point[first]), cell_text(column.comma[first])
         doubt = f"{listed([text])} in {listed([name])} could mean {point} or {comma}"
         if delimiter != ",":
@@ -56,9 +56,9 @@ def settle_decimal(columns: Mapping[str, Distinct], options: ReadOptions, delimi
     return "."
 
 
-def own_decimal(column: Distinct) -> str | None:
-    """The mark of a column that shows it so plainly that the rest of the file does not matter."""
+def own_decimal(column: DistinctCells) -> str | None:
+    """The decimal mark of a column that shows it so plainly that the rest of the file does not matter."""
     for mark, other in OTHER_MARK.items():
-        if column.only_with(mark) > column.only_with(other) + column.count(column.two_ways):
+        if column.count_only_with(mark) > column.count_only_with(other) + column.count(column.ambiguous):
             return mark
     return None

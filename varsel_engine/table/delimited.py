@@ -1,4 +1,4 @@
-"""Reads delimited text. The rows are checked and squared up here, and pandas' C parser does the rest."""
+"""Reads delimited text. The rows are checked and padded to one length here, and pandas' C parser does the rest."""
 
 import csv
 import io
@@ -12,12 +12,11 @@ import pandas as pd
 from varsel_engine.base import limits
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.table.cells import PLAIN, is_missing_number, tidy
-from varsel_engine.table.column import Cells, Distinct, Grid
+from varsel_engine.table.column import Cells, DistinctCells, Grid
 from varsel_engine.table.decimals import evident_decimal
 from varsel_engine.table.delimiter import DELIMITER_NAMES, SEP_LINE, find_delimiter, split_rows, unclosed_quote
 from varsel_engine.table.encoding import to_utf8
-from varsel_engine.table.header import SAMPLE_ROWS, Header, find_header
-from varsel_engine.table.names import column_names
+from varsel_engine.table.header import SAMPLE_ROWS, Header, column_names, find_header
 from varsel_engine.table.options import DETECT, ReadOptions
 from varsel_engine.table.prose import refuse_prose
 from varsel_engine.table.read_log import ReadLog, file_rows
@@ -49,7 +48,7 @@ class _Body:
 
 
 def read_delimited(data: bytes, options: ReadOptions, log: ReadLog) -> tuple[Header, Grid, ReadOptions]:
-    """Also returns the options, with the decimal mark filled in if the first rows settle it."""
+    """The header, the data rows and the options used, with the decimal mark if the first rows settle it."""
     data, encoding = to_utf8(data, options.encoding, log)
     delimiter = options.delimiter
     if declared := SEP_LINE.match(data):
@@ -64,7 +63,7 @@ def read_delimited(data: bytes, options: ReadOptions, log: ReadLog) -> tuple[Hea
     top, ends = _first_rows(data, delimiter, options.header_row)
     header = find_header(top, options, log)
     check_shape(0, len(header.cells))
-    body = _square(_Body(data, ends[header.first_data], delimiter), header, log)
+    body = _with_even_rows(_Body(data, ends[header.first_data], delimiter), header, log)
     sample = [row for row in top[header.first_data :] if len(row) >= len(header.cells)]
     columns = [[row[position] for row in sample] for position in range(len(header.cells))]
     types = dict(options.types)
@@ -108,7 +107,7 @@ def _first_rows(data: bytes, delimiter: str, header_row: int | str) -> tuple[lis
     return rows, starts
 
 
-def _square(body: _Body, header: Header, log: ReadLog) -> _Body:
+def _with_even_rows(body: _Body, header: Header, log: ReadLog) -> _Body:
     """The body with exactly one cell for each name in every row. A regular one is not copied."""
     width, mark = len(header.cells), body.delimiter.encode()
     if body.delimiter != " ":
@@ -122,8 +121,8 @@ def _square(body: _Body, header: Header, log: ReadLog) -> _Body:
         if set(lengths) <= {width}:
             return replace(body, n_rows=len(lengths))
 
-    squared = io.StringIO()
-    writer = csv.writer(squared, delimiter="\t", lineterminator="\n")
+    evened = io.StringIO()
+    writer = csv.writer(evened, delimiter="\t", lineterminator="\n")
     short, long, n_rows = [], [], 0
     for n_rows, row in enumerate(_rows(body, header, log if body.delimiter == " " else ReadLog()), 1):
         if len(row) != width:
@@ -136,11 +135,11 @@ def _square(body: _Body, header: Header, log: ReadLog) -> _Body:
         writer.writerow(row[:width] + [""] * (width - len(row)))
     check_shape(n_rows, width)
     _report_ragged(short, long, n_rows, width, log)
-    return _Body(squared.getvalue().encode(), 0, "\t", n_rows)
+    return _Body(evened.getvalue().encode(), 0, "\t", n_rows)
 
 
 def _rows(body: _Body, header: Header, log: ReadLog) -> Iterator[list[str]]:
-    """Watches for a stray quotation mark, which makes one cell of all the rows up to the next."""
+    """The body's rows. A stray quotation mark, which joins the following rows into one cell, is reported."""
     width, first = len(header.cells), header.first_data + 1
     for number, row in enumerate(split_rows(body.lines(), body.delimiter, first), first):
         text = "".join(row)
@@ -173,7 +172,7 @@ def _report_ragged(short: list[int], long: list[int], n_rows: int, width: int, l
 def _early_decimal(body: _Body, columns: list[list[str]]) -> str:
     if body.delimiter == "," and not body.has(b'"'):
         return "."
-    evident = evident_decimal(Distinct(np.array(cells, dtype=object)) for cells in columns)
+    evident = evident_decimal(DistinctCells(np.array(cells, dtype=object)) for cells in columns)
     return evident or (DETECT if body.has(b".") or body.has(b",") else ".")
 
 
@@ -183,7 +182,7 @@ def _are_plain(cells: list[str], decimal: str) -> bool:
 
 
 def _parse(body: _Body, width: int, plain: set[int], decimal: str) -> list[Cells]:
-    """In chunks, so that a stray word costs only its own chunk of its own column the fast conversion."""
+    """The body's columns. They are parsed in chunks, so that a stray word slows only one chunk of one column."""
     if not body.n_rows:
         return [np.empty(0) for _ in range(width)]
     columns: list[Cells] = [np.empty(body.n_rows, float if i in plain else object) for i in range(width)]

@@ -20,7 +20,7 @@ _ANY_DELIMITER = re.compile(r"[,;\t|]")
 _SAMPLE_LINES = 100
 _SAMPLE_BYTES = 2**19
 # Spaces and commas are common inside cells, so they need more evidence.
-_HANDICAPS = {" ": 0.3, ",": 0.05}
+_PENALTIES = {" ": 0.3, ",": 0.05}
 
 
 def split_rows(lines: Iterable[bytes], delimiter: str, first_row: int = 1) -> Iterator[list[str]]:
@@ -44,7 +44,7 @@ def unclosed_quote(row: int) -> VarselError:
 
 
 def find_delimiter(data: bytes, options: ReadOptions) -> str:
-    """The one that gives rows of equal length, and cells that look whole."""
+    """The delimiter that gives rows of equal length, and cells that look whole."""
     lines = list(islice(io.BytesIO(data[:_SAMPLE_BYTES].decode(errors="ignore").encode()), _SAMPLE_LINES))
     scores = {mark: _score(lines, mark) for mark in DELIMITERS.values()}
     best = max(scores.values())
@@ -74,4 +74,4 @@ def _score(lines: list[bytes], delimiter: str) -> float:
     words = [cell for cell in cells if cell and not is_number(cell)]
     broken = sum(bool(_ANY_DELIMITER.search(word)) or word.count('"') % 2 for word in words)
     shape = (n_regular + len(split)) / len(rows)
-    return max(shape + 1.5 - (broken + len(words) / 2) / len(cells) - _HANDICAPS.get(delimiter, 0), 0.01)
+    return max(shape + 1.5 - (broken + len(words) / 2) / len(cells) - _PENALTIES.get(delimiter, 0), 0.01)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from varsel_engine.base.arrays import Floats
-from varsel_engine.table.column import Distinct
+from varsel_engine.table.column import DistinctCells
 from varsel_engine.table.kinds import name_words
 from varsel_engine.table.read_log import ReadLog
 
@@ -26,7 +26,7 @@ _CLOCK_WORDS = {"start", "end", "begin", "at", "clock", "arrival", "departure", 
 _SAMPLE_CELLS = 50
 
 
-def read_durations(name: str, column: Distinct, must_be_numbers: bool, log: ReadLog) -> Floats | None:
+def read_durations(name: str, column: DistinctCells, must_be_numbers: bool, log: ReadLog) -> Floats | None:
     """A value for each distinct cell, with NaN for one that is no duration. None for any other kind of column."""
     first = [text for text in column.texts[:_SAMPLE_CELLS] if text]
     if not any(_COLONS.fullmatch(text) or _n_units(text) > 1 for text in first):
@@ -50,7 +50,9 @@ def read_durations(name: str, column: Distinct, must_be_numbers: bool, log: Read
     return seconds
 
 
-def _meaning(name: str, column: Distinct, matches: list[re.Match[str]], must_be_numbers: bool, log: ReadLog) -> str:
+def _meaning(
+    name: str, column: DistinctCells, matches: list[re.Match[str]], must_be_numbers: bool, log: ReadLog
+) -> str:
     words, hours = set(name_words(name)), [int(match["first"]) for match in matches]
     n_with_seconds = sum(bool(match["third"]) for match in matches)
     only_durations = any(match["sign"] or match["days"] or (match["fraction"] or "").strip(".,0") for match in matches)
@@ -77,7 +79,7 @@ def _with_colons(match: re.Match[str]) -> float:
 
 
 def _n_units(text: str) -> int:
-    """In a column that has 5'10" for a height, the marks are feet and inches."""
+    """The number of units of time in the text. 5'10" has none, since it is likelier a height."""
     match = _WITH_UNITS.fullmatch(text)
     return sum(map(bool, match.groups())) if match and any(map(str.isalpha, text)) else 0
 

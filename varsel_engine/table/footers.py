@@ -70,7 +70,7 @@ def _repeats_of(header: Header, grid: Grid) -> Ints:
 
 
 def _is_total(grid: Grid, position: int, row: list[str]) -> bool:
-    """A label such as "Average" that other rows have too is a category."""
+    """Whether a row sums up the rows above. A label such as "Average" that other rows have too is a category."""
     words = [(cells, text) for cells, text in zip(grid.columns, row, strict=True) if is_word(text)]
     if words:
         cells, text = words[0]
@@ -101,7 +101,7 @@ def _is_note(grid: Grid, position: int, row: list[str], after_gap: bool) -> bool
 
 
 def _second_table(grid: Grid, after_gaps: Ints) -> int | None:
-    """Where an empty row is followed by words across the columns of numbers."""
+    """The position of a second header: a row of words across the numeric columns, after an empty row."""
     for position in after_gaps[:_LONGEST_FOOTER].tolist():
         row = [(cells, cell_text(cells[position])) for cells in grid.columns]
         if any(is_number(text) for _, text in row):

@@ -15,7 +15,7 @@ FILE_EXTENSIONS = (
     *("rds", "rda", "rdata", "parquet", "pq", "feather", "arrow", "arrows", "ipc"),
     *("gz", "bz2", "xz", "zip"),
 )
-"""For a file chooser, without dots. The reader itself goes by content."""
+"""The extensions that a file chooser offers. The reader itself goes by content."""
 ZIP = b"PK\x03\x04"
 
 
@@ -75,7 +75,7 @@ _DOCUMENT_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
 
 
 def format_of(data: bytes) -> Format | None:
-    """None stands for delimited text. What is surely no table is refused."""
+    """The binary format, or None for delimited text. A file that cannot hold a table is refused."""
     if is_zipped_document(data):
         return WORKBOOK
     start = data[:600].removeprefix(b"\xef\xbb\xbf")
@@ -89,7 +89,7 @@ def format_of(data: bytes) -> Format | None:
 
 
 def is_zipped_document(data: bytes) -> bool:
-    """Most workbooks are zip archives themselves."""
+    """Whether a zip archive is itself a document, as most workbooks are."""
     return data.startswith(ZIP) and not _DOCUMENT_PARTS.isdisjoint(open_zip(data).namelist())
 
 

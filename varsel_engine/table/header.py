@@ -1,6 +1,7 @@
-"""Finds the column names among the first rows of a file."""
+"""Finds the column names among the first rows of a file, and makes them unique."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -11,27 +12,45 @@ from varsel_engine.table.options import ReadOptions
 from varsel_engine.table.read_log import ReadLog, file_rows
 from varsel_engine.table.reading import AmbiguousFile
 from varsel_engine.table.subheaders import OPEN_ENDED, has_groups, holds_import_keys, is_subheader, joined
-from varsel_engine.table.top import Row, Top, count_filled
+from varsel_engine.table.top import FirstRows, Row, count_filled
 
 SAMPLE_ROWS = 200
 _LONGEST_PREAMBLE = 60
+UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
+"""A blank, or what pandas and R call a column that had no name."""
 
 
 @dataclass(frozen=True)
 class Header:
     row: int
-    """Its number in the file from 1, or 0 if there is none."""
+    """The header's row number in the file from 1, or 0 if there is no header."""
     cells: list[str]
-    """One for each column, blank where it has no name."""
+    """The header's text for each column, blank where the column has no name."""
     first_data: int
     """How many rows of the file come before the data."""
     labels: list[str] = field(default_factory=list)
     """What else the header says of each column. Empty if it has one row."""
 
 
+def column_names(cells: Sequence[str]) -> list[str]:
+    """Unique names. A blank becomes column_3, by position, and a second x becomes x_2, unless the file has those."""
+    taken = set(cells)
+    seen: set[str] = set()
+    copies: Counter[str] = Counter()
+    names = []
+    for position, cell in enumerate(cells, 1):
+        name = stem = cell or f"column_{position}"
+        while name in seen or (name != cell and name in taken):
+            copies[stem] += 1
+            name = f"{stem}_{copies[stem] + 1}"
+        seen.add(name)
+        names.append(name)
+    return names
+
+
 def find_header(rows: Sequence[Row], options: ReadOptions, log: ReadLog) -> Header:
     """`rows` are tidy text, and reach past the header row if the options give one."""
-    top = Top(rows)
+    top = FirstRows(rows)
     if isinstance(options.header_row, str):
         position = _upper_row(top, _likeliest(top))
         named = _holds_names(top, position, options, log)
@@ -48,7 +67,7 @@ def find_header(rows: Sequence[Row], options: ReadOptions, log: ReadLog) -> Head
     return _with_subheaders(top, position, log)
 
 
-def _likeliest(top: Top) -> int:
+def _likeliest(top: FirstRows) -> int:
     best = next((position for position in top.used if not top.is_title(position)), top.used[0])
     n_data_rows = 0
     for position in top.used[top.used.index(best) + 1 : _LONGEST_PREAMBLE]:
@@ -70,7 +89,7 @@ def _likeliest(top: Top) -> int:
     return best - 1 if sparse_header and like_data else best
 
 
-def _holds_names(top: Top, position: int, options: ReadOptions, log: ReadLog) -> bool:
+def _holds_names(top: FirstRows, position: int, options: ReadOptions, log: ReadLog) -> bool:
     row, n_numbers = top.rows[position], top.count_numbers(position)
     if not n_numbers:
         named = top.count_new_words(position) > 0 or not top.recurs(position)
@@ -121,8 +140,8 @@ def _warn_of_no_names(position: int, log: ReadLog) -> None:
     )
 
 
-def _names(top: Top, position: int, log: ReadLog) -> list[str]:
-    """R and pandas write no name, not even a blank, above their row labels."""
+def _names(top: FirstRows, position: int, log: ReadLog) -> list[str]:
+    """The header's cells, with a blank added above row labels, for which R and pandas write nothing."""
     names = list(top.rows[position])
     below = [row for row in top.rows[position + 1 :] if len(row) == len(names) + 1]
     if top.length != len(names) + 1 or not any(row[-1] for row in below):
@@ -135,7 +154,7 @@ def _names(top: Top, position: int, log: ReadLog) -> list[str]:
     return ["", *names]
 
 
-def _upper_row(top: Top, position: int) -> int:
+def _upper_row(top: FirstRows, position: int) -> int:
     """The row above, if it holds the groups or questions without which these names are blank or repeated."""
     row, above = top.rows[position], top.rows[position - 1] if position else []
     if len(above) != len(row) or count_filled(above) < 2 or not is_subheader(top, position - 1, position):
@@ -148,7 +167,7 @@ def _upper_row(top: Top, position: int) -> int:
     return position - 1 if gain > 0 and (repeats or not details) else position
 
 
-def _with_subheaders(top: Top, position: int, log: ReadLog) -> Header:
+def _with_subheaders(top: FirstRows, position: int, log: ReadLog) -> Header:
     names, first_data = _names(top, position, log), position + 1
     labels: list[str] = []
     while is_subheader(top, position, first_data):

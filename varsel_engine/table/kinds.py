@@ -10,7 +10,7 @@ from varsel_engine.base.arrays import Floats
 MAX_LEVELS = 2_000
 NUMBER_DTYPES = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 DATE_DTYPES = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
-"""As `pandas.api.types.infer_dtype` names them."""
+"""Types of numbers and of dates, as `pandas.api.types.infer_dtype` names them."""
 
 _MONTH = r"(jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _TIME = r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?"
@@ -31,7 +31,7 @@ def too_many_levels(n_levels: int, n_rows: int) -> bool:
 
 
 def are_dates(labels: Iterable[str]) -> bool:
-    """Allows for the odd slip."""
+    """Whether the labels are dates or times, allowing for a few mistyped ones."""
     matches = [len(label) < 60 and bool(_DATE.fullmatch(label)) for label in labels]
     return sum(matches) > 0.8 * len(matches)
 
@@ -47,7 +47,7 @@ def is_named_identifier(name: str) -> bool:
 
 
 def numbers_identify(name: str, values: Floats, n_distinct: int) -> bool:
-    """Whole numbers that their name, or their counting off the rows, shows to be no measurement."""
+    """Whether whole numbers are identifiers, judged by the column's name or by their running 1, 2, 3, ..."""
     if n_distinct < 3 or not (values == np.floor(values)).all():
         return False
     if is_named_identifier(name):
@@ -62,7 +62,7 @@ def numbers_identify(name: str, values: Floats, n_distinct: int) -> bool:
 
 
 def numbers_are_dates(name: str, values: Floats) -> bool:
-    """Such as 20240131, or a spreadsheet's count of days in a column that is called a date."""
+    """Whether numbers are dates: like 20240131, or a spreadsheet's day counts in a column that is called a date."""
     month, day = values // 100 % 100, values % 100
     packed = (values > 19e6) & (values < 21e6) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     named = bool({"date", "datetime", "timestamp", "datum"} & set(name_words(name)))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from varsel_engine.base.errors import listed
 from varsel_engine.table.cells import SPREADSHEET_ERROR
-from varsel_engine.table.column import Distinct
+from varsel_engine.table.column import DistinctCells
 from varsel_engine.table.read_log import ReadLog
 
 # Narrower than for numbers: "None", "unknown" and "Na" are good names for categories.
@@ -17,8 +17,8 @@ _TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?:?", re.IGNORECASE)
 _GENOTYPE = re.compile(r"(?=[A-Z][a-z])(?i:(.)\1)")
 
 
-def to_labels(name: str, column: Distinct, log: ReadLog, *, as_written: bool) -> pd.Index:
-    """`as_written` keeps every spelling apart, and leaves only blanks and a plain NA missing."""
+def to_labels(name: str, column: DistinctCells, log: ReadLog, *, as_written: bool) -> pd.Index:
+    """The column as labels. With `as_written`, spellings stay apart, and only blanks and NA are missing."""
     gaps = {text for text in column.texts if _MISSING.fullmatch(text) or SPREADSHEET_ERROR.fullmatch(text)}
     labels = {text for text in column.texts if text} - gaps
     if any("+" in label and not any(map(str.isalnum, label)) for label in labels):
@@ -47,7 +47,7 @@ def to_labels(name: str, column: Distinct, log: ReadLog, *, as_written: bool) ->
     return pd.Index([text or np.nan for text in texts]).take(column.codes)
 
 
-def _one_spelling(name: str, texts: list[str], column: Distinct, log: ReadLog) -> list[str]:
+def _one_spelling(name: str, texts: list[str], column: DistinctCells, log: ReadLog) -> list[str]:
     keys = [unicodedata.normalize("NFKC", text).casefold().rstrip(".") or text for text in texts]
     if len(set(keys)) == len(set(texts)):
         return texts

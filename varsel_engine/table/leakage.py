@@ -80,7 +80,7 @@ def _correlation(x: Floats, y: Floats) -> float:
 
 
 def _monotone(x: Floats, y: Floats) -> bool:
-    """Ties, as from rounding, are allowed."""
+    """Whether y is a monotone function of x. Ties, as from rounding, are allowed."""
     return any(bool((np.diff(signed[np.lexsort((signed, x))]) >= 0).all()) for signed in (y, -y))
 
 

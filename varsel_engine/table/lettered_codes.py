@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from varsel_engine.table.cells import Written
-from varsel_engine.table.column import Distinct
+from varsel_engine.table.cells import ParsedNumber
+from varsel_engine.table.column import DistinctCells
 
 UNITS = {"g", "kg", "mg", "lb", "oz", "m", "cm", "mm", "km", "ft", "in", "l", "ml", "ms", "h", "hr", "sec", "y", "yr"}
 UNITS |= {"yo", "mo", "w", "wk", "k", "bn", "ca", "o", "i"}
@@ -14,7 +14,7 @@ _LETTERED = re.compile(r"\d+[-./_ ]?([a-z]{1,2}|(?-i:[A-Z]{3})|bis|ter)\d?|([a-z
 _FEW_CODES = 20
 
 
-def lettered_codes(column: Distinct) -> dict[int, Written]:
+def lettered_codes(column: DistinctCells) -> dict[int, ParsedNumber]:
     """The number in each cell with letters, by its position among the distinct cells. Empty for measurements."""
     whole = np.array([text.isdecimal() for text in column.texts])
     others = np.flatnonzero(~whole & ~column.missing)
@@ -37,4 +37,4 @@ def lettered_codes(column: Distinct) -> dict[int, Written]:
     if column.counts[coded].sum() < max(enough, 0.8 * column.counts[others].sum()):
         return {}
     numbers = {place: float(re.findall(r"\d+", column.texts[place])[0]) for place in coded}
-    return {place: Written(number, number) for place, number in numbers.items()}
+    return {place: ParsedNumber(number, number) for place, number in numbers.items()}

@@ -19,7 +19,7 @@ _MOST_BYTES, _MOST_BYTES_NOTICED = 2**23, 2**16
 
 
 def read_matrix(data: bytes, asked: ReadOptions, log: ReadLog) -> Reading:
-    """For options that have a `sample_size`."""
+    """Reads a printed correlation matrix. `asked` must have a `sample_size`."""
     assert asked.sample_size is not None
     if asked.types or asked.missing_by_column or asked.header_row != DETECT:
         raise VarselError(
@@ -48,7 +48,7 @@ def read_matrix(data: bytes, asked: ReadOptions, log: ReadLog) -> Reading:
 
 
 def notice_matrix(data: bytes, log: ReadLog) -> None:
-    """Of text that was read as a table of cases."""
+    """Warns if text that was read as a table of cases looks like a correlation matrix."""
     if len(data) > _MOST_BYTES_NOTICED or data.count(b"\n") > 100:
         return
     try:
@@ -70,7 +70,7 @@ def _text_rows(data: bytes, asked: ReadOptions, log: ReadLog) -> tuple[list[list
 
 
 def _separates(mark: str, lines: list[bytes]) -> bool:
-    """A triangle's rows differ in length, so the usual test of a delimiter does not serve."""
+    """Whether `mark` is the delimiter. The usual test fails on a triangle, whose rows differ in length."""
     split = [line.split(mark.encode()) for line in lines if mark.encode() in line]
     # Decimal commas between spaces leave pieces such as "32 0".
     broken = mark == "," and any(cell[:1].isdigit() and b" " in cell.strip() for row in split for cell in row[1:-1])

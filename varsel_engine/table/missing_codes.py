@@ -21,7 +21,7 @@ _REAL, _DOUBTFUL, _MISSING = range(3)
 class FarCodes(NamedTuple):
     missing: list[float]
     doubtful: list[float]
-    """Apart from the other values, but not so far that they could not be real."""
+    """Codes that stand apart from the other values, but not so far that they could not be real."""
 
 
 def missing_codes(values: Floats) -> list[float]:
@@ -64,13 +64,13 @@ def _usual_codes(finite: Floats) -> FarCodes:
     return found
 
 
-def _digits(value: float) -> str:
-    """Seven digits undo single precision, in which 999.9 is stored as 999.900024."""
+def code_text(value: float) -> str:
+    """A code as it was typed. Seven digits undo single precision, which stores 999.9 as 999.900024."""
     return f"{value:.0f}" if value % 1 == 0 else f"{value:.7g}"
 
 
 def _is_code(value: float) -> bool:
-    return bool(_CODE.fullmatch(_digits(value))) and not 0 < value < 10
+    return bool(_CODE.fullmatch(code_text(value))) and not 0 < value < 10
 
 
 def _n_codes(outermost_first: Floats, sign: int) -> int:
@@ -78,7 +78,7 @@ def _n_codes(outermost_first: Floats, sign: int) -> int:
 
 
 def _judge_end(distinct: Floats, counts: Ints, n_codes: int, found: FarCodes) -> None:
-    """The last `n_codes` look like codes. Those of one width, like 97, 98 and 99, are judged together, inner first."""
+    """Adds the last `n_codes` values to `found` if they are far. Codes of one width, like 97 to 99, go together."""
     doubtful: list[float] = []
     places = range(len(distinct) - n_codes, len(distinct))
     for _, group in groupby(places, lambda place: len(str(int(distinct[place])))):
@@ -93,10 +93,10 @@ def _judge_end(distinct: Floats, counts: Ints, n_codes: int, found: FarCodes) ->
 
 
 def _code_status(distinct: Floats, counts: Ints, first: int) -> int:
-    """Of the values from `first` on, against those before it."""
+    """Whether the values from `first` on are real, doubtful or missing, judged against the values before them."""
     others, codes = distinct[:first], distinct[first:]
     repeated = counts[first:].sum() >= _REPEATED
-    nines = any(_NINES.fullmatch(_digits(code)) for code in codes)
+    nines = any(_NINES.fullmatch(code_text(code)) for code in codes)
     if len(others) < 2 or not (nines or repeated):
         return _REAL
     negative = codes[0] < 0
@@ -131,7 +131,7 @@ def _code_status(distinct: Floats, counts: Ints, first: int) -> int:
 def _tail_lengths(distances: Floats, counts: Ints) -> float:
     """The gap before the last distance, in mean excesses of the others' tail.
 
-    On a log scale, as in Hill's estimator, so that a skewed column expects large gaps.
+    Both are on a log scale, as in Hill's estimator, so that a skewed column expects large gaps.
     """
     logs = np.log(distances + max(np.diff(distances[:-1]).min(), distances[-2] / 100))
     n_tail = min(_TAIL, int(counts.sum()) // 2) + 1
@@ -145,7 +145,7 @@ def _are_prices(values: Floats) -> bool:
 
 
 def _beside_negative_codes(distinct: Floats, codes: list[float]) -> list[float]:
-    """Surveys that use −9 also use −1 and −2. They are no part of a scale that starts at 1."""
+    """Codes like −1 and −2 beside a code like −9, in a survey's scale that starts at 1."""
     rest = distinct[~np.isin(distinct, codes)]
     low = rest[rest < 1]
     lopsided = len(low) and set(low) <= {-1, -2, -3} and rest[-1] > -low[0]

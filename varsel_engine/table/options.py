@@ -78,7 +78,7 @@ class ReadOptions:
         return {} if self.missing == DETECT else dict(cast(_CodesByColumn, self.missing))
 
     def codes_for(self, column: str) -> tuple[Code, ...] | None:
-        """None where the codes for missing are to be detected."""
+        """The codes for missing that are declared for a column, or None if they are to be detected."""
         codes = self.missing_by_column
         return codes.get(column, codes.get(EVERY_COLUMN))
 
@@ -142,10 +142,6 @@ def _sheet(value: object) -> int | str:
     if (isinstance(value, str) and value) or (type(value) is int and value >= 1):
         return value
     raise _refusal("sheet", "a sheet's name, or its position from 1", value)
-
-
-def _sample_size(value: object) -> int | None:
-    return None if value is None else whole_number("The number of cases, n,", value, 3, MAX_ROWS)
 
 
 def _types(value: Any) -> tuple[tuple[str, str], ...]:
@@ -217,6 +213,6 @@ _CHECKS = {
     "sheet": _sheet,
     "types": _types,
     "missing": _missing,
-    "sample_size": _sample_size,
+    "sample_size": lambda n: None if n is None else whole_number("The number of cases, n,", n, 3, MAX_ROWS),
     "meanings": _meanings,
 }

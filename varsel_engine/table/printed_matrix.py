@@ -1,4 +1,4 @@
-"""Makes out a correlation matrix as papers print it: a triangle or the whole, with stars, means and spreads."""
+"""Parses a correlation matrix as papers print it: a triangle or the whole, with stars, means and SDs."""
 
 import math
 import re
@@ -9,7 +9,7 @@ import numpy as np
 
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.errors import VarselError, counted, listed
-from varsel_engine.table.cells import NOT_A_NUMBER, Written, read_number, tidy
+from varsel_engine.table.cells import NOT_A_NUMBER, ParsedNumber, read_number, tidy
 from varsel_engine.table.correlations import MOST_VARIABLES
 from varsel_engine.table.options import DETECT
 
@@ -30,7 +30,7 @@ _LAYOUTS = {
 }
 
 
-class Printed(NamedTuple):
+class PrintedMatrix(NamedTuple):
     names: list[str]
     matrix: Floats
     """NaN where nothing was printed."""
@@ -45,8 +45,8 @@ class _Row(NamedTuple):
     values: list[str]
 
 
-def printed_matrix(lines: Sequence[Sequence[str]], decimal: str = DETECT) -> Printed:
-    """Blank cells count for nothing, so the layout is told from how many numbers each row has."""
+def printed_matrix(lines: Sequence[Sequence[str]], decimal: str = DETECT) -> PrintedMatrix:
+    """Parses the lines. Blank cells are ignored, so the layout is inferred from how many numbers each row has."""
     lines = [line for line in lines if "".join(line).strip() and not _NOTE.fullmatch(tidy(" ".join(line)))]
     if len(lines) > MOST_VARIABLES + 10:
         raise VarselError(
@@ -69,10 +69,10 @@ def printed_matrix(lines: Sequence[Sequence[str]], decimal: str = DETECT) -> Pri
     values = [[math.nan if text.startswith("(") else value(text) for text in row.values] for row in rows]
     layout, matrix = _laid_out(names, values)
     spreads, centres = (list(map(value, texts)) if texts else None for texts in (sd, means))
-    return Printed(names, matrix, spreads, centres, layout, decimal)
+    return PrintedMatrix(names, matrix, spreads, centres, layout, decimal)
 
 
-def _number(text: str) -> Written:
+def _number(text: str) -> ParsedNumber:
     found = read_number(text.rstrip(_STARS).strip("()"))
     return NOT_A_NUMBER if found.unit else found
 
@@ -192,7 +192,7 @@ def _laid_out(names: list[str], rows: list[list[float]]) -> tuple[str, Floats]:
 
 
 def _short_rows(layout: str, rows: list[list[float]]) -> list[int]:
-    """Those without the diagonal where others have it, as when a blank mean has drawn the numbers to the left."""
+    """The rows that lack the diagonal while others have it, as when a blank mean has shifted the numbers left."""
     size = len(rows)
     # A triangle often lacks the column that would hold only the diagonal.
     exempt = {"lower triangle": size - 1, "upper triangle": 0}.get(layout)

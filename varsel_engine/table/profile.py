@@ -36,7 +36,7 @@ class ColumnProfile:
     left_out: str | None = None
     hint: str | None = None
     span: tuple[float, float] | None = None
-    """The least and the greatest, for a column of numbers."""
+    """The minimum and the maximum, for a column of numbers."""
 
 
 def profile_columns(table: pd.DataFrame) -> list[ColumnProfile]:
@@ -44,7 +44,7 @@ def profile_columns(table: pd.DataFrame) -> list[ColumnProfile]:
 
 
 def find_column(table: pd.DataFrame, name: str) -> pd.Series:
-    """By the text of its name, whatever the name's type."""
+    """The column whose name, as text, is `name`. A DataFrame's names may be of any type."""
     if name in table.columns and isinstance(column := table[name], pd.Series):
         return column
     names = [str(label) for label in table.columns]
@@ -66,7 +66,7 @@ def column_values(column: pd.Series) -> pd.Series:
 
 
 def _present(column: pd.Series) -> Floats | pd.Series:
-    """Numbers as an array, since pandas' cost for each step adds up over thousands of columns."""
+    """The values that are not missing. Numbers come as an array, since pandas is slow over thousands of columns."""
     values = column if column.dtype == np.float64 else column_values(column)
     if values.dtype.kind != "f":
         return values.dropna()

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from varsel_engine.base.arrays import Flags
-from varsel_engine.table.cells import CURRENCY, NOT_A_NUMBER, Written, read_number
-from varsel_engine.table.column import Distinct
+from varsel_engine.table.cells import CURRENCY, NOT_A_NUMBER, ParsedNumber, read_number
+from varsel_engine.table.column import DistinctCells
 from varsel_engine.table.lettered_codes import UNITS, lettered_codes
 from varsel_engine.table.read_log import ReadLog
 
@@ -44,14 +44,14 @@ _FLAG_LETTERS = re.compile(r"[a-z]|[bcdefnprsuz]{2,3}|est|prov|prel|rev", re.IGN
 _ONE_NUMBER = re.compile(r"[^\d-]*?(-?[.,]?\d(?:[\d.,]*\d)?)\D*")
 _FEW_VALUES = 10
 
-_Cells = dict[int, Written]
+_Cells = dict[int, ParsedNumber]
 """The number in each of some cells, by their positions among the column's distinct cells."""
 
 
 class QualifiedCells:
     """Finds such cells in one column, and gives them the values that the user chose or that are most likely."""
 
-    def __init__(self, name: str, column: Distinct, log: ReadLog) -> None:
+    def __init__(self, name: str, column: DistinctCells, log: ReadLog) -> None:
         self._name, self._column, self._log = name, column, log
         self.gap_at_limit: str | None = None
         """A cell beyond a limit that was left missing."""
@@ -66,7 +66,7 @@ class QualifiedCells:
         others = np.flatnonzero(~column.numeric | (column.units != "")).tolist()
         texts = {place: column.texts[place] for place in others if column.texts[place]}
         below, above = self._limits(texts)
-        zeros = {place: Written(0.0, 0.0) for place, text in texts.items() if _CURRENCY_DASH.fullmatch(text)}
+        zeros = {place: ParsedNumber(0.0, 0.0) for place, text in texts.items() if _CURRENCY_DASH.fullmatch(text)}
         marked = self._marked({place: text for place, text in texts.items() if place not in below | above})
         codes = lettered_codes(column) if texts else {}
         plain = column.numeric & ~self._flags(marked)
@@ -107,13 +107,10 @@ class QualifiedCells:
             cells |= {place: self._extreme(choose) for place, text in texts.items() if unstated.fullmatch(text)}
         return below, above
 
-    def _extreme(self, choose: np.ufunc) -> Written:
+    def _extreme(self, choose: np.ufunc) -> ParsedNumber:
         """The least or greatest positive number, under each decimal mark."""
-        point, comma = (
-            float(choose.reduce(values[values > 0], initial=np.nan))
-            for values in (self._column.point, self._column.comma)
-        )
-        return Written(point, comma)
+        readings = np.array([self._column.point, self._column.comma])
+        return ParsedNumber(*choose.reduce(readings, axis=1, where=readings > 0, initial=np.nan).tolist())
 
     def _marked(self, texts: dict[int, str]) -> _Cells:
         column, found = self._column, _numbers_within(texts, _MARKED_BEFORE)
@@ -163,7 +160,7 @@ class QualifiedCells:
     def _resolve_dashes(self, zeros: _Cells, texts: dict[int, str]) -> None:
         """A bare dash could be zero only if the column never writes 0, and holds amounts or comes near to 0."""
         column = self._column
-        dashes = {place: Written(0.0, 0.0) for place, text in texts.items() if _DASH.fullmatch(text)}
+        dashes = {place: ParsedNumber(0.0, 0.0) for place, text in texts.items() if _DASH.fullmatch(text)}
         if not (zeros or dashes):
             return
         sizes = np.abs(np.fmin(column.point, column.comma)[column.numeric])
@@ -185,7 +182,7 @@ class QualifiedCells:
         if not (cells := below | above):
             return
         halves = {
-            place: Written(number.point / 2, number.comma / 2, number.unit)
+            place: ParsedNumber(number.point / 2, number.comma / 2, number.unit)
             for place, number in below.items()
             if number.point > 0 or number.comma > 0
         }

@@ -39,7 +39,7 @@ class ReadLog:
         self._assumptions.append(sentence)
 
     def remark(self, column: str, clause: str) -> None:
-        """An assumption about one column. Columns that share it share a sentence."""
+        """Notes an assumption about one column. Columns that share it share a sentence."""
         self._columns_by_remark[clause].append(column)
 
     def warn(self, kind: str, finding: str, advice: str = "", remedies: Iterable[Remedy] = ()) -> None:
@@ -52,7 +52,7 @@ class ReadLog:
         return (self._chosen.get(EVERY_COLUMN, {}) | self._chosen.get(column, {})).get(question)
 
     def has_own_answer(self, column: str, *questions: str) -> bool:
-        """Such an answer holds even where too few rows would raise the question, as in rows to predict."""
+        """Whether the user answered for this very column. That holds even in a few rows to predict."""
         return not self._chosen.get(column, {}).keys().isdisjoint(questions)
 
     def ask(self, question: str, column: str, cell: str, n_cells: int, guess: str, without: str = "") -> str:
@@ -113,11 +113,10 @@ class ReadLog:
         return self.set_option(label, "missing", {column: list(own) for column, own in merged.items()})
 
     def add_missing(self, label: str, column: str, code: Code) -> Remedy:
-        declared = self._asked.codes_for(column) or ()
-        return self.set_missing(label, {column: [*declared, code]})
+        return self.set_missing(label, {column: [*(self._asked.codes_for(column) or ()), code]})
 
     def set_layout(self, label: str, key: str, value: object) -> Remedy:
-        """For an option that changes the columns' names, so that what was set by name would be refused."""
+        """A remedy that can change the columns' names. It clears the types and codes that were set by name."""
         settings = {f"reading.{key}": value}
         if self._asked.types:
             settings["reading.types"] = {}

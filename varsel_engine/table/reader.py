@@ -10,18 +10,16 @@ import pandas as pd
 
 from varsel_engine.base.errors import VarselError, counted, listed, suggestion
 from varsel_engine.table.archive import unpacked
-from varsel_engine.table.blanking import Blanker
 from varsel_engine.table.cells import tidy
-from varsel_engine.table.column import Distinct, Grid
+from varsel_engine.table.column import DistinctCells, Grid
 from varsel_engine.table.convert import Converter
 from varsel_engine.table.decimals import settle_decimal
 from varsel_engine.table.delimited import read_delimited
 from varsel_engine.table.footers import trim_rows
 from varsel_engine.table.formats import WORKBOOK, format_of
-from varsel_engine.table.header import Header
+from varsel_engine.table.header import UNNAMED, Header, column_names
 from varsel_engine.table.marks import mark_gaps_at_limit
 from varsel_engine.table.matrix_file import notice_matrix, read_matrix
-from varsel_engine.table.names import UNNAMED, column_names
 from varsel_engine.table.options import DETECT, EVERY_COLUMN, ReadOptions
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.reading import Reading
@@ -39,7 +37,6 @@ def read(source: bytes | str | os.PathLike[str], options: ReadOptions | None = N
     """
     asked = options or ReadOptions()
     log = ReadLog(asked)
-    blanker = Blanker(asked, log)
     data, catalog = unpacked(fetch(source), log)
     if not data:
         raise VarselError(f"{listed([name]) if name else 'The file'} is empty. Choose a file that holds a table.")
@@ -53,7 +50,8 @@ def read(source: bytes | str | os.PathLike[str], options: ReadOptions | None = N
         del data
         header = Header(1, [tidy(column.name) for column in columns], 0, [tidy(column.label) for column in columns])
         weights = [name for name, column in zip(column_names(header.cells), columns, strict=True) if column.is_weight]
-        table = _stored_table(header, columns, asked, blanker, log)
+        converter = Converter(np.arange(1, columns[0].n_rows + 1 if columns else 0), asked, log)
+        table = _stored_table(header, columns, asked, converter)
     else:
         if file_format:
             header, grid, used, sheets = read_workbook(data, asked, log)
@@ -62,17 +60,18 @@ def read(source: bytes | str | os.PathLike[str], options: ReadOptions | None = N
             notice_matrix(data, log)
         del data
         trim_rows(grid, header, log)
-        table, decimal = _typed_table(header, grid, asked, used, blanker, log)
-        used = replace(used, header_row=header.row, decimal=decimal)
-    blanker.report()
+        converter = Converter(grid.rows, asked, log)
+        table = _typed_table(header, grid, asked, used, converter)
+        used = replace(used, header_row=header.row, decimal=DETECT if converter.marks_differ else converter.decimal)
+    converter.blanker.report()
+    mark_gaps_at_limit(table, converter.gaps_at_limit)
     labels = dict(zip(table.columns, header.labels, strict=False))
     table = with_tick_boxes(_without_padding(table, header, log), asked, log)
     for weight in weights:
         offer_weight(table, weight, log)
     labels = {column: label for column, label in labels.items() if label not in ("", column) and column in table}
-    return Reading(
-        table, replace(used, meanings=log.meanings), log.assumptions, log.warnings, sheets, labels, blanker.codes
-    )
+    used = replace(used, meanings=log.meanings)
+    return Reading(table, used, log.assumptions, log.warnings, sheets, labels, converter.blanker.codes)
 
 
 def read_table(source: bytes | str | os.PathLike[str], **options: Any) -> pd.DataFrame:
@@ -105,38 +104,29 @@ def _checked_names(header: Header, asked: ReadOptions) -> list[str]:
 
 
 def _stored_table(
-    header: Header, columns: list[StoredColumn], asked: ReadOptions, blanker: Blanker, log: ReadLog
+    header: Header, columns: list[StoredColumn], asked: ReadOptions, converter: Converter
 ) -> pd.DataFrame:
     names, types = _checked_names(header, asked), dict(asked.types)
-    rows = np.arange(1, columns[0].n_rows + 1 if columns else 0, dtype=np.int64)
-    converter = Converter(rows, asked, blanker, log)
-    stored = StoredConverter(converter, blanker, log)
-    table = pd.DataFrame({name: stored.convert(name, columns.pop(0), types.get(name)) for name in names}, copy=False)
-    mark_gaps_at_limit(table, converter.gaps_at_limit)
-    return table
+    stored = StoredConverter(converter)
+    return pd.DataFrame({name: stored.convert(name, columns.pop(0), types.get(name)) for name in names}, copy=False)
 
 
 def _typed_table(
-    header: Header, grid: Grid, asked: ReadOptions, used: ReadOptions, blanker: Blanker, log: ReadLog
-) -> tuple[pd.DataFrame, str]:
+    header: Header, grid: Grid, asked: ReadOptions, used: ReadOptions, converter: Converter
+) -> pd.DataFrame:
     names, types = _checked_names(header, asked), dict(asked.types)
-    converter = Converter(grid.rows, asked, blanker, log)
-    columns = {
-        name: converter.prepare(name, cells, types.get(name)) for name, cells in zip(names, grid.columns, strict=True)
-    }
-    grid.columns.clear()
-    decimal = used.decimal
-    if decimal == DETECT:
-        undecided = {n: cells for n, cells in columns.items() if isinstance(cells, Distinct) and types.get(n) != "text"}
-        decimal = settle_decimal(undecided, asked, used.delimiter, log)
-    if decimal == ",":
-        log.assume("The decimal mark is a comma.")
-    converter.decimal = decimal
-    table = pd.DataFrame(
+    columns = {name: converter.prepare(name, grid.columns.pop(0), types.get(name)) for name in names}
+    converter.decimal = used.decimal
+    if used.decimal == DETECT:
+        undecided = {
+            n: cells for n, cells in columns.items() if isinstance(cells, DistinctCells) and types.get(n) != "text"
+        }
+        converter.decimal = settle_decimal(undecided, asked, used.delimiter, converter.log)
+    if converter.decimal == ",":
+        converter.log.assume("The decimal mark is a comma.")
+    return pd.DataFrame(
         {name: converter.convert(name, columns.pop(name), types.get(name)) for name in names}, copy=False
     )
-    mark_gaps_at_limit(table, converter.gaps_at_limit)
-    return table, DETECT if converter.marks_differ else decimal
 
 
 def _without_padding(table: pd.DataFrame, header: Header, log: ReadLog) -> pd.DataFrame:

@@ -13,7 +13,7 @@ _FEWEST_POSITIVE = 5
 
 
 def with_marked_signs(name: str, values: Floats, spellings: Mapping[float, str], log: ReadLog) -> Floats:
-    """`spellings` has the text of each negative value that is written with a trailing dash or in brackets."""
+    """The values with doubtful signs settled. `spellings` has the negative ones with a trailing dash or brackets."""
     marked = np.isin(values, list(spellings))
     sizes, positive = -np.array(list(spellings)), values[values > 0]
     dashed = not any(text.endswith(")") for text in spellings.values())
@@ -34,7 +34,7 @@ def with_marked_signs(name: str, values: Floats, spellings: Mapping[float, str],
 
 
 def with_leading_signs(name: str, values: Floats, log: ReadLog) -> Floats:
-    """A lone -1939 among years from 1940 on is the lowest class."""
+    """The values, with a lone -1939 among years from 1940 on read as the lowest class."""
     first = values[:_SAMPLE_ROWS]
     if not _far_from_zero(first[first > 0]) or not (negative := values < 0).any():
         return values

@@ -48,5 +48,5 @@ def check_bytes(size: int, subject: str = "The file") -> None:
 
 
 def most_unpacked_bytes() -> int:
-    """For a format that compresses itself. A cell takes several times more bytes there than in delimited text."""
+    """The limit for a format that compresses itself. Its cells take more bytes than those of delimited text."""
     return 3 * limits.MAX_FILE_BYTES

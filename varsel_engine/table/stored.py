@@ -8,7 +8,6 @@ import pandas as pd
 
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.table.blanking import Blanker
 from varsel_engine.table.cells import cell_text, read_number
 from varsel_engine.table.child import parse_in_child
 from varsel_engine.table.convert import Converter
@@ -51,9 +50,7 @@ def read_stored(
 ) -> tuple[list[StoredColumn], ReadOptions, tuple[str, ...]]:
     # Arrow's formats compress themselves, by any ratio.
     size = max(len(data), most_unpacked_bytes() // file_format.memory_per_byte * (file_format.parser == "arrow"))
-    encoding, sheet = (None if value == DETECT else value for value in (asked.encoding, asked.sheet))
-    request = {"variant": file_format.variant, "encoding": encoding, "sheet": sheet, "catalog": catalog}
-    answer = parse_in_child(file_format, data, size + len(catalog), **request)
+    answer = parse_in_child(file_format, data, size + len(catalog), asked, catalog)
     used = replace(asked, delimiter=DETECT, header_row=DETECT, sheet=DETECT)
     if "sheets" in answer:
         used = replace(
@@ -78,10 +75,10 @@ def read_stored(
 
 
 class StoredConverter:
-    def __init__(self, converter: Converter, blanker: Blanker, log: ReadLog) -> None:
+    def __init__(self, converter: Converter) -> None:
         self._converter = converter
-        self._blanker = blanker
-        self._log = log
+        self._blanker = converter.blanker
+        self._log = converter.log
 
     def convert(self, name: str, column: StoredColumn, chosen_type: str | None) -> Floats | pd.Index | pd.Categorical:
         if column.kind == "text":
@@ -178,7 +175,7 @@ class StoredConverter:
 
 
 def _categorical(values: Floats, levels: dict[float, str], ordered: bool) -> pd.Categorical:
-    """In the order of `levels`. Codes with the same label are one level, and levels that no row has are dropped."""
+    """Categories in the order of `levels`. Codes with one label are merged, and unused levels are dropped."""
     labels = pd.Index(list(dict.fromkeys(filter(None, levels.values()))), dtype=str)
     places = np.append(labels.get_indexer(list(levels.values())), -1)
     codes = places[pd.Index(list(levels), dtype=float).get_indexer(values)]
@@ -186,7 +183,7 @@ def _categorical(values: Floats, levels: dict[float, str], ordered: bool) -> pd.
 
 
 def _date_texts(seconds: Floats) -> Any:
-    """As a workbook's dates are: ISO text, with the time only if some row has one."""
+    """Unix times as ISO text, like a workbook's dates, with the time of day only if some row has one."""
     known = np.abs(seconds) < _LATEST_SECOND
     distinct, places = np.unique(np.where(known, seconds, 0).round().astype(np.int64), return_inverse=True)
     texts = np.datetime_as_string(distinct.astype("datetime64[s]"), "s" if (distinct % 86_400).any() else "D")

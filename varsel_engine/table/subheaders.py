@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import pairwise
 
 from varsel_engine.table.cells import is_number, is_word
-from varsel_engine.table.top import Row, Top, count_filled
+from varsel_engine.table.top import FirstRows, Row, count_filled
 
 _IMPORT_KEY = re.compile(r"""\{\W*ImportId\W*:.*\}""")
 """Qualtrics' third row."""
@@ -14,7 +14,7 @@ _PLACEHOLDERS = {"Response", OPEN_ENDED}
 """SurveyMonkey's second row, under a question that has one column."""
 
 
-def is_subheader(top: Top, upper: int, position: int) -> bool:
+def is_subheader(top: FirstRows, upper: int, position: int) -> bool:
     """Whether a row is no data, but goes with the names in row `upper`."""
     if position not in top.used[:-1]:
         return False

@@ -9,7 +9,7 @@ from varsel_engine.table.cells import is_number, is_word
 Row = Sequence[str]
 
 
-class Top:
+class FirstRows:
     """The first rows, judged against the later ones among them, which are surely data."""
 
     def __init__(self, rows: Sequence[Row]) -> None:
@@ -39,7 +39,7 @@ class Top:
         return sum(map(is_word, self.over_numbers(position)))
 
     def count_new_words(self, position: int) -> int:
-        """Over numbers, without those that are a category among them, as "none" is among 1 and 2."""
+        """The row's words in numeric columns, apart from words that recur below, as "none" may among 1 and 2."""
         cells = zip(self.numeric, self.over_numbers(position), strict=False)
         return sum(is_word(cell) and cell not in self.below(position, column) for column, cell in cells)
 
@@ -57,7 +57,7 @@ class Top:
         return 0 if any(row[self.length :]) else len(set(row) - {""})
 
     def below(self, position: int, column: int) -> list[str]:
-        """Without blanks, and without copies of the row, which may be a repeated header."""
+        """The column's filled cells below a row, skipping copies of that row, which may be a repeated header."""
         row = self.rows[position]
         return [
             later[column] for later in self.rows[position + 1 :] if any(later[column : column + 1]) and later != row

@@ -15,11 +15,11 @@ _KEY = "varsel_unobserved"
 
 class Unobserved(NamedTuple):
     has_means: bool
-    """If not, the columns' means say nothing."""
+    """Whether the means were given. If not, the columns' means are arbitrary."""
     decimals: int | None
-    """To how many the correlations were rounded, if that is known."""
+    """The number of decimals to which the correlations were rounded, if that is known."""
     checksums: dict[str, int]
-    """By column, since `attrs` outlive a change to the cells."""
+    """A checksum of each column, since `attrs` outlive a change to the cells."""
 
     def holds(self, name: str, values: object) -> bool:
         """Whether this is still the column that was marked."""
@@ -35,7 +35,7 @@ def mark_unobserved(table: pd.DataFrame, has_means: bool = False, decimals: int 
 
 
 def unobserved(table: pd.DataFrame) -> Unobserved | None:
-    """None for a table of real rows."""
+    """The table's mark, or None for a table of real rows."""
     return Unobserved(*json.loads(table.attrs[_KEY])) if _KEY in table.attrs else None
 
 

@@ -11,8 +11,7 @@ from varsel_engine.table.cells import cell_text
 from varsel_engine.table.child import parse_in_child, refusal
 from varsel_engine.table.column import Cells, Grid
 from varsel_engine.table.formats import WORKBOOK, ZIP, open_zip
-from varsel_engine.table.header import SAMPLE_ROWS, Header, find_header
-from varsel_engine.table.names import column_names
+from varsel_engine.table.header import SAMPLE_ROWS, Header, column_names, find_header
 from varsel_engine.table.options import DETECT, EVERY_COLUMN, ReadOptions
 from varsel_engine.table.questions import QUESTIONS
 from varsel_engine.table.read_log import ReadLog, file_rows
@@ -23,8 +22,7 @@ _MOST_REMEDIES = 4
 
 
 def read_workbook(data: bytes, options: ReadOptions, log: ReadLog) -> tuple[Header, Grid, ReadOptions, tuple[str, ...]]:
-    wanted = None if options.sheet == DETECT else options.sheet
-    answer = parse_in_child(WORKBOOK, data, _unpacked_size(data), sheet=wanted)
+    answer = parse_in_child(WORKBOOK, data, _unpacked_size(data), options)
     sheet = chosen_sheet(answer, options, "sheet", log)
     columns, above = answer["columns"], answer["above"]
     unsaved = [address for address, error in answer["faults"] if not error]
@@ -76,8 +74,7 @@ def _settle_hidden_rows(grid: Grid, hidden_rows: list[int], log: ReadLog) -> Non
 
 def sheet_rows(data: bytes, options: ReadOptions, log: ReadLog) -> tuple[list[list[str]], ReadOptions, tuple[str, ...]]:
     """The sheet's cells as text, with no search for a header."""
-    wanted = None if options.sheet == DETECT else options.sheet
-    answer = parse_in_child(WORKBOOK, data, _unpacked_size(data), sheet=wanted)
+    answer = parse_in_child(WORKBOOK, data, _unpacked_size(data), options)
     used = replace(options, sheet=chosen_sheet(answer, options, "sheet", log), encoding=DETECT, delimiter=DETECT)
     return [list(map(cell_text, row)) for row in zip(*answer["columns"], strict=True)], used, tuple(answer["sheets"])
 

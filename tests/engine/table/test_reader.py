@@ -113,7 +113,7 @@ def test_clean_numbers_never_become_python_objects(monkeypatch):
     table = pd.DataFrame(np.random.default_rng(0).normal(size=(2_000, 5)), columns=list("abcde"))
     table.iloc[700, 2] = np.nan
     data = table.to_csv(index=False).encode()
-    monkeypatch.setattr(column.Distinct, "__init__", lambda *_: pytest.fail("a slow path was taken"))
+    monkeypatch.setattr(column.DistinctCells, "__init__", lambda *_: pytest.fail("a slow path was taken"))
     monkeypatch.setattr(csv, "writer", lambda *_, **__: pytest.fail("the file was rewritten"))
     np.testing.assert_array_equal(read(data).table, table)
 

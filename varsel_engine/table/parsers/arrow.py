@@ -20,7 +20,9 @@ _UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
 def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None]) -> dict[str, Any]:
     source, variant = pa.BufferReader(data), request["variant"]
     if variant == "parquet":
-        table = _parquet(source, admit)
+        file = pq.ParquetFile(source, pre_buffer=False)
+        admit(file.metadata.num_rows, file.metadata.num_columns)
+        table = file.read(use_threads=False)
     elif variant == "feather 1":
         table = feather.read_table(source, use_threads=False)
     else:
@@ -37,12 +39,6 @@ def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None
             if not _UNNAMED_INDEX.fullmatch(field.name)
         ]
     }
-
-
-def _parquet(source: Any, admit: Callable[[int, int], None]) -> Any:
-    file = pq.ParquetFile(source, pre_buffer=False)
-    admit(file.metadata.num_rows, file.metadata.num_columns)
-    return file.read(use_threads=False)
 
 
 def _ipc(source: Any, admit: Callable[[int, int], None], is_stream: bool) -> Any:

@@ -5,6 +5,7 @@ import marshal
 import os
 import runpy
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,12 @@ class _TooLarge(Exception):
     pass
 
 
+class _NoSuchTable(Exception):
+    pass
+
+
 def _address_space() -> int:
-    """What the libraries have reserved on import, which varies with the machine."""
+    """The bytes that the libraries have reserved on import, which varies with the machine."""
     try:
         return int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
     except OSError:
@@ -29,6 +34,15 @@ def _limit_memory(n_bytes: int) -> None:
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (n_bytes, resource.getrlimit(resource.RLIMIT_AS)[1]))
+
+
+def _choose_table(wanted: int | str | None, names: list[str], likeliest: list[str]) -> dict[str, Any]:
+    """The answer's keys for a file of several tables. Without a wanted name or position, the likeliest is chosen."""
+    chosen = likeliest[0] if wanted is None else wanted
+    by_position = {str(position): name for position, name in enumerate(names, 1)}
+    if chosen not in names and (chosen := by_position.get(str(wanted), "")) not in names:
+        raise _NoSuchTable(names)
+    return {"sheets": names, "sheet": chosen, "tables": likeliest if wanted is None else []}
 
 
 def _answer(request: dict[str, Any], data: bytes) -> dict[str, Any]:
@@ -45,7 +59,9 @@ def _answer(request: dict[str, Any], data: bytes) -> dict[str, Any]:
 
     admit(0, 0)
     try:
-        return parse(data, request, admit)
+        return parse(data, request | {"choose_table": partial(_choose_table, request["sheet"])}, admit)
+    except _NoSuchTable as error:
+        return {"sheets": error.args[0]}
     except _TooLarge as error:
         return {"shape": error.args}
     except MemoryError:

@@ -35,17 +35,12 @@ def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None
     reader = _Reader(request["encoding"] or parsed.extra.encoding)
     found = dict(reader.tables("", parsed.object))
     tables = {name: table for name, table in found.items() if table.info.type.name == "VEC"} or found
-    names, wanted = list(tables), request["sheet"]
     if not tables:
         return {"error": "no table"}
-    if wanted is None or names == [""]:
-        wanted = names[0]
-    elif wanted not in names and (wanted := {str(i): name for i, name in enumerate(names, 1)}.get(str(wanted))) is None:
-        return {"sheets": names}
-    admit(reader.n_rows(tables[wanted]), len(tables[wanted].value) if tables[wanted].info.type.name == "VEC" else 1)
-    columns = list(reader.columns("", tables[wanted]))
-    sheets = {"sheets": names, "sheet": wanted, "tables": names if request["sheet"] is None else []} if wanted else {}
-    return {"columns": columns, "guessed_encoding": reader.guessed_encoding, **sheets}
+    choice = {} if list(tables) == [""] else request["choose_table"](list(tables), list(tables))
+    table = tables[choice.get("sheet", "")]
+    admit(reader.n_rows(table), len(table.value) if table.info.type.name == "VEC" else 1)
+    return choice | {"columns": list(reader.columns("", table)), "guessed_encoding": reader.guessed_encoding}
 
 
 def _pass_over_unknown_types() -> None:
@@ -115,7 +110,7 @@ class _Reader:
         return abs(int(rows[1])) if len(rows) == 2 and np.ma.is_masked(rows) else len(rows)
 
     def columns(self, name: str, node: RObject) -> Iterator[dict[str, Any]]:
-        """A column may itself be a matrix or a data frame."""
+        """The table's columns. One that is itself a matrix or a data frame gives several."""
         attributes, kind = self._attributes(node), node.info.type.name
         shape = [int(size) for size in self._plain(attributes.get("dim"))]
         if "data.frame" in self._plain(attributes.get("class")):

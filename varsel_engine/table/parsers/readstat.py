@@ -38,19 +38,14 @@ _ICONV_NAMES = {"mac-roman": "MACINTOSH", "euc_jp": "EUC-JP", "euc_kr": "EUC-KR"
 
 def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None]) -> dict[str, Any]:
     members = _transport_members(data) if request["variant"] == "xport" else {}
-    if len(members) < 2:
+    if not members:
         return _decoded(data, request, admit)
-    names, wanted = list(members), request["sheet"]
-    by_position = {str(position): name for position, name in enumerate(names, 1)}
-    chosen = names[0] if wanted is None else wanted if wanted in names else by_position.get(str(wanted))
-    if chosen is None:
-        return {"sheets": names}
-    sheets = {"sheets": names, "sheet": chosen, "tables": names if wanted is None else []}
-    return _decoded(members[chosen], request, admit) | sheets
+    choice = request["choose_table"](list(members), list(members))
+    return _decoded(members[choice["sheet"]], request, admit) | choice
 
 
 def _transport_members(data: bytes) -> dict[str, bytes]:
-    """Each table of a SAS transport library as a file of its own. pyreadstat would run them together."""
+    """Each table of a SAS transport library as a file of its own. pyreadstat would run them together. Empty for one."""
     found = [header for header in _MEMBER_HEADER.finditer(data) if header.start() % _RECORD_BYTES == 0]
     if len(found) < 2:
         return {}
@@ -133,7 +128,7 @@ def _sav_weight(data: bytes) -> int | None:
 
 
 def _period_starts(counts: Any, period: str) -> Any:
-    """In Unix time. Stata counts periods from 1960, and gives every year 52 weeks."""
+    """The start of each period, in Unix time. Stata counts periods from 1960, and gives every year 52 weeks."""
     years, within = np.divmod(np.nan_to_num(counts).clip(-1e6, 1e6).astype(np.int64), _PERIODS_IN_YEAR[period])
     months = (years - 10) * 12 + within * (12 // _PERIODS_IN_YEAR[period])
     days = months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) + 7 * within * (period == "w")
@@ -141,13 +136,13 @@ def _period_starts(counts: Any, period: str) -> Any:
 
 
 def _catalog(data: bytes, encoding: str | None) -> dict[str, dict[Any, str]]:
-    """SAS keeps value labels apart from the data, by the name of a display format."""
+    """The value labels in a SAS catalog, by the name of their display format."""
     labels = pyreadstat.read_sas7bcat(io.BytesIO(data), encoding=encoding)[1].value_labels if data else {}
     return {_format_name(name): levels for name, levels in labels.items()}
 
 
 def _format_name(shown: str) -> str:
-    """Without the width, as in SEX8.0."""
+    """A display format's name without its width: SEX for SEX8.0."""
     return shown.rstrip("0123456789.").upper()
 
 

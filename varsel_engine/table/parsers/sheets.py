@@ -41,31 +41,22 @@ class _Details(NamedTuple):
 def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None]) -> dict[str, Any]:
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    names, wanted = [sheet.name for sheet in sheets], request["sheet"]
-    tables = []
-    if wanted is None:
-        visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or names
-        if len(visible) > 1:
-            richness = {name: _richness(book.get_sheet_by_name(name)) for name in visible}
-            tables = [name for name in visible if richness[name] >= max(richness.values()) / 5]
-        wanted = (tables or visible)[0]
-    elif wanted not in names:
-        by_position = {str(position): name for position, name in enumerate(names, 1)}
-        if (wanted := by_position.get(str(wanted))) is None:
-            return {"sheets": names}
-    sheet = book.get_sheet_by_name(wanted)
+    names = [sheet.name for sheet in sheets]
+    likeliest = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or names
+    if request["sheet"] is None and len(likeliest) > 1:
+        scores = {name: _data_score(book.get_sheet_by_name(name)) for name in likeliest}
+        likeliest = [name for name in likeliest if scores[name] >= max(scores.values()) / 5]
+    choice = request["choose_table"](names, likeliest)
+    sheet = book.get_sheet_by_name(choice["sheet"])
     admit(sheet.height, sheet.width)
     columns, durations = [], []
     for position, cells in enumerate(zip(*sheet.to_python(), strict=True)):
         timed = _holds_durations(cells)
         columns.append([_plain(_seconds(cell) if timed else cell) for cell in cells])
         durations += [position] * timed
-    faults, merges, hidden_rows = _look_up(data, wanted)
+    faults, merges, hidden_rows = _xml_details(data, choice["sheet"])
     corner = sheet.start or (0, 0)
-    return {
-        "sheets": names,
-        "sheet": wanted,
-        "tables": tables,
+    return choice | {
         "above": corner[0],
         "columns": columns,
         "durations": durations,
@@ -102,7 +93,7 @@ def _plain(cell: object) -> float | str:
 
 
 def _holds_durations(cells: tuple[Any, ...]) -> bool:
-    """A format like mm:ss, and any duration under a day in .ods, comes as a time of day."""
+    """Whether a column holds durations. calamine gives mm:ss, and any under a day in .ods, as times of day."""
     times = [cell for cell in cells if type(cell) is not float and _seconds(cell) is not cell]
     return not all(isinstance(cell, datetime.time) for cell in times) or 0 < max(map(_seconds, times), default=0) < 3600
 
@@ -117,25 +108,25 @@ def _seconds(cell: Any) -> Any:
     return cell
 
 
-def _richness(sheet: Any) -> float:
-    """How much it looks like data and not like notes."""
+def _data_score(sheet: Any) -> float:
+    """A score for how much a sheet looks like data and not like notes."""
     if sheet.height < 2:
         return 0
     cells = [cell for row in sheet.to_python(nrows=_SAMPLE_ROWS) for cell in row if cell != ""]
     return sum(0.05 if isinstance(cell, str) else 1 for cell in cells)
 
 
-def _look_up(data: bytes, sheet: str) -> _Details:
+def _xml_details(data: bytes, sheet: str) -> _Details:
     if data.startswith(b"PK"):
         archive = zipfile.ZipFile(io.BytesIO(data))
         if "content.xml" in archive.namelist():
-            return _look_up_ods(archive, sheet)
+            return _ods_details(archive, sheet)
         if {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
-            return _look_up_xlsx(archive, sheet)
+            return _xlsx_details(archive, sheet)
     return _Details([], [], [])
 
 
-def _look_up_xlsx(archive: zipfile.ZipFile, sheet: str) -> _Details:
+def _xlsx_details(archive: zipfile.ZipFile, sheet: str) -> _Details:
     entries = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
     link = next(v for e in entries if e.get("name") == sheet for key, v in e.items() if key.endswith("}id"))
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
@@ -159,7 +150,7 @@ def _xlsx_faults(xml: bytes) -> list[Fault]:
     return faults
 
 
-def _look_up_ods(archive: zipfile.ZipFile, sheet: str) -> _Details:
+def _ods_details(archive: zipfile.ZipFile, sheet: str) -> _Details:
     found = _Details([], [], [])
     xml, row, chosen = archive.read("content.xml"), 0, False
     if not any(sign in xml for sign in (b"formula=", b"-spanned=", b"table:visibility=")):
