@@ -158,14 +158,15 @@ class QualifiedCells:
             self._resolve_letters(cells, "missing", ask=True)
 
     def _resolve_dashes(self, zeros: _Cells, texts: dict[int, str]) -> None:
-        """A bare dash could be zero only if the column never writes 0, and holds amounts or comes near to 0."""
+        """Bare dashes could be zeros if they recur, and the column has no 0 but holds money or comes near to 0."""
         column = self._column
         dashes = {place: ParsedNumber(0.0, 0.0) for place, text in texts.items() if _DASH.fullmatch(text)}
         if not (zeros or dashes):
             return
         sizes = np.abs(np.fmin(column.point, column.comma)[column.numeric])
         are_amounts = any(map(CURRENCY.fullmatch, set(column.units)))
-        could_be_zero = len(sizes) and sizes.min() > 0 and (are_amounts or sizes.min() <= np.median(sizes) / 2)
+        recurs = column.count(self._flags(dashes)) > 1
+        could_be_zero = recurs and len(sizes) and sizes.min() > 0 and (are_amounts or sizes.min() <= np.median(sizes) / 2)
         cells = zeros or (dashes if could_be_zero or self._log.has_own_answer(self._name, "dash") else {})
         if cells and self._ask("dash", cells, "zero" if zeros else "missing") == "zero":
             column.assign(cells)
