@@ -28,7 +28,7 @@ from varsel_engine.studies.one_model import given_model
 from varsel_engine.studies.second_pass import second_pass
 from varsel_engine.studies.sensitivity import Sweep, sweep
 from varsel_engine.table import read_table
-from varsel_engine.table.correlations import from_correlations
+from varsel_engine.table.matrix.correlations import from_correlations
 
 __all__ = [
     "BIC",

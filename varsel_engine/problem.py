@@ -22,7 +22,7 @@ from varsel_engine.priors import PRIORS, Prior
 from varsel_engine.priors.base import Context, Target
 from varsel_engine.priors.other_programs import preset_warnings
 from varsel_engine.table.frames import as_pandas
-from varsel_engine.table.unobserved import needs_means
+from varsel_engine.table.matrix.unobserved import needs_means
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,7 @@ from varsel_engine.design.response.family import ResponseSettings, settle_family
 from varsel_engine.design.response.values import Response, read_response
 from varsel_engine.design.rows import choose_rows
 from varsel_engine.design.terms import code_terms, constant_warnings, describe_terms, term_matrix
-from varsel_engine.table.unobserved import unobserved
+from varsel_engine.table.matrix.unobserved import unobserved
 
 
 def build_design(

@@ -16,7 +16,7 @@ from varsel_engine.base.errors import VarselError, listed, suggestion
 from varsel_engine.base.limits import MAX_ROWS
 from varsel_engine.design.expressions import number_text
 from varsel_engine.table.cells import is_number
-from varsel_engine.table.kinds import DATE_DTYPES, MAX_LEVELS, NUMBER_DTYPES, are_dates, too_many_levels
+from varsel_engine.table.columns.kinds import DATE_DTYPES, MAX_LEVELS, NUMBER_DTYPES, are_dates, too_many_levels
 
 Merges = Mapping[str, Mapping[str, Sequence[str]]]
 """Maps a column to its new levels, and each new level to the levels that it replaces."""

@@ -11,7 +11,7 @@ from varsel_engine.design.encoder import Encoder, Rows
 from varsel_engine.design.gaps.filling import Filler
 from varsel_engine.design.reserved import Reserved
 from varsel_engine.families import Family, Outcome
-from varsel_engine.table.unobserved import Unobserved
+from varsel_engine.table.matrix.unobserved import Unobserved
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,8 +20,8 @@ from varsel_engine.design.reserved import precisions, repeated
 from varsel_engine.design.response.family import ResponseSettings
 from varsel_engine.design.response.non_answers import non_answers
 from varsel_engine.design.response.status import read_status
-from varsel_engine.table.candidates import FILL_GAPS
-from varsel_engine.table.kinds import can_be_filled
+from varsel_engine.table.columns.candidates import FILL_GAPS
+from varsel_engine.table.columns.kinds import can_be_filled
 
 _MOST_SINGLE_REMEDIES, _WORTH_FILLING = 3, 1 / 20
 _Omission = tuple[Flags | None, Caution] | None

@@ -16,7 +16,7 @@ from varsel_engine.design.heredity import linear_key, required_terms, straight_p
 from varsel_engine.design.interpreter import Interpreter, is_category
 from varsel_engine.design.response.values import Response
 from varsel_engine.design.spread import varies
-from varsel_engine.table.kinds import MAX_LEVELS, too_many_levels
+from varsel_engine.table.columns.kinds import MAX_LEVELS, too_many_levels
 
 
 def code_terms(

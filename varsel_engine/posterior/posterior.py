@@ -30,7 +30,7 @@ from varsel_engine.posterior.extrapolation import ExtrapolationWarning, extrapol
 from varsel_engine.posterior.prediction import distinct_places, fitted_rows, observed, prediction_table
 from varsel_engine.problem import Problem
 from varsel_engine.table.frames import as_pandas
-from varsel_engine.table.unobserved import needs_means, needs_rows, unobserved
+from varsel_engine.table.matrix.unobserved import needs_means, needs_rows, unobserved
 
 Value = TypeVar("Value")
 _MOST_JOINT_TERMS = 200

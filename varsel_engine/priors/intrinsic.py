@@ -24,7 +24,7 @@ from varsel_engine.priors.evidence import NodeMatrices, Source
 from varsel_engine.priors.g_priors import GPrior, ZellnerSiow
 from varsel_engine.priors.quadrature import LOG_TOLERANCE, node_count, widest_step
 from varsel_engine.priors.slab import SpikeSlab
-from varsel_engine.table.unobserved import needs_rows
+from varsel_engine.table.matrix.unobserved import needs_rows
 
 _MOST_COLUMNS = 300
 _CLOSED_FORM = "the closed form" + in_code("closed_form")

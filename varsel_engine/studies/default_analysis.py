@@ -11,7 +11,7 @@ from varsel_engine.base.errors import listed
 from varsel_engine.base.settings import FrozenMap
 from varsel_engine.defaults import default_event, default_formula, without_reserved
 from varsel_engine.table import default_candidates, leakage_warnings
-from varsel_engine.table.candidates import Candidates
+from varsel_engine.table.columns.candidates import Candidates
 
 
 class DefaultAnalysis(NamedTuple):

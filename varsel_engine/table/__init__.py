@@ -1,12 +1,16 @@
 """From a user's file to a clean table, and what its columns are."""
 
-from varsel_engine.table.candidates import default_candidates, default_response
+from varsel_engine.table.apart import read_apart
+from varsel_engine.table.cells import cell_text, is_number
+from varsel_engine.table.columns.candidates import FILL_GAPS, Candidates, default_candidates, default_response
+from varsel_engine.table.columns.leakage import leakage_warnings
+from varsel_engine.table.columns.profile import ColumnProfile, find_column, profile_columns
 from varsel_engine.table.frames import as_pandas
-from varsel_engine.table.leakage import leakage_warnings
 from varsel_engine.table.marks import declared_weight, gaps_at_limit
-from varsel_engine.table.missing_codes import missing_codes
-from varsel_engine.table.no_answer import is_no_answer
-from varsel_engine.table.options import ReadOptions
-from varsel_engine.table.profile import ColumnProfile, profile_columns
+from varsel_engine.table.matrix.correlations import from_correlations
+from varsel_engine.table.matrix.unobserved import Unobserved, mark_unobserved, needs_means, needs_rows, unobserved
+from varsel_engine.table.options import DECIMALS, DELIMITERS, DETECT, EVERY_COLUMN, ReadOptions
 from varsel_engine.table.reader import read, read_table
 from varsel_engine.table.reading import AmbiguousFile, Reading
+from varsel_engine.table.values.missing_codes import missing_codes
+from varsel_engine.table.values.no_answer import is_no_answer

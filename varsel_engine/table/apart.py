@@ -43,7 +43,7 @@ def read_apart(content: bytes, options: ReadOptions | None = None, *, name: str 
 def _ask_child(request: bytes, subject: str) -> bytes:
     path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]))
     child = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
+        [sys.executable, "-P", "-c", f"from {__name__} import answer; answer()"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | {"PYTHONPATH": path},
@@ -75,7 +75,8 @@ def _process_tree(pid: int) -> list[psutil.Process]:
     return [process, *process.children(recursive=True)]
 
 
-def _answer() -> None:
+def answer() -> None:
+    """The child process's whole work."""
     options, name = pickle.load(sys.stdin.buffer)
     found: Reading | VarselError
     try:
@@ -83,7 +84,3 @@ def _answer() -> None:
     except VarselError as error:
         found = error
     pickle.dump(found, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
-
-
-if __name__ == "__main__":
-    _answer()

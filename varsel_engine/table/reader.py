@@ -11,23 +11,23 @@ import pandas as pd
 from varsel_engine.base.errors import VarselError, counted, listed, suggestion
 from varsel_engine.table.archive import unpacked
 from varsel_engine.table.cells import tidy
-from varsel_engine.table.column import DistinctCells, Grid
-from varsel_engine.table.convert import Converter
-from varsel_engine.table.decimals import settle_decimal
-from varsel_engine.table.delimited import read_delimited
-from varsel_engine.table.footers import trim_rows
 from varsel_engine.table.formats import WORKBOOK, format_of
-from varsel_engine.table.header import UNNAMED, Header, column_names
+from varsel_engine.table.layout.footers import trim_rows
+from varsel_engine.table.layout.header import UNNAMED, Header, column_names
 from varsel_engine.table.marks import mark_gaps_at_limit
-from varsel_engine.table.matrix_file import notice_matrix, read_matrix
+from varsel_engine.table.matrix.matrix_file import notice_matrix, read_matrix
 from varsel_engine.table.options import DETECT, EVERY_COLUMN, ReadOptions
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.reading import Reading
 from varsel_engine.table.source import fetch
-from varsel_engine.table.stored import StoredColumn, StoredConverter, read_stored
-from varsel_engine.table.tick_boxes import with_tick_boxes
-from varsel_engine.table.weights import offer_weight
-from varsel_engine.table.workbook import read_workbook
+from varsel_engine.table.stored.typed_columns import StoredColumn, StoredConverter, read_stored
+from varsel_engine.table.stored.weights import offer_weight
+from varsel_engine.table.stored.workbook import read_workbook
+from varsel_engine.table.text.delimited import read_delimited
+from varsel_engine.table.values.column import DistinctCells, Grid
+from varsel_engine.table.values.convert import Converter
+from varsel_engine.table.values.decimals import settle_decimal
+from varsel_engine.table.values.tick_boxes import with_tick_boxes
 
 
 def read(source: bytes | str | os.PathLike[str], options: ReadOptions | None = None, *, name: str = "") -> Reading:

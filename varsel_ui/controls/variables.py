@@ -13,7 +13,7 @@ from varsel_engine.design.columns import read_labels
 from varsel_engine.design.description import NO_SURVEY
 from varsel_engine.design.response import takes
 from varsel_engine.families import FAMILIES, LINKS, Family
-from varsel_engine.table.profile import find_column
+from varsel_engine.table.columns.profile import find_column
 from varsel_ui.controls import bound
 from varsel_ui.controls.focus import focus_choice
 from varsel_ui.runtime.session import workspace

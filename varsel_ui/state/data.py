@@ -13,7 +13,7 @@ from varsel_engine.base.errors import VarselError
 from varsel_engine.studies.default_analysis import default_analysis
 from varsel_engine.table import Reading, ReadOptions, default_response
 from varsel_engine.table.apart import read_apart
-from varsel_engine.table.unobserved import Unobserved, unobserved
+from varsel_engine.table.matrix.unobserved import Unobserved, unobserved
 from varsel_ui.samples import SAMPLES, parse_sample, sample_with_truth
 
 PASTED_TABLE, PASTED_MATRIX = "Pasted table", "Pasted matrix"

@@ -8,8 +8,8 @@ from varsel_engine.base.errors import shortened
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.design.columns import Columns
 from varsel_engine.table import ColumnProfile, profile_columns
-from varsel_engine.table.candidates import Candidates, default_candidates
-from varsel_engine.table.unobserved import unobserved
+from varsel_engine.table.columns.candidates import Candidates, default_candidates
+from varsel_engine.table.matrix.unobserved import unobserved
 from varsel_ui.state.data import Data
 
 _EXAMPLES, _EXAMPLE_ROWS = 4, 1_000

@@ -20,7 +20,8 @@ import pytest
 
 from varsel_engine.base import limits
 from varsel_engine.base.errors import VarselError
-from varsel_engine.table import ReadOptions, child, declared_weight, default_candidates, default_response, read
+from varsel_engine.table import ReadOptions, declared_weight, default_candidates, default_response, read
+from varsel_engine.table.stored import child
 
 PLAIN = pd.DataFrame({"X": [1.5, np.nan, 4.0], "G": ["a", "b", "a"]})
 NA_INTEGER = -(2**31)
@@ -306,7 +307,7 @@ def test_arrow_formats(write, cells):
         "stay": [108_000, None, 3600],
     }
     assert reading.table["grade"].dtype == pd.CategoricalDtype(["low", "high"], ordered=True)
-    assert "Left out 'nested'" in reading.warnings[0]
+    assert (reading.warnings[0].kind, "'nested'" in reading.warnings[0]) == ("nested_column", True)
 
 
 @pytest.fixture(params=["SPSS", "Stata", "R", "Parquet"])

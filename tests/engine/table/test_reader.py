@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 from varsel_engine.base.errors import VarselError
-from varsel_engine.table import AmbiguousFile, ReadOptions, column, delimited, read, read_table
+from varsel_engine.table import AmbiguousFile, ReadOptions, read, read_table
+from varsel_engine.table.text import delimited
+from varsel_engine.table.values import column
 
 SAMPLES = sorted((Path(__file__).parents[3] / "sample_data").glob("*.csv"))
 CLEAN = {"x": [1.5, 2.5, 4.0], "y": [10.0, 30.0, 20.0]}
@@ -106,7 +108,7 @@ def test_a_decimal_mark_that_shows_only_late():
 def test_mixed_units_are_never_pooled():
     values, reading = one_column(["2 kg", "900 g"] * 5)
     assert values[:2] == ["2 kg", "900 g"]
-    assert "'v' was read as text" in reading.warnings[0]
+    assert reading.warnings[0].kind == "read_as_text"
 
 
 def test_clean_numbers_never_become_python_objects(monkeypatch):
@@ -138,7 +140,7 @@ def test_an_ambiguous_file_offers_each_reading(text, readings):
 
 def test_a_file_without_names_keeps_its_first_row():
     assert columns("1.5,10\n2.5,30\n4,20") == {"column_1": CLEAN["x"], "column_2": CLEAN["y"]}
-    assert "no row of column names" in read(b"1.5,10\n2.5,30\n4,20").warnings[0]
+    assert read(b"1.5,10\n2.5,30\n4,20").warnings[0].kind == "no_header"
 
 
 def test_years_can_be_names():
@@ -156,7 +158,7 @@ def test_totals_without_a_label_go_but_a_category_called_average_stays():
 
 def test_subtotals_and_a_doubtful_none_are_pointed_out():
     assert "'Subtotal'" in one_column(["a", "a", "Subtotal", "b", "b"])[1].warnings[0]
-    assert "If it means zero" in one_column(["None", "1", "2", "None"])[1].warnings[0]
+    assert one_column(["None", "1", "2", "None"])[1].warnings[0].kind == "none_as_missing"
 
 
 def test_words_among_the_data_are_not_taken_for_the_header():
@@ -169,8 +171,8 @@ def test_ragged_rows_are_named():
     text = "a,b,c\n1,2,3\n4,5\n6,7,8,9\n3,2,1\n5,5,4"
     assert columns(text) == {"a": [1, 4, 3, 5], "b": [2, 5, 2, 5], "c": [3, None, 1, 4]}
     long, short = read(text.encode()).warnings
-    assert "Left out row 4 of the file" in long
-    assert "row 3 of the file" in short
+    assert (long.kind, "row 4 " in long) == ("long_rows", True)
+    assert (short.kind, "row 3 " in short) == ("short_rows", True)
 
 
 def test_types_can_be_set():

@@ -114,7 +114,7 @@ def test_text_in_any_style_reads_back_the_same(case):
     reading = read(data)
     if encoding.startswith("cp") and not data.isascii():
         # A word or two cannot settle a code page, so a guess must be owned up to.
-        assert "choose another encoding" in reading.warnings[0]
+        assert reading.warnings[0].kind == "encoding"
         if reading.options.encoding != encoding:
             reading = read(data, ReadOptions(encoding=encoding))
     assert_holds(reading.table, columns)

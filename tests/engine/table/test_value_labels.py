@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from varsel_engine.table import is_no_answer
-from varsel_engine.table.value_labels import codes_beyond_scale
+from varsel_engine.table.stored.value_labels import codes_beyond_scale
 
 ENDS = {1: "Ei lainkaan", 5: "Täysin"}
 LIKERT = dict(enumerate("abcde", 1))

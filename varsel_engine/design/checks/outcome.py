@@ -17,8 +17,8 @@ from varsel_engine.design.response.status import CENSORING, event_remedy, is_usu
 from varsel_engine.design.response.values import Response
 from varsel_engine.design.spread import skewness
 from varsel_engine.families import FAMILIES
-from varsel_engine.table.follow_up import entry_column, time_score
-from varsel_engine.table.kinds import name_words
+from varsel_engine.table.columns.follow_up import entry_column, time_score
+from varsel_engine.table.columns.kinds import name_words
 
 _STATUS = re.compile(
     r"\w*(status|event|death|died|dead|fail(ed|ure)?)|\w{0,3}stat|ev|evt|delta|alive|survived|deceased|"

@@ -10,7 +10,7 @@ from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import counted, in_words, listed
 from varsel_engine.design.columns import Columns, present_cells
 from varsel_engine.table import gaps_at_limit
-from varsel_engine.table.skip_patterns import SkipPattern, skip_patterns
+from varsel_engine.table.columns.skip_patterns import SkipPattern, skip_patterns
 
 MOST_COLUMNS = 200
 

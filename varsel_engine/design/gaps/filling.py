@@ -14,7 +14,7 @@ from varsel_engine.design.gaps.joint import fill_gaps, new_joint, new_table
 from varsel_engine.design.gaps.program import Program, new_stack, run_program
 from varsel_engine.design.gaps.variables import Variable, continuous, leaves, present, unfillable
 from varsel_engine.design.interpreter import Interpreter
-from varsel_engine.table.kinds import can_be_filled
+from varsel_engine.table.columns.kinds import can_be_filled
 
 DROP_INCOMPLETE = Remedy("Drop the incomplete rows", {"missing": "drop"})
 _FIRST_SWEEPS, _SWEEPS_BETWEEN = 50, 4

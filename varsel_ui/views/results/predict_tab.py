@@ -12,8 +12,8 @@ from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.studies.cross_validation import HeldOut, held_out_steps
 from varsel_engine.table import AmbiguousFile, Reading, ReadOptions
 from varsel_engine.table.apart import read_apart
+from varsel_engine.table.matrix.unobserved import needs_means
 from varsel_engine.table.options import EVERY_COLUMN
-from varsel_engine.table.unobserved import needs_means
 from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.controls.page import show_error
 from varsel_ui.controls.panels import Option, draw_panel, draw_section, heading

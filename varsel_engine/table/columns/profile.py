@@ -9,8 +9,8 @@ from pandas.api.types import infer_dtype
 
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.errors import VarselError, listed, suggestion
-from varsel_engine.table import kinds
 from varsel_engine.table.cells import is_number
+from varsel_engine.table.columns import kinds
 
 Kind = Literal["number", "category", "date", "identifier", "label", "constant", "empty"]
 

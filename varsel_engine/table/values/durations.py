@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from varsel_engine.base.arrays import Floats
-from varsel_engine.table.column import DistinctCells
-from varsel_engine.table.kinds import name_words
+from varsel_engine.table.columns.kinds import name_words
 from varsel_engine.table.read_log import ReadLog
+from varsel_engine.table.values.column import DistinctCells
 
 _COLONS = re.compile(
     r"(?P<sign>[-+]?)(?:(?P<days>\d{1,6})(?: ?d(?:ays?)?,? |[-.:](?=\d\d:\d\d:)))?"

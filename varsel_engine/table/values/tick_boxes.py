@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from varsel_engine.table.cells import cell_text
-from varsel_engine.table.kinds import name_words
+from varsel_engine.table.columns.kinds import name_words
 from varsel_engine.table.options import ReadOptions
 from varsel_engine.table.read_log import ReadLog
 

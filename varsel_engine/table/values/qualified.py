@@ -6,9 +6,9 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags
 from varsel_engine.table.cells import CURRENCY, NOT_A_NUMBER, ParsedNumber, read_number
-from varsel_engine.table.column import DistinctCells
-from varsel_engine.table.lettered_codes import UNITS, lettered_codes
 from varsel_engine.table.read_log import ReadLog
+from varsel_engine.table.values.column import DistinctCells
+from varsel_engine.table.values.lettered_codes import UNITS, lettered_codes
 
 _LOWER_WORDS = "less|lower|fewer|under|below|earlier|before|younger"
 _UPPER_WORDS = "more|higher|greater|over|above|later|after|older|up"
@@ -166,7 +166,9 @@ class QualifiedCells:
         sizes = np.abs(np.fmin(column.point, column.comma)[column.numeric])
         are_amounts = any(map(CURRENCY.fullmatch, set(column.units)))
         recurs = column.count(self._flags(dashes)) > 1
-        could_be_zero = recurs and len(sizes) and sizes.min() > 0 and (are_amounts or sizes.min() <= np.median(sizes) / 2)
+        could_be_zero = (
+            recurs and len(sizes) and sizes.min() > 0 and (are_amounts or sizes.min() <= np.median(sizes) / 2)
+        )
         cells = zeros or (dashes if could_be_zero or self._log.has_own_answer(self._name, "dash") else {})
         if cells and self._ask("dash", cells, "zero" if zeros else "missing") == "zero":
             column.assign(cells)

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from varsel_engine.base.errors import VarselError, counted
-from varsel_engine.table.correlations import from_correlations
-from varsel_engine.table.delimiter import split_rows
-from varsel_engine.table.encoding import to_utf8
 from varsel_engine.table.formats import WORKBOOK, format_of
+from varsel_engine.table.matrix.correlations import from_correlations
+from varsel_engine.table.matrix.printed_matrix import printed_matrix
 from varsel_engine.table.options import DETECT, ReadOptions
-from varsel_engine.table.printed_matrix import printed_matrix
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.reading import Reading
-from varsel_engine.table.workbook import sheet_rows
+from varsel_engine.table.stored.workbook import sheet_rows
+from varsel_engine.table.text.delimiter import split_rows
+from varsel_engine.table.text.encoding import to_utf8
 
 _MOST_BYTES, _MOST_BYTES_NOTICED = 2**23, 2**16
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.base.arrays import Floats
-from varsel_engine.table.kinds import name_words
+from varsel_engine.table.columns.kinds import name_words
 
 _TIME = re.compile(
     r"(?!over|part|full|some|air|run)\w*time|times|time\w+|surv|survival|duration|dur|follow\w*|fup?|tte|tt[a-z]|lenfol|"

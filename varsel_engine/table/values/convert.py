@@ -8,16 +8,16 @@ import pandas as pd
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.errors import VarselError, counted, listed, shortened
-from varsel_engine.table.blanking import Blanker
 from varsel_engine.table.cells import CURRENCY, cell_text
-from varsel_engine.table.column import Cells, DistinctCells
-from varsel_engine.table.decimals import MARK_NAMES, OTHER_MARK, own_decimal
-from varsel_engine.table.durations import read_durations
-from varsel_engine.table.labels import to_labels
 from varsel_engine.table.options import DETECT, ReadOptions
-from varsel_engine.table.qualified import QualifiedCells
 from varsel_engine.table.read_log import ReadLog, file_rows
-from varsel_engine.table.signs import with_leading_signs, with_marked_signs
+from varsel_engine.table.values.blanking import Blanker
+from varsel_engine.table.values.column import Cells, DistinctCells
+from varsel_engine.table.values.decimals import MARK_NAMES, OTHER_MARK, own_decimal
+from varsel_engine.table.values.durations import read_durations
+from varsel_engine.table.values.labels import to_labels
+from varsel_engine.table.values.qualified import QualifiedCells
+from varsel_engine.table.values.signs import with_leading_signs, with_marked_signs
 
 _SIGN_AFTER_DIGITS = re.compile(r"\d ?[-−–‐‑‒)]")
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from varsel_engine.base.arrays import Flags, Ints
 from varsel_engine.base.errors import in_words, listed
-from varsel_engine.table.kinds import name_words
-from varsel_engine.table.profile import column_values
+from varsel_engine.table.columns.kinds import name_words
+from varsel_engine.table.columns.profile import column_values
 
 _FEWEST_BLANKS, _FEWEST_IN_GROUP, _MOST_GROUPS, _NEAREST_COLUMNS = 10, 3, 12, 30
 _STRAY_ANSWERS = 0.02

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from varsel_engine.base.errors import listed
 from varsel_engine.table.cells import cell_text
-from varsel_engine.table.column import DistinctCells
 from varsel_engine.table.options import ReadOptions
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.reading import AmbiguousFile
+from varsel_engine.table.values.column import DistinctCells
 
 OTHER_MARK = {".": ",", ",": "."}
 MARK_NAMES = {".": "point", ",": "comma"}

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from varsel_engine.table.cells import ParsedNumber
-from varsel_engine.table.column import DistinctCells
+from varsel_engine.table.values.column import DistinctCells
 
 UNITS = {"g", "kg", "mg", "lb", "oz", "m", "cm", "mm", "km", "ft", "in", "l", "ml", "ms", "h", "hr", "sec", "y", "yr"}
 UNITS |= {"yo", "mo", "w", "wk", "k", "bn", "ca", "o", "i"}

@@ -12,15 +12,15 @@ import pandas as pd
 from varsel_engine.base import limits
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.table.cells import PLAIN, is_missing_number, tidy
-from varsel_engine.table.column import Cells, DistinctCells, Grid
-from varsel_engine.table.decimals import evident_decimal
-from varsel_engine.table.delimiter import DELIMITER_NAMES, SEP_LINE, find_delimiter, split_rows, unclosed_quote
-from varsel_engine.table.encoding import to_utf8
-from varsel_engine.table.header import SAMPLE_ROWS, Header, column_names, find_header
+from varsel_engine.table.layout.header import SAMPLE_ROWS, Header, column_names, find_header
 from varsel_engine.table.options import DETECT, ReadOptions
-from varsel_engine.table.prose import refuse_prose
 from varsel_engine.table.read_log import ReadLog, file_rows
 from varsel_engine.table.source import check_shape
+from varsel_engine.table.text.delimiter import DELIMITER_NAMES, SEP_LINE, find_delimiter, split_rows, unclosed_quote
+from varsel_engine.table.text.encoding import to_utf8
+from varsel_engine.table.text.prose import refuse_prose
+from varsel_engine.table.values.column import Cells, DistinctCells, Grid
+from varsel_engine.table.values.decimals import evident_decimal
 
 _SAMPLE_CELLS = 20_000
 _CHUNK_CELLS = 2_000_000

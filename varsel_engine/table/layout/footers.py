@@ -8,9 +8,9 @@ import pandas as pd
 from varsel_engine.base.arrays import Flags, Ints
 from varsel_engine.base.errors import counted, listed
 from varsel_engine.table.cells import cell_text, is_number, is_word, tidy
-from varsel_engine.table.column import Cells, Grid
-from varsel_engine.table.header import Header
+from varsel_engine.table.layout.header import Header
 from varsel_engine.table.read_log import ReadLog, file_rows
+from varsel_engine.table.values.column import Cells, Grid
 
 _SUMMARY = re.compile(
     r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|insgesamt|итого|всего|合计|合計|总计|합계"

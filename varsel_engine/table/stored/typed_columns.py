@@ -9,15 +9,15 @@ import pandas as pd
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.table.cells import cell_text, read_number
-from varsel_engine.table.child import parse_in_child
-from varsel_engine.table.convert import Converter
 from varsel_engine.table.formats import Format
-from varsel_engine.table.missing_codes import FarCodes
 from varsel_engine.table.options import DETECT, ReadOptions
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.source import check_shape, most_unpacked_bytes
-from varsel_engine.table.value_labels import are_categories, codes_beyond_scale
-from varsel_engine.table.workbook import chosen_sheet
+from varsel_engine.table.stored.child import parse_in_child
+from varsel_engine.table.stored.value_labels import are_categories, codes_beyond_scale
+from varsel_engine.table.stored.workbook import chosen_sheet
+from varsel_engine.table.values.convert import Converter
+from varsel_engine.table.values.missing_codes import FarCodes
 
 _LATEST_SECOND = 2.5e11
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from varsel_engine.base.errors import listed
 from varsel_engine.table.cells import SPREADSHEET_ERROR
-from varsel_engine.table.column import DistinctCells
 from varsel_engine.table.read_log import ReadLog
+from varsel_engine.table.values.column import DistinctCells
 
 # Narrower than for numbers: "None", "unknown" and "Na" are good names for categories.
 _MISSING = re.compile(r"NA|na|(?i:n/a|n\.a\.?|<na>|\(blank\)|missing)|NaN|nan|NaT|NULL|null|\\N|\.+|\?+|:?[-–—]+:?")

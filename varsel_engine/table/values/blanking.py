@@ -10,11 +10,11 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.errors import counted, in_words, listed
 from varsel_engine.table.cells import LETTERED_MISSING, cell_text, read_number, tidy
-from varsel_engine.table.column import DistinctCells
-from varsel_engine.table.kinds import name_words
-from varsel_engine.table.missing_codes import FarCodes, code_text, far_codes
+from varsel_engine.table.columns.kinds import name_words
 from varsel_engine.table.options import Code, ReadOptions
 from varsel_engine.table.read_log import ReadLog
+from varsel_engine.table.values.column import DistinctCells
+from varsel_engine.table.values.missing_codes import FarCodes, code_text, far_codes
 
 _CODE_AMONG_WORDS = re.compile(r"-9+|9{3,}")
 _MOST_REMEDIES = 3

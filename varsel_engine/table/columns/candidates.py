@@ -9,11 +9,11 @@ import pandas as pd
 from varsel_engine.base.arrays import Flags, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, listed, shortened
-from varsel_engine.table import kinds
-from varsel_engine.table.follow_up import entry_column
+from varsel_engine.table.columns import kinds
+from varsel_engine.table.columns.follow_up import entry_column
+from varsel_engine.table.columns.profile import ColumnProfile, column_values, find_column, profile_column
+from varsel_engine.table.columns.skip_patterns import skip_patterns
 from varsel_engine.table.marks import declared_weight, gaps_at_limit
-from varsel_engine.table.profile import ColumnProfile, column_values, find_column, profile_column
-from varsel_engine.table.skip_patterns import skip_patterns
 
 _RESPONSE_NAMES = ("y", "response", "outcome", "target")
 _MANY_LEVELS, _MOST_COLUMNS, _MOST_COMPARED = 20, 450, 8

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import pairwise
 
 from varsel_engine.table.cells import is_number, is_word
-from varsel_engine.table.top import FirstRows, Row, count_filled
+from varsel_engine.table.layout.first_rows import FirstRows, Row, count_filled
 
 _IMPORT_KEY = re.compile(r"""\{\W*ImportId\W*:.*\}""")
 """Qualtrics' third row."""

@@ -5,10 +5,10 @@ import re
 from itertools import islice
 
 from varsel_engine.base.errors import VarselError
-from varsel_engine.table.code_pages import HIGH_RUN, decodes, guess_code_page
 from varsel_engine.table.options import DETECT
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.source import SAVE_AS
+from varsel_engine.table.text.code_pages import HIGH_RUN, decodes, guess_code_page
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {

@@ -1,0 +1,1 @@
+"""A published correlation matrix in place of the cases."""

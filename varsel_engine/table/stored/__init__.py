@@ -1,0 +1,1 @@
+"""Binary formats: workbooks, and the files of statistics packages."""

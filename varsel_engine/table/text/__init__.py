@@ -1,0 +1,1 @@
+"""Delimited text: its character set, its delimiter and its rows."""
