@@ -14,10 +14,10 @@ import numpy as np
 from varsel_engine.base import limits, settings
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.settings import FrozenMap
-from varsel_engine.design.columns import Merges
 from varsel_engine.design.expressions import number_text
 from varsel_engine.design.formula.settings import HIGHER_CODE, split_settings
-from varsel_engine.design.reserved import Reserved
+from varsel_engine.design.values.columns import Merges
+from varsel_engine.design.values.reserved import Reserved
 from varsel_engine.families import FAMILIES, LINKS
 from varsel_engine.models import MODEL_PRIORS, ModelPrior, UnstatedModelPrior
 from varsel_engine.priors import PRIORS, Noise, Prior, Pseudoprior

@@ -10,8 +10,8 @@ import pandas as pd
 from varsel_engine.analysis import Analysis
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import in_words, listed
-from varsel_engine.design.columns import Columns
 from varsel_engine.design.expressions import number_text
+from varsel_engine.design.values.columns import Columns
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem, build_problem, design_of
 from varsel_engine.run import Run

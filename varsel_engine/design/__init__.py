@@ -1,9 +1,7 @@
 """A table and a formula become a design: the response, and a matrix whose columns belong to named terms."""
 
 from varsel_engine.design.build import build_design
-from varsel_engine.design.coding import Term
-from varsel_engine.design.collinearity import close_pairs, collinearity_warnings, variance_inflation
-from varsel_engine.design.columns import LEFT_OUT, Columns, Merges, present_cells, read_labels, with_zeros
+from varsel_engine.design.checks.collinearity import close_pairs, collinearity_warnings, variance_inflation
 from varsel_engine.design.dependence.reml import reml_mode, whitener
 from varsel_engine.design.dependence.structure import Correlations, Dependence
 from varsel_engine.design.dependence.times import FILE_ORDER
@@ -15,9 +13,10 @@ from varsel_engine.design.encoder import Rows
 from varsel_engine.design.expressions import number_text, quote, short_formula, write_formula
 from varsel_engine.design.formula import FormulaTerms, formula_terms, read_formula
 from varsel_engine.design.formula.spellings import Spellings
-from varsel_engine.design.level_checks import thin_levels
 from varsel_engine.design.lookup import find_term
 from varsel_engine.design.reduced import RANK_TOLERANCE, by_column, column_starts, scales
-from varsel_engine.design.reserved import Reserved
 from varsel_engine.design.response.family import changing_family, family_remedy, takes
 from varsel_engine.design.response.non_answers import guessed_event
+from varsel_engine.design.terms.coding import Term
+from varsel_engine.design.values.columns import LEFT_OUT, Columns, Merges, present_cells, read_labels, with_zeros
+from varsel_engine.design.values.reserved import Reserved

@@ -13,9 +13,9 @@ from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.errors import VarselError
 from varsel_engine.base.limits import MAX_CELLS
 from varsel_engine.design.centring import with_centred_form
+from varsel_engine.design.checks.levels import level_warnings
 from varsel_engine.design.checks.moments import require_determined, rounding_warnings
 from varsel_engine.design.checks.outcome import response_warnings
-from varsel_engine.design.columns import Columns, Merges
 from varsel_engine.design.dependence.structure import read_dependence, require_distinct_roles
 from varsel_engine.design.design import Design, Gaps
 from varsel_engine.design.encoder import Encoder, Rows
@@ -27,15 +27,15 @@ from varsel_engine.design.gaps.filling import DROP_INCOMPLETE, Filler, first_fil
 from varsel_engine.design.gaps.joint import new_table
 from varsel_engine.design.gaps.program import program_of
 from varsel_engine.design.gaps.variables import Variable, filled_columns, variables_of
-from varsel_engine.design.heredity import lower_orders
-from varsel_engine.design.intercept import INTERCEPT, require_selectable
-from varsel_engine.design.interpreter import Interpreter
-from varsel_engine.design.level_checks import level_warnings
-from varsel_engine.design.reserved import Reserved, log_exposure, precisions
 from varsel_engine.design.response.family import ResponseSettings, settle_family
 from varsel_engine.design.response.values import Response, read_response
 from varsel_engine.design.rows import choose_rows
-from varsel_engine.design.terms import code_terms, constant_warnings, describe_terms, term_matrix
+from varsel_engine.design.terms.build import code_terms, constant_warnings, describe_terms, term_matrix
+from varsel_engine.design.terms.heredity import lower_orders
+from varsel_engine.design.terms.intercept import INTERCEPT, require_selectable
+from varsel_engine.design.values.columns import Columns, Merges
+from varsel_engine.design.values.interpreter import Interpreter
+from varsel_engine.design.values.reserved import Reserved, log_exposure, precisions
 from varsel_engine.table.matrix.unobserved import unobserved
 
 

@@ -14,13 +14,13 @@ from itertools import product as every_combination
 import numpy as np
 
 from varsel_engine.base.arrays import Floats
-from varsel_engine.design.coding import CodedTerm, coded_matrix
-from varsel_engine.design.columns import Columns
 from varsel_engine.design.design import Centring, Design
 from varsel_engine.design.expressions import Call, Chain, Expression
 from varsel_engine.design.gaps.program import program_of
-from varsel_engine.design.heredity import Monomial, expression_monomial, term_monomial
-from varsel_engine.design.interpreter import Interpreter
+from varsel_engine.design.terms.coding import CodedTerm, coded_matrix
+from varsel_engine.design.terms.heredity import Monomial, expression_monomial, term_monomial
+from varsel_engine.design.values.columns import Columns
+from varsel_engine.design.values.interpreter import Interpreter
 
 _ROUNDING = 1e-6
 _FAR_FROM_ZERO = 0.5

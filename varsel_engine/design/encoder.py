@@ -8,13 +8,13 @@ import pandas as pd
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.coding import CodedTerm, check_size, coded_matrix
-from varsel_engine.design.columns import Columns, Merges
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, factors_of
 from varsel_engine.design.gaps.filling import Filler
-from varsel_engine.design.interpreter import Centres, Interpreter
-from varsel_engine.design.missing import find_complete
-from varsel_engine.design.reserved import Reserved, log_exposure
+from varsel_engine.design.terms.coding import CodedTerm, check_size, coded_matrix
+from varsel_engine.design.values.columns import Columns, Merges
+from varsel_engine.design.values.interpreter import Centres, Interpreter
+from varsel_engine.design.values.missing import find_complete
+from varsel_engine.design.values.reserved import Reserved, log_exposure
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from varsel_engine.base.errors import VarselError, listed, suggestion
-from varsel_engine.design.coding import Term
-from varsel_engine.design.columns import Columns
 from varsel_engine.design.expressions import Column, columns_used, references
 from varsel_engine.design.formula import read_formula
 from varsel_engine.design.formula.spellings import Spellings
-from varsel_engine.design.reserved import Reserved
+from varsel_engine.design.terms.coding import Term
+from varsel_engine.design.values.columns import Columns
+from varsel_engine.design.values.reserved import Reserved
 
 
 def focus_name(columns: Columns, formula: str, reserved: Reserved, focus: str) -> str:

@@ -13,9 +13,9 @@ import numpy as np
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.lazy import cached_property
-from varsel_engine.design.coding import Term
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
+from varsel_engine.design.terms.coding import Term
 
 RANK_TOLERANCE = 1e-10
 """A column depends on others once they explain all but this share of its variance."""

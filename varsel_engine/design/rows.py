@@ -9,17 +9,17 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened
-from varsel_engine.design.columns import Columns, Labels, present_cells
 from varsel_engine.design.dependence.structure import time_column
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, factors_of, references
 from varsel_engine.design.gaps.exceptions import NotImputed, not_imputed, zero_remedies
 from varsel_engine.design.gaps.variables import unfillable
-from varsel_engine.design.interpreter import Interpreter
-from varsel_engine.design.missing import MIN_ROWS, Completeness, find_complete, require_complete
-from varsel_engine.design.reserved import precisions, repeated
 from varsel_engine.design.response.family import ResponseSettings
 from varsel_engine.design.response.non_answers import non_answers
 from varsel_engine.design.response.status import read_status
+from varsel_engine.design.values.columns import Columns, Labels, present_cells
+from varsel_engine.design.values.interpreter import Interpreter
+from varsel_engine.design.values.missing import MIN_ROWS, Completeness, find_complete, require_complete
+from varsel_engine.design.values.reserved import precisions, repeated
 from varsel_engine.table.columns.candidates import FILL_GAPS
 from varsel_engine.table.columns.kinds import can_be_filled
 

@@ -8,10 +8,10 @@ import numpy as np
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, counted, in_words, listed
+from varsel_engine.design.checks.family_hints import family_remedy
+from varsel_engine.design.checks.levels import without_events
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
-from varsel_engine.design.family_hints import family_remedy
-from varsel_engine.design.level_checks import without_events
 from varsel_engine.design.reduced import column_starts
 from varsel_engine.mle.fit import TermFit, fit_all, fit_terms
 from varsel_engine.mle.observations import base_width, observations

@@ -6,7 +6,7 @@ from varsel_engine.base.arrays import Flags
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.design import Design
-from varsel_engine.design.collinearity import redundant_terms
+from varsel_engine.design.checks.collinearity import redundant_terms
 from varsel_engine.design.least_squares import pseudo_inverse
 from varsel_engine.design.reduced import by_column, column_starts, reduced
 from varsel_engine.priors.base import ZERO_OR_SLAB

@@ -11,7 +11,7 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.design import Design
-from varsel_engine.design.collinearity import INVOLVED, redundant_terms
+from varsel_engine.design.checks.collinearity import INVOLVED, redundant_terms
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.least_squares import pseudo_inverse
 from varsel_engine.design.reduced import by_column, column_starts, reduced

@@ -18,8 +18,8 @@ from varsel_engine.design import Columns, Design, read_formula
 from varsel_engine.design.encoder import Encoder
 from varsel_engine.design.expressions import references
 from varsel_engine.design.gaps.variables import present
-from varsel_engine.design.interpreter import Interpreter
-from varsel_engine.design.missing import find_complete
+from varsel_engine.design.values.interpreter import Interpreter
+from varsel_engine.design.values.missing import find_complete
 from varsel_engine.families import Outcome
 from varsel_engine.posterior.classical import classical_fit
 from varsel_engine.posterior.posterior import Posterior

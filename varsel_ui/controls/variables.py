@@ -9,9 +9,9 @@ import streamlit as st
 from varsel_engine.base.errors import VarselError, shortened
 from varsel_engine.defaults import default_event
 from varsel_engine.design import Design, FormulaTerms, formula_terms, quote, write_formula
-from varsel_engine.design.columns import read_labels
 from varsel_engine.design.description import NO_SURVEY
 from varsel_engine.design.response import takes
+from varsel_engine.design.values.columns import read_labels
 from varsel_engine.families import FAMILIES, LINKS, Family
 from varsel_engine.table.columns.profile import find_column
 from varsel_ui.controls import bound

@@ -6,7 +6,7 @@ import pandas as pd
 
 from varsel_engine.base.errors import shortened
 from varsel_engine.base.lazy import cached_property
-from varsel_engine.design.columns import Columns
+from varsel_engine.design.values.columns import Columns
 from varsel_engine.table import ColumnProfile, profile_columns
 from varsel_engine.table.columns.candidates import Candidates, default_candidates
 from varsel_engine.table.matrix.unobserved import unobserved

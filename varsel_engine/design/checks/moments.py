@@ -8,7 +8,6 @@ import numpy as np
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError, in_code, listed
-from varsel_engine.design.columns import Columns
 from varsel_engine.design.expressions import (
     CONDITIONS,
     Call,
@@ -21,6 +20,7 @@ from varsel_engine.design.expressions import (
     spell,
 )
 from varsel_engine.design.formula import Formula
+from varsel_engine.design.values.columns import Columns
 from varsel_engine.families import Family
 from varsel_engine.table.matrix.unobserved import Unobserved, needs_rows
 

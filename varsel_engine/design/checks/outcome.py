@@ -8,14 +8,14 @@ import numpy as np
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import listed
-from varsel_engine.design.columns import Columns, Labels, number_labels, present_cells
+from varsel_engine.design.checks.family_hints import family_hints
 from varsel_engine.design.expressions import Column, Product, columns_used, quote, spell_product, write_formula
-from varsel_engine.design.family_hints import family_hints
-from varsel_engine.design.interpreter import Interpreter
 from varsel_engine.design.response.family import ResponseSettings, changing_family
 from varsel_engine.design.response.status import CENSORING, event_remedy, is_usual_state, likely_events, means_no_event
 from varsel_engine.design.response.values import Response
-from varsel_engine.design.spread import skewness
+from varsel_engine.design.values.columns import Columns, Labels, number_labels, present_cells
+from varsel_engine.design.values.interpreter import Interpreter
+from varsel_engine.design.values.spread import skewness
 from varsel_engine.families import FAMILIES
 from varsel_engine.table.columns.follow_up import entry_column, time_score
 from varsel_engine.table.columns.kinds import name_words

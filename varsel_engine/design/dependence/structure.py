@@ -9,7 +9,6 @@ from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.lazy import cached_property
-from varsel_engine.design.columns import Columns, Labels, number_labels
 from varsel_engine.design.dependence.times import (
     FILE_ORDER,
     Clock,
@@ -18,7 +17,8 @@ from varsel_engine.design.dependence.times import (
     places_in_file,
     read_times,
 )
-from varsel_engine.design.reserved import Reserved
+from varsel_engine.design.values.columns import Columns, Labels, number_labels
+from varsel_engine.design.values.reserved import Reserved
 
 _NO_CLUSTERS = Remedy("Remove the clusters", {"cluster": None})
 _NO_TIME_ORDER = Remedy("Remove the time order", {"time_order": None})

@@ -10,7 +10,7 @@ import pandas as pd
 
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.columns import Columns, read_column, read_labels
+from varsel_engine.design.values.columns import Columns, read_column, read_labels
 
 FILE_ORDER = "file_order"
 """The value of `time_order` which says that the rows are equally spaced, in the order of the table."""

@@ -8,14 +8,14 @@ import pandas as pd
 
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError, listed, suggestion
-from varsel_engine.design.coding import check_size
-from varsel_engine.design.columns import Columns
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, references, spell, spell_product
 from varsel_engine.design.formula.algebra import Expansion, check_order
 from varsel_engine.design.formula.spellings import Spellings
 from varsel_engine.design.formula.syntax import Reader, read_product
-from varsel_engine.design.heredity import linear_key, straight_parts
-from varsel_engine.design.reserved import NONE_RESERVED, Reserved
+from varsel_engine.design.terms.coding import check_size
+from varsel_engine.design.terms.heredity import linear_key, straight_parts
+from varsel_engine.design.values.columns import Columns
+from varsel_engine.design.values.reserved import NONE_RESERVED, Reserved
 
 
 @dataclass(frozen=True)

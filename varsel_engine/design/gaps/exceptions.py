@@ -8,7 +8,7 @@ import numpy as np
 from varsel_engine.base.arrays import Flags
 from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import counted, in_words, listed
-from varsel_engine.design.columns import Columns, present_cells
+from varsel_engine.design.values.columns import Columns, present_cells
 from varsel_engine.table import gaps_at_limit
 from varsel_engine.table.columns.skip_patterns import SkipPattern, skip_patterns
 

@@ -8,12 +8,12 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, in_words, listed
-from varsel_engine.design.coding import level_codes
 from varsel_engine.design.expressions import Column, Expression, spell
 from varsel_engine.design.gaps.joint import fill_gaps, new_joint, new_table
 from varsel_engine.design.gaps.program import Program, new_stack, run_program
 from varsel_engine.design.gaps.variables import Variable, continuous, leaves, present, unfillable
-from varsel_engine.design.interpreter import Interpreter
+from varsel_engine.design.terms.coding import level_codes
+from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.table.columns.kinds import can_be_filled
 
 DROP_INCOMPLETE = Remedy("Drop the incomplete rows", {"missing": "drop"})

@@ -7,11 +7,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.design.coding import CodedTerm
 from varsel_engine.design.curves import Curve
 from varsel_engine.design.expressions import Call, Chain, Expression, Number
 from varsel_engine.design.gaps.variables import Variable, leaf
-from varsel_engine.design.interpreter import Centres
+from varsel_engine.design.terms.coding import CodedTerm
+from varsel_engine.design.values.interpreter import Centres
 from varsel_engine.numerics.jit import inline, kernel
 
 _LOAD, _LOOK_UP, _NUMBER, _ADD, _MULTIPLY, _DIVIDE, _POWER, _LOG, _EXP, _ABS, _POSITIVE, _PIECEWISE = range(12)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.design.columns import Columns
 from varsel_engine.design.expressions import Call, Chain, Column, Expression
-from varsel_engine.design.interpreter import Interpreter, is_category
-from varsel_engine.design.missing import find_complete
-from varsel_engine.design.spread import skewness
+from varsel_engine.design.values.columns import Columns
+from varsel_engine.design.values.interpreter import Interpreter, is_category
+from varsel_engine.design.values.missing import find_complete
+from varsel_engine.design.values.spread import skewness
 
 _SKEWED = 0.5
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, in_words, listed, suggestion
 from varsel_engine.design.expressions import Expression
-from varsel_engine.design.reserved import Reserved
+from varsel_engine.design.values.reserved import Reserved
 from varsel_engine.families import BINOMIAL, FAMILIES, LINKS, Family
 
 # By key: what a family must declare in order to take the setting, and the setting's name in a message.

@@ -9,13 +9,13 @@ import pandas as pd
 from varsel_engine.base.arrays import Flags, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import counted, listed
-from varsel_engine.design.columns import LEFT_OUT, Labels, merged, read_column
 from varsel_engine.design.expressions import own_column
-from varsel_engine.design.interpreter import Interpreter
 from varsel_engine.design.response.family import ResponseSettings
 from varsel_engine.design.response.ordering import MOST_LEVELS, is_rating
 from varsel_engine.design.response.scales import on_scale, plain_words, scale_order
 from varsel_engine.design.response.values import holds_words
+from varsel_engine.design.values.columns import LEFT_OUT, Labels, merged, read_column
+from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.table import is_no_answer
 
 _UNSURE = re.compile(r"not sure|unsure|uncertain|undecided|declined")

@@ -6,11 +6,11 @@ import numpy as np
 
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, listed, shortened
-from varsel_engine.design.columns import Labels
 from varsel_engine.design.expressions import Expression, own_column, spell
-from varsel_engine.design.interpreter import Interpreter, is_category
 from varsel_engine.design.response.family import family_remedy
 from varsel_engine.design.response.scales import on_scale, scale_order
+from varsel_engine.design.values.columns import Labels
+from varsel_engine.design.values.interpreter import Interpreter, is_category
 
 MOST_LEVELS = 20
 _MOST_OFF_SCALE = 2

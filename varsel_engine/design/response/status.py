@@ -9,12 +9,12 @@ import numpy as np
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, listed, suggestion
-from varsel_engine.design.columns import Labels
 from varsel_engine.design.expressions import Column
 from varsel_engine.design.formula.settings import HIGHER_CODE
-from varsel_engine.design.interpreter import Interpreter
+from varsel_engine.design.values.columns import Labels
+from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.table.cells import is_number
-from varsel_engine.table.kinds import name_words
+from varsel_engine.table.columns.kinds import name_words
 
 CENSORING = re.compile(r"\w*censor\w*|cens|censur\w*|cnsr|zensiert")
 _NEGATION = re.compile(r"no|not|non|never|without|free|un(?=cens)\w+")

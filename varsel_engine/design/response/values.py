@@ -8,14 +8,14 @@ import numpy as np
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.columns import Labels
 from varsel_engine.design.expressions import Column, Expression, number_text, spell
-from varsel_engine.design.interpreter import Interpreter, is_category
-from varsel_engine.design.reserved import distinct_values, require
 from varsel_engine.design.response.family import ResponseSettings, changing_family, family_remedy
 from varsel_engine.design.response.ordering import MOST_LEVELS, has_declared_order, is_rating, ordered_labels
 from varsel_engine.design.response.status import event_indicator, event_remedy, read_status
-from varsel_engine.design.spread import varies
+from varsel_engine.design.values.columns import Labels
+from varsel_engine.design.values.interpreter import Interpreter, is_category
+from varsel_engine.design.values.reserved import distinct_values, require
+from varsel_engine.design.values.spread import varies
 from varsel_engine.families import BINOMIAL, FAMILIES, GAUSSIAN, POISSON, Family
 
 

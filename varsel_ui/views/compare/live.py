@@ -8,7 +8,7 @@ import streamlit as st
 
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import counted, in_words
-from varsel_engine.design.collinearity import collinearity_warnings
+from varsel_engine.design.checks.collinearity import collinearity_warnings
 from varsel_engine.studies.comparison.comparison import COMPILING_SECONDS, Comparison, RunStatus, method_name, trusted
 from varsel_engine.studies.comparison.disagreements import (
     Disagreement,

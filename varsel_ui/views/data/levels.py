@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from varsel_engine.design import Design
-from varsel_engine.design.columns import LEFT_OUT, read_labels
+from varsel_engine.design.values.columns import LEFT_OUT, read_labels
 from varsel_engine.table.columns.profile import find_column
 from varsel_ui.controls import bound
 from varsel_ui.runtime.session import workspace

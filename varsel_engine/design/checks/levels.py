@@ -8,9 +8,9 @@ import numpy as np
 from varsel_engine.base.arrays import Flags
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import counted, in_words, listed, shortened, suggestion
-from varsel_engine.design.category import FEW_ROWS, Category
-from varsel_engine.design.coding import Term
-from varsel_engine.design.columns import LEFT_OUT, Merges, merged
+from varsel_engine.design.terms.category import FEW_ROWS, Category
+from varsel_engine.design.terms.coding import Term
+from varsel_engine.design.values.columns import LEFT_OUT, Merges, merged
 from varsel_engine.families import Family
 
 _MOST_WARNINGS, _MOST_LEVELS_NAMED = 3, 4

@@ -8,8 +8,8 @@ import numpy as np
 from varsel_engine.base.arrays import Ints
 from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, in_code, listed
-from varsel_engine.design.columns import Columns, present_cells
 from varsel_engine.design.expressions import Expression, columns_used, references
+from varsel_engine.design.values.columns import Columns, present_cells
 from varsel_engine.table.columns.candidates import FILL_GAPS
 from varsel_engine.table.columns.kinds import can_be_filled
 

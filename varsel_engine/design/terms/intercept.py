@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from varsel_engine.base.errors import VarselError, in_code, listed
-from varsel_engine.design.coding import CodedTerm
+from varsel_engine.design.terms.coding import CodedTerm
 from varsel_engine.families import Family
 
 INTERCEPT = CodedTerm("Intercept", (), ())

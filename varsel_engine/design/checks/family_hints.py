@@ -6,11 +6,11 @@ from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import in_words, listed
 from varsel_engine.design.expressions import Column, Expression
-from varsel_engine.design.interpreter import Interpreter
 from varsel_engine.design.response.family import family_remedy
 from varsel_engine.design.response.ordering import MOST_LEVELS, natural_order
 from varsel_engine.design.response.values import Response
-from varsel_engine.design.spread import skewness
+from varsel_engine.design.values.interpreter import Interpreter
+from varsel_engine.design.values.spread import skewness
 from varsel_engine.families import POISSON
 
 _FEWEST_ROWS, _HIGHEST_RATING = 30, 10

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varsel_engine.design.coding import CodedTerm
 from varsel_engine.design.expressions import (
     CONDITIONS,
     Call,
@@ -17,6 +16,7 @@ from varsel_engine.design.expressions import (
     is_curve,
     references,
 )
+from varsel_engine.design.terms.coding import CodedTerm
 
 # A base is an expression, and whether it is a category or a curve, neither of which can be centred.
 Monomial = Counter[tuple[Expression, bool]]

@@ -14,10 +14,10 @@ from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.base.limits import MAX_CELLS, MAX_COLUMNS
 from varsel_engine.base.memory import require_room
-from varsel_engine.design.category import Category
 from varsel_engine.design.curves import Curve
 from varsel_engine.design.expressions import Call, Expression, Product, spell
-from varsel_engine.design.interpreter import Interpreter
+from varsel_engine.design.terms.category import Category
+from varsel_engine.design.values.interpreter import Interpreter
 
 
 def check_size(n_rows: int, n_columns: int) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.errors import VarselError, listed, shortened
-from varsel_engine.design.columns import Columns, Labels, number_labels
 from varsel_engine.design.expressions import (
     Call,
     Chain,
@@ -19,6 +18,7 @@ from varsel_engine.design.expressions import (
     quote,
     spell,
 )
+from varsel_engine.design.values.columns import Columns, Labels, number_labels
 
 Centres = dict[tuple[Expression, int], float]
 """By expression and lag, the mean that center() subtracts. The standard deviation for scale(x) is under sd(x)."""

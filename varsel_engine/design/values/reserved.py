@@ -10,7 +10,7 @@ from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.limits import MAX_ROWS
 from varsel_engine.design.expressions import Column, number_text
-from varsel_engine.design.interpreter import Interpreter
+from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.families import POISSON
 
 _MEND = "Correct or remove those rows."

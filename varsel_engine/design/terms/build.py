@@ -8,14 +8,14 @@ import numpy as np
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.category import Category
-from varsel_engine.design.coding import CodedTerm, Term, check_size, empty_matrix
 from varsel_engine.design.curves import Curve, fit_curve
 from varsel_engine.design.expressions import Expression, Product, factors_of, is_curve, own_column, spell
-from varsel_engine.design.heredity import linear_key, required_terms, straight_parts
-from varsel_engine.design.interpreter import Interpreter, is_category
 from varsel_engine.design.response.values import Response
-from varsel_engine.design.spread import varies
+from varsel_engine.design.terms.category import Category
+from varsel_engine.design.terms.coding import CodedTerm, Term, check_size, empty_matrix
+from varsel_engine.design.terms.heredity import linear_key, required_terms, straight_parts
+from varsel_engine.design.values.interpreter import Interpreter, is_category
+from varsel_engine.design.values.spread import varies
 from varsel_engine.table.columns.kinds import MAX_LEVELS, too_many_levels
 
 

@@ -1,0 +1,1 @@
+"""The terms of a design: their levels, their columns of numbers, and which depend on which."""
