@@ -15,11 +15,8 @@ from varsel_engine.models import Bernoulli, ModelPrior, UnstatedModelPrior
 from varsel_engine.models.priors import EXPECTED_WHEN_CROWDED, is_crowded
 from varsel_engine.priors import PRIORS, NormalMixture, Prior
 from varsel_engine.priors.default import default_mixture
-from varsel_engine.priors.other_programs import PROGRAMS, preset
 from varsel_engine.table.columns.candidates import Candidates, default_candidates
 from varsel_engine.table.columns.profile import find_column
-
-PEER_PRIORS = {name: preset(name)["prior"] for name in PROGRAMS}
 
 
 class Completed(NamedTuple):

@@ -59,11 +59,11 @@ def agreement(
         return Agreement("imprecise", Caution("unreliable_error", finding, failures[0].advice, failures[0].remedies))
     if worst > PRECISE_ENOUGH:
         longer = int(np.ceil((worst / PRECISE_ENOUGH) ** 2))
-        remedy = f"Run {longer:,} times as long to cut it by {1 - longer**-0.5:.0%}."
+        advice = f"Run {longer:,} times as long to cut it by {1 - longer**-0.5:.0%}."
         caution = Caution(
             "imprecise",
             f"The Monte Carlo error is still as large as ±{worst:.3f}, for {listed([names[estimate.mcse.argmax()]])}.",
-            remedy if estimate.chains else "Use a sampler.",
+            advice if estimate.chains else "Use a sampler.",
             [_longer(estimate, longer) if estimate.chains else Remedy("Use a sampler", {"method": "collapsed"})],
         )
         return Agreement("imprecise", caution)

@@ -71,7 +71,7 @@ def _character(character: str) -> str:
         form = unicodedata.decomposition(character).split()[0]
         template = {"<super>": r"$^{{\mbox{{\tiny {}}}}}$", "<sub>": r"$_{{\mbox{{\tiny {}}}}}$"}.get(form, "{}")
         return template.format(latex_text(plainer))
-    base, *accents = unicodedata.normalize("NFD", character)
+    base, *accents = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
         dotless = r"\i" if base == "i" else latex_text(base)
         return rf"\{_ACCENTS[accents[0]]}{{{dotless}}}"

@@ -41,7 +41,7 @@ def map_tab(problem: Problem, scope: Scope, study: Job[Conclusions], view: View)
         return None
     across, up = _axes(problem, hyperparameters, by_term=view is terms_view)
     # The two settings' current values play no part, so a click leaves the map standing if their ranges were typed.
-    changes = across.changes(across.low) | up.changes(up.low) | {"study": {}}
+    changes = {**across.changes(across.low), **up.changes(up.low), "study": {}}
     corner = with_fastest_method(problem).analysis.with_settings(changes)
     ranges = [(hyperparameter.key, hyperparameter.low, hyperparameter.high) for hyperparameter in (across, up)]
     key = workspace().data, corner, *ranges, scope.patience, scope.everything
