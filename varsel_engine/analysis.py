@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 from typing import Any, Self
 
@@ -34,8 +35,9 @@ class Analysis(settings.Settings):
     """Everything but the table. Each field is a key of the analysis file, and also accepts that key's JSON form.
 
     formula: such as "y ~ a + log(b) + a:c". A dot stands for every other column.
-    family: "gaussian", "binomial", "poisson", "negative_binomial", "ordinal", "gamma", "weibull" or "exponential".
-        By default the first that suits the settings below, or binomial for two values, or else Gaussian.
+    family: "gaussian", "binomial", "poisson", "negative_binomial", "ordinal", "gamma", "weibull", "exponential" or
+        "student_t". By default the first that suits the settings below, or binomial for two values, or else Gaussian.
+    degrees_of_freedom: for "student_t", which otherwise has 4.
     link, order: "logit" or "probit", for the binomial; the levels of an ordinal response, from low to high.
     exposure, status: a column of times at risk, for rates; a column that is 1 for a complete time and 0 if censored.
     event: the levels, of a binomial response or of the status, that count as the event.
@@ -98,6 +100,7 @@ class Analysis(settings.Settings):
     time_order: str | None = None
     intraclass: Intraclass = field(default_factory=Intraclass)
     focus: str | None = None
+    degrees_of_freedom: float | None = None
     _states_model_prior: bool = field(init=False, repr=False)
     """Keeps an unstated model prior apart from p = 0.5, to which it is equal."""
 
@@ -285,6 +288,7 @@ _CHECKS: dict[str, tuple[Any, ...]] = {
     **dict.fromkeys((*Reserved._fields, "data", "sample"), (settings.optional, settings.text)),
     "focus": (settings.optional, settings.text),
     "link": (settings.optional, settings.choice, LINKS),
+    "degrees_of_freedom": (settings.optional, partial(settings.number, least=1.5, most=1000)),
     "missing": (settings.choice, ("drop", "impute")),
     "blanks": (_by_name, lambda key, value: settings.choice(key, value, ("zero", "unknown"))),
     "event": (_levels,),

@@ -31,7 +31,7 @@ class Step(NamedTuple):
 
 def steps(linear: bool) -> Iterator[Step]:
     """Those of the linear model or of the other families, which share few kernels. The likeliest come first."""
-    for family in (family for family in EVERY_FAMILY if family.is_linear == linear):
+    for family in (family for family in EVERY_FAMILY if family.has_closed_form == linear):
         table, link = example_table(family), next((name for name, own in LINKS.items() if own is family), None)
         design = design_of(table, Analysis("y ~ .", family.name, link=link))
         for title, method, prior in _choices(family):
@@ -39,7 +39,9 @@ def steps(linear: bool) -> Iterator[Step]:
             yield Step(f"{family.title}: {title}", partial(_fit, design, analysis))
             if linear and (method, prior) == (next(iter(METHODS)), next(iter(PRIORS))):
                 yield Step("The verdict over many priors", partial(_assess, table))
-    yield Step("Filling in gaps", partial(_impute, next(each for each in EVERY_FAMILY if each.is_linear == linear)))
+    yield Step(
+        "Filling in gaps", partial(_impute, next(each for each in EVERY_FAMILY if each.has_closed_form == linear))
+    )
     if linear:
         yield Step("Many requirements between terms", _sample_model_prior)
 

@@ -19,10 +19,11 @@ from varsel_engine.models.confounders import focus_warnings
 from varsel_engine.models.space import ModelSpace, model_space
 from varsel_engine.numerics.stopwatch import computing_time
 from varsel_engine.priors import PRIORS, Prior
-from varsel_engine.priors.base import Context, Target
 from varsel_engine.priors.other_programs import preset_warnings
 from varsel_engine.table.frames import as_pandas
 from varsel_engine.table.matrix.unobserved import needs_means
+from varsel_engine.targets.base import Context, Target
+from varsel_engine.targets.binding import bind
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ def build_problem(design: Design, analysis: Analysis) -> Problem:
     if analysis.intercept_sd and not design.has_means:
         raise needs_means("A normal prior for the intercept", ", or keep the intercept's prior flat")
     space = model_space(design, analysis.model_prior, analysis.always, analysis.requires, analysis.heredity)
-    target = prior.bind(Context(design, space, analysis.noise, analysis.intercept_sd, analysis.seed))
+    target = bind(prior, Context(design, space, analysis.noise, analysis.intercept_sd, analysis.seed))
     return Problem(analysis, prior, design, space, target, (*warnings, *target.warnings), computing_time() - began)
 
 

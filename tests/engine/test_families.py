@@ -17,6 +17,7 @@ DISTRIBUTIONS = {
     "Poisson": ([], lambda eta: stats.poisson(np.exp(eta))),
     "Negative binomial": ([np.log(0.4)], lambda eta: stats.nbinom(2.5, 2.5 / (2.5 + np.exp(eta)))),
     "Exponential": ([], lambda eta: stats.expon(scale=np.exp(eta))),
+    "Student's t": ([np.log(0.7)], lambda eta: stats.t(4, eta, 0.7)),
     "Gamma": ([np.log(3)], lambda eta: stats.gamma(3, scale=np.exp(eta) / 3)),
     "Weibull": ([np.log(1.7)], lambda eta: stats.weibull_min(1.7, scale=np.exp(eta))),
     "Proportional-odds": (
@@ -32,7 +33,7 @@ def name(family):
 
 
 def evaluated(family, outcome, eta, ancillary):
-    response = np.array([*outcome, np.log(np.maximum(outcome.y, 1e-300))])
+    response = np.array([*outcome, family.row_constant(outcome.y)])
     runs = np.append(np.unique(outcome.y, return_index=True)[1], len(eta))
     out = np.zeros((2 + len(ancillary), len(eta) + len(ancillary)))
     total, alone = (family.compiled(response, runs, np.append(eta, ancillary), given) for given in (out, out[:0]))
@@ -45,7 +46,7 @@ def drawn(family, spread=3.0):
     eta, trials = rng.normal(0, spread, 200), rng.integers(1, 6, 200) ** (1.0 * family.has_event)
     y = family.draw(eta + rng.normal(size=200), rng, ancillary, trials)
     ended, order = 1.0 - family.is_time * (rng.random(200) < 0.3), np.argsort(y)
-    outcome = Outcome(y[order], trials[order], ended, rng.integers(1, 4, 200).astype(float))
+    outcome = Outcome(y[order], trials[order], ended, rng.integers(1, 4, 200).astype(float), rng.uniform(0.5, 2, 200))
     return outcome, eta[order], ancillary
 
 
@@ -61,7 +62,9 @@ def test_a_family_matches_its_distribution(family, eta):
     density = truth.logpmf(y[:50]) if hasattr(truth, "logpmf") else truth.logpdf(y[:50])
     assert family.log_likelihood(Outcome(y[:50], trials), eta, ancillary) == pytest.approx(density)
     if family.is_time:
-        assert family.log_likelihood(Outcome(y[:50], ended=0.0), eta, ancillary) == pytest.approx(truth.logsf(y[:50]))
+        assert family.log_likelihood(Outcome(y[:50], event_observed=0.0), eta, ancillary) == pytest.approx(
+            truth.logsf(y[:50])
+        )
         hazards = [at(eta + beta).pdf(1.3) / at(eta + beta).sf(1.3) for beta in (0, 0.4)]
         assert family.log_hazard_ratio(0.4, ancillary) == pytest.approx(np.log(hazards[1] / hazards[0]))
 

@@ -106,7 +106,7 @@ def test_the_warning_of_censoring_offers_the_right_event(name, codes):
     data = follow_up(name, codes)
     remedy = next(each for each in fit(data, "time ~ .").cautions if each.kind == "censoring").remedies[0]
     found = fit(data, Analysis("time ~ .").with_settings(remedy.settings))
-    assert found.problem.design.ended.tolist() == (data[name] == codes[1]).tolist()
+    assert found.problem.design.event_observed.tolist() == (data[name] == codes[1]).tolist()
     assert (found.to_dict()["family"], found.problem.design.names, found.warnings) == ("weibull", ["a", "b", "g"], [])
 
 

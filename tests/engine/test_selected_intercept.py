@@ -9,7 +9,7 @@ import pytest
 from scipy import special, stats
 
 from varsel_engine import Analysis, VarselError, assess, cross_validate, fit
-from varsel_engine.mle.fit import fit_terms
+from varsel_engine.likelihoods.fit import fit_terms
 
 SLAB = {"kind": "spike_slab", "sd": {"Intercept": 2, "*": 0.7}, "units": "raw"}
 MIXTURE = {"kind": "normal_mixture", "tau": 0.15, "c": 8, "units": "raw"}

@@ -7,14 +7,14 @@ import pytest
 from varsel_engine import Analysis, GPrior, VarselError, assess, fit
 from varsel_engine.base import settings
 from varsel_engine.base.hyperparameters import Hyperparameter
-from varsel_engine.priors import PRIORS, evidence
-from varsel_engine.priors.conjugate import ConjugatePrior, ConjugateTarget
+from varsel_engine.priors import PRIORS
+from varsel_engine.priors.g_priors import FIXED, GPriorBase
 from varsel_ui.controls.page import PAGES
 from varsel_ui.samples import load_sample
 
 
 @dataclass(frozen=True)
-class RiskInflation(ConjugatePrior):
+class RiskInflation(GPriorBase):
     """The g-prior with g = k² for k columns, times a multiple."""
 
     kind, title, phrase = "risk_inflation", "Risk inflation", "the risk inflation prior"
@@ -23,9 +23,8 @@ class RiskInflation(ConjugatePrior):
     def __post_init__(self):
         self._check("multiple", settings.number, above=0)
 
-    def bind(self, context):
-        g = self.multiple * context.design.rows.x.shape[1] ** 2
-        return ConjugateTarget(self, context, evidence.FIXED_G, parameter=g)
+    def density_of_g(self, design):
+        return FIXED, self.multiple * design.rows.x.shape[1] ** 2
 
     def hyperparameters(self, design):
         return [Hyperparameter("prior.multiple", "m", "Multiple of k²", self.multiple, (0.5, 1, 2, 4))]
@@ -45,10 +44,10 @@ def test_in_a_fit_and_its_file():
         fit(table, analysis, method="ssvs")
 
 
-def test_in_a_study_as_the_prior_and_as_another_one():
+def test_in_a_study_as_the_prior_but_not_as_a_rival():
     table = load_sample("hald")
     assert "multiple of k² (m) from 0.2 to 5" in assess(table, "heat ~ .", prior="risk_inflation").paragraph
-    assert "the risk inflation prior" in assess(table, "heat ~ .").paragraph
+    assert "the risk inflation prior" not in assess(table, "heat ~ .").paragraph
 
 
 def test_in_the_sidebar_and_on_compare(visit):

@@ -60,6 +60,7 @@ def build_design(
     cluster: str | None = None,
     time_order: str | None = None,
     focus: str | None = None,
+    degrees_of_freedom: float | None = None,
 ) -> Design:
     """Codes a table's complete rows, or all that have a response. A control that the formula lacks is added to it."""
     arguments: dict[str, Any] = dict(locals())
@@ -70,7 +71,7 @@ def build_design(
         focus = focus_name(columns, formula, reserved, focus)
         controls = (*controls, focus)
     read = read_formula(columns, formula, controls=controls, reserved=reserved)
-    settled = settle_family(family, read.response, reserved, link, order)
+    settled = settle_family(family, read.response, reserved, link, order, degrees_of_freedom)
     require_distinct_roles(reserved, columns_used(read.response))
     if mark := unobserved(table):
         about_rows = {**reserved._asdict(), "event": event, "link": link, "order": order, "merge": merge}
@@ -123,7 +124,7 @@ def build_design(
         y=response.y,
         trials=response.trials,
         event=response.event,
-        ended=response.ended * np.ones(len(positions)),
+        event_observed=response.event_observed * np.ones(len(positions)),
         ending=response.ending,
         reserved=reserved,
         rows=Rows(
@@ -165,7 +166,9 @@ def _imputed_once(
             [DROP_INCOMPLETE],
         )
     values, absent = read_values(interpreter, variables)
-    values = first_fill(variables, values, absent, [response.y / response.trials, response.ended + 0 * response.y])
+    values = first_fill(
+        variables, values, absent, [response.y / response.trials, response.event_observed + 0 * response.y]
+    )
     # The repeats of a row share one place in the table.
     values = values[np.searchsorted(positions, positions)]
     columns = filled_columns(interpreter.columns, variables, positions, values)

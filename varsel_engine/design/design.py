@@ -59,7 +59,7 @@ class Design:
     """The number of trials in each row of grouped binomial data, and otherwise 1."""
     event: str | None
     """The level of a binomial response that counts as the event; several are joined by "or"."""
-    ended: Floats
+    event_observed: Floats
     """0 for a censored time, and otherwise 1."""
     ending: str | None
     """The level of the status that marks a time as complete."""
@@ -110,7 +110,7 @@ class Design:
 
     @property
     def outcome(self) -> Outcome:
-        return Outcome(self.y, self.trials, self.ended)
+        return Outcome(self.y, self.trials, self.event_observed)
 
     @property
     def n_rows(self) -> int:

@@ -1,6 +1,6 @@
 """A design in working units, with the intercept and controls projected out. No later step touches the rows.
 
-In working units every term, and a Gaussian response, is centred and has a standard deviation of 1. Where the
+In working units every term, and a response that has units, is centred and has a standard deviation of 1. Where the
 intercept is itself a term, nothing is centred.
 """
 
@@ -102,7 +102,7 @@ def scales(design: Design) -> Scales:
     rows, mean_weight = design.rows, float(design.rows.weights.mean())
     weights = rows.weights / mean_weight if design.reserved.weights else None
     controls, x = _spread(rows.controls, design.controls, weights), _spread(rows.x, design.terms, weights)
-    y = _spread(design.y[:, None], (), weights) if design.family.is_linear else (np.zeros(1), np.ones(1))
+    y = _spread(design.y[:, None], (), weights) if design.family.has_units else (np.zeros(1), np.ones(1))
     centre, scale = (np.concatenate([controls[part], x[part], y[part]]) for part in (0, 1))
     if design.selects_intercept:
         # A standardized intercept of 1 is as large as the response, measured from 0.
@@ -139,7 +139,7 @@ def working_rows(design: Design, rows: slice | Ints = slice(None)) -> Floats:
 def reduced(design: Design) -> Reduced:
     base, columns = 1 + design.rows.controls.shape[1], design.rows.x.shape[1]
     dof, least_pivot = design.n_rows - base + design.selects_intercept, RANK_TOLERANCE * (design.n_rows - 1)
-    if dof < 2 and design.family.is_linear:
+    if dof < 2 and design.family.has_closed_form:
         raise VarselError(f"{design.n_rows} rows are too few for the intercept and controls. Use fewer controls.")
     if dof < 1:
         raise VarselError(f"The controls alone fit all {design.n_rows} rows. Use fewer controls.")
@@ -156,7 +156,7 @@ def reduced(design: Design) -> Reduced:
     kept = base + min(columns, dof)
     x, y = np.ascontiguousarray(factor[base:kept, base:-1]), factor[base:kept, -1].copy()
     rest = float((factor[kept:, -1] ** 2).sum())
-    if design.family.is_linear and y @ y + rest <= least_pivot:
+    if design.family.has_units and y @ y + rest <= least_pivot:
         raise VarselError("The controls explain all of the response, so nothing is left to select for. Remove one.")
     return Reduced(x, y, rest, dof, factor[:base].copy(), scales(design), least_pivot)
 

@@ -23,17 +23,19 @@ class Outcome(NamedTuple):
     y: Floats
     trials: Values = 1.0
     """1 unless the family `has_event`."""
-    ended: Values = 1.0
+    event_observed: Values = 1.0
     """0 for a time that was censored."""
     repeats: Values = 1.0
     """How many rows each stands for. Functions that answer by row ignore it."""
+    weights: Values = 1.0
+    """1 unless the family `takes_weights`."""
 
     def total(self, values: Values | Flags) -> float:
         return float(np.sum(self.repeats * values * np.ones(len(self.y))))
 
 
 class AncillaryDerivatives(NamedTuple):
-    """Of the whole log likelihood. The second ones are negated, and may leave out what vanishes at the maximum."""
+    """Derivatives of the whole log likelihood. Second ones are negated, and may omit what vanishes at the maximum."""
 
     score: Floats
     with_rows: Floats
@@ -45,7 +47,7 @@ class Overdispersion(NamedTuple):
     """The advice where the response varies more than the family allows."""
 
     family: str
-    """One that estimates the dispersion."""
+    """A family that estimates the dispersion."""
     advice: str
     formula: str | None = None
     """The response for that family, if it differs, with a place for each part of the present one."""
@@ -55,7 +57,7 @@ class Family:
     name: ClassVar[str]
     title: ClassVar[str]
     regression: ClassVar[str]
-    """It precedes "regression"."""
+    """The word that precedes "regression" in the model's name."""
     link: ClassVar[Link]
     compiled: ClassVar[Any]
     """A kernel, as `compiled.py` describes. None for the linear model, whose methods use closed forms."""
@@ -72,7 +74,15 @@ class Family:
     """Whether the response counts events among trials."""
     has_order: ClassVar[bool] = False
     """Whether the response is one of `levels`. Then y is its position among them, from 0."""
+    has_units: ClassVar[bool] = False
+    """Whether η is in the response's own units. The response is then standardized like the terms, so that a prior
+    means the same in any units, and each ancillary parameter is the log of a scale in those units."""
+    takes_weights: ClassVar[bool] = False
+    """Whether a row's error may have its variance divided by a weight."""
+    has_degrees_of_freedom: ClassVar[bool] = False
     takes_exposure: ClassVar[bool] = False
+    is_concave: ClassVar[bool] = True
+    """Whether the log likelihood is concave in η."""
     is_time: ClassVar[bool] = False
     """A time may be censored, and has hazard ratios."""
     has_free_scale: ClassVar[bool] = False
@@ -89,7 +99,8 @@ class Family:
     intercept = "Intercept"
 
     @property
-    def is_linear(self) -> bool:
+    def has_closed_form(self) -> bool:
+        """Whether least squares fits it, as it does the linear model alone."""
         return self.compiled is None
 
     def __str__(self) -> str:
@@ -99,11 +110,15 @@ class Family:
         """For a family that `has_order`."""
         raise NotImplementedError
 
+    def row_constant(self, y: Floats) -> Floats:
+        """A number for each row that is worked out once, for the kernel's use. By default it is log y."""
+        return np.log(np.maximum(y, np.finfo(float).tiny))
+
     def supports(self, y: Floats) -> Flags:
         return np.isfinite(y)
 
     def has_infinite_effect(self, total: Floats, trials: Floats) -> Flags:
-        """For groups of rows with these totals, of y or of ended times: whether the effect's estimate is infinite."""
+        """Whether the estimated effect is infinite, for groups of rows with these totals of y or of events."""
         return np.zeros(len(total), dtype=bool)
 
     def null_parameters(self, outcome: Outcome, offset: Floats) -> Floats:
@@ -135,11 +150,11 @@ class Family:
         raise NotImplementedError
 
     def log_likelihood(self, outcome: Outcome, eta: Floats, ancillary: Ancillary = ()) -> Floats:
-        """Of each row, with all constants. A family defines either this or `deviance`."""
+        """Each row's log likelihood, with all constants. A family defines either this or `deviance`."""
         return self.log_constant(outcome) + self.log_saturated(outcome) - self.deviance(outcome, eta, ancillary) / 2
 
     def deviance(self, outcome: Outcome, eta: Floats, ancillary: Ancillary = ()) -> Floats:
-        """Of each row. With ancillary parameters there is no exact fit to measure it from, so it may be negative."""
+        """Each row's deviance. With ancillary parameters there is no exact fit to measure from, so it may be < 0."""
         return 2 * (self.log_constant(outcome) - self.log_likelihood(outcome, eta, ancillary))
 
     def log_saturated(self, outcome: Outcome) -> Values:

@@ -17,7 +17,7 @@ from varsel_engine.numerics.jit import inline, kernel
 
 
 @inline
-def _row(y: float, trials: float, ended: float, log_y: float, eta: float, _: float) -> RowValues:
+def _row(y: float, trials: float, event_observed: float, log_y: float, eta: float, _: float) -> RowValues:
     odds = exp(-abs(eta))
     likelier = 1 / (1 + odds)
     chance = odds * likelier if eta < 0 else likelier

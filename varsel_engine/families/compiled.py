@@ -1,9 +1,12 @@
 """What a family's compiled likelihood is built from.
 
 It is a kernel of (response, runs, eta, out), which returns the log likelihood without `Family.log_constant`.
-`response` has the rows Y to LOG_Y. `runs` holds where each run of equal y starts, for a family that `groups_rows`.
-`eta` has an entry for each row of the data, and then the ancillary parameters. Unless `out` is empty, its rows get
-derivatives along `eta`: the slope, the negated curvature, and each ancillary parameter's negated mixed ones.
+`response` has the rows Y to ROW_CONSTANT. `runs` holds where each group of rows starts, such as the rows of one level
+in a family that `groups_rows`. `eta` has an entry for each row of the data, and then the ancillary parameters.
+
+Unless `out` is empty, its rows get derivatives along `eta`: the slope, the negated curvature, and each ancillary
+parameter's negated mixed ones. A likelihood that is no sum over rows gives the slope and a positive guess at the
+curvature, and no more.
 """
 
 import math
@@ -16,9 +19,9 @@ from scipy.special import gammaln
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.numerics.jit import inline, routine
 
-Y, TRIALS, ENDED, COUNT, LOG_Y = range(5)
+Y, TRIALS, EVENT_OBSERVED, COUNT, WEIGHT, ROW_CONSTANT = range(6)
 STEP = 0.01
-"""For differences in the log of a dispersion or a shape."""
+"""The step of finite differences in the log of a dispersion or a shape."""
 _SERIES_FROM = 15.0
 RowValues = tuple[float, float, float]
 """One row's log likelihood, slope and negated curvature."""
@@ -26,16 +29,22 @@ RowValues = tuple[float, float, float]
 
 @inline
 def by_row(row: Callable[..., RowValues], response: Floats, eta: Floats, out: Floats, ancillary: float = 0.0) -> float:
-    """For a function of (y, trials, ended, log y, η, ancillary). Without branches in it, these loops vectorise."""
-    y, trials, ended, count, log_y = response[Y], response[TRIALS], response[ENDED], response[COUNT], response[LOG_Y]
+    """Sums `row(y, trials, event_observed, log y, η, ancillary)`. If it has no branches, the loops vectorise."""
+    y, trials, event_observed, count, log_y = (
+        response[Y],
+        response[TRIALS],
+        response[EVENT_OBSERVED],
+        response[COUNT],
+        response[ROW_CONSTANT],
+    )
     total = 0.0
     if not len(out):
         for i in range(len(y)):
-            total += count[i] * row(y[i], trials[i], ended[i], log_y[i], eta[i], ancillary)[0]
+            total += count[i] * row(y[i], trials[i], event_observed[i], log_y[i], eta[i], ancillary)[0]
         return total
     slope, weight = out[0], out[1]
     for i in range(len(y)):
-        own, first, second = row(y[i], trials[i], ended[i], log_y[i], eta[i], ancillary)
+        own, first, second = row(y[i], trials[i], event_observed[i], log_y[i], eta[i], ancillary)
         total, slope[i], weight[i] = total + count[i] * own, count[i] * first, count[i] * second
     return total
 
@@ -76,7 +85,7 @@ def stirling_error(x: float) -> float:
 
 
 def stirling_errors(x: Floats) -> Floats:
-    """The same for an array."""
+    """`stirling_error` for an array."""
     small = np.minimum(x, _SERIES_FROM)
     exact = gammaln(small) - (small - 0.5) * np.log(small) + small - 0.5 * math.log(2 * math.pi)
     return np.where(x < _SERIES_FROM, exact, _stirling_series(np.maximum(x, _SERIES_FROM)))

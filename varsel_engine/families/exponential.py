@@ -15,9 +15,9 @@ from varsel_engine.numerics.jit import inline, kernel
 
 
 @inline
-def _row(y: float, trials: float, ended: float, log_y: float, eta: float, _: float) -> RowValues:
+def _row(y: float, trials: float, event_observed: float, log_y: float, eta: float, _: float) -> RowValues:
     relative = y * exp(-eta)
-    return -ended * eta - relative, relative - ended, relative
+    return -event_observed * eta - relative, relative - event_observed, relative
 
 
 @kernel
@@ -40,7 +40,7 @@ class Exponential(Family):
         return total == 0
 
     def null_parameters(self, outcome: Outcome, offset: Floats) -> Floats:
-        return np.log([outcome.total(outcome.y) / outcome.total(outcome.ended)])
+        return np.log([outcome.total(outcome.y) / outcome.total(outcome.event_observed)])
 
     def log_hazard_ratio(self, beta: Floats, ancillary: Ancillary) -> Floats:
         return -beta
@@ -49,16 +49,16 @@ class Exponential(Family):
         return rng.exponential(self.link.mean(eta))
 
     def deviance(self, outcome: Outcome, eta: Floats, ancillary: Ancillary = ()) -> Floats:
-        return 2 * (outcome.y * self.link.mean(-eta) + outcome.ended * eta + self.log_saturated(outcome))
+        return 2 * (outcome.y * self.link.mean(-eta) + outcome.event_observed * eta + self.log_saturated(outcome))
 
     def log_saturated(self, outcome: Outcome) -> Values:
-        return -xlogy(outcome.ended, outcome.y) - outcome.ended
+        return -xlogy(outcome.event_observed, outcome.y) - outcome.event_observed
 
     def derivatives(self, outcome: Outcome, eta: Floats, ancillary: Ancillary = ()) -> tuple[Floats, Floats]:
         relative = outcome.y * self.link.mean(-eta)
-        return relative - outcome.ended, relative
+        return relative - outcome.event_observed, relative
 
     def pearson(self, outcome: Outcome, eta: Floats) -> tuple[Floats, float]:
         """A residual's variance is the chance that its time ends."""
-        share = float(np.mean(outcome.ended))
+        share = float(np.mean(outcome.event_observed))
         return self.derivatives(outcome, eta)[0] ** 2 / share, 8 / share

@@ -20,7 +20,7 @@ from varsel_engine.numerics.jit import inline, kernel, routine
 
 
 @inline
-def _row(y: float, trials: float, ended: float, log_y: float, eta: float, shape: float) -> RowValues:
+def _row(y: float, trials: float, event_observed: float, log_y: float, eta: float, shape: float) -> RowValues:
     relative = exp(log_y - eta)
     return shape * (1 + log_y - eta - relative), shape * (relative - 1), shape * relative
 

@@ -10,6 +10,7 @@ from varsel_engine.families.links import IDENTITY
 class Gaussian(Family):
     name, title, regression = "gaussian", "Numbers (Gaussian)", "Linear"
     link, compiled, dispersion = IDENTITY, None, "noise sd"
+    has_units = takes_weights = True
     standardized_mixture = (0.01, 50)
 
     def draw(self, eta: Floats, rng: np.random.Generator, ancillary: Ancillary = (), trials: Values = 1.0) -> Floats:

@@ -23,7 +23,7 @@ from varsel_engine.numerics.jit import inline, kernel, routine
 
 
 @inline
-def _row(y: float, trials: float, ended: float, log_y: float, eta: float, size: float) -> RowValues:
+def _row(y: float, trials: float, event_observed: float, log_y: float, eta: float, size: float) -> RowValues:
     excess = exp(eta) / size
     # Below this, 1 + excess would lose digits that a large size then magnifies.
     series, whole = excess * (1 - excess * (1 / 2 - excess * (1 / 3 - excess / 4))), log_abs(1 + excess)

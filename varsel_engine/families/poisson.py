@@ -17,7 +17,7 @@ _LARGEST_EXACT_COUNT = 1e15
 
 
 @inline
-def _row(y: float, trials: float, ended: float, log_y: float, eta: float, _: float) -> RowValues:
+def _row(y: float, trials: float, event_observed: float, log_y: float, eta: float, _: float) -> RowValues:
     mean = exp(eta)
     return y * eta - mean, y - mean, mean
 

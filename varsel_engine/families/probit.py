@@ -35,7 +35,7 @@ _SERIES = chebyshev.cheb2poly(chebyshev.chebinterpolate(_smooth_part, _DEGREE))[
 
 
 @inline
-def _row(y: float, trials: float, ended: float, log_y: float, eta: float, _: float) -> RowValues:
+def _row(y: float, trials: float, event_observed: float, log_y: float, eta: float, _: float) -> RowValues:
     x, ratio = abs(eta), 0.0
     t = _KNEE / (_KNEE + x)
     for place in range(_DEGREE + 1):

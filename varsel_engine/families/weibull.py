@@ -9,8 +9,8 @@ from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.families.base import Ancillary, AncillaryDerivatives, Family, Outcome, Values
 from varsel_engine.families.compiled import (
     COUNT,
-    ENDED,
-    LOG_Y,
+    EVENT_OBSERVED,
+    ROW_CONSTANT,
     RowValues,
     by_row,
 )
@@ -21,16 +21,16 @@ from varsel_engine.numerics.linear import dot
 
 
 @inline
-def _row(y: float, trials: float, ended: float, log_y: float, eta: float, shape: float) -> RowValues:
+def _row(y: float, trials: float, event_observed: float, log_y: float, eta: float, shape: float) -> RowValues:
     z = shape * (log_y - eta)
     hazard = exp(z)
-    return ended * z - hazard, shape * (hazard - ended), shape * shape * hazard
+    return event_observed * z - hazard, shape * (hazard - event_observed), shape * shape * hazard
 
 
 @kernel
 def _compiled(response: Floats, runs: Ints, eta: Floats, out: Floats) -> float:
-    log_y, ended, count, rows = response[LOG_Y], response[ENDED], response[COUNT], runs[-1]
-    shape, events = exp(eta[rows]), dot(ended, count)
+    log_y, event_observed, count, rows = response[ROW_CONSTANT], response[EVENT_OBSERVED], response[COUNT], runs[-1]
+    shape, events = exp(eta[rows]), dot(event_observed, count)
     total = by_row(_row, response, eta, out, shape) + events * eta[rows]
     if len(out):
         slope, weight, mixed, score, information = out[0], out[1], out[2], events, events
@@ -64,7 +64,7 @@ class Weibull(Family):
         variance = outcome.total((log_y - outcome.total(log_y) / rows) ** 2) / rows
         shape = math.pi / math.sqrt(6 * variance)
         hazard = np.logaddexp.reduce(shape * log_y + np.log(outcome.repeats))
-        return np.array([(hazard - math.log(outcome.total(outcome.ended))) / shape, math.log(shape)])
+        return np.array([(hazard - math.log(outcome.total(outcome.event_observed))) / shape, math.log(shape)])
 
     def log_hazard_ratio(self, beta: Floats, ancillary: Ancillary) -> Floats:
         return -beta * np.exp(ancillary[0])
@@ -83,17 +83,20 @@ class Weibull(Family):
 
     def log_likelihood(self, outcome: Outcome, eta: Floats, ancillary: Ancillary = ()) -> Floats:
         _, z, hazard = self._standardized(outcome, eta, ancillary)
-        return outcome.ended * (z + ancillary[0]) - hazard + self.log_constant(outcome)
+        return outcome.event_observed * (z + ancillary[0]) - hazard + self.log_constant(outcome)
 
     def log_constant(self, outcome: Outcome) -> Values:
-        return -outcome.ended * np.log(outcome.y)
+        return -outcome.event_observed * np.log(outcome.y)
 
     def derivatives(self, outcome: Outcome, eta: Floats, ancillary: Ancillary = ()) -> tuple[Floats, Floats]:
         shape, _, hazard = self._standardized(outcome, eta, ancillary)
-        return shape * (hazard - outcome.ended), shape**2 * hazard
+        return shape * (hazard - outcome.event_observed), shape**2 * hazard
 
     def ancillary_derivatives(self, outcome: Outcome, eta: Floats, ancillary: Ancillary) -> AncillaryDerivatives:
-        (shape, z, hazard), ended = self._standardized(outcome, eta, ancillary), outcome.ended
-        score, information = outcome.total(ended + (ended - hazard) * z), outcome.total(ended + hazard * z**2)
+        (shape, z, hazard), event_observed = self._standardized(outcome, eta, ancillary), outcome.event_observed
+        score, information = (
+            outcome.total(event_observed + (event_observed - hazard) * z),
+            outcome.total(event_observed + hazard * z**2),
+        )
         mixed = -shape * outcome.repeats * hazard * z
         return AncillaryDerivatives(np.array([score]), mixed[None], np.array([[information]]))

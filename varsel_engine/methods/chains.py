@@ -11,7 +11,7 @@ from varsel_engine.base.cautions import Caution
 from varsel_engine.methods import monte_carlo
 from varsel_engine.methods.clock import TURN_SECONDS, Clocked
 from varsel_engine.methods.estimate import Estimate, Sample
-from varsel_engine.methods.sampler import Block, Sampler
+from varsel_engine.methods.sampler import Block, Sampler, draw_block
 from varsel_engine.methods.tally import Record, Tally
 from varsel_engine.problem import Problem
 
@@ -99,14 +99,7 @@ class Chains(Clocked):
             self._tallies[chain].add(Block._make(part[max(self.warm_up - start, 0) :] for part in block))
 
     def _fill_block(self, chain: int, length: int) -> Block:
-        sampler, forced = self._sampler, self._problem.space.forced
-        shape = (length, len(forced))
-        block = Block(
-            np.empty(shape, dtype=bool), np.empty(shape), np.empty((length, sampler.beta_width)), np.ones(length)
-        )
-        block.chance[:] = forced
-        sampler.step(*sampler.fixed, self._states[chain], self._rngs[chain], block)
-        return block
+        return draw_block(self._sampler, self._states[chain], self._rngs[chain], self._problem.space.forced, length)
 
     def estimate(self) -> Estimate | None:
         if self._taken <= self.warm_up:

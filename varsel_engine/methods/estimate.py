@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution
-from varsel_engine.priors.base import Parameters
+from varsel_engine.targets.base import Parameters
 
 LISTED_MODELS = 1000
 EXACT_DRAWS = 8000

@@ -13,7 +13,7 @@ _LEAST_ERROR_WHEN_STUCK, _FEW_SWITCHES = 0.05, 50
 
 
 def standard_error(batch_means: Floats) -> Floats:
-    """Of the mean of chains by batches by terms, from Geyer's initial monotone sequence.
+    """The standard error of the mean of chains by batches by terms, from Geyer's initial monotone sequence.
 
     Deviations are from the mean of all chains, so a chain that stays apart adds autocorrelation at every lag.
     """
@@ -38,12 +38,17 @@ def standard_error(batch_means: Floats) -> Floats:
     return np.sqrt(total / count * independent / np.maximum(independent - 1, independent / 2 + 1e-300))
 
 
+def is_stuck(gap: Floats, switches_per_chain: Floats) -> Flags:
+    """Whether chains whose estimates are so far apart also switch too seldom ever to agree."""
+    return (gap > _STUCK_GAP) & (switches_per_chain < _STUCK_SWITCHES)
+
+
 def stuck_terms(records: Sequence[Record]) -> Flags:
     means = np.array([record.total / record.draws for record in records])
     switches = np.array([record.switches for record in records])
-    seldom = switches.mean(axis=0) < _STUCK_SWITCHES
     frozen_apart = ((switches == 0) & (np.abs(means - np.median(means, axis=0)) > _STUCK_GAP)).any(axis=0)
-    return (np.ptp(means, axis=0) > _STUCK_GAP) & (seldom | frozen_apart) & (records[0].draws >= _DRAWS_TO_JUDGE)
+    stuck = is_stuck(np.ptp(means, axis=0), switches.mean(axis=0)) | frozen_apart
+    return stuck & (records[0].draws >= _DRAWS_TO_JUDGE)
 
 
 def inclusion_errors(records: Sequence[Record], with_extra_chain: Sequence[Record], stuck: Flags) -> Floats:

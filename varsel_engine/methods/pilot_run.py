@@ -8,7 +8,7 @@ import numpy as np
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.errors import VarselError
 from varsel_engine.design.reduced import by_column
-from varsel_engine.methods.sampler import Block, Sampler
+from varsel_engine.methods.sampler import Sampler, draw_block, with_rules
 from varsel_engine.models.per_term import by_term
 from varsel_engine.priors.normal_columns import unit_sizes
 from varsel_engine.problem import Problem
@@ -24,7 +24,7 @@ class Independent(NamedTuple):
 
 
 def stated_pseudoprior(problem: Problem, pilot: Callable[[Problem], Sampler]) -> Independent:
-    """`pilot` gives a sampler whose last fixed argument is the rules, and whose state has a `gamma`."""
+    """`pilot` gives a sampler whose state has a `gamma`."""
     design, stated = problem.design, problem.analysis.pseudoprior
     if stated is None:
         return Independent()
@@ -47,9 +47,8 @@ def _run_full_model(problem: Problem, sampler: Sampler, draws: int) -> tuple[Flo
     rules, rng, length = problem.space.rules, np.random.default_rng([problem.analysis.seed, 1]), _WARM_UP + draws
     state = sampler.init(0, rng)
     state.gamma[rules.movable] = True
-    shape = (length, len(state.gamma))
-    block = Block(np.empty(shape, dtype=bool), np.empty(shape), np.empty((length, sampler.beta_width)), np.ones(length))
-    sampler.step(*sampler.fixed[:-1], rules._replace(movable=rules.movable[:0]), state, rng, block)
+    held = with_rules(sampler, rules._replace(movable=rules.movable[:0]))
+    block = draw_block(held, state, rng, problem.space.forced, length)
     sd = block.beta[_WARM_UP:].std(axis=0, ddof=1)
     # A term that may never enter has not moved.
     return block.beta[_WARM_UP:].mean(axis=0), np.where(sd > 0, sd, 1.0)

@@ -14,14 +14,15 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.methods.clock import TURN_SECONDS
-from varsel_engine.methods.sampler import Block, Sampler
+from varsel_engine.methods.monte_carlo import is_stuck
+from varsel_engine.methods.sampler import Sampler, draw_block, with_rules
 from varsel_engine.models.rules import Rules
 from varsel_engine.models.space import ModelSpace
 
 _CHAINS, _BATCHES = 2, 8
 _MOVE_DRAWS, _MOST_CELLS = 24, 2**24
 _MOST_ANCHORS, _POOR_OVERLAP = 8, 0.3
-_CHAINS_APART, _STUCK_GAP, _STUCK_SWITCHES = 2.7, 0.25, 10
+_CHAINS_APART = 2.7
 
 
 class Pooled(NamedTuple):
@@ -31,7 +32,7 @@ class Pooled(NamedTuple):
     mcse: Floats
     stuck: Flags
     weights: Floats
-    """Priors by sizes: that of one draw."""
+    """Priors by sizes: the importance weight of one draw."""
     anchor_shares: Floats
     effective_draws: Floats
     unseen: Floats
@@ -55,8 +56,7 @@ class _Anchor:
     """Two chains, descended from the full and the empty model. The first tenth of their draws is not used."""
 
     def __init__(self, sampler: Sampler, rules: Rules, states: list[Any], seed: list[int], warm_up: int) -> None:
-        fixed = tuple(rules if isinstance(part, Rules) else part for part in sampler.fixed)
-        self._sampler, self.states, self._warm_up = sampler._replace(fixed=fixed), states, warm_up
+        self._sampler, self.states, self._warm_up = with_rules(sampler, rules), states, warm_up
         self._rngs = np.random.default_rng(seed).spawn(_CHAINS)
         self._gamma = np.zeros((_CHAINS, 0, len(rules.log_odds)), dtype=bool)
         self._chance = np.zeros(self._gamma.shape, dtype=np.float32)
@@ -71,12 +71,11 @@ class _Anchor:
         sampler, self.kept = self._sampler, _BATCHES * math.ceil(draws / _BATCHES)
         more = self.kept + max(self._warm_up, self.kept // 9) - self.taken
         gamma, chance = np.empty((_CHAINS, more, len(forced)), dtype=bool), np.empty((_CHAINS, more, len(forced)))
-        chance[:], turn = forced, max(1, min(int(TURN_SECONDS / sampler.seconds_per_draw), 2048))
+        turn = max(1, min(int(TURN_SECONDS / sampler.seconds_per_draw), 2048))
         for chain, (state, rng) in enumerate(zip(self.states, self._rngs, strict=True)):
             for start in range(0, more, turn):
-                part = gamma[chain, start : start + turn], chance[chain, start : start + turn]
-                block = Block(*part, np.empty((len(part[0]), sampler.beta_width)), np.ones(len(part[0])))
-                sampler.step(*sampler.fixed, state, rng, block)
+                block = draw_block(sampler, state, rng, forced, min(turn, more - start))
+                gamma[chain, start : start + turn], chance[chain, start : start + turn] = block.gamma, block.chance
                 yield None
         self._gamma, self.taken = np.concatenate([self._gamma, gamma], axis=1), self.taken + more
         self._chance = np.concatenate([self._chance, chance], axis=1, dtype=np.float32)
@@ -192,7 +191,7 @@ class Pool:
         errors[:, np.flatnonzero(fixed)] = 0
         one_draw = np.zeros(self._priors.shape)
         one_draw[:, seen] = weights[0]
-        stuck = ((gap > _STUCK_GAP) & (switches < _STUCK_SWITCHES)).any(axis=1)
+        stuck = np.asarray(is_stuck(gap, np.divide(switches, _CHAINS)).any(axis=1))
         return Pooled(chance, errors, stuck, one_draw, shares[0], effective, unseen)
 
 

@@ -26,15 +26,11 @@ class Method(NamedTuple):
     title: str
     summary: str
     forms: tuple[str, ...]
-    """Those of the priors that it serves."""
+    """The forms of prior that it serves."""
     unsupported_reason: Callable[[Problem], str | None]
     """Why it cannot serve a problem whose prior it knows, as the end of a sentence."""
     linear_sampler: Callable[[Problem], Sampler] | None = None
     takes_pseudoprior: bool = False
-
-
-def _is_linear(problem: Problem) -> bool:
-    return problem.design.family.is_linear
 
 
 # In the order in which `auto` prefers them.
@@ -100,11 +96,11 @@ def unsupported_reason(problem: Problem, name: str) -> str | None:
     if problem.prior.form not in method.forms:
         served = [prior.phrase for prior in PRIORS.values() if prior.form in method.forms]
         return f"it is built for {in_words(served, len(served))}, and not for {problem.prior.phrase}"
-    if problem.design.gaps:
+    if problem.target.algebra == "imputation":
         return imputing.unsupported_reason(problem, name)
     if method.takes_pseudoprior and _correlated_columns(problem) > _MOST_CORRELATED_COLUMNS:
         return f"under a correlated slab it is limited to {_MOST_CORRELATED_COLUMNS} columns"
-    if name == "exact" or _is_linear(problem):
+    if name == "exact" or problem.target.algebra == "elimination":
         return method.unsupported_reason(problem)
     return glm.unsupported_reason(problem, name)
 
@@ -115,11 +111,11 @@ def _correlated_columns(problem: Problem) -> int:
 
 
 def sampler_of(problem: Problem, name: str) -> Sampler:
-    if problem.design.gaps:
+    if problem.target.algebra == "imputation":
         return imputing.sampler(problem)
     linear = METHODS[name].linear_sampler
     assert linear is not None
-    return linear(problem) if _is_linear(problem) else glm.sampler(problem, name)
+    return linear(problem) if problem.target.algebra == "elimination" else glm.sampler(problem, name)
 
 
 def start(problem: Problem, name: str) -> Computation:

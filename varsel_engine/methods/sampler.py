@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.models.rules import Rules
 from varsel_engine.numerics.jit import inline
 from varsel_engine.numerics.linear import copy
 
@@ -48,3 +49,18 @@ def record(block: Block, draw: int, gamma: Flags, beta: Floats, variance: float)
     copy(block.gamma[draw], gamma)
     copy(block.beta[draw], beta)
     block.variance[draw] = variance
+
+
+def draw_block(sampler: Sampler, state: Any, rng: np.random.Generator, forced: Flags, length: int) -> Block:
+    """Advances one chain by so many draws."""
+    shape = (length, len(forced))
+    block = Block(np.empty(shape, dtype=bool), np.empty(shape), np.empty((length, sampler.beta_width)), np.ones(length))
+    # A kernel does not write the chances of the terms that cannot move.
+    block.chance[:] = forced
+    sampler.step(*sampler.fixed, state, rng, block)
+    return block
+
+
+def with_rules(sampler: Sampler, rules: Rules) -> Sampler:
+    """The same sampler under another prior on models."""
+    return sampler._replace(fixed=tuple(rules if isinstance(part, Rules) else part for part in sampler.fixed))

@@ -7,7 +7,7 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution
-from varsel_engine.priors.base import Parameters
+from varsel_engine.targets.base import Parameters
 
 
 class Simulator(Protocol):

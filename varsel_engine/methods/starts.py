@@ -4,22 +4,13 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags
 from varsel_engine.design.reduced import by_column
-from varsel_engine.priors.overlap import is_allowed
 from varsel_engine.problem import Problem
+from varsel_engine.targets.overlap import is_allowed
 
 
-def dispersed_model(
-    problem: Problem,
-    chain: int,
-    rng: np.random.Generator,
-    most_terms: int | None = None,
-    most_columns: int | None = None,
-) -> Flags:
-    """The first chain starts with every term in, the second with none, and the others at random.
-
-    `most_columns` is for the priors that rest on a model's own fit, under which each term must also add to the rank.
-    """
-    design, entered = problem.design, problem.space.forced.copy()
+def dispersed_model(problem: Problem, chain: int, rng: np.random.Generator, most_terms: int | None = None) -> Flags:
+    """The first chain starts with every term in, the second with none, and the others at random."""
+    design, entered, most_columns = problem.design, problem.space.forced.copy(), problem.target.most_columns
 
     def admit(term: int) -> bool:
         entered[term] = True

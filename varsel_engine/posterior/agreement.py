@@ -75,6 +75,6 @@ def agreement(
             f"One chain cannot show that it has found every likely model, so its Monte Carlo error of "
             f"±{max(worst, 0.001):.3f} may be far too small."
         )
-        remedy = Remedy("Run 4 chains", {"chains": 4})
-        return Agreement("imprecise", Caution("one_chain", finding, "Run 4 chains.", [remedy]))
+        four_chains = Remedy("Run 4 chains", {"chains": 4})
+        return Agreement("imprecise", Caution("one_chain", finding, "Run 4 chains.", [four_chains]))
     return Agreement("agree", f"The {len(estimate.chains.inclusion)} chains agree, and {bound}")

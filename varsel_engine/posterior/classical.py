@@ -8,17 +8,18 @@ from varsel_engine.base.arrays import Flags
 from varsel_engine.design import Design
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.reduced import RANK_TOLERANCE, by_column, reduced
+from varsel_engine.likelihoods.fit import ANCILLARY_RIDGE, fit_all, fit_terms
+from varsel_engine.likelihoods.layout import layout_of
+from varsel_engine.likelihoods.newton import Normal, find_mode
+from varsel_engine.likelihoods.registry import likelihood_of
 from varsel_engine.methods.estimate import Sample
-from varsel_engine.mle.fit import ANCILLARY_RIDGE, fit_all, fit_terms
-from varsel_engine.mle.newton import Normal, find_peak
-from varsel_engine.mle.observations import base_width, by_role, flat_start, half_deviance, observations, restricted
-from varsel_engine.priors.base import Parameters
+from varsel_engine.targets.base import Parameters
 
 
 def r_squared(design: Design, gamma: Flags) -> float:
     """Against the intercept alone, so the controls count. Outside the Gaussian family it is the share of
     deviance, or with ancillary parameters Cox and Snell's."""
-    if design.family.is_linear:
+    if design.family.has_closed_form:
         data = reduced(design)
         x = data.x[:, by_column(design, gamma)]
         residual = data.y - x @ np.linalg.lstsq(x, data.y, rcond=RANK_TOLERANCE)[0]
@@ -26,18 +27,18 @@ def r_squared(design: Design, gamma: Flags) -> float:
     if design.family.ancillary:
         gain = fit_terms(design, gamma).log_likelihood - _intercept_alone(design)
         return max(-math.expm1(-2 * gain / design.n_rows), 0.0)
-    rows = observations(design, None)
-    total = 2 * half_deviance(rows, flat_start(rows))
+    rows = likelihood_of(design)
+    total = 2 * rows.half_deviance(rows.null_start())
     return max(1 - fit_terms(design, gamma).deviance / total, 0.0) if total > 0 else np.nan
 
 
 @per_design
 def _intercept_alone(design: Design) -> float:
     """The highest log likelihood without terms or controls."""
-    count = 1 + len(design.family.ancillary)
-    data = restricted(observations(design, None), np.arange(count))
-    peak = find_peak(data, Normal(np.zeros(count), np.diag(by_role(design, 0, ANCILLARY_RIDGE, 0)[:count])))
-    return data.outcome.total(design.family.log_likelihood(*data.at(peak.theta)))
+    count = layout_of(design).first_slope
+    data = likelihood_of(design).restricted(np.arange(count))
+    mode = find_mode(data, Normal(np.zeros(count), np.diag(layout_of(design).by_role(0, ANCILLARY_RIDGE, 0)[:count])))
+    return data.log_likelihood(mode.theta)
 
 
 def classical_fit(design: Design, every_term: bool) -> Sample | None:
@@ -46,5 +47,5 @@ def classical_fit(design: Design, every_term: bool) -> Sample | None:
     fit = fit_all(design) if every_term else fit_terms(design, gamma)
     if fit is None or fit.separated or not fit.full_rank:
         return None
-    base, beta = np.hsplit(fit.coefficients[None], [base_width(design)])
+    base, beta = np.hsplit(fit.coefficients[None], [layout_of(design).base])
     return Sample(1, gamma[None], Parameters(base, beta, np.ones(1)))

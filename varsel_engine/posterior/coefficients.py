@@ -16,6 +16,7 @@ FEWEST_DRAWS = 40
 """With fewer, a 95% interval would have no draw beyond either end."""
 LEAST_EXACT_CONDITION = 1e-7
 """The exact sums leave out a little probability, which would show on dividing by less than this."""
+_PLAIN = ("mean", "sd", "lower", "upper")
 _HAZARD_RATIOS = ("hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper")
 
 
@@ -63,13 +64,14 @@ def averaged(design: Design, draws: Draws, moments: Moments | None) -> pd.DataFr
     table = _table(design, draws.labels, mean, variance, *np.quantile(draws.values, INTERVAL, axis=0))
     table = _with_hazard_ratios(design, draws, table, np.ones(draws.values.shape, dtype=bool))
     # Neither an ancillary parameter nor a cut point is the log of a ratio, and an intercept is no hazard ratio.
-    table.iloc[0 if design.family.has_order else 1 : 1 + len(design.family.ancillary), 4:] = np.nan
-    table.iloc[0, 7 if design.has_means else 0 :] = np.nan
+    not_ratios = slice(0 if design.family.has_order else 1, 1 + len(design.family.ancillary))
+    table.iloc[not_ratios, ~table.columns.isin(_PLAIN)] = np.nan
+    table.iloc[0, table.columns.isin(_HAZARD_RATIOS) | (not design.has_means)] = np.nan
     return table
 
 
 def covariance_table(design: Design, draws: Draws, moments: Moments | None, chosen: Ints) -> pd.DataFrame:
-    """Of the chosen coefficients, by their positions among the reported ones."""
+    """The covariance of the coefficients that are chosen by their positions among the reported ones."""
     require_room(3 * 8 * len(chosen) ** 2, "the covariance of so many coefficients", "use fewer terms")
     if moments:
         matrix = _exact_covariance(design, moments)[np.ix_(chosen, chosen)]

@@ -202,9 +202,9 @@ class Posterior:
             raise needs_rows("A table of fitted values", "Give a table of real cases to predict.")
         chosen = distinct_places(design)[:most]
         found, seen = self._predicted(fitted_rows(design), level, chosen), observed(design)[chosen]
-        residual = np.where(design.ended[chosen], seen - found["mean"].to_numpy(), np.nan)
+        residual = np.where(design.event_observed[chosen], seen - found["mean"].to_numpy(), np.nan)
         found = found.assign(observed=seen, residual=residual)
-        return found.assign(censored=design.ended[chosen] == 0) if design.reserved.status else found
+        return found.assign(censored=design.event_observed[chosen] == 0) if design.reserved.status else found
 
     def _predicted(self, rows: Rows, level: float, chosen: Ints) -> pd.DataFrame:
         return prediction_table(self.problem.design, self.sample, self.moments, self.analysis.seed, rows, level, chosen)

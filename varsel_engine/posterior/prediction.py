@@ -11,7 +11,7 @@ from varsel_engine.design import Design, Rows
 from varsel_engine.design.derived import per_design
 from varsel_engine.families import Family, Outcome
 from varsel_engine.methods.estimate import Moments, Sample
-from varsel_engine.priors.base import Parameters
+from varsel_engine.targets.base import Parameters
 
 _BLOCK_CELLS = 2**21
 # Beyond this many rows times draws, a long table is predicted from fewer draws, down to the least.
@@ -25,7 +25,7 @@ def observed(design: Design) -> Floats:
 
 
 def distinct_places(design: Design) -> Ints:
-    """Of the design's rows, without the repeats that frequencies make."""
+    """The positions of the design's rows, without the repeats that frequencies make."""
     return np.unique(design.rows.positions, return_index=True)[1]
 
 
@@ -54,7 +54,7 @@ def ancillary_of(family: Family, base: Floats) -> Floats:
 
 def expected(design: Design, sample: Sample, moments: Moments | None, rows: Rows, chosen: Ints) -> Floats:
     """The posterior mean of the response in the chosen rows."""
-    if not design.family.is_linear:
+    if not design.family.has_closed_form:
         ancillary = ancillary_of(design.family, _affordable(sample, rows).base)
         means = (design.family.mean(eta, ancillary).mean(axis=1) for _, eta in _blocks(sample, rows, chosen))
         return np.concatenate([[], *means])
@@ -94,9 +94,10 @@ def prediction_table(
 
 def _new_values(family: Family, eta: Floats, drawn: Parameters, weights: Floats, seed: int) -> Floats:
     """All rows share their random numbers, so that equal rows get equal answers wherever they stand."""
-    if not family.is_linear:
+    if not family.has_closed_form:
         ancillary = ancillary_of(family, drawn.base)
-        return np.array([family.draw(row, np.random.default_rng([seed, 1]), ancillary) for row in eta])
+        new = np.array([family.draw(row, np.random.default_rng([seed, 1]), ancillary) for row in eta])
+        return eta + (new - eta) / np.sqrt(weights)[:, None] if family.takes_weights else new
     # Evenly spread quantiles add less error than random noise.
     shares = (0.5 + _GOLDEN * np.arange(len(drawn.variance))) % 1
     return eta + np.outer(weights**-0.5, np.sqrt(drawn.variance) * ndtri(shares))

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from varsel_engine.base import settings
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import in_code
 from varsel_engine.base.hyperparameters import Alternative, Choice, Hyperparameter, Scale, log_grid, summary
@@ -15,7 +15,6 @@ from varsel_engine.base.settings import FrozenMap
 from varsel_engine.design import Design
 from varsel_engine.design.least_squares import residual_variance
 from varsel_engine.families import Family
-from varsel_engine.models.space import ModelSpace
 
 Form = Literal["mixture", "point_mass", "conjugate"]
 """What the methods rely on: two normals, zero or a normal, or evidence that depends only on the least-squares fit."""
@@ -90,48 +89,6 @@ class Noise(settings.Settings):
         return nu.take(range(n_sizes), mode="clip"), guess.take(range(n_sizes), mode="clip")
 
 
-class Context(NamedTuple):
-    """The rest of the analysis, as far as a prior needs it."""
-
-    design: Design
-    space: ModelSpace
-    noise: Noise
-    intercept_sd: float | None
-    seed: int
-
-
-class Parameters(NamedTuple):
-    """Posterior draws, one to a row, in the data's own units."""
-
-    base: Floats
-    """The intercept, the family's ancillary parameters, and the coefficients of the controls."""
-    beta: Floats
-    variance: Floats
-    """σ², or ones outside the Gaussian family."""
-
-
-class NodeSums(NamedTuple):
-    """Sums over all models, weighted by their probability, with the quadrature nodes on the last axis."""
-
-    weight: Floats
-    first: Floats
-    """Of the variables that the matrix's rows stand for; `second` is of their products."""
-    second: Floats
-    variance: float
-    """Of σ², where it is integrated out in closed form."""
-
-
-class Target(Protocol):
-    """A prior joined to the data: the posterior that the methods compute."""
-
-    warnings: tuple[Caution, ...]
-
-    def parameters(
-        self, gamma: Flags, beta: Floats | None, variance: Floats | None, rng: np.random.Generator
-    ) -> Parameters:
-        """Complete a method's draws, which are in its working units, by drawing whatever it integrated out."""
-
-
 @dataclass(frozen=True)
 class Prior(settings.Settings):
     """A prior on coefficients. Other code asks what it declares here, and never tests its name.
@@ -154,8 +111,6 @@ class Prior(settings.Settings):
     """If not, it only weighs models by their fit, and so needs rows to spare. Coefficients take the reference prior."""
     fills_gaps: ClassVar[bool] = False
     """Whether it serves a design with gaps, which takes a prior that is proper and fixed beforehand."""
-    is_rival: ClassVar[bool] = True
-    """Whether a sensitivity study tries it beside another kind. One that is fitted to the data is no rival belief."""
     presets: ClassVar[Presets | None] = None
     centred: bool = field(default=False, kw_only=True, repr=False)
 
@@ -164,9 +119,6 @@ class Prior(settings.Settings):
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in super().to_dict().items() if key != "centred" or value}
-
-    def bind(self, context: Context) -> Target:
-        raise NotImplementedError
 
     def hyperparameters(self, design: Design | None) -> list[Hyperparameter]:
         """Without a design, while the analysis cannot be built, the stops may be rough."""
@@ -202,7 +154,7 @@ class Prior(settings.Settings):
 
     @classmethod
     def serves(cls, family: Family) -> bool:
-        return family.is_linear or not cls.linear_only
+        return family.has_closed_form or not cls.linear_only
 
     @classmethod
     def can_take(cls, design: Design) -> bool:
@@ -216,3 +168,7 @@ class Prior(settings.Settings):
     @property
     def out_is_zero(self) -> bool:
         return self.form != "mixture"
+
+
+class ConjugatePrior(Prior):
+    form: ClassVar[Form] = "conjugate"

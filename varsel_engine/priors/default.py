@@ -13,10 +13,10 @@ from varsel_engine.design import Design
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.least_squares import pseudo_inverse, small_residual_sd
 from varsel_engine.design.reduced import reduced
-from varsel_engine.mle.fit import full_fit
-from varsel_engine.mle.standard_errors import term_errors
+from varsel_engine.likelihoods.fit import full_fit
+from varsel_engine.likelihoods.standard_errors import term_errors
 from varsel_engine.priors.mixture import NormalMixture, sparse_columns
-from varsel_engine.priors.normal_checks import outside_slab
+from varsel_engine.priors.normal_columns import outside_slab
 
 _TAU, _C = 0.1, 100.0
 _WIDEST_SPIKE = 3.0
@@ -78,7 +78,7 @@ def _fitted_mixture(design: Design) -> DefaultPrior:
 def _standardized(design: Design) -> DefaultPrior:
     tau, c = design.family.standardized_mixture
     # Beside one dominant effect, the others would all fit inside a spike that is set by the response's spread.
-    if design.family.is_linear and (noise := small_residual_sd(design)):
+    if design.family.has_units and (noise := small_residual_sd(design)):
         tau, c = _rounded(np.array([tau * noise, c / noise])).tolist()
     sentence = (
         f"The full model gives no standard errors here, so the default prior is {NormalMixture.phrase} with "

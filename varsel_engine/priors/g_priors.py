@@ -10,13 +10,12 @@ from varsel_engine.base import settings
 from varsel_engine.base.hyperparameters import Hyperparameter, Scale, log_grid
 from varsel_engine.design import Design
 from varsel_engine.design.reduced import reduced
-from varsel_engine.mle.fit import full_fit, sample_size
-from varsel_engine.priors import evidence, g_integral
-from varsel_engine.priors.base import CONTRADICTED, Context, Target
-from varsel_engine.priors.conjugate import ConjugatePrior, ConjugateTarget
-from varsel_engine.priors.glm_fits import GlmFitTarget
-from varsel_engine.priors.imputed import ImputedTarget
+from varsel_engine.likelihoods.fit import full_fit
+from varsel_engine.likelihoods.registry import sample_size
+from varsel_engine.priors.base import CONTRADICTED, ConjugatePrior
 
+HYPER_G, HYPER_G_N, ZELLNER_SIOW, ROBUST, FIXED, BEST_FIT = range(6)
+"""The densities that g may have, as numbers that a kernel can test."""
 _NAMED_G = {"n": 1.0, "sqrt_n": 0.5}
 """Powers of the number of rows."""
 
@@ -27,13 +26,9 @@ class GPriorBase(ConjugatePrior):
     linear_only: ClassVar[bool] = False
     fills_gaps: ClassVar[bool] = True
 
-    def bind_to(self, context: Context, density: int, parameter: float = 0.0) -> Target:
-        if context.design.gaps:
-            return ImputedTarget(context, None, density, parameter)
-        if not context.design.family.is_linear:
-            return GlmFitTarget(self, context, density, parameter)
-        kind = evidence.FIXED_G if density == g_integral.FIXED else evidence.MIXED_G
-        return ConjugateTarget(self, context, kind, density, parameter)
+    def density_of_g(self, design: Design) -> tuple[int, float]:
+        """Which density g has, and that density's parameter."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -59,15 +54,15 @@ class GPrior(GPriorBase):
         if not isinstance(self.g, str):
             self._check("g", settings.number, above=0)
 
-    def bind(self, context: Context) -> Target:
-        return self.bind_to(context, g_integral.FIXED, self.hyperparameters(context.design)[0].current)
+    def density_of_g(self, design: Design) -> tuple[int, float]:
+        return FIXED, self.hyperparameters(design)[0].current
 
     def objection(self, design: Design) -> str | None:
         """The full model's F statistic is expected to be about 1 + g."""
         data, columns = reduced(design), design.rows.x.shape[1]
-        if design.family.is_linear and data.full_rank and not data.fits_perfectly:
+        if design.family.has_closed_form and data.full_rank and not data.fits_perfectly:
             f_statistic = (data.total - data.rest) / columns / (data.rest / (data.dof - columns))
-        elif not design.family.is_linear and (fit := full_fit(design)):
+        elif not design.family.has_closed_form and (fit := full_fit(design)):
             f_statistic = float(np.mean((fit.estimate / fit.standard_error) ** 2))
         else:
             return None
@@ -108,15 +103,15 @@ class HyperG(GPriorBase):
         "Liang, F., Paulo, R., Molina, G., Clyde, M. A. and Berger, J. O. (2008). Mixtures of g priors for Bayesian "
         "variable selection. Journal of the American Statistical Association 103, 410–423."
     )
-    density: ClassVar[int] = g_integral.HYPER_G
+    density: ClassVar[int] = HYPER_G
     a: float = 3.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check("a", settings.number, above=2, most=100)
 
-    def bind(self, context: Context) -> Target:
-        return self.bind_to(context, self.density, self.a)
+    def density_of_g(self, design: Design) -> tuple[int, float]:
+        return self.density, self.a
 
     def hyperparameters(self, design: Design | None) -> list[Hyperparameter]:
         return [
@@ -144,7 +139,7 @@ class HyperGN(HyperG):
     kind: ClassVar[str] = "hyper_g_n"
     title: ClassVar[str] = "Hyper-g/n"
     phrase: ClassVar[str] = "the hyper-g/n prior"
-    density: ClassVar[int] = g_integral.HYPER_G_N
+    density: ClassVar[int] = HYPER_G_N
 
 
 @dataclass(frozen=True)
@@ -167,8 +162,8 @@ class ZellnerSiow(GPriorBase):
         super().__post_init__()
         self._check("r", settings.number, least=1e-3, most=1e3)
 
-    def bind(self, context: Context) -> Target:
-        return self.bind_to(context, g_integral.ZELLNER_SIOW, self.r)
+    def density_of_g(self, design: Design) -> tuple[int, float]:
+        return ZELLNER_SIOW, self.r
 
     def hyperparameters(self, design: Design | None) -> list[Hyperparameter]:
         return [
@@ -201,8 +196,8 @@ class Robust(GPriorBase):
         "with application to variable selection. Annals of Statistics 40, 1550–1577."
     )
 
-    def bind(self, context: Context) -> Target:
-        return self.bind_to(context, g_integral.ROBUST, context.design.rows.controls.shape[1])
+    def density_of_g(self, design: Design) -> tuple[int, float]:
+        return ROBUST, design.rows.controls.shape[1]
 
 
 @dataclass(frozen=True)
@@ -217,10 +212,9 @@ class EBLocal(GPriorBase):
     phrase: ClassVar[str] = "local empirical Bayes"
     reference: ClassVar[str] = HyperG.reference
     fills_gaps: ClassVar[bool] = False
-    is_rival: ClassVar[bool] = False
 
-    def bind(self, context: Context) -> Target:
-        return self.bind_to(context, g_integral.BEST_FIT)
+    def density_of_g(self, design: Design) -> tuple[int, float]:
+        return BEST_FIT, 0.0
 
 
 @dataclass(frozen=True)
@@ -239,8 +233,3 @@ class BIC(ConjugatePrior):
     linear_only: ClassVar[bool] = False
     takes_noise: ClassVar[bool] = False
     shrinks: ClassVar[bool] = False
-
-    def bind(self, context: Context) -> Target:
-        if not context.design.family.is_linear:
-            return GlmFitTarget(self, context)
-        return ConjugateTarget(self, context, evidence.BIC)

@@ -8,13 +8,9 @@ from varsel_engine.base.hyperparameters import Alternative, Choice, log_grid
 from varsel_engine.base.settings import FrozenMap
 from varsel_engine.design import Design
 from varsel_engine.design.reduced import column_starts
-from varsel_engine.mle.standard_errors import term_errors
-from varsel_engine.priors.base import CONTRADICTED, Context, Prior, Target
-from varsel_engine.priors.glm_target import GlmTarget
-from varsel_engine.priors.imputed import ImputedTarget
-from varsel_engine.priors.normal_checks import outside_slab
-from varsel_engine.priors.normal_columns import UNITS, Correlation, NormalColumns, raw_unit_sizes
-from varsel_engine.priors.normal_target import NormalTarget
+from varsel_engine.likelihoods.standard_errors import term_errors
+from varsel_engine.priors.base import CONTRADICTED, Prior
+from varsel_engine.priors.normal_columns import UNITS, Correlation, NormalColumns, outside_slab, raw_unit_sizes
 
 CORRELATION = "Prior correlation, R"
 CORRELATIONS = {"identity": "Independent (R = I)", "design": "Like the estimates (R ∝ (X′X)⁻¹)"}
@@ -30,12 +26,6 @@ class NormalPrior(Prior):
 
     def columns(self, design: Design) -> NormalColumns:
         raise NotImplementedError
-
-    def bind(self, context: Context) -> Target:
-        if context.design.gaps:
-            return ImputedTarget(context, self.columns(context.design))
-        target = NormalTarget if context.design.family.is_linear else GlmTarget
-        return target(context, self.columns(context.design))
 
     @property
     def is_bounded(self) -> bool:

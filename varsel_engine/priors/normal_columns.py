@@ -10,8 +10,8 @@ from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.errors import VarselError, in_code, listed
 from varsel_engine.design import Design
 from varsel_engine.design.least_squares import inverse_gram
-from varsel_engine.design.reduced import by_column, scales, term_means
-from varsel_engine.mle.standard_errors import term_errors
+from varsel_engine.design.reduced import by_column, column_starts, scales, term_means
+from varsel_engine.likelihoods.standard_errors import TermErrors, term_errors
 
 UNITS = {"standard_error": "standard errors", "standardized": "standardized units", "raw": "raw units"}
 Correlation = str | Sequence[Sequence[float]]
@@ -38,7 +38,7 @@ class NormalColumns(NamedTuple):
 
     @property
     def correlation_or_empty(self) -> Floats:
-        """As a kernel takes it."""
+        """The correlation matrix as a kernel takes it, since a kernel cannot be given None."""
         return np.zeros((0, 0)) if self.correlation is None else np.ascontiguousarray(self.correlation)
 
 
@@ -113,3 +113,9 @@ def _from_terms(design: Design, matrix: Floats) -> Floats:
         )
     expanded = by_column(design, by_column(design, between).T)
     return expanded + np.eye(len(expanded))
+
+
+def outside_slab(design: Design, errors: TermErrors, slab: Floats) -> Flags:
+    """By term: beyond 4 standard deviations for one column, and beyond a little over 2 on average for many."""
+    limit = 2 + 2 / np.sqrt(np.diff(column_starts(design)))
+    return np.asarray(errors.estimate > limit * np.hypot(slab, errors.standard_error))

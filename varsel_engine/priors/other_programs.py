@@ -7,9 +7,8 @@ from varsel_engine.base.settings import choice
 from varsel_engine.design import Design
 from varsel_engine.families import GAUSSIAN
 from varsel_engine.models import BetaBinomial, ModelPrior
-from varsel_engine.priors.base import Prior
+from varsel_engine.priors.base import Noise, Prior
 from varsel_engine.priors.g_priors import GPrior, Robust, ZellnerSiow
-from varsel_engine.priors.nuisance import Noise
 
 
 class Program(NamedTuple):

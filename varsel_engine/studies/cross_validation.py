@@ -105,7 +105,7 @@ def _splits(design: Design, folds: int, in_order: bool, seed: int) -> list[tuple
         return [(np.arange(block[0]), positions[np.isin(positions, block)]) for block in blocks if len(block)]
     order = np.random.default_rng(seed).permutation(len(positions))
     # Stratified by event or level, so that a rare one is not missing from some split's fit.
-    strata = design.y > 0 if design.family.has_event else design.y if design.family.has_order else design.ended
+    strata = design.y > 0 if design.family.has_event else design.y if design.family.has_order else design.event_observed
     order = order[np.argsort(strata[order], kind="stable")]
     blocks = [np.sort(order[fold::folds]) for fold in range(folds)]
     return [(np.delete(positions, block), positions[block]) for block in blocks]
@@ -131,10 +131,10 @@ def _predicted(table: pd.DataFrame, whole: Design, posterior: Posterior, testing
     positions, weights = whole.rows.positions[places], whole.rows.weights[places]
     coder, rows = Interpreter(columns, positions, encoder.centres), encoder.rows_at(columns, positions)
     seen = observed(whole)[places]
-    if family.is_linear:
+    if family.has_units:
         # A centred response takes this split's centre.
         seen = y = coder.numbers(read_formula(columns, posterior.analysis.formula).response[0])
-    outcome, found = Outcome(y, whole.trials[places], whole.ended[places]), {"observed": seen}
+    outcome, found = Outcome(y, whole.trials[places], whole.event_observed[places], weights=weights), {"observed": seen}
     fits = (
         (posterior.sample, posterior.moments),
         (classical_fit(design, True), None),
@@ -172,7 +172,7 @@ def _errors(design: Design, found: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     losses = found[[f"loss of {name}" for name in MODELS]].to_numpy().T
     by_density = design.family.ancillary or design.family.has_order
     error, measure = losses.mean(axis=1), "mean predictive deviance" if by_density else "mean deviance"
-    if design.family.is_linear:
+    if design.family.has_closed_form:
         # The delta method, for the root.
         error, measure = np.sqrt(error), "root mean squared error"
         losses = losses / np.maximum(2 * error[:, None], np.finfo(float).tiny)

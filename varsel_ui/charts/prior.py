@@ -11,8 +11,7 @@ from varsel_engine.design import Design
 from varsel_engine.design.reduced import scales
 from varsel_engine.figures.labels import plotly_text
 from varsel_engine.figures.style import BLUE, GREY, INK, ORANGE, Figure, axis, figure, message_chart
-from varsel_engine.mle.fit import full_fit
-from varsel_engine.priors.density import slab_density
+from varsel_engine.likelihoods.fit import full_fit
 from varsel_engine.priors.geometry import crossing, xi
 from varsel_engine.priors.normal import NormalPrior
 from varsel_engine.problem import Problem
@@ -62,7 +61,7 @@ def prior_chart(problem: Problem, term: int) -> Figure:
         return spike_and_slab_chart(shape, estimate, label)
     unit = float(scales(design).coefficient_unit[design.terms[term].columns.start])
     grid = np.linspace(-1, 1, 161) * max(_reach(estimate), 2.5 * unit)
-    density = slab_density(problem.target, term, grid)
+    density = problem.target.slab_density(term, grid)
     if density is None:
         return message_chart("BIC has no prior to draw.<br>It charges each term a fixed<br>penalty, log(n).")
     return _densities([_point_mass(density), _curve("Slab: in", BLUE, grid, density)], estimate, label)

@@ -111,7 +111,8 @@ def _response_line(design: Design) -> str:
     if design.family.has_event:
         return f"{counted(round(design.y.sum()), 'event')} in {round(design.trials.sum()):,}."
     if design.reserved.status:
-        return f"{counted(round(design.ended.sum()), 'event')} in {design.n_rows:,}; the other times are censored."
+        events = counted(round(design.event_observed.sum()), "event")
+        return f"{events} in {design.n_rows:,}; the other times are censored."
     if design.family.has_order:
         return f"{len(design.family.levels)} ordered levels."
     if design.unobserved:

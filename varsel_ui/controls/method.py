@@ -29,7 +29,7 @@ def method_titles(problem: Problem) -> dict[str, str]:
         automatic = chosen_method(replace(problem, analysis=replace(problem.analysis, method="auto")))
         titles["auto"] = f"Automatic: {METHODS[automatic].title}"
     if "exact" in titles:
-        titles["exact"] += "" if problem.design.family.is_linear else ", approximated"
+        titles["exact"] += "" if problem.design.family.has_closed_form else ", approximated"
         titles["exact"] += f" (about {duration(seconds)})" if (seconds := exact_seconds(problem)) >= 2 else ""
     return titles
 

@@ -100,7 +100,7 @@ def model_prior_details(design: Design | None) -> None:
     bound.several("Controls", analysis.controls, names, "controls", help=explained, placeholder="None")
     explained = "An interaction or a power may enter only with its lower-order terms."
     bound.bound(st.toggle, "Heredity", analysis.heredity, "heredity", help=explained)
-    if analysis.select_intercept or (design and design.family.is_linear):
+    if analysis.select_intercept or (design and design.family.has_closed_form):
         explained = "Makes the intercept a term like the others, so that a model may pass through the origin (Geweke)."
         bound.bound(
             st.toggle, "Select the intercept too", analysis.select_intercept, "select_intercept", help=explained

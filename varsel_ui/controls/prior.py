@@ -17,7 +17,7 @@ def prior_titles(prior: Prior | None, design: Design | None) -> dict[str, str]:
 
 
 def prior_controls(prior: Prior, design: Design | None) -> None:
-    linear = design if design and design.family.is_linear else None
+    linear = design if design and design.family.has_closed_form else None
     peers = {name: f"As in {name}" for name, program in PROGRAMS.items() if linear and program.prior.can_take(linear)}
     bound.choice(
         "Kind of prior",

@@ -87,7 +87,7 @@ def family_choice(design: Design | None, label: str = "Kind of response") -> Non
         _GUESS: f"Guessed: {design.family.title}" if design and not analysis.family else "Guess from the response"
     }
     for name, family in FAMILIES.items():
-        if workspace().data.unobserved and not family.is_linear:
+        if workspace().data.unobserved and not family.has_closed_form:
             continue
         links = list(LINKS.items())[1:] if takes(family, "link") else []
         titles |= {name: family.title} | {link: other.title for link, other in links}

@@ -78,7 +78,7 @@ def _averaged(posterior: Posterior) -> Panel:
             not posterior.problem.prior.shrinks
             and "This prior only weighs the models. Within each, the coefficients take the reference prior "
             "(flat, with 1/σ² on any noise), so they are not shrunk.",
-            not getattr(posterior.problem.target, "has_variances", True)
+            not posterior.problem.target.has_variances
             and "Some models leave so few rows to spare that the standard deviations are infinite in theory: "
             "go by the intervals.",
             panels.cut_short(len(posterior.coefficients), "likeliest"),

@@ -60,7 +60,7 @@ def _named(terms: tuple[str, ...]) -> str:
 
 
 def _top_models(posterior: Posterior, count: int) -> Panel:
-    found, linear = posterior.top_models(count), posterior.problem.design.family.is_linear
+    found, linear = posterior.top_models(count), posterior.problem.design.family.has_closed_form
     names = [", ".join(terms) or NO_TERMS if isinstance(terms, tuple) else ALL_OTHERS for terms in found["terms"]]
     whole = found.assign(terms=names)
     chance = panels.probability if found["probability"].iloc[0] >= 0.01 else panels.rough

@@ -25,7 +25,7 @@ def fit_section(posterior: Posterior) -> Section:
             "A curve, a funnel or an outlier in the original rows would go unseen."
         )
         return [[Panel("no_rows", "The fit cannot be checked", lead)]]
-    complete = (places := distinct_places(design))[design.ended[places] > 0]
+    complete = (places := distinct_places(design))[design.event_observed[places] > 0]
     chosen = np.sort(np.random.default_rng(0).permutation(complete)[:_MOST_POINTS])
     fitted = expected(design, posterior.sample, posterior.moments, fitted_rows(design), chosen)
     points, binary = (design.rows.index[chosen], fitted, observed(design)[chosen]), design.family.has_event
@@ -45,8 +45,8 @@ def fit_section(posterior: Posterior) -> Section:
                 "Residuals",
                 chart=residual_chart(*points, binary),
                 note=warning
-                if design.family.is_linear
-                else "They should average 0 from left to right." * bool(design.ended.all()),
+                if design.family.has_units
+                else "They should average 0 from left to right." * bool(design.event_observed.all()),
             ),
         ]
     ]
@@ -83,7 +83,7 @@ def _columns(design: Design) -> panels.Columns:
     single = _level_name(design) if design.family.has_order else value
     return {
         "row": ("Row", None),
-        "observed": ("Observed", single if design.family.is_linear or design.family.has_order else "{:,.6g}".format),
+        "observed": ("Observed", single if design.family.has_units or design.family.has_order else "{:,.6g}".format),
         **{f"P({level})": (f"P({shortened(level, 16)})", "{:.2f}".format) for level in design.family.levels},
         "mean": ("Probability" if design.family.has_event else "Predicted", value),
         "mean_lower": ("2.5%", value),

@@ -18,7 +18,7 @@ from varsel_engine.design.expressions import (
     spell_product,
 )
 from varsel_engine.design.formula import read_formula
-from varsel_engine.design.lookup import Spellings
+from varsel_engine.design.formula.spellings import Spellings
 from varsel_ui.state.survey import Survey
 
 RESPONSE, CANDIDATE, ALWAYS, CONTROL, IGNORED = "Response", "Candidate", "Always in", "Control", "Ignored"

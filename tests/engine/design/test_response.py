@@ -50,7 +50,7 @@ def test_a_status_that_marks_censored_times_is_questioned(name, codes, end_of_st
     caution = only_warning(design_of(table, analysis), "reversed_event")
     turned, kept = remedied(table, analysis, caution)
     assert f"'{name}'" in caution
-    assert (turned.ended.tolist(), kept.ended.tolist()) == (observed.tolist(), (~observed).tolist())
+    assert (turned.event_observed.tolist(), kept.event_observed.tolist()) == (observed.tolist(), (~observed).tolist())
     assert kinds(turned) == kinds(kept) == []
 
 
@@ -67,7 +67,7 @@ def test_a_status_that_marks_censored_times_is_questioned(name, codes, end_of_st
 def test_a_plain_status_is_read_without_a_word(name, codes):
     table, observed = follow_up("time", name, codes, 150)
     design = build_design(table, "time ~ .", status=name)
-    assert (design.ended.tolist(), kinds(design)) == (observed.tolist(), [])
+    assert (design.event_observed.tolist(), kinds(design)) == (observed.tolist(), [])
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_a_time_beside_its_status_is_noticed(time, status, end_of_study):
     (table, observed), analysis = follow_up(time, status, end_of_study=end_of_study), Analysis(f"{time} ~ dose")
     caution = only_warning(design_of(table, analysis), "censoring")
     assert f"'{status}'" in caution
-    assert remedied(table, analysis, caution)[0].ended.tolist() == observed.tolist()
+    assert remedied(table, analysis, caution)[0].event_observed.tolist() == observed.tolist()
 
 
 def spells(start, stop):

@@ -7,7 +7,7 @@ from scipy import optimize, special, stats
 from tests.engine.glm.glm_reference import simulated
 from varsel_engine.api import fit
 from varsel_engine.design import build_design
-from varsel_engine.mle.fit import fit_terms, full_fit
+from varsel_engine.likelihoods.fit import fit_terms, full_fit
 
 DISTRIBUTIONS = {
     "gaussian": lambda eta, trials, variance: stats.norm(eta, np.sqrt(variance)),

@@ -10,8 +10,8 @@ from tests.engine.reference import Reference, errors_apart, small_table
 from varsel_engine import Bernoulli, SpikeSlab, VarselError, fit, simulated
 from varsel_engine.api import problem_of
 from varsel_engine.methods.chains import SHORTEST_WARM_UP
-from varsel_engine.priors import conjugate, normal_target
 from varsel_engine.run import Run
+from varsel_engine.targets.linear import conjugate, normal
 from varsel_ui.samples import load_sample
 
 
@@ -42,7 +42,7 @@ def test_more_columns_than_rows_against_brute_force(prior, own, method):
 
 @pytest.mark.parametrize("prior", [{"kind": "g_prior", "g": "n"}, {"kind": "spike_slab", "sd": 1, "units": "raw"}])
 def test_rows_made_on_demand_give_the_same_posterior(prior, monkeypatch):
-    for module in (conjugate, normal_target):
+    for module in (conjugate, normal):
         monkeypatch.setattr(module, "MOST_GRAM_COLUMNS", 0)
     posterior = fit(small_table(), "y ~ .", prior=prior, method="collapsed")
     assert errors_apart(posterior, Reference(small_table(), ["a", "b", "c", "group"], {"prior": prior})) < 4.5

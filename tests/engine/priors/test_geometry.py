@@ -5,8 +5,7 @@ from scipy import stats
 from tests.engine.reference import small_table
 from varsel_engine import VarselError, crossing, thresholds, xi
 from varsel_engine.api import problem_of
-from varsel_engine.mle.fit import full_fit
-from varsel_engine.priors.density import slab_density
+from varsel_engine.likelihoods.fit import full_fit
 from varsel_engine.priors.geometry import sd_from_changes, tau_from_changes
 
 
@@ -45,5 +44,5 @@ def test_default_priors_have_the_densities_they_are_known_by():
     grid = np.linspace(-5, 5, 11)
     normal, cauchy = (problem_of(small_table(), "y ~ .", prior=prior) for prior in ("g_prior", "zellner_siow"))
     scale = np.sqrt(24) * full_fit(normal.design).standard_error[1]
-    assert slab_density(normal.target, 1, grid) == pytest.approx(stats.norm.pdf(grid, scale=scale))
-    assert slab_density(cauchy.target, 1, grid) == pytest.approx(stats.cauchy.pdf(grid, scale=scale), rel=1e-4)
+    assert normal.target.slab_density(1, grid) == pytest.approx(stats.norm.pdf(grid, scale=scale))
+    assert cauchy.target.slab_density(1, grid) == pytest.approx(stats.cauchy.pdf(grid, scale=scale), rel=1e-4)

@@ -6,7 +6,8 @@ from scipy import integrate
 
 from tests.engine.reference import Reference, small_table
 from varsel_engine import fit
-from varsel_engine.priors import g_integral
+from varsel_engine.priors.g_priors import HYPER_G
+from varsel_engine.targets import g_integral
 
 
 @pytest.mark.parametrize("rows", [6, 400])
@@ -37,5 +38,5 @@ def test_tabulated_hyper_g_bayes_factor(rows, columns, ratio):
     grid = np.linspace(-40, 90, 40_001)
     top = log_integrand(grid).max()
     truth = top + np.log(integrate.simpson(np.exp(log_integrand(grid) - top), x=grid))
-    prior = g_integral.mixing(g_integral.HYPER_G, 3, rows, dof, columns, 1e-12)
+    prior = g_integral.mixing(HYPER_G, 3, rows, dof, columns, 1e-12)
     assert g_integral.mixed_log_bayes_factor(prior, columns, ratio) == pytest.approx(truth, abs=3e-6)

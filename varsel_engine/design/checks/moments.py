@@ -33,7 +33,7 @@ def require_determined(
     """Refuses an analysis that needs the rows. `settings` holds the settings that do, by their keys."""
     if given := [key for key, value in settings.items() if value]:
         raise needs_rows(f"The setting {listed(given)}", "Remove it.")
-    if family and not family.is_linear:
+    if family and not family.has_closed_form:
         raise needs_rows(f"The {family} family", f"Choose the Gaussian family{in_code('gaussian')}.")
     products: dict[str, Product] = {spell(formula.response[0]): formula.response, **formula.terms}
     if curved := [name for name, product in products.items() if sum(map(_degree, product)) > 1]:

@@ -8,13 +8,15 @@ from varsel_engine.base.errors import VarselError, in_words, listed, suggestion
 from varsel_engine.design.expressions import Expression
 from varsel_engine.design.values.reserved import Reserved
 from varsel_engine.families import BINOMIAL, FAMILIES, LINKS, Family
+from varsel_engine.families.student_t import StudentT
 
 # By key: what a family must declare in order to take the setting, and the setting's name in a message.
 _SETTINGS = {
     "exposure": ("takes_exposure", "An exposure"),
     "status": ("is_time", "A status for censored times"),
-    "weights": ("is_linear", "A column of weights"),
+    "weights": ("takes_weights", "A column of weights"),
     "link": ("has_event", "A choice of link"),
+    "degrees_of_freedom": ("has_degrees_of_freedom", "A number of degrees of freedom"),
     "order": ("has_order", "An order of levels"),
 }
 
@@ -32,7 +34,12 @@ class ResponseSettings(NamedTuple):
 
 
 def settle_family(
-    name: str | None, response: tuple[Expression, ...], reserved: Reserved, link: str | None, order: Sequence[str]
+    name: str | None,
+    response: tuple[Expression, ...],
+    reserved: Reserved,
+    link: str | None,
+    order: Sequence[str],
+    degrees_of_freedom: float | None = None,
 ) -> Family | None:
     """The family, or None where it depends on the response's values."""
     if name is not None and name not in FAMILIES:
@@ -44,7 +51,12 @@ def settle_family(
             "Change the family, or write I(a + b) for a sum.",
             [family_remedy(BINOMIAL.name)],
         )
-    for key, value in {**reserved._asdict(), "link": link, "order": order}.items():
+    for key, value in {
+        **reserved._asdict(),
+        "link": link,
+        "order": order,
+        "degrees_of_freedom": degrees_of_freedom,
+    }.items():
         suitable = [other for other in FAMILIES.values() if takes(other, key)]
         if value and family and family not in suitable:
             remedies = [*(family_remedy(other.name) for other in suitable), Remedy(f"Remove the {key}", {key: None})]
@@ -57,6 +69,8 @@ def settle_family(
                 remedies.insert(0, Remedy("Use them as frequencies", {"weights": None, "frequencies": value}))
             raise VarselError(message, remedies)
         family = family or (suitable[0] if value and key in _SETTINGS else None)
+    if degrees_of_freedom:
+        return StudentT(degrees_of_freedom)
     return LINKS[link] if link else family
 
 

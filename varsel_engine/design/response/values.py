@@ -27,7 +27,7 @@ class Response(NamedTuple):
     event: str | None
     other: str | None = None
     """The level that is not the event, where the event was not chosen and has a name."""
-    ended: Floats | float = 1.0
+    event_observed: Floats | float = 1.0
     ending: str | None = None
     warnings: tuple[Caution, ...] = ()
 
@@ -35,8 +35,8 @@ class Response(NamedTuple):
 def read_response(interpreter: Interpreter, asked: ResponseSettings) -> Response:
     family, first = asked.family, asked.parts[0]
     if family and asked.reserved.status:
-        ended, ending = read_status(interpreter, asked.reserved.status, asked.event)
-        return _numbers(interpreter, first, family)._replace(ended=ended, ending=ending)
+        event_observed, ending = read_status(interpreter, asked.reserved.status, asked.event)
+        return _numbers(interpreter, first, family)._replace(event_observed=event_observed, ending=ending)
     if asked.event and (len(asked.parts) == 2 or not (family or BINOMIAL).has_event):
         raise VarselError(
             "An event goes with a yes-or-no response in one column, or a status. Remove the event, or the family.",

@@ -61,7 +61,7 @@ def _category(
         return None
     column = own_column((factor,))
     order = sorted(range(len(levels)), key=lambda level: levels[level] != reference.get(column or ""))
-    events = response.ended * np.ones(n_rows) if response.family.is_time else response.y
+    events = response.event_observed * np.ones(n_rows) if response.family.is_time else response.y
     totals = (np.bincount(codes, values)[order].astype(float) for values in (events, response.trials))
     return Category(column, tuple(levels[level] for level in order), np.bincount(codes)[order], *totals)
 

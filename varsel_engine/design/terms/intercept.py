@@ -14,7 +14,7 @@ KEEP_IT_IN = f"keep the intercept in every model{in_code('select_intercept: fals
 def require_selectable(terms: Sequence[CodedTerm], family: Family, has_gaps: bool, has_means: bool) -> None:
     categories = [term.name for term in terms if any(term.categories)]
     obstacles = {
-        "it is offered for the Gaussian family only. Choose that": not family.is_linear,
+        "it is offered for the Gaussian family only. Choose that": not family.has_closed_form,
         "the gaps are filled in about the columns' means. Drop the incomplete rows": has_gaps,
         "it depends on the variables' means, which were not given. Give them": not has_means,
         f"its value would depend on how {listed(categories)} is coded. Use 0/1 columns": categories,

@@ -1,20 +1,23 @@
 """The posterior of every model: in closed form or by quadrature where possible, and otherwise by simulation."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 from varsel_engine.design.reduced import by_column
+from varsel_engine.likelihoods.checks import separating_terms
+from varsel_engine.likelihoods.fit import can_interpolate
 from varsel_engine.methods import glm
 from varsel_engine.methods.estimate import Computation
 from varsel_engine.methods.exact.bounded import BoundedModels
 from varsel_engine.methods.exact.enumeration import Enumeration, walk_cost
 from varsel_engine.methods.exact.simulation import SimulatedEnumeration
+from varsel_engine.methods.glm.fitted import FittedModels
 from varsel_engine.methods.glm.importance import ImportanceModels
 from varsel_engine.methods.simulator import Simulator
-from varsel_engine.mle.checks import separating_terms
-from varsel_engine.mle.observations import can_interpolate
-from varsel_engine.priors.glm_target import GlmTarget
-from varsel_engine.priors.normal_target import NormalTarget
 from varsel_engine.problem import Problem
+from varsel_engine.targets.glm.normal import GlmTarget
+from varsel_engine.targets.linear.normal import NormalTarget
 
 _MOST_TERMS = 62
 _MOST_SECONDS = 600
@@ -22,12 +25,17 @@ _MOST_BYTES = 2**30
 _MOST_SKEWED_COLUMNS = 15
 
 
+_SIMULATORS: dict[str, Callable[[Any], Simulator]] = {
+    "elimination": BoundedModels,
+    "likelihood": ImportanceModels,
+    "fits": FittedModels,
+}
+
+
 def simulator(problem: Problem) -> Simulator | None:
     """None where the evidence needs no simulation."""
     target = problem.target
-    if isinstance(target, GlmTarget):
-        return glm.simulator(target)
-    return BoundedModels(target) if isinstance(target, NormalTarget) and target.prior.bounded.any() else None
+    return None if target.algebra == "elimination" and not target.has_bounds else _SIMULATORS[target.algebra](target)
 
 
 def expected_seconds(problem: Problem, with_coefficients: bool = False) -> float:
@@ -43,17 +51,17 @@ def expected_seconds(problem: Problem, with_coefficients: bool = False) -> float
 def is_rough(problem: Problem) -> bool:
     """Importance sampling degenerates where many coefficients are far from normal."""
     wide = problem.design.rows.x.shape[1] > _MOST_SKEWED_COLUMNS
-    return wide and isinstance(simulator(problem), ImportanceModels) and bool(separating_terms(problem.design)[0])
+    return wide and problem.target.algebra == "likelihood" and bool(separating_terms(problem.design)[0])
 
 
 def _nears_perfect_fit(problem: Problem) -> bool:
     columns = by_column(problem.design, problem.space.largest).sum()
-    return can_interpolate(problem.design, 0.75) and columns + 2 >= 0.75 * problem.design.ended.sum()
+    return can_interpolate(problem.design, 0.75) and columns + 2 >= 0.75 * problem.design.event_observed.sum()
 
 
 def unsupported_reason(problem: Problem) -> str | None:
     terms, log_count = len(problem.space.rules.movable), problem.space.log_count
-    if isinstance(simulator(problem), ImportanceModels) and _nears_perfect_fit(problem):
+    if problem.target.algebra == "likelihood" and _nears_perfect_fit(problem):
         return "the rows or events are too few for the larger models, whose scale its approximation cannot follow"
     if terms > _MOST_TERMS:
         return f"it enumerates at most {_MOST_TERMS} terms, and there are {terms:,}"

@@ -14,8 +14,8 @@ from varsel_engine.base.cautions import Caution
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.design.reduced import by_column
 from varsel_engine.methods.simulator import ModelByModel
-from varsel_engine.priors.base import Parameters
-from varsel_engine.priors.normal_target import NormalTarget
+from varsel_engine.targets.base import Parameters
+from varsel_engine.targets.linear.normal import NormalTarget
 
 _REPLICATES, _POINTS, _PILOT_POINTS = 8, 512, 8
 

@@ -4,7 +4,7 @@ import math
 import statistics
 import threading
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,12 +15,11 @@ from varsel_engine.methods.clock import TURN_SECONDS, Clocked
 from varsel_engine.methods.estimate import EXACT_DRAWS, LISTED_MODELS, Estimate, ModelList, Moments, Sample
 from varsel_engine.methods.exact import moment_sums
 from varsel_engine.methods.exact.walk import SizeSums, Stack, add_up, new_stack, tree_of, walk
+from varsel_engine.methods.exact.weighing import systematic_counts
 from varsel_engine.numerics.vectors import whole_vectors
-from varsel_engine.priors import evidence
-from varsel_engine.priors.conjugate import ConjugateTarget
-from varsel_engine.priors.normal_target import NormalTarget
-from varsel_engine.priors.overlap import check_seconds
 from varsel_engine.problem import Problem
+from varsel_engine.targets.linear.base import LinearTarget
+from varsel_engine.targets.overlap import check_seconds
 
 _BATCH = 2**15 + 2
 """Models at a time, so that they stay in the cache."""
@@ -64,9 +63,8 @@ def walk_cost(problem: Problem) -> Cost:
 
 
 def _walk_cost(problem: Problem) -> Cost:
-    target = problem.target
-    assert isinstance(target, NormalTarget | ConjugateTarget)
-    n_nodes = len(target.default_nodes if isinstance(target, NormalTarget) else target.evidence.node_weights)
+    target = cast(LinearTarget, problem.target)
+    n_nodes = target.node_count
     rows = int(target.starts[-1]) + 1
     levels = int(problem.space.sizes[-1] - problem.space.size(problem.space.forced)) + 2
     typical_width = statistics.median(np.diff(target.starts).tolist())
@@ -90,8 +88,7 @@ class Enumeration(Clocked):
     def __init__(
         self, problem: Problem, margin: float = 0.0, list_models: bool = True, any_of: Flags | None = None
     ) -> None:
-        assert isinstance(problem.target, NormalTarget | ConjugateTarget)
-        self._problem, self._space, self._target = problem, problem.space, problem.target
+        self._problem, self._space, self._target = problem, problem.space, cast(LinearTarget, problem.target)
         with self.timed():
             self._at_nodes = self._target.matrices_at_nodes(margin)
             self._tree = tree_of(self._space, self._at_nodes, self._target.overlap)
@@ -177,8 +174,7 @@ class Enumeration(Clocked):
     @property
     def has_evidence(self) -> bool:
         """Whether the total weight is a marginal likelihood, and not just relative to some model's."""
-        relative = self._at_nodes.evidence.kind in (evidence.BIC, evidence.INTRINSIC)
-        return not relative and self._space.implied.log_total is not None
+        return self._target.has_evidence and self._space.implied.log_total is not None
 
     def _as_gamma(self, masks: Ints) -> Flags:
         gamma = np.tile(self._space.forced, (len(masks), 1))
@@ -209,13 +205,11 @@ class Enumeration(Clocked):
             yield masks[kept], np.exp(weights[kept])
 
     def _sample(self) -> Sample:
-        """Models are picked at even steps of cumulative probability, which adds less error than random picks."""
         rng = np.random.default_rng(self._problem.analysis.seed)
-        picked, passed = [], rng.random() / EXACT_DRAWS
+        picked, start = [], rng.random()
         for masks, probabilities in self._walk_again():
-            cumulative = passed + np.append(0, np.cumsum(probabilities))
-            picked.append(np.repeat(masks, np.diff(np.floor(cumulative * EXACT_DRAWS)).astype(int)))
-            passed = cumulative[-1]
+            picked.append(np.repeat(masks, systematic_counts(probabilities, EXACT_DRAWS, start)))
+            start += probabilities.sum() * EXACT_DRAWS
         gamma = self._as_gamma(rng.permutation(np.concatenate(picked)))
         return Sample(1, gamma, self._target.parameters(gamma, None, None, rng))
 

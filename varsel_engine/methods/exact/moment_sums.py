@@ -14,9 +14,9 @@ from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.methods.exact.walk import Stack, Tree, descend, score_level
 from varsel_engine.numerics.jit import kernel, routine
 from varsel_engine.numerics.linear import add_scaled, fill
-from varsel_engine.priors.base import NodeSums
-from varsel_engine.priors.evidence import BIC, FIXED_G, NORMAL, Evidence, unexplained
-from varsel_engine.priors.g_integral import interpolate
+from varsel_engine.targets.g_integral import interpolate
+from varsel_engine.targets.linear.base import NodeSums
+from varsel_engine.targets.linear.evidence import BIC, FIXED_G, NORMAL, Evidence, unexplained
 
 
 class Sums(NamedTuple):

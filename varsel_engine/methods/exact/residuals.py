@@ -8,7 +8,13 @@ import numpy as np
 from varsel_engine.base.arrays import Floats
 from varsel_engine.methods.exact.subtrees import Subtree
 from varsel_engine.numerics.jit import inline, routine
-from varsel_engine.priors.evidence import FIXED_G, Evidence, fixed_g_log_bayes_factor, score_by_residual, unexplained
+from varsel_engine.targets.linear.evidence import (
+    FIXED_G,
+    Evidence,
+    fixed_g_log_bayes_factor,
+    score_by_residual,
+    unexplained,
+)
 
 
 @inline

@@ -9,10 +9,11 @@ from varsel_engine.base import workers
 from varsel_engine.base.arrays import Floats
 from varsel_engine.methods.clock import TURN_SECONDS, Clocked
 from varsel_engine.methods.estimate import EXACT_DRAWS, LISTED_MODELS, Estimate, ModelList, Sample
+from varsel_engine.methods.exact.weighing import event_probabilities, systematic_counts
 from varsel_engine.methods.simulator import Simulator
 from varsel_engine.models.space import ModelSpace
-from varsel_engine.priors.base import Parameters
 from varsel_engine.problem import Problem
+from varsel_engine.targets.base import Parameters
 
 
 class SimulatedEnumeration(Clocked):
@@ -54,12 +55,12 @@ class SimulatedEnumeration(Clocked):
             return None
         space, models = self._space, self.models
         probability, variance, log_total = self.weigh(space)
-        inclusion = np.where(space.forced, 1, np.minimum(probability @ models, 1))
+        inclusion, mcse = event_probabilities(probability, variance, models)
         own_error = np.sqrt(np.maximum(variance * (1 - 2 * probability) + probability**2 * variance.sum(), 0))
         best, prior_total = np.argsort(-probability, kind="stable")[:LISTED_MODELS], space.implied.log_total
         return Estimate(
             inclusion,
-            np.sqrt(variance @ (models - inclusion) ** 2),
+            mcse,
             np.bincount(space.size(models), probability, len(space.rules.by_size)).astype(float),
             lambda: ModelList(models[best], probability[best], own_error[best], len(models), None),
             lambda: self._sample(probability),
@@ -69,7 +70,7 @@ class SimulatedEnumeration(Clocked):
 
     def _sample(self, probability: Floats) -> Sample:
         rng = np.random.default_rng(self._seed)
-        counts = np.diff(np.floor(rng.random() + np.append(0, np.cumsum(probability)) * EXACT_DRAWS)).astype(int)
+        counts = systematic_counts(probability, EXACT_DRAWS, rng.random())
         drawn = self._simulator.draw(self.models[counts > 0], counts[counts > 0], rng)
         order = rng.permutation(counts.sum())
         parameters = Parameters(*(field[order] for field in drawn))

@@ -16,7 +16,7 @@ from varsel_engine.numerics.elementary import exp, log_abs
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import fill
 from varsel_engine.numerics.subsets import LANES, UNROLLED_ROWS, add_subset_values, eliminate_last, entries
-from varsel_engine.priors.evidence import Evidence, eliminate
+from varsel_engine.targets.linear.evidence import Evidence, eliminate
 
 MOST_ROWS = 9
 """With more, the scratch space leaves the fastest cache, and the bounds are looser."""

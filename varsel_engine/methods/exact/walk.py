@@ -20,8 +20,8 @@ from varsel_engine.numerics.elementary import exp
 from varsel_engine.numerics.jit import inline, kernel, routine
 from varsel_engine.numerics.linear import copy
 from varsel_engine.numerics.subsets import UNROLLED_ROWS
-from varsel_engine.priors.evidence import INTRINSIC, NORMAL, Evidence, NodeMatrices, eliminate, score
-from varsel_engine.priors.overlap import Overlap, is_ruled_out, new_basis
+from varsel_engine.targets.linear.evidence import INTRINSIC, NORMAL, Evidence, NodeMatrices, eliminate, score
+from varsel_engine.targets.overlap import Overlap, is_ruled_out, new_basis
 
 _SCORED, _NEGLIGIBLE, _ONE_BY_ONE = range(3)
 _LARGEST_LOG_ODDS = 50

@@ -7,9 +7,9 @@ from varsel_engine.methods.glm.coefficients import glm_target
 from varsel_engine.methods.glm.importance import ImportanceModels
 from varsel_engine.methods.sampler import Sampler
 from varsel_engine.methods.starts import unsupported_sizes
-from varsel_engine.priors.glm_fits import GlmFitTarget
-from varsel_engine.priors.glm_target import GlmTarget
 from varsel_engine.problem import Problem
+from varsel_engine.targets.glm.fits import GlmFitTarget
+from varsel_engine.targets.glm.normal import GlmTarget
 
 _MOST_COLUMNS, _MOST_COLUMNS_FOR_CARLIN_CHIB = 2000, 300
 _SAMPLERS: dict[str, Callable[[Problem], Sampler]] = {
@@ -26,7 +26,7 @@ def unsupported_reason(problem: Problem, name: str) -> str | None:
     target, most = glm_target(problem), _MOST_COLUMNS_FOR_CARLIN_CHIB if name == "carlin_chib" else _MOST_COLUMNS
     if name not in _SAMPLERS:
         return f"it relies on closed forms of the linear model, which the {problem.design.family} family lacks"
-    if target.prior.bounded.any():
+    if target.has_bounds:
         return "it cannot keep coefficients within bounds"
     if target.prior.correlation is not None and name == "collapsed":
         return "it needs coefficients that are independent in the prior"
@@ -36,8 +36,4 @@ def unsupported_reason(problem: Problem, name: str) -> str | None:
 
 
 def sampler(problem: Problem, name: str) -> Sampler:
-    return fitted.sampler(problem) if isinstance(problem.target, GlmFitTarget) else _SAMPLERS[name](problem)
-
-
-def simulator(target: GlmTarget) -> fitted.FittedModels | ImportanceModels:
-    return fitted.FittedModels(target) if isinstance(target, GlmFitTarget) else ImportanceModels(target)
+    return fitted.sampler(problem) if problem.target.algebra == "fits" else _SAMPLERS[name](problem)

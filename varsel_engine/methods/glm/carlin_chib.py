@@ -9,15 +9,16 @@ import math
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.likelihoods.compiled import CompiledLikelihood
 from varsel_engine.methods.glm import coefficients, indicators
-from varsel_engine.methods.glm.coefficients import SPARE, TAIL, THETA, TRIAL_U, Chain, U, keep_trial, try_point
+from varsel_engine.methods.glm.coefficients import SPARE, THETA, TRIAL_U, Chain, U, keep_trial, try_point
 from varsel_engine.methods.glm.laplace import LaplacePosterior, factor, laplace_posterior, list_model
 from varsel_engine.methods.linear.carlin_chib import drawn_together
 from varsel_engine.methods.pilot_run import Independent, stated_pseudoprior
 from varsel_engine.methods.sampler import Block, Sampler, record
-from varsel_engine.mle.likelihood import Likelihood
 from varsel_engine.models.rules import Rules, log_prior
 from varsel_engine.numerics.elementary import logistic
+from varsel_engine.numerics.elliptical import T_DOF
 from varsel_engine.numerics.jit import kernel, routine
 from varsel_engine.numerics.linear import copy, dot, inverse_seconds, unwhiten, whiten
 from varsel_engine.problem import Problem
@@ -30,7 +31,7 @@ def sampler(problem: Problem) -> Sampler:
     laplace = laplace_posterior(target, (target.prior.mean, target.prior.slab))
     per_model = coefficients.draw_seconds(problem) + inverse_seconds(len(laplace.correlation))
     seconds = per_model * (1 + 0.7 * (len(models) or len(space.rules.movable)))
-    fixed = (target.likelihood, laplace, stated_pseudoprior(problem, indicators.kuo_mallick), space.rules, models)
+    fixed = (target.data.compiled, laplace, stated_pseudoprior(problem, indicators.kuo_mallick), space.rules, models)
 
     def init(chain: int, rng: np.random.Generator) -> tuple[Chain, Flags]:
         state = coefficients.new_chain(problem, chain, rng)
@@ -46,7 +47,7 @@ def _draw_pseudoprior(stated: Independent, chain: Chain, u: Floats, rng: np.rand
             chain.work[SPARE, i] = stated.mean[column] + stated.sd[column] * rng.standard_normal()
         whiten(chain.system, chain.work[SPARE], u)
         return
-    scale = math.sqrt(0.5 * TAIL / rng.standard_gamma(0.5 * TAIL))
+    scale = math.sqrt(0.5 * T_DOF / rng.standard_gamma(0.5 * T_DOF))
     for i in range(len(u)):
         u[i] = scale * rng.standard_normal()
 
@@ -62,13 +63,13 @@ def _over_pseudoprior(stated: Independent, chain: Chain, u: Floats) -> float:
             total += math.log(chain.system[i, i] * stated.sd[column])
             total += 0.5 * ((chain.work[SPARE, i] - stated.mean[column]) / stated.sd[column]) ** 2
         return total
-    constant = math.lgamma(0.5 * TAIL) - math.lgamma(0.5 * (TAIL + width)) + 0.5 * width * math.log(0.5 * TAIL)
+    constant = math.lgamma(0.5 * T_DOF) - math.lgamma(0.5 * (T_DOF + width)) + 0.5 * width * math.log(0.5 * T_DOF)
     return coefficients.normal_over_t(u) + constant
 
 
 @kernel
 def _step(
-    data: Likelihood,
+    data: CompiledLikelihood,
     laplace: LaplacePosterior,
     stated: Independent,
     rules: Rules,

@@ -12,18 +12,26 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.likelihoods.compiled import CompiledLikelihood, log_likelihood, predict
 from varsel_engine.methods.glm import moves
-from varsel_engine.methods.glm.coefficients import MOST_SHRINKS, draw_across, glm_target, normal_over_t
+from varsel_engine.methods.glm.coefficients import glm_target
 from varsel_engine.methods.glm.laplace import factor_seconds
 from varsel_engine.methods.glm.moves import JumpState, accept_or_reject, differs, moves_in_draw, propose
 from varsel_engine.methods.glm.surrogate import Shared, Surrogate, integrate_shared, surrogate_of_slab
 from varsel_engine.methods.sampler import Block, Sampler
-from varsel_engine.mle.likelihood import Likelihood, log_likelihood, pass_seconds, predict
 from varsel_engine.models.rules import Rules
+from varsel_engine.numerics.elliptical import (
+    MOST_SHRINKS,
+    draw_across,
+    first_bracket,
+    normal_over_t,
+    point_on_ellipse,
+    shrunk,
+)
 from varsel_engine.numerics.jit import inline, kernel, routine
 from varsel_engine.numerics.linear import add_scaled, cholesky, copy, dot, fill, unwhiten
-from varsel_engine.priors.glm_target import GlmTarget
 from varsel_engine.problem import Problem
+from varsel_engine.targets.glm.normal import GlmTarget
 
 _SHARED, _TRIAL_SHARED, _ACROSS, _WHOLE, _ZEROS = range(5)
 _U, _V, _TRIAL, _NOISE, _OWN_V, _VALUES = range(6)
@@ -86,9 +94,9 @@ def sampler(problem: Problem) -> Sampler:
         return own, moves.new_jump_state(surrogate, rules, jumps)
 
     usual = min(float(problem.space.implied.inclusion @ np.diff(target.starts)), 12 * np.diff(target.starts).mean())
-    seconds = (jumps + 4) * (pass_seconds(target.data, 2 * usual) + factor_seconds(usual) / 2)
-    seconds += pass_seconds(target.data, 2 * len(shared.mean)) + 3e-10 * len(shared.mean) ** 2
-    fixed = (target.likelihood, parts, surrogate, rules)
+    seconds = (jumps + 4) * (target.data.pass_seconds(2 * usual) + factor_seconds(usual) / 2)
+    seconds += target.data.pass_seconds(2 * len(shared.mean)) + 3e-10 * len(shared.mean) ** 2
+    fixed = (target.data.compiled, parts, surrogate, rules)
     seconds += moves.proposal_seconds(surrogate)
     return Sampler(init, _step, fixed, seconds, width, False, acceptance_rate=moves.acceptance_rate)
 
@@ -111,7 +119,7 @@ def _factor(surrogate: Surrogate, chain: Chain, gamma: Flags) -> int:
 
 
 @routine
-def _log_weight(data: Likelihood, parts: Parts, chain: Chain, shared: Floats, v: Floats) -> float:
+def _log_weight(data: CompiledLikelihood, parts: Parts, chain: Chain, shared: Floats, v: Floats) -> float:
     """The log posterior of (u, v) in the factored model, without the model's prior and less v's standard normal."""
     whole, values, total = chain.states[_WHOLE], chain.work[_VALUES], 0.0
     unwhiten(chain.system, v, values)
@@ -127,7 +135,7 @@ def _log_weight(data: Likelihood, parts: Parts, chain: Chain, shared: Floats, v:
 
 @inline
 def _renew(
-    data: Likelihood, parts: Parts, chain: Chain, v: Floats, of_u: bool, now: float, rng: np.random.Generator
+    data: CompiledLikelihood, parts: Parts, chain: Chain, v: Floats, of_u: bool, now: float, rng: np.random.Generator
 ) -> float:
     """An elliptical slice step on u, or on v. Takes and returns the log weight."""
     states, work, origin, length = chain.states, chain.work, parts.origin, len(data.offset)
@@ -138,12 +146,11 @@ def _renew(
         unwhiten(parts.system, across, states[_ACROSS, length:])
         predict(data.columns, states[_ZEROS], states[_ACROSS, length:], states[_ACROSS, :length])
     level = now + normal_over_t(z) + 0.5 * of_u * dot(z, z) + math.log(rng.random())
-    angle = 2 * math.pi * rng.random()
-    low, high, shared, moved = angle - 2 * math.pi, angle, states[_SHARED], states[_TRIAL_SHARED]
+    bracket = first_bracket(rng)
+    shared, moved = states[_SHARED], states[_TRIAL_SHARED]
     for _ in range(MOST_SHRINKS):
-        cosine, sine, direction = math.cos(angle), math.sin(angle), states[_ACROSS]
-        for i in range(len(z)):
-            trial[i] = cosine * z[i] + sine * across[i]
+        point_on_ellipse(z, across, bracket, trial)
+        cosine, sine, direction = math.cos(bracket[0]), math.sin(bracket[0]), states[_ACROSS]
         for i in range(len(origin) if of_u else 0):
             moved[i] = origin[i] + cosine * (shared[i] - origin[i]) + sine * direction[i]
         tried = _log_weight(data, parts, chain, moved if of_u else shared, v if of_u else trial)
@@ -151,14 +158,13 @@ def _renew(
             copy(z, trial)
             copy(shared[: len(origin) * of_u], moved)
             return tried
-        low, high = (angle, high) if angle < 0 else (low, angle)
-        angle = low + (high - low) * rng.random()
+        bracket = shrunk(bracket, rng)
     return now
 
 
 @kernel
 def _step(
-    data: Likelihood,
+    data: CompiledLikelihood,
     parts: Parts,
     surrogate: Surrogate,
     rules: Rules,

@@ -1,24 +1,24 @@
 """BIC and the g-priors outside the Gaussian family: enumeration, or delayed-acceptance Metropolis (see `moves`)."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution
+from varsel_engine.likelihoods.compiled import CompiledLikelihood
 from varsel_engine.methods.glm import moves
 from varsel_engine.methods.glm.moves import JumpState, accept_or_reject, differs, moves_in_draw, propose
 from varsel_engine.methods.glm.surrogate import Surrogate, surrogate_of_fits
 from varsel_engine.methods.sampler import Block, Sampler
-from varsel_engine.mle.likelihood import Likelihood
 from varsel_engine.models.rules import Rules
 from varsel_engine.numerics.jit import inline, kernel
 from varsel_engine.numerics.linear import copy
-from varsel_engine.priors.base import Parameters
-from varsel_engine.priors.glm_fits import GlmFitTarget
-from varsel_engine.priors.glm_maximum import Fitter, Scratch, Weighing, log_weight, maximise, new_scratch
 from varsel_engine.problem import Problem
+from varsel_engine.targets.base import Parameters
+from varsel_engine.targets.glm.fits import GlmFitTarget
+from varsel_engine.targets.glm.maximum import Fitter, Scratch, Weighing, log_weight, maximise, new_scratch
 
 _REMEMBERED = 2**14
 
@@ -49,26 +49,25 @@ class Memory(NamedTuple):
 
 
 def sampler(problem: Problem) -> Sampler:
-    target, rules = problem.target, problem.space.rules
-    assert isinstance(target, GlmFitTarget)
+    target, rules = cast(GlmFitTarget, problem.target), problem.space.rules
     surrogate = surrogate_of_fits(target)
     term_keys = np.random.default_rng(0).integers(2**63, size=len(problem.design.terms))
     jumps = moves.jumps_per_draw(problem.design)
 
     def init(chain: int, rng: np.random.Generator) -> tuple[Flags, Memory, Scratch, JumpState]:
         memory = Memory(term_keys, np.full(_REMEMBERED, -1), np.zeros(_REMEMBERED), np.zeros(4))
-        gamma, scratch = moves.first_model(problem, chain, rng), new_scratch(target.likelihood, target.fitter)
+        gamma, scratch = moves.first_model(problem, chain, rng), new_scratch(target.data.compiled, target.fitter)
         return gamma, memory, scratch, moves.new_jump_state(surrogate, rules, jumps)
 
     width = min(target.starts[-1], target.base + 12 * float(np.diff(target.starts).mean()))
     seconds = jumps * target.fit_seconds(width) + moves.proposal_seconds(surrogate)
-    fixed = (target.likelihood, target.fitter, target.weighing, surrogate, rules)
+    fixed = (target.data.compiled, target.fitter, target.weighing, surrogate, rules)
     return Sampler(init, _step, fixed, seconds, 0, False, acceptance_rate=moves.acceptance_rate)
 
 
 @inline
 def _weight(
-    data: Likelihood, fitter: Fitter, weighing: Weighing, memory: Memory, scratch: Scratch, gamma: Flags
+    data: CompiledLikelihood, fitter: Fitter, weighing: Weighing, memory: Memory, scratch: Scratch, gamma: Flags
 ) -> float:
     key = 0
     for term in range(len(gamma)):
@@ -82,7 +81,7 @@ def _weight(
 
 @kernel
 def _step(
-    data: Likelihood,
+    data: CompiledLikelihood,
     fitter: Fitter,
     weighing: Weighing,
     surrogate: Surrogate,

@@ -8,15 +8,14 @@ from scipy.special import log_expit
 from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.lazy import cached_property
+from varsel_engine.likelihoods.checks import separating_terms
+from varsel_engine.likelihoods.compiled import CompiledLikelihood, log_likelihood_at
+from varsel_engine.likelihoods.newton import Normal, find_mode, with_jitter
 from varsel_engine.methods.simulator import ModelByModel
-from varsel_engine.mle.checks import separating_terms
-from varsel_engine.mle.likelihood import Likelihood, log_likelihood_at, pass_seconds
-from varsel_engine.mle.newton import Normal, find_peak, with_jitter
-from varsel_engine.mle.observations import restricted
 from varsel_engine.numerics.jit import kernel
 from varsel_engine.numerics.truncated import log_mass
-from varsel_engine.priors.base import Parameters
-from varsel_engine.priors.glm_target import GlmTarget
+from varsel_engine.targets.base import Parameters
+from varsel_engine.targets.glm.normal import GlmTarget
 
 _REPLICATES = 16
 _FEWEST_DRAWS, _FEWEST_FOR_THE_BEST, _MOST_DRAWS = 64, 512, 32768
@@ -33,7 +32,7 @@ class ImportanceModels(ModelByModel):
     def __init__(self, target: GlmTarget) -> None:
         self._target, self.warnings = target, tuple[Caution, ...]()
         width = target.starts[-1] if target.is_mixture else (target.base + target.starts[-1]) / 2
-        per_draw, rows = pass_seconds(target.data, width) + 2e-8 * width, len(target.data.places)
+        per_draw, rows = target.data.pass_seconds(width) + 2e-8 * width, len(target.data.places)
         affordable = _SECONDS_FOR_ALL / per_draw * math.exp(-target.space.log_count)
         self._draws = min(max(affordable, _FEWEST_FOR_THE_BEST), _MOST_DRAWS)
         self.seconds_per_model = 1.2e-3 + rows * (2e-7 + 4e-10 * width**2) + 0.5 * self._draws * per_draw
@@ -45,8 +44,8 @@ class ImportanceModels(ModelByModel):
     def _reference_weight(self) -> float:
         """The approximate log posterior weight of a probable model, against which the others are judged."""
         target, space = self._target, self._target.space
-        peak = target.full_peak
-        clear = np.maximum.reduceat(peak.theta**2 / np.diag(np.linalg.inv(peak.precision)), target.starts[:-1]) > 4
+        mode = target.full_mode
+        clear = np.maximum.reduceat(mode.theta**2 / np.diag(np.linalg.inv(mode.precision)), target.starts[:-1]) > 4
         guesses = (space.largest, space.model_from(term for term in space.rules.movable if clear[term]))
         return max(_Model(target, gamma).rough_weight for gamma in guesses)
 
@@ -89,8 +88,8 @@ class _Model:
         order = np.argsort(slab.bounded[columns], kind="stable")
         self.columns = columns = columns[order]
         bounded = columns[slab.bounded[columns]]
-        self._bounded, self._data = len(bounded), restricted(target.data, columns)
-        self._likelihood = target.likelihood._replace(columns=self._data.columns)
+        self._bounded, self._data = len(bounded), target.data.restricted(columns)
+        self._likelihood = target.data.compiled._replace(columns=self._data.columns)
         lower, upper = slab.lower[columns], slab.upper[columns]
         self._prior = Normal(prior.mean[order], prior.precision[order][:, order], lower, upper)
         self._constant = np.linalg.slogdet(self._prior.precision[base:, base:] / (2 * math.pi))[1] / 2
@@ -101,13 +100,13 @@ class _Model:
         if target.intercept_sd is not None:
             self._constant -= math.log(target.intercept_sd * math.sqrt(2 * math.pi))
 
-        peak = find_peak(self._data, self._prior, target.full_peak.theta[columns], tolerance=0.005)
+        mode = find_mode(self._data, self._prior, target.full_mode.theta[columns], tolerance=0.005)
         # Against a bound the density falls away like an exponential, whose mean and sd are both 1 / slope.
-        slope_at_bound = np.where((peak.theta == self._prior.lower) | (peak.theta == self._prior.upper), peak.slope, 0)
-        precision = peak.precision + np.diag(slope_at_bound**2 + 12 / (slab.upper - slab.lower)[columns] ** 2)
-        centre = peak.theta + np.linalg.solve(precision, peak.slope - 2 * slope_at_bound)
+        slope_at_bound = np.where((mode.theta == self._prior.lower) | (mode.theta == self._prior.upper), mode.slope, 0)
+        precision = mode.precision + np.diag(slope_at_bound**2 + 12 / (slab.upper - slab.lower)[columns] ** 2)
+        centre = mode.theta + np.linalg.solve(precision, mode.slope - 2 * slope_at_bound)
         self._shape = self._prior._replace(mean=centre, precision=precision)
-        laplace = peak.height + self._constant - np.linalg.slogdet(precision / (2 * math.pi))[1] / 2
+        laplace = mode.log_density + self._constant - np.linalg.slogdet(precision / (2 * math.pi))[1] / 2
         self.rough_weight = float(laplace + target.space.log_weights(gamma[None])[0])
 
     def simulate(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -145,7 +144,7 @@ def _effective_draws(log_weights: Floats) -> float:
 
 
 @kernel
-def _log_likelihoods(data: Likelihood, theta: Floats, eta: Floats, out: Floats) -> None:
+def _log_likelihoods(data: CompiledLikelihood, theta: Floats, eta: Floats, out: Floats) -> None:
     for draw in range(len(theta)):
         out[draw] = log_likelihood_at(data, theta[draw], eta)
 

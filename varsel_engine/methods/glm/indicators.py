@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from varsel_engine.likelihoods.compiled import CompiledLikelihood, log_likelihood
 from varsel_engine.methods.glm import coefficients
 from varsel_engine.methods.glm.coefficients import LATENT, NOW, THETA, TRIED, Chain, draw_coefficients
 from varsel_engine.methods.glm.laplace import LaplacePosterior, dependence, laplace_posterior
 from varsel_engine.methods.pilot_run import stated_pseudoprior
 from varsel_engine.methods.sampler import Block, Sampler, record
-from varsel_engine.mle.likelihood import Likelihood, log_likelihood, pass_seconds
 from varsel_engine.models.rules import Rules, model_size, prior_odds
 from varsel_engine.numerics.elementary import logistic
 from varsel_engine.numerics.jit import kernel
@@ -27,21 +27,26 @@ def gvs(problem: Problem) -> Sampler:
     target = coefficients.glm_target(problem)
     mean, sd = stated_pseudoprior(problem, kuo_mallick)
     if not len(mean):
-        mean, sd = target.full_peak.theta, np.sqrt(np.diag(np.linalg.inv(target.full_peak.precision)))
+        mean, sd = target.full_mode.theta, np.sqrt(np.diag(np.linalg.inv(target.full_mode.precision)))
     return _sampler(problem, laplace_posterior(target, (mean, sd)))
 
 
 def _sampler(problem: Problem, laplace: LaplacePosterior) -> Sampler:
     target, rules = coefficients.glm_target(problem), problem.space.rules
-    per_term = pass_seconds(target.data, 2) + 2 * inverse_seconds(len(laplace.correlation))
+    per_term = target.data.pass_seconds(2) + 2 * inverse_seconds(len(laplace.correlation))
     seconds = coefficients.draw_seconds(problem) + len(rules.movable) * per_term
     init = partial(coefficients.new_chain, problem)
-    return Sampler(init, _step, (target.likelihood, laplace, rules), seconds, len(target.data.columns), False)
+    return Sampler(init, _step, (target.data.compiled, laplace, rules), seconds, len(target.data.columns), False)
 
 
 @kernel
 def _step(
-    data: Likelihood, laplace: LaplacePosterior, rules: Rules, chain: Chain, rng: np.random.Generator, block: Block
+    data: CompiledLikelihood,
+    laplace: LaplacePosterior,
+    rules: Rules,
+    chain: Chain,
+    rng: np.random.Generator,
+    block: Block,
 ) -> None:
     gamma, theta, latent, starts = chain.gamma, chain.work[THETA], chain.work[LATENT], laplace.starts
     eta, flipped, size = chain.eta[NOW], chain.eta[TRIED], model_size(rules, gamma)

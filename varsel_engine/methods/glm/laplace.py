@@ -8,7 +8,7 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.numerics.jit import routine
 from varsel_engine.numerics.linear import cholesky, dependence_term, dot, marginal_precision
-from varsel_engine.priors.glm_target import GlmTarget
+from varsel_engine.targets.glm.normal import GlmTarget
 
 
 class LaplacePosterior(NamedTuple):

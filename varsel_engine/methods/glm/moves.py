@@ -11,17 +11,16 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.design import Design
+from varsel_engine.likelihoods.checks import separating_terms
 from varsel_engine.methods.glm.surrogate import Surrogate, Swept, clear, evidence_change, new_swept, sweep
 from varsel_engine.methods.sampler import move_period
 from varsel_engine.methods.starts import dispersed_model
-from varsel_engine.mle.checks import separating_terms
 from varsel_engine.models.rules import Rules, log_prior, model_size
 from varsel_engine.numerics.elementary import logistic
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import copy, shuffle_first
-from varsel_engine.priors.glm_fits import GlmFitTarget
-from varsel_engine.priors.glm_pilot import is_wide
 from varsel_engine.problem import Problem
+from varsel_engine.targets.glm.pilot import is_wide
 
 JUMPS_PER_DRAW = 3
 """With fewer, each may visit the terms more than once, up to this many times in a draw."""
@@ -51,8 +50,7 @@ class JumpState(NamedTuple):
 def first_model(problem: Problem, chain: int, rng: np.random.Generator) -> Flags:
     """On a wide table, far fewer terms than would fit the rows perfectly."""
     most_terms = min(_MOST_TERMS_AT_START, problem.design.n_rows // 10) if is_wide(problem.design) else None
-    most_columns = problem.target.most_columns if isinstance(problem.target, GlmFitTarget) else None
-    return dispersed_model(problem, chain, rng, most_terms, most_columns)
+    return dispersed_model(problem, chain, rng, most_terms)
 
 
 def jumps_per_draw(design: Design) -> int:

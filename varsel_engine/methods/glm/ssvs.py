@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
+from varsel_engine.likelihoods.compiled import CompiledLikelihood
 from varsel_engine.methods.glm import coefficients
 from varsel_engine.methods.glm.coefficients import SPARE, THETA, Chain, draw_coefficients
 from varsel_engine.methods.glm.laplace import LaplacePosterior, laplace_posterior
 from varsel_engine.methods.sampler import Block, Sampler, record
-from varsel_engine.mle.likelihood import Likelihood
 from varsel_engine.models.rules import Rules, model_size, prior_odds
 from varsel_engine.numerics.elementary import logistic
 from varsel_engine.numerics.jit import inline, kernel
@@ -18,7 +18,7 @@ from varsel_engine.problem import Problem
 
 def sampler(problem: Problem) -> Sampler:
     target = coefficients.glm_target(problem)
-    fixed = (target.likelihood, laplace_posterior(target), problem.space.rules)
+    fixed = (target.data.compiled, laplace_posterior(target), problem.space.rules)
     init = partial(coefficients.new_chain, problem)
     return Sampler(init, _step, fixed, coefficients.draw_seconds(problem), len(target.data.columns), False)
 
@@ -40,7 +40,12 @@ def _log_density(laplace: LaplacePosterior, chain: Chain, term: int, side: int) 
 
 @kernel
 def _step(
-    data: Likelihood, laplace: LaplacePosterior, rules: Rules, chain: Chain, rng: np.random.Generator, block: Block
+    data: CompiledLikelihood,
+    laplace: LaplacePosterior,
+    rules: Rules,
+    chain: Chain,
+    rng: np.random.Generator,
+    block: Block,
 ) -> None:
     gamma, theta, standardized = chain.gamma, chain.work[THETA], chain.work[SPARE]
     size = model_size(rules, gamma)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.mle.checks import separating_terms
-from varsel_engine.mle.screening import screened_model
+from varsel_engine.likelihoods.checks import separating_terms
+from varsel_engine.likelihoods.screening import screened_model
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import copy
 from varsel_engine.numerics.vectors import add_one
-from varsel_engine.priors.glm_fits import GlmFitTarget
-from varsel_engine.priors.glm_maximum import RANK, STATISTIC
-from varsel_engine.priors.glm_target import GlmTarget
+from varsel_engine.targets.glm.fits import GlmFitTarget
+from varsel_engine.targets.glm.maximum import RANK, STATISTIC
+from varsel_engine.targets.glm.normal import GlmTarget
 
 _PARTNERS = 3
 _RIDGE = 1e-7

@@ -5,12 +5,13 @@ the design's own filled table, and takes its slope from each completed one.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from varsel_engine.base.arrays import Floats
 from varsel_engine.design.gaps.joint import joint_seconds
+from varsel_engine.likelihoods.compiled import CompiledLikelihood, predict, with_derivatives
 from varsel_engine.methods.glm import moves
 from varsel_engine.methods.glm.laplace import factor_seconds
 from varsel_engine.methods.glm.moves import JumpState, accept_or_reject, differs, moves_in_draw, propose
@@ -31,12 +32,11 @@ from varsel_engine.methods.imputing.parameters import (
 )
 from varsel_engine.methods.sampler import Block, Sampler, record
 from varsel_engine.methods.starts import unsupported_sizes
-from varsel_engine.mle.likelihood import Likelihood, pass_seconds, predict, with_derivatives
 from varsel_engine.models.rules import Rules
 from varsel_engine.numerics.jit import inline, kernel
 from varsel_engine.numerics.linear import dot
-from varsel_engine.priors.imputed import ImputedTarget
 from varsel_engine.problem import Problem
+from varsel_engine.targets.glm.imputed import ImputedTarget
 
 _DRAWS_PER_FILL = 3
 
@@ -50,7 +50,7 @@ class Pilot(NamedTuple):
     shift: Floats
 
 
-State = tuple[Likelihood, Cells, Chain, Surrogate, JumpState, Floats]
+State = tuple[CompiledLikelihood, Cells, Chain, Surrogate, JumpState, Floats]
 
 
 def unsupported_reason(problem: Problem, name: str) -> str | None:
@@ -81,9 +81,8 @@ def _model_and_surrogate(target: ImputedTarget) -> tuple[Model, Surrogate, Pilot
 
 
 def sampler(problem: Problem) -> Sampler:
-    target, rules = problem.target, problem.space.rules
-    assert isinstance(target, ImputedTarget)
-    (model, surrogate, pilot), data = _model_and_surrogate(target), target.likelihood
+    target, rules = cast(ImputedTarget, problem.target), problem.space.rules
+    (model, surrogate, pilot), data = _model_and_surrogate(target), target.data.compiled
     (width, length), cells = data.columns.shape, new_cells(problem.design, target)
 
     def init(chain: int, rng: np.random.Generator) -> State:
@@ -98,17 +97,19 @@ def sampler(problem: Problem) -> Sampler:
     fill = (
         joint_seconds(cells.joint, cells.table)
         + per_gap * len(cells.table.gaps)
-        + 2 * pass_seconds(target.data, 2 * width)
+        + 2 * target.data.pass_seconds(2 * width)
     )
     seconds = fill / _DRAWS_PER_FILL + (moves.JUMPS_PER_DRAW + 3) * (
-        pass_seconds(target.data, usual) + factor_seconds(usual)
+        target.data.pass_seconds(usual) + factor_seconds(usual)
     )
     fixed, seconds = (model, pilot, rules), seconds + moves.proposal_seconds(surrogate)
     return Sampler(init, _step, fixed, seconds, width, target.has_noise, acceptance_rate=moves.acceptance_rate)
 
 
 @inline
-def _expand_again(data: Likelihood, pilot: Pilot, chain: Chain, surrogate: Surrogate, derivatives: Floats) -> None:
+def _expand_again(
+    data: CompiledLikelihood, pilot: Pilot, chain: Chain, surrogate: Surrogate, derivatives: Floats
+) -> None:
     linear = chain.work[LINEAR]
     predict(data.columns, data.offset, pilot.theta, chain.eta[TRIED])
     with_derivatives(data, chain.eta[TRIED], derivatives)

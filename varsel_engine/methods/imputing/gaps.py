@@ -20,12 +20,12 @@ from varsel_engine.design.gaps.joint import (
 )
 from varsel_engine.design.gaps.program import Program, column_value, new_stack
 from varsel_engine.design.reduced import scales
-from varsel_engine.methods.glm.coefficients import MOST_SHRINKS
-from varsel_engine.mle.likelihood import Likelihood
+from varsel_engine.likelihoods.compiled import CompiledLikelihood
 from varsel_engine.numerics.addresses import call_at
+from varsel_engine.numerics.elliptical import MOST_SHRINKS, first_bracket, shrunk
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import copy
-from varsel_engine.priors.imputed import ImputedTarget
+from varsel_engine.targets.glm.imputed import ImputedTarget
 
 
 class Row(NamedTuple):
@@ -57,19 +57,23 @@ def new_cells(design: Design, target: ImputedTarget) -> Cells:
         np.zeros(1 + len(design.family.ancillary)),
     )
     row = Row(
-        np.zeros((len(target.likelihood.response), 1)), runs, eta, np.zeros(len(units.scale)), new_stack(filler.program)
+        np.zeros((len(target.data.compiled.response), 1)),
+        runs,
+        eta,
+        np.zeros(len(units.scale)),
+        new_stack(filler.program),
     )
     return Cells(new_joint(filler.variables), table, filler.program, units.centre[:-1], units.scale[:-1], row)
 
 
 @inline
-def _row_likelihood(data: Likelihood, row: Row, eta: float) -> float:
+def _row_likelihood(data: CompiledLikelihood, row: Row, eta: float) -> float:
     row.eta[0] = eta
     return call_at(data.address, (row.response, row.runs, row.eta, row.response[:0]))
 
 
 @inline
-def _shift(data: Likelihood, cells: Cells, theta: Floats, i: int, variable: int) -> float:
+def _shift(data: CompiledLikelihood, cells: Cells, theta: Floats, i: int, variable: int) -> float:
     """The change in row i's η, from the variable's new value. Not a number where a term cannot be computed."""
     program, entries, first, total = cells.program, cells.row.entries, len(theta) - len(cells.centre), 0.0
     for place in range(program.user_starts[variable], program.user_starts[variable + 1]):
@@ -82,7 +86,7 @@ def _shift(data: Likelihood, cells: Cells, theta: Floats, i: int, variable: int)
 
 @routine
 def draw_gaps(
-    data: Likelihood, cells: Cells, theta: Floats, eta: Floats, precision: float, rng: np.random.Generator
+    data: CompiledLikelihood, cells: Cells, theta: Floats, eta: Floats, precision: float, rng: np.random.Generator
 ) -> None:
     """Updates the columns and η. A number takes an elliptical slice step, and a level a Metropolis step."""
     joint, table, program, row = cells.joint, cells.table, cells.program, cells.row
@@ -105,13 +109,12 @@ def draw_gaps(
         if not discrete:
             old, (mean, sd) = coded[joint.starts[variable]], conditional_normal(joint, coded, variable)
             across = sd * rng.standard_normal()
-        angle = 2 * math.pi * rng.random()
-        low, high = angle - 2 * math.pi, angle
+        bracket = first_bracket(rng)
         for _ in range(1 if discrete else MOST_SHRINKS):
             if discrete:
                 new = float(draw_level(joint, coded, variable, int(old), rng))
             else:
-                new = mean + (old - mean) * math.cos(angle) + across * math.sin(angle)
+                new = mean + (old - mean) * math.cos(bracket[0]) + across * math.sin(bracket[0])
             set_cell(joint, values, coded, variable, new)
             moved = eta[i] + _shift(data, cells, theta, i, variable)
             tried = now if moved == eta[i] else precision * _row_likelihood(data, row, moved)
@@ -120,7 +123,6 @@ def draw_gaps(
                 for place in range(program.user_starts[variable], program.user_starts[variable + 1]):
                     data.columns[first + program.users[place], i] = row.entries[program.users[place]]
                 break
-            low, high = (angle, high) if angle < 0 else (low, angle)
-            angle = low + (high - low) * rng.random()
+            bracket = shrunk(bracket, rng)
         if not math.isnan(old):
             set_cell(joint, values, coded, variable, old)

@@ -9,13 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.methods.glm.coefficients import MOST_SHRINKS, draw_across, normal_over_t
-from varsel_engine.mle.likelihood import Likelihood, predict, with_derivatives
+from varsel_engine.likelihoods.compiled import CompiledLikelihood, predict, with_derivatives
 from varsel_engine.models.rules import Rules, model_size
+from varsel_engine.numerics.elliptical import (
+    MOST_SHRINKS,
+    draw_across,
+    first_bracket,
+    normal_over_t,
+    point_on_ellipse,
+    shrunk,
+)
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import cholesky, copy, dot, fill, unwhiten, whiten
-from varsel_engine.priors.g_integral import FIXED, Mixing, least_g, log_density
-from varsel_engine.priors.nuisance import NoisePrior, own_noise_density
+from varsel_engine.priors.g_priors import FIXED
+from varsel_engine.targets.g_integral import Mixing, least_g, log_density
+from varsel_engine.targets.linear.nuisance import NoisePrior, own_noise_density
 
 THETA, TRIAL, U, EVERY_U, LINEAR, _VALUES, _ACROSS, _TRIAL_U = range(8)
 """Rows of `Chain.work`. U is by the model's entries of θ, and EVERY_U by all of them."""
@@ -106,7 +114,7 @@ def _g_squares(model: Model, columns: Ints, theta: Floats) -> float:
 
 
 @routine
-def try_point(data: Likelihood, model: Model, chain: Chain, u: Floats) -> float:
+def try_point(data: CompiledLikelihood, model: Model, chain: Chain, u: Floats) -> float:
     """Makes TRIAL the factored model's point at u. Returns its log posterior, less u's standard normal density."""
     trial, values, numbers, eta = chain.work[TRIAL], chain.work[_VALUES], chain.numbers, chain.eta[TRIED]
     unwhiten(chain.system, u, values)
@@ -130,7 +138,9 @@ def keep_trial(chain: Chain) -> None:
 
 
 @routine
-def draw_coefficients(data: Likelihood, model: Model, chain: Chain, width: int, rng: np.random.Generator) -> float:
+def draw_coefficients(
+    data: CompiledLikelihood, model: Model, chain: Chain, width: int, rng: np.random.Generator
+) -> float:
     """An elliptical slice step in the factored model, which leaves U. Returns the log weight, as `try_point` does."""
     u, trial, across = chain.work[U, :width], chain.work[_TRIAL_U, :width], chain.work[_ACROSS]
     for i in range(width):
@@ -139,19 +149,16 @@ def draw_coefficients(data: Likelihood, model: Model, chain: Chain, width: int, 
     now = try_point(data, model, chain, u)
     keep_trial(chain)
     draw_across(u, across, rng)
-    level, angle = now + normal_over_t(u) + math.log(rng.random()), 2 * math.pi * rng.random()
-    low, high = angle - 2 * math.pi, angle
+    level = now + normal_over_t(u) + math.log(rng.random())
+    bracket = first_bracket(rng)
     for _ in range(MOST_SHRINKS):
-        cosine, sine = math.cos(angle), math.sin(angle)
-        for i in range(width):
-            trial[i] = cosine * u[i] + sine * across[i]
+        point_on_ellipse(u, across, bracket, trial)
         tried = try_point(data, model, chain, trial)
         if tried + normal_over_t(trial) > level:
             keep_trial(chain)
             copy(u, trial)
             return tried
-        low, high = (angle, high) if angle < 0 else (low, angle)
-        angle = low + (high - low) * rng.random()
+        bracket = shrunk(bracket, rng)
     return now
 
 

@@ -29,8 +29,8 @@ from varsel_engine.numerics.linear import (
     marginal_precision,
     normal_log_density,
 )
-from varsel_engine.priors.nuisance import own_noise_density
 from varsel_engine.problem import Problem
+from varsel_engine.targets.linear.nuisance import own_noise_density
 
 _MOST_MODELS_DRAWN_TOGETHER = 64
 _MOST_COLUMNS = 300
@@ -133,7 +133,7 @@ def _draw_into(state: Candidates, width: int, beta: Floats, rng: np.random.Gener
 def _log_weight(
     data: LinearData, setting: Setting, rules: Rules, state: Candidates, gamma: Flags, width: int, beta: Floats
 ) -> float:
-    """Likelihood times prior over pseudoprior, with the pseudoprior just factored."""
+    """CompiledLikelihood times prior over pseudoprior, with the pseudoprior just factored."""
     chain, variance = state.chain, state.chain.variance[0]
     total = log_prior(rules, gamma) + own_noise_density(data.noise, model_size(rules, gamma), 1 / variance)
     standardized = chain.work[1]

@@ -5,7 +5,7 @@ stratified sample and takes in every Bayes factor computed since.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,10 +17,10 @@ from varsel_engine.models.rules import Rules, log_prior, model_size
 from varsel_engine.numerics.elementary import log_sum_exp
 from varsel_engine.numerics.jit import kernel, routine
 from varsel_engine.numerics.linear import copy, fill, shuffle_first
-from varsel_engine.priors.conjugate import MOST_GRAM_COLUMNS, ConjugateTarget
-from varsel_engine.priors.evidence import NodeMatrices, eliminate, score
-from varsel_engine.priors.overlap import Overlap, check_seconds, is_ruled_out, new_basis
 from varsel_engine.problem import Problem
+from varsel_engine.targets.linear.base import MOST_GRAM_COLUMNS, LinearTarget
+from varsel_engine.targets.linear.evidence import NodeMatrices, eliminate, score
+from varsel_engine.targets.overlap import Overlap, check_seconds, is_ruled_out, new_basis
 
 _FIRST_SAMPLE_PER_SIZE = 8
 _MOST_MODEL_COLUMNS = 400
@@ -50,9 +50,8 @@ class SearchState(NamedTuple):
 
 
 def _widest_model(problem: Problem) -> int:
-    assert isinstance(problem.target, ConjugateTarget)
     widths = np.sort(np.diff(problem.target.starts))[::-1]
-    return int(min(problem.target.evidence.most_rows, widths[: problem.space.largest.sum()].sum()))
+    return int(min(problem.target.most_columns or 0, widths[: problem.space.largest.sum()].sum()))
 
 
 def unsupported_reason(problem: Problem) -> str | None:
@@ -62,15 +61,14 @@ def unsupported_reason(problem: Problem) -> str | None:
 
 
 def sampler(problem: Problem) -> Sampler:
-    target, space = problem.target, problem.space
-    assert isinstance(target, ConjugateTarget)
+    target, space = cast(LinearTarget, problem.target), problem.space
     at_nodes, rows = target.matrices_at_nodes(), _widest_model(problem) + 1
     counts, n_nodes = space.sizes - space.size(space.forced), at_nodes.matrix.shape[2]
     counts = counts[: max(1, np.searchsorted(counts, rows))]
     strata = Strata(counts, log_choose(len(space.rules.movable), counts), space.forced, target.overlap)
 
     def init(chain: int, rng: np.random.Generator) -> SearchState:
-        gamma = dispersed_model(problem, chain, rng, 100, target.evidence.most_rows)
+        gamma = dispersed_model(problem, chain, rng, 100)
         return SearchState(
             gamma,
             gamma.copy(),

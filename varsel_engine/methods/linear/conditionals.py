@@ -1,7 +1,7 @@
 """What the samplers that draw a linear model's coefficients share: the data, the state and the conditionals."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from varsel_engine.methods.starts import dispersed_model, unsupported_sizes
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import cholesky, copy, dot, draw_normal
 from varsel_engine.numerics.vectors import add_one
-from varsel_engine.priors.normal_target import NormalTarget
-from varsel_engine.priors.nuisance import NoisePrior, own_noise_density
 from varsel_engine.problem import Problem
+from varsel_engine.targets.linear.normal import NormalTarget
+from varsel_engine.targets.linear.nuisance import NoisePrior, own_noise_density
 
 _MOST_BLOCK_COLUMNS = 2000
 
@@ -30,7 +30,7 @@ class LinearData(NamedTuple):
     noise: NoisePrior
     starts: Ints
     gram: Floats
-    """Of the columns and y, without the last observation. Empty for a sampler that draws no blocks."""
+    """Cross-products of the columns and y, without the last observation. Empty for a sampler that draws no blocks."""
 
 
 class GibbsState(NamedTuple):
@@ -46,12 +46,11 @@ class GibbsState(NamedTuple):
     """Rows long enough for a value by column or by observation."""
     system: Floats
     precision: Floats
-    """Of the correlated coefficients that are in; empty unless the sampler needs it."""
+    """The prior precision of the correlated coefficients that are in; empty unless the sampler needs it."""
 
 
 def linear_target(problem: Problem) -> NormalTarget:
-    assert isinstance(problem.target, NormalTarget)
-    return problem.target
+    return cast(NormalTarget, problem.target)
 
 
 def unsupported_reason(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Floats
-from varsel_engine.priors.normal_target import NormalTarget
+from varsel_engine.targets.linear.normal import NormalTarget
 
 
 class Pilot(NamedTuple):

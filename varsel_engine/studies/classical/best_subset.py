@@ -11,15 +11,17 @@ from varsel_engine.base.errors import VarselError
 from varsel_engine.design import Design
 from varsel_engine.design.least_squares import pseudo_inverse
 from varsel_engine.design.reduced import column_starts, reduced
+from varsel_engine.likelihoods.fit import TermFit, fit_all, fit_terms
+from varsel_engine.likelihoods.layout import layout_of
+from varsel_engine.likelihoods.registry import sample_size
 from varsel_engine.methods.exact.walk import new_stack, tree_of, walk
-from varsel_engine.mle.fit import TermFit, fit_all, fit_terms, sample_size
-from varsel_engine.mle.observations import base_width
 from varsel_engine.models.space import ModelSpace
-from varsel_engine.priors import Noise, evidence
-from varsel_engine.priors.base import Context
-from varsel_engine.priors.conjugate import ConjugateTarget
-from varsel_engine.priors.overlap import is_allowed, overlap_of
+from varsel_engine.priors import Noise
 from varsel_engine.studies.classical.selection import AIC, BIC, CP, Selection, with_required, without
+from varsel_engine.targets.base import Context
+from varsel_engine.targets.linear import evidence
+from varsel_engine.targets.linear.conjugate import ConjugateTarget
+from varsel_engine.targets.overlap import is_allowed, overlap_of
 
 MOST_TERMS, MOST_TERMS_TO_REFIT = 25, 20
 """Limits on the terms not held in. Requirements rule out many models, and so allow more terms."""
@@ -32,7 +34,7 @@ Search = Generator[None, None, dict[str, Flags]]
 
 def best_subsets(design: Design, space: ModelSpace) -> Iterator[Selection | None]:
     """Yields None between time slices. Cp is for the linear model only."""
-    linear = design.family.is_linear
+    linear = design.family.has_closed_form
     criteria = (AIC, BIC, CP) if linear else (AIC, BIC)
     try:
         _check_size(design, space, MOST_TERMS if linear else MOST_TERMS_TO_REFIT)
@@ -80,7 +82,7 @@ def _enumerate(design: Design, space: ModelSpace) -> Search:
     """Enumerates the linear models. Each is scored by −BIC/2, which with its rank also gives its AIC and Cp."""
     context = Context(design, space, Noise(), None, 0)
     try:
-        at_nodes = ConjugateTarget(priors.BIC(), context, evidence.BIC).matrices_at_nodes()
+        at_nodes = ConjugateTarget(priors.BIC(), context, reduced(design), evidence.BIC).matrices_at_nodes()
     except VarselError:
         raise VarselError("The terms held in the model are collinear.") from None
     tree, rows, data = tree_of(space, at_nodes, overlap_of(design)), design.n_rows, reduced(design)
@@ -116,7 +118,7 @@ def _branch_and_bound(design: Design, space: ModelSpace) -> Search:
             fit = fit_terms(design, gamma)
             misfits[bytes(gamma)] = fit.deviance
             for name, penalty in penalties.items():
-                value = fit.deviance + penalty * (fit.rank - base_width(design))
+                value = fit.deviance + penalty * (fit.rank - layout_of(design).base)
                 if value < best[name][0] and (fit.full_rank or is_allowed(design, gamma)):
                     best[name] = value, gamma
             yield None

@@ -9,8 +9,9 @@ from scipy.special import chdtrc, fdtrc
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.design import Design
 from varsel_engine.design.reduced import PERFECT_FIT, RANK_TOLERANCE, by_column, column_starts, reduced
-from varsel_engine.mle.fit import TermFit, fit_all, fit_terms
-from varsel_engine.mle.observations import base_width, by_role, in_model, observations
+from varsel_engine.likelihoods.fit import TermFit, fit_all, fit_terms
+from varsel_engine.likelihoods.layout import layout_of
+from varsel_engine.likelihoods.registry import likelihood_of
 
 
 class Tests(NamedTuple):
@@ -33,26 +34,26 @@ class Estimates(NamedTuple):
 def needs_full_model(design: Design) -> str | None:
     """Why the model with every term gives no tests, as the end of a sentence."""
     columns, fit = design.rows.x.shape[1], fit_all(design)
-    if fit is None or (design.family.is_linear and columns >= reduced(design).dof):
+    if fit is None or (design.family.has_closed_form and columns >= reduced(design).dof):
         return f"{design.n_rows:,} rows are too few for its {columns:,} columns"
     if not fit.full_rank:
         return "some of its columns are collinear"
     if fit.separated:
         return "it predicts some rows perfectly, so some estimates are infinite"
-    if design.family.is_linear and reduced(design).fits_perfectly:
+    if design.family.has_closed_form and reduced(design).fits_perfectly:
         return "it fits the response perfectly"
     return None
 
 
 def estimates_of(design: Design, fit: TermFit) -> Estimates:
-    base, dof = base_width(design), design.n_rows - fit.rank
-    variance = fit.deviance / dof if design.family.is_linear else 1.0
+    base, dof = layout_of(design).base, design.n_rows - fit.rank
+    variance = fit.deviance / dof if design.family.has_closed_form else 1.0
     return Estimates(fit.coefficients[base:], fit.covariance[base:, base:] / variance, fit.deviance, dof)
 
 
 def after_dropping(design: Design, estimates: Estimates, gamma: Flags, term: int) -> Estimates:
     """The fit of `gamma`, from that of the model which also had `term`."""
-    if not design.family.is_linear:
+    if not design.family.has_closed_form:
         return estimates_of(design, fit_terms(design, gamma))
     (beta, covariance, residual, dof), own = estimates, design.terms[term].columns
     shift = np.linalg.solve(covariance[own, own], covariance[own])
@@ -72,7 +73,7 @@ def tests_to_leave(design: Design, estimates: Estimates, terms: Sequence[int] | 
 
 def tests_to_enter(design: Design, gamma: Flags, terms: Sequence[int] | Ints) -> Tests | None:
     """Tests of adding each term to the model `gamma`. None if that is collinear or predicts some rows perfectly."""
-    found = _linear_scores(design, gamma) if design.family.is_linear else _likelihood_scores(design, gamma)
+    found = _linear_scores(design, gamma) if design.family.has_closed_form else _likelihood_scores(design, gamma)
     if found is None:
         return None
     x_residual, scores, floors, residual = found
@@ -119,20 +120,19 @@ def _linear_scores(design: Design, gamma: Flags) -> _Scores | None:
 
 
 def _likelihood_scores(design: Design, gamma: Flags) -> _Scores | None:
-    fit, base, data = fit_terms(design, gamma), base_width(design), observations(design, None)
+    fit, base, data = fit_terms(design, gamma), layout_of(design).base, likelihood_of(design)
     if fit.separated or not fit.full_rank:
         return None
-    outcome, eta, ancillary = data.at(fit.theta)
-    slope, weight = outcome.repeats * np.array(design.family.derivatives(outcome, eta, ancillary))
     # Ancillary parameters are held at their estimates.
-    columns, chosen = data.columns[:, : len(eta)], in_model(design, gamma) & (by_role(design, 1, 0, 1) > 0)
-    weighted = (columns * np.sqrt(weight)).T
-    basis, x = np.linalg.qr(weighted[:, chosen])[0], weighted[:, base:]
-    return _Scores(x - basis @ (basis.T @ x), columns[base:] @ slope, RANK_TOLERANCE * (x**2).sum(axis=0), 0.0)
+    chosen = data.layout.in_model(gamma) & (data.layout.by_role(1, 0, 1) > 0)
+    root, slope = data.information_root(fit.theta), data.row_derivatives(fit.theta)[0]
+    basis, x = np.linalg.qr(root[:, chosen])[0], root[:, base:]
+    scores = data.columns[base:, : len(slope)] @ slope
+    return _Scores(x - basis @ (basis.T @ x), scores, RANK_TOLERANCE * (x**2).sum(axis=0), 0.0)
 
 
 def _tests(design: Design, squares: Floats, widths: Ints, residual: Floats | float, dof: Ints | int) -> Tests:
-    if not design.family.is_linear:
+    if not design.family.has_closed_form:
         return Tests(chdtrc(widths, squares), squares / widths)
     left = np.where(np.asarray(dof) > 0, dof, np.nan)
     ratio = squares / widths / (residual / left)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from varsel_engine.design import Design
-from varsel_engine.mle.fit import fit_all
+from varsel_engine.likelihoods.fit import fit_all
 from varsel_engine.models.space import ModelSpace
 from varsel_engine.studies.classical import significance
 from varsel_engine.studies.classical.selection import BACKWARD, FORWARD, P_VALUES, Selection, with_required
@@ -52,7 +52,7 @@ def forward(design: Design, space: ModelSpace, level: float) -> Iterator[Selecti
 
 def backward(design: Design, space: ModelSpace, level: float) -> Iterator[Selection | None]:
     """From the full model, drops the least significant of the terms that may leave, until all are significant."""
-    estimates = _full_estimates(design, _MOST_COLUMNS if design.family.is_linear else _MOST_COLUMNS_TO_REFIT)
+    estimates = _full_estimates(design, _MOST_COLUMNS if design.family.has_closed_form else _MOST_COLUMNS_TO_REFIT)
     if isinstance(estimates, str):
         yield Selection(BACKWARD, None, estimates)
         return

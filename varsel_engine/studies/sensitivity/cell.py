@@ -15,7 +15,6 @@ from varsel_engine.methods.exact import is_rough, simulator
 from varsel_engine.methods.registry import chosen_method, exact_seconds, methods_for, sampler_of
 from varsel_engine.posterior.agreement import PRECISE_ENOUGH
 from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.priors.normal_target import NormalTarget
 from varsel_engine.problem import Problem
 from varsel_engine.run import Run
 
@@ -143,9 +142,7 @@ class Budget(NamedTuple):
 
 
 def improper_parts(problem: Problem) -> tuple[bool, bool]:
-    # After a perfect fit a normal target puts a proper prior in the place of ν = 0.
-    noise = problem.target.noise if isinstance(problem.target, NormalTarget) else problem.analysis.noise
-    return not noise.nu, problem.analysis.intercept_sd is None
+    return not problem.target.has_proper_noise, problem.analysis.intercept_sd is None
 
 
 def _cell(posterior: Posterior) -> Cell:

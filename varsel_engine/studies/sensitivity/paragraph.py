@@ -74,7 +74,9 @@ def _kinds(study: Study) -> list[Prior]:
 
 def _has_glm_g_priors(study: Study) -> bool:
     design = study.problem.design
-    return not (design.family.is_linear or design.gaps) and any(isinstance(each, GPriorBase) for each in _kinds(study))
+    return not (design.family.has_closed_form or design.gaps) and any(
+        isinstance(each, GPriorBase) for each in _kinds(study)
+    )
 
 
 def _is_sampled(study: Study) -> bool:

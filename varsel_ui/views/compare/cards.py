@@ -54,7 +54,9 @@ def _description(comparison: Comparison, place: int) -> str:
     said += " (as on Explore)" if entry.prior is None else ""
     if comparison.design.family is GAUSSIAN and (program := program_with(entry.prior, entry.model_prior)):
         said = f"As in {program}: {said}"
-    approximated = ", approximated" if compared.method == "exact" and not comparison.design.family.is_linear else ""
+    approximated = (
+        ", approximated" if compared.method == "exact" and not comparison.design.family.has_closed_form else ""
+    )
     return "; ".join(filter(None, [said, "" if method == named else method + approximated]))
 
 

@@ -69,7 +69,7 @@ def _answers(design: Design, statuses: Sequence[RunStatus], job: Job[tuple[Selec
         cut = f"The {_MOST_TERMS} most favoured of {len(names):,} terms are shown. " if len(names) > _MOST_TERMS else ""
         st.caption(
             f"{cut}Shaded: the method keeps the term. Bold: the run gives it a probability of 0.5 or more. "
-            f"{_TESTS[design.family.is_linear]} The criteria choose among all subsets that the rules allow. "
+            f"{_TESTS[design.family.has_closed_form]} The criteria choose among all subsets that the rules allow. "
             "A p-value is not the probability that a term is out."
         )
         file = workspace().data.file

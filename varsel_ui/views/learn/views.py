@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base.cautions import Caution
+from varsel_engine.likelihoods.fit import FullFit, full_fit
 from varsel_engine.methods.registry import METHODS
-from varsel_engine.mle.fit import FullFit, full_fit
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.studies.comparison.entry import exact_twin
 from varsel_engine.studies.comparison.exact_check import checked_agreement

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
@@ -12,14 +13,16 @@ from varsel_engine.methods.linear.collapsed.mode_jumps import Modes
 from varsel_engine.methods.linear.collapsed.moves import SHORTEST_STRIDE, CollapsedState, Model, NoiseState, step
 from varsel_engine.methods.linear.collapsed.swept import new_swept
 from varsel_engine.methods.linear.collapsed.trial import new_trial
+from varsel_engine.methods.linear.conditionals import linear_target
 from varsel_engine.methods.sampler import Block, Sampler, move_period
 from varsel_engine.methods.starts import dispersed_model, unsupported_sizes
 from varsel_engine.models.rules import Rules
-from varsel_engine.priors.conjugate import ConjugateTarget
-from varsel_engine.priors.normal_target import NormalTarget
-from varsel_engine.priors.overlap import Overlap, check_seconds, new_basis
-from varsel_engine.priors.quadrature import widest_step
 from varsel_engine.problem import Problem
+from varsel_engine.targets.linear.base import LinearTarget
+from varsel_engine.targets.linear.conjugate import ConjugateTarget
+from varsel_engine.targets.linear.normal import NormalTarget
+from varsel_engine.targets.linear.quadrature import widest_step
+from varsel_engine.targets.overlap import Overlap, check_seconds, new_basis
 
 _MOST_TERMS_AT_START, _SETTLING_DRAWS = 100, 80
 _MOST_EXPECTED_COLUMNS, _MOST_EXCLUDING_PAIRS = 500, 100
@@ -32,9 +35,8 @@ _MOST_CHANGED_ROWS = 32
 _LOG_GRID_ERROR = math.log(1e-5)
 
 
-def _target(problem: Problem) -> NormalTarget | ConjugateTarget:
-    assert isinstance(problem.target, NormalTarget | ConjugateTarget)
-    return problem.target
+def _target(problem: Problem) -> LinearTarget:
+    return cast(LinearTarget, problem.target)
 
 
 def _expected_rows(problem: Problem) -> float:
@@ -44,14 +46,14 @@ def _expected_rows(problem: Problem) -> float:
 
 def unsupported_reason(problem: Problem) -> str | None:
     target = _target(problem)
-    if isinstance(target, NormalTarget):
-        if target.prior.bounded.any():
-            return "it cannot keep coefficients within bounds"
-        if len(target.prior.slab) > target.data.dof and _expected_rows(problem) > _MOST_EXPECTED_COLUMNS:
-            return (
-                f"the model prior expects more than {_MOST_EXPECTED_COLUMNS} columns in the model, far more than the "
-                "rows can support; set a small expected model size"
-            )
+    if target.has_bounds:
+        return "it cannot keep coefficients within bounds"
+    is_wide = target.most_columns is None and problem.design.rows.x.shape[1] > target.data.dof
+    if is_wide and _expected_rows(problem) > _MOST_EXPECTED_COLUMNS:
+        return (
+            f"the model prior expects more than {_MOST_EXPECTED_COLUMNS} columns in the model, far more than the "
+            "rows can support; set a small expected model size"
+        )
     return unsupported_sizes(problem, swaps=True)
 
 
@@ -65,21 +67,22 @@ def _excluding_pairs(overlap: Overlap) -> Ints:
 def sampler(problem: Problem) -> Sampler:
     target, rules = _target(problem), problem.space.rules
     source, rows, terms = target.source(), int(target.starts[-1]), len(problem.design.terms)
-    normal, n_nodes, widest = isinstance(target, NormalTarget), len(source.fixed), int(np.diff(target.starts).max())
+    normal = linear_target(problem) if target.samples_variance else None
+    n_nodes, widest = len(source.fixed), int(np.diff(target.starts).max())
     pairs = np.unique(np.vstack([close_pairs(problem.design).terms, _excluding_pairs(target.overlap)]), axis=0)
-    plain_dof = 0.0
-    if isinstance(target, NormalTarget):
-        plain_dof = target.rotated.spare_dof + len(target.rotated.y) - len(source.extra) + target.noise.nu
+    plain_dof = (
+        normal.rotated.spare_dof + len(normal.rotated.y) - len(source.extra) + normal.noise.nu if normal else 0.0
+    )
     copies = _HELD_MATRICES if normal and rows <= _MOST_ROWS_TO_HOLD else 1
     model = Model(
         target.evidence,
         source,
         target.starts,
-        target.offsets if isinstance(target, NormalTarget) else np.zeros(terms),
+        target.offsets,
         np.ascontiguousarray(pairs[np.isin(pairs, rules.movable).all(axis=1)]),
         # Where the size is fixed, swaps are the only moves.
         len(rules.movable) if len(problem.space.sizes) == 1 else (len(rules.movable) + 31) // 32,
-        widest_step(target.most_dof / 2, _LOG_GRID_ERROR) if isinstance(target, NormalTarget) else 0.0,
+        widest_step(normal.most_dof / 2, _LOG_GRID_ERROR) if normal else 0.0,
         max(1 if copies > 1 else 8, move_period(widest)),
         # Where the full model fits perfectly there is no estimate of σ² to start from, and it has far to go.
         _SETTLING_DRAWS if normal and target.data.fits_perfectly else 0,
@@ -93,9 +96,9 @@ def sampler(problem: Problem) -> Sampler:
     def init(chain: int, rng: np.random.Generator) -> CollapsedState:
         # A start that nearly interpolates the data is far from any probable model.
         most = _MOST_TERMS_AT_START if rows < target.data.dof else min(_MOST_TERMS_AT_START, target.data.dof // 4 + 1)
-        point = math.log(target.starting_variance(chain)) / model.spacing if isinstance(target, NormalTarget) else 0
+        point = math.log(normal.starting_variance(chain)) / model.spacing if normal else 0
         return CollapsedState(
-            dispersed_model(problem, chain, rng, most, None if normal else target.evidence.most_rows),
+            dispersed_model(problem, chain, rng, most),
             new_swept(source, rows, target.evidence.most_rows, copies),
             new_trial(source, terms, rows if normal else 0),
             np.zeros(1, dtype=np.int64),
@@ -116,9 +119,9 @@ def sampler(problem: Problem) -> Sampler:
         for width in widths
         if width > 1
     )
-    found = Sampler(init, step, (model, rules), seconds, draws_variance=normal)
-    if isinstance(target, NormalTarget) and _may_need_mode_jumps(target):
-        found = found._replace(step=ModeJumping(target, model, init).step)
+    found = Sampler(init, step, (model, rules), seconds, draws_variance=target.samples_variance)
+    if normal and _may_need_mode_jumps(normal):
+        found = found._replace(step=ModeJumping(normal, model, init).step)
     quick = normal and model.variance_period == 1 and not model.settling_draws
     return found._replace(warm_up=_QUICK_WARM_UP) if quick else found
 

@@ -28,7 +28,7 @@ from varsel_engine.models.rules import Rules, model_size, prior_odds, term_odds
 from varsel_engine.numerics.elementary import exp, log_abs
 from varsel_engine.numerics.jit import inline, kernel, routine
 from varsel_engine.numerics.linear import copy
-from varsel_engine.priors.evidence import (
+from varsel_engine.targets.linear.evidence import (
     INTRINSIC,
     NORMAL,
     Evidence,
@@ -37,7 +37,7 @@ from varsel_engine.priors.evidence import (
     score_given_variance,
     score_intrinsic,
 )
-from varsel_engine.priors.overlap import Overlap, is_ruled_out
+from varsel_engine.targets.overlap import Overlap, is_ruled_out
 
 _NO_TERM = -1
 SHORTEST_STRIDE = 1.6
@@ -57,7 +57,7 @@ class Model(NamedTuple):
     """Terms that are stand-ins for each other."""
     random_swaps: int
     spacing: float
-    """Of the grid for log σ², or 0 where σ² is integrated out."""
+    """The spacing of the grid for log σ², or 0 where σ² is integrated out."""
     variance_period: int
     settling_draws: int
     """In so many first draws, all within the warm-up, σ² takes a step every time and the steps' length is tuned."""

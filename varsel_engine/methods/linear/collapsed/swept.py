@@ -13,7 +13,7 @@ from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import add_rows, add_scaled, copy, fill
 from varsel_engine.numerics.vectors import add_one
-from varsel_engine.priors.evidence import Source
+from varsel_engine.targets.linear.evidence import Source
 
 ACTIVE, UPDATES, MADE = range(3)
 _MOST_SPARE_ROWS = 32

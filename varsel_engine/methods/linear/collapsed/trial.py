@@ -11,7 +11,7 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.numerics.jit import routine
 from varsel_engine.numerics.linear import add_rows, fill
-from varsel_engine.priors.evidence import Source
+from varsel_engine.targets.linear.evidence import Source
 
 
 class Trial(NamedTuple):

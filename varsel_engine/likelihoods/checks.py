@@ -8,13 +8,14 @@ import numpy as np
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, counted, in_words, listed
-from varsel_engine.design.checks.family_hints import family_remedy
 from varsel_engine.design.checks.levels import without_events
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
 from varsel_engine.design.reduced import column_starts
-from varsel_engine.mle.fit import TermFit, fit_all, fit_terms
-from varsel_engine.mle.observations import base_width, observations
+from varsel_engine.design.response.family import family_remedy
+from varsel_engine.likelihoods.fit import TermFit, fit_all, fit_terms
+from varsel_engine.likelihoods.layout import layout_of
+from varsel_engine.likelihoods.registry import likelihood_of
 
 _UNBOUNDED_SD = 30.0
 _MOST_FITTED_ALONE = 50
@@ -27,7 +28,7 @@ _FEWEST_COLUMNS_TO_WARN = 4
 @per_design
 def data_warnings(design: Design) -> tuple[Caution, ...]:
     """Raises where a flat prior would leave no posterior."""
-    if design.family.is_linear:
+    if design.family.has_closed_form:
         return ()
     if design.controls and fit_terms(design, np.zeros(len(design.terms), dtype=bool)).separated:
         raise VarselError(
@@ -81,8 +82,8 @@ def informative_count(design: Design) -> tuple[int, str]:
     if design.family.has_event:
         events, others = design.y.sum(), (design.trials - design.y).sum()
         return int(min(events, others)), "event" if events <= others else "non-event"
-    if not design.ended.all():
-        return int(design.ended.sum()), "event"
+    if not design.event_observed.all():
+        return int(design.event_observed.sum()), "event"
     return design.n_rows, "row"
 
 
@@ -106,7 +107,7 @@ def separating_terms(design: Design) -> tuple[tuple[int, ...], bool]:
     fit = fit_all(design)
     if fit is None or not fit.separated:
         return (), False
-    spread = np.sqrt(np.diag(fit.covariance)[base_width(design) :]) * np.ptp(design.rows.x, axis=0)
+    spread = np.sqrt(np.diag(fit.covariance)[layout_of(design).base :]) * np.ptp(design.rows.x, axis=0)
     positions, widest = np.arange(len(design.terms)), np.maximum.reduceat(spread, column_starts(design)[:-1])
     suspects = positions[widest >= min(_UNBOUNDED_SD, widest.max())]
     alone = [term for term in suspects[:_MOST_FITTED_ALONE] if fit_terms(design, positions == term).separated]
@@ -136,7 +137,7 @@ def _overdispersion(design: Design, fit: TermFit) -> list[Caution]:
     # Single yes-or-no outcomes cannot show overdispersion.
     if advice is None or spare < 1 or (family.has_event and design.trials.max() == 1):
         return []
-    outcome, eta, _ = observations(design, None).at(fit.theta)
+    outcome, eta, _ = likelihood_of(design).at(fit.theta)
     shares, noise = family.pearson(outcome, eta)
     ratio = outcome.total(shares) / spare
     margin = max(_NOTABLE_DISPERSION, 1 + 3 * math.sqrt(noise / spare))

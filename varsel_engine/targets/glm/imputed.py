@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,18 +19,21 @@ from varsel_engine.families import Family, Outcome
 from varsel_engine.families.base import Ancillary
 from varsel_engine.families.compiled import RowValues, by_row
 from varsel_engine.families.links import IDENTITY
-from varsel_engine.mle.fit import WEAK_SD, sample_size
+from varsel_engine.likelihoods.fit import WEAK_SD
+from varsel_engine.likelihoods.registry import sample_size
 from varsel_engine.numerics.jit import inline, kernel
-from varsel_engine.priors import g_integral
-from varsel_engine.priors.base import ZERO_OR_SLAB, Context, Noise, Parameters
-from varsel_engine.priors.fit_checks import perfect_fit_warning
-from varsel_engine.priors.glm_target import GlmTarget
+from varsel_engine.priors.base import ZERO_OR_SLAB, Noise
+from varsel_engine.priors.g_priors import FIXED
 from varsel_engine.priors.normal_columns import INDEPENDENT, NormalColumns
-from varsel_engine.priors.nuisance import noise_prior
+from varsel_engine.targets import g_integral
+from varsel_engine.targets.base import Algebra, Context, Parameters
+from varsel_engine.targets.fit_checks import perfect_fit_warning
+from varsel_engine.targets.glm.normal import GlmTarget
+from varsel_engine.targets.linear.nuisance import noise_prior
 
 
 @inline
-def _row(y: float, weight: float, ended: float, log_y: float, eta: float, _: float) -> RowValues:
+def _row(y: float, weight: float, event_observed: float, log_y: float, eta: float, _: float) -> RowValues:
     return -0.5 * weight * (y - eta) ** 2, weight * (y - eta), weight
 
 
@@ -54,15 +58,15 @@ class UnitVariance(Family):
 
 
 def _noise_sd(design: Design) -> float:
-    """Roughly, in working units."""
-    return math.sqrt(residual_variance(design) / scales(design).variance_unit) if design.family.is_linear else 1.0
+    """A rough residual standard deviation, in working units."""
+    return math.sqrt(residual_variance(design) / scales(design).variance_unit) if design.family.has_closed_form else 1.0
 
 
 @per_design
 def _as_generalised(design: Design) -> Design:
     """Every repeat of a row stands alone, since each has gaps of its own. A Gaussian response gets σ near 1."""
     own, units = replace(design, rows=replace(design.rows, positions=np.arange(design.n_rows))), scales(design)
-    if not design.family.is_linear:
+    if not design.family.has_closed_form:
         return own
     y = (design.y - units.centre[-1]) / (units.scale[-1] * _noise_sd(design))
     return replace(own, family=UnitVariance(), y=y, trials=design.rows.weights / units.mean_weight)
@@ -71,12 +75,14 @@ def _as_generalised(design: Design) -> Design:
 class ImputedTarget(GlmTarget):
     """Under a normal `prior`, or else a g-prior with this density, which takes X'X from the filled table."""
 
+    algebra: ClassVar[Algebra] = "imputation"
+
     def __init__(
-        self, context: Context, prior: NormalColumns | None, density: int = g_integral.FIXED, parameter: float = 0
+        self, context: Context, prior: NormalColumns | None, density: int = FIXED, parameter: float = 0
     ) -> None:
         design, self.has_g = context.design, prior is None
-        self.has_noise, self._units, sd = design.family.is_linear, scales(design), _noise_sd(design)
-        zeros, self._unit = np.zeros(design.rows.x.shape[1]), sd * self._units.scale[-1]
+        self.has_noise, self._units, sd = design.family.has_closed_form, scales(design), _noise_sd(design)
+        zeros, self._unit = np.zeros(design.rows.x.shape[1]), sd * self._units.scale[-1] if self.has_noise else 1.0
         _require_supported(context, prior)
         slab = max(WEAK_SD, 1 / sd) if prior is None else prior.slab / sd
         spike, mean = (zeros, zeros) if prior is None else (prior.spike / sd, prior.mean / sd)
@@ -84,9 +90,10 @@ class ImputedTarget(GlmTarget):
         noise = Noise() if self.has_noise else context.noise
         own = context._replace(design=_as_generalised(design), intercept_sd=intercept_sd, noise=noise)
         super().__init__(own, NormalColumns(spike, zeros + slab, mean, zeros - np.inf, zeros + np.inf, None))
-        if context.intercept_sd:
+        if context.intercept_sd and self.has_noise:
             offset = np.append(self.data.offset[:-1], self._units.centre[-1] / context.intercept_sd)
-            self.data = self.data._replace(offset=offset)
+            self.data = replace(self.data, offset=offset)
+        self.has_proper_noise = bool(context.noise.nu)
         self.warnings += tuple(_doubts(design))
         self.mixing = g_integral.mixing(density, parameter, sample_size(design), 1, 0, 1)
         stated = context.noise if self.has_noise else Noise()
@@ -97,7 +104,7 @@ class ImputedTarget(GlmTarget):
     ) -> Parameters:
         base, beta, ones = super().parameters(gamma, beta, variance, rng)
         base = base * self._unit
-        base[:, 0] += self._units.centre[-1]
+        base[:, 0] += self._units.centre[-1] * self.has_noise
         scale = self._unit**2 * self._units.mean_weight
         return Parameters(base, beta * self._unit, ones if variance is None else variance * scale)
 
@@ -108,7 +115,11 @@ def _doubts(design: Design) -> Iterator[Caution]:
         finding = f"Most cells of {listed(names)} were filled in, so the answer leans on the model of the gaps."
         yield Caution("mostly_filled", finding, "", [Remedy(f"Leave out {listed(names, 2)}", leave_out=names)])
     complete = design.gaps.complete
-    if design.family.is_linear and isinstance(complete, Design) and complete.rows.x.shape[1] + 3 < complete.n_rows:
+    if (
+        design.family.has_closed_form
+        and isinstance(complete, Design)
+        and complete.rows.x.shape[1] + 3 < complete.n_rows
+    ):
         with suppress(VarselError):
             if reduced(complete).fits_perfectly:
                 yield perfect_fit_warning(complete, "The predictors fit the complete rows perfectly.")

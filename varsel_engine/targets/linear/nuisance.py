@@ -3,24 +3,24 @@
 import math
 from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import gammaln
 
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.errors import VarselError, in_code
-from varsel_engine.design import Design
-from varsel_engine.design.derived import per_design
-from varsel_engine.design.reduced import Reduced, reduced
+from varsel_engine.design.reduced import Reduced
 from varsel_engine.numerics.jit import inline
-from varsel_engine.priors.base import ZERO_OR_SLAB, Noise, Parameters, Prior
+from varsel_engine.priors.base import ZERO_OR_SLAB, Noise, Prior
+from varsel_engine.targets.base import Parameters
 
 
 class NoisePrior(NamedTuple):
     """The log density of log σ² is constant[size] − (nu + more_nu[size])/2 log σ² − squares[size] / 2σ²."""
 
     nu: float
-    """The least of any size."""
+    """The least ν of any size."""
     more_nu: Floats
     squares: Floats
     constant: Floats
@@ -50,7 +50,7 @@ def require_accepted(prior: Prior, noise: Noise) -> None:
 
 @inline
 def own_noise_density(noise: NoisePrior, size: int, precision: float) -> float:
-    """As `log_own`, given 1/σ²."""
+    """`NoisePrior.log_own` for kernels, given 1/σ²."""
     total = noise.constant[size] - 0.5 * noise.squares[size] * precision
     return total + 0.5 * noise.more_nu[size] * math.log(precision) if noise.more_nu[size] else total
 
@@ -85,7 +85,7 @@ class BaseTerms:
         return Parameters(base * scale, beta * self._units.coefficient_unit, variance * self._units.variance_unit)
 
     def moments(self, mean: Floats, covariance: Floats, variance: float) -> tuple[Floats, Floats]:
-        """From those of a working β, given σ², to those of (intercept, controls, β) in raw units."""
+        """Converts the moments of a working β, given σ², to those of (intercept, controls, β) in raw units."""
         count, gain = len(self.level), self._gain(np.array(variance))
         linear = np.vstack([np.outer(gain, self.slopes[0]) - self.slopes, np.eye(len(mean))])
         whole_mean, whole = linear @ mean, linear @ covariance @ linear.T
@@ -100,6 +100,12 @@ class BaseTerms:
         return variance * with_intercept / (variance * with_intercept[0] + self.intercept_variance)
 
 
-@per_design
-def base_terms(design: Design, intercept_sd: float | None) -> BaseTerms:
-    return BaseTerms(reduced(design), intercept_sd, design.selects_intercept)
+_BASE_TERMS: WeakKeyDictionary[Reduced, tuple[float | None, BaseTerms]] = WeakKeyDictionary()
+
+
+def base_terms(data: Reduced, intercept_sd: float | None, zero_intercept: bool) -> BaseTerms:
+    """The last result is kept with the data, since a study binds hundreds of priors to them."""
+    last = _BASE_TERMS.get(data)
+    if last is None or last[0] != intercept_sd:
+        last = _BASE_TERMS[data] = intercept_sd, BaseTerms(data, intercept_sd, zero_intercept)
+    return last[1]

@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.mle.fit import RIDGE
-from varsel_engine.mle.likelihood import Likelihood, predict, with_derivatives
+from varsel_engine.likelihoods.compiled import CompiledLikelihood, predict, with_derivatives
+from varsel_engine.likelihoods.fit import RIDGE
 from varsel_engine.numerics.jit import inline, kernel, routine
-from varsel_engine.numerics.linear import cholesky, copy, dot, unwhiten
-from varsel_engine.priors.g_integral import Mixing, by_statistic, quantile_of_g
-from varsel_engine.priors.overlap import Overlap, is_ruled_out, new_basis
+from varsel_engine.numerics.linear import add_scaled, cholesky, copy, dot, unwhiten
+from varsel_engine.targets.g_integral import Mixing, by_statistic, quantile_of_g
+from varsel_engine.targets.overlap import Overlap, is_ruled_out, new_basis
 
-_MOST_STEPS, _MOST_HALVINGS, _TOLERANCE = 300, 40, 1e-6
+_MOST_STEPS, _MOST_HALVINGS, _MOST_INFLATIONS = 300, 40, 12
+_TOLERANCE, _DIFFERENCE = 1e-6, 1e-5
 _THETA, _TRIAL, _STEP, _ZEROS, _NOISE = range(5)
-HEIGHT, LOG_DET, STATISTIC, RANK = range(4)
+LOG_LIKELIHOOD, LOG_DET, STATISTIC, RANK = range(4)
 """A fit's summary: its log likelihood, −∞ if the model is ruled out; the log determinant of the information about the
 intercept and controls; Wald's statistic for the model's terms, given those; and the number of their columns."""
 
@@ -25,7 +26,7 @@ class Fitter(NamedTuple):
     linear: Floats
     flat: Floats
     """θ with no terms in."""
-    flat_height: float
+    null_log_likelihood: float
     ridge: Floats
     """By entry of θ, the precision of a normal penalty on the likelihood."""
     gram: Floats
@@ -49,42 +50,72 @@ class Scratch(NamedTuple):
     eta: Floats
     derivatives: Floats
     basis: Floats
+    direction: Floats
+    shifted: Floats
+    """The derivatives at a nearby η, and in the last row that η."""
 
 
-def new_scratch(data: Likelihood, fitter: Fitter) -> Scratch:
+def new_scratch(data: CompiledLikelihood, fitter: Fitter) -> Scratch:
     (width, length), rows = data.columns.shape, data.response.shape[1]
     most = min(width, fitter.starts[0] + fitter.most_columns + 1)
     system, derivatives = np.zeros((most, most + 1)), np.zeros((1 + length - rows, length))
-    return Scratch(
-        np.arange(most), system, np.zeros((5, width)), np.zeros(length), derivatives, new_basis(fitter.overlap)
-    )
+    by_column, (eta, direction) = np.zeros((5, width)), np.zeros((2, length))
+    shifted = np.zeros((len(derivatives) + 1, length))
+    return Scratch(np.arange(most), system, by_column, eta, derivatives, new_basis(fitter.overlap), direction, shifted)
 
 
 @inline
 def log_weight(weighing: Weighing, summary: Floats) -> float:
     """−BIC/2, or Li and Clyde's (2018) approximation to the log evidence under a g-prior, up to a constant."""
-    if weighing.penalty > 0 or summary[HEIGHT] == -math.inf:
-        return summary[HEIGHT] - weighing.penalty * summary[RANK]
+    if weighing.penalty > 0 or summary[LOG_LIKELIHOOD] == -math.inf:
+        return summary[LOG_LIKELIHOOD] - weighing.penalty * summary[RANK]
     shrinkage = by_statistic(weighing.mixing, int(summary[RANK]), summary[STATISTIC], np.int64(0))
-    return summary[HEIGHT] - 0.5 * summary[LOG_DET] + shrinkage
+    return summary[LOG_LIKELIHOOD] - 0.5 * summary[LOG_DET] + shrinkage
 
 
 @routine
-def _factor_curvature(data: Likelihood, ridge: Floats, scratch: Scratch, width: int, mixed: int | np.int64) -> None:
-    """Of the first `width` columns, with the mixed derivatives of the first `mixed` ancillary parameters."""
-    columns, system, weight = scratch.columns, scratch.system, scratch.derivatives[1]
-    for i in range(width):
-        first = data.columns[columns[i]]
-        for j in range(i, width):
-            second, total = data.columns[columns[j]], 0.0
-            for row in range(len(weight)):
-                total += weight[row] * first[row] * second[row]
-            if 0 < i <= mixed or 0 < j <= mixed:
-                total = dot(scratch.derivatives[1 + (i or j)], second if i else first)
-            system[i, j] = total
-        system[i, i] += ridge[columns[i]] + RIDGE
-        system[i, width] = 0.0
-    cholesky(system, width)
+def _curvature_along(data: CompiledLikelihood, scratch: Scratch, direction: Floats, length: int) -> None:
+    """Leaves the information about η, times the first `length` entries of `direction`, in `scratch.shifted[0]`."""
+    product, nearby = scratch.shifted[0], scratch.shifted[-1]
+    if data.is_row_sum:
+        for row in range(len(product)):
+            product[row] = scratch.derivatives[1, row] * direction[row]
+        return
+    copy(nearby, scratch.eta)
+    add_scaled(nearby[:length], direction, _DIFFERENCE)
+    with_derivatives(data, nearby, scratch.shifted[:-1])
+    for row in range(len(product)):
+        product[row] = (scratch.derivatives[0, row] - product[row]) / _DIFFERENCE if row < length else 0.0
+
+
+@routine
+def _factor_curvature(
+    data: CompiledLikelihood, ridge: Floats, scratch: Scratch, width: int, mixed: int | np.int64
+) -> None:
+    """Factors the information about the first `width` columns. With `mixed` at 0, ancillary parameters are held fixed.
+
+    Where the information is not positive definite, its diagonal is inflated until it is (Levenberg and Marquardt).
+    """
+    columns, system, product, diagonal = scratch.columns, scratch.system, scratch.shifted[0], scratch.by_column[_NOISE]
+    for attempt in range(_MOST_INFLATIONS):
+        for i in range(width):
+            first = data.columns[columns[i]]
+            _curvature_along(data, scratch, first, len(product) if mixed else data.runs[-1])
+            for j in range(i, width):
+                second = data.columns[columns[j]]
+                if data.is_row_sum and (0 < i <= mixed or 0 < j <= mixed):
+                    system[i, j] = dot(scratch.derivatives[1 + (i or j)], second if i else first)
+                else:
+                    system[i, j] = dot(product, second)
+            inflation = 1 + (4.0**attempt - 1) / 10
+            system[i, i] = diagonal[i] = abs(system[i, i]) * inflation + (ridge[columns[i]] + RIDGE)
+            system[i, width] = 0.0
+        cholesky(system, width)
+        is_positive = True
+        for i in range(0 if data.is_concave else width):
+            is_positive = is_positive and system[i, i] ** 2 > 2e-15 * diagonal[i]
+        if is_positive:
+            return
 
 
 @inline
@@ -119,26 +150,29 @@ def _newton_gain(system: Floats, slope: Floats, width: int) -> float:
 
 
 @inline
-def _summarise(data: Likelihood, ridge: Floats, scratch: Scratch, base: int, width: int, summary: Floats) -> None:
+def _summarise(
+    data: CompiledLikelihood, ridge: Floats, scratch: Scratch, base: int, width: int, summary: Floats
+) -> None:
     """Ancillary parameters are held at their estimates, so they add only a constant to the determinant."""
-    theta, weighted, eta = scratch.by_column[_THETA], scratch.derivatives[0], scratch.eta
-    weight, projected = scratch.derivatives[1], scratch.by_column[_STEP]
-    for row in range(len(eta)):
-        eta[row] -= data.offset[row] + theta[0]
-        weighted[row] = weight[row] * eta[row]
+    theta, projected = scratch.by_column[_THETA], scratch.by_column[_STEP]
+    weighted, effects = scratch.shifted[0], scratch.direction
     _factor_curvature(data, ridge, scratch, base, np.int64(0))
+    # The first parameter is projected out below, and leaving it out here as well spares a cancellation.
+    for row in range(len(effects)):
+        effects[row] = scratch.eta[row] - (data.offset[row] + theta[0] * data.columns[0, row] * (base > 0))
+    _curvature_along(data, scratch, effects, data.runs[-1])
     summary[LOG_DET] = 0.0
     for i in range(base):
         projected[i] = dot(data.columns[i, : data.runs[-1]], weighted)
         summary[LOG_DET] += 2 * math.log(scratch.system[i, i])
-    statistic = dot(weighted, eta) - 2 * _newton_gain(scratch.system, projected, base)
+    statistic = dot(weighted, effects) - 2 * _newton_gain(scratch.system, projected, base)
     for j in scratch.columns[base:width]:
         statistic += ridge[j] * theta[j] ** 2
     summary[STATISTIC] = max(statistic, 0.0)
 
 
 @routine
-def maximise(data: Likelihood, fitter: Fitter, scratch: Scratch, gamma: Flags, summary: Floats) -> None:
+def maximise(data: CompiledLikelihood, fitter: Fitter, scratch: Scratch, gamma: Flags, summary: Floats) -> None:
     """Also leaves the model's columns, the maximum and the derivatives there in `scratch`."""
     system, ridge, base, width = (
         scratch.system,
@@ -146,7 +180,7 @@ def maximise(data: Likelihood, fitter: Fitter, scratch: Scratch, gamma: Flags, s
         fitter.starts[0],
         _list_independent(fitter, scratch, gamma),
     )
-    summary[HEIGHT], summary[RANK] = -math.inf, max(width - base, 0)
+    summary[LOG_LIKELIHOOD], summary[RANK] = -math.inf, max(width - base, 0)
     if not width:
         return
     columns, theta, trial = scratch.columns[:width], scratch.by_column[_THETA], scratch.by_column[_TRIAL]
@@ -160,7 +194,7 @@ def maximise(data: Likelihood, fitter: Fitter, scratch: Scratch, gamma: Flags, s
         system[i, i] += ridge[columns[i]] + (0.1 if i else 0.0)
         system[i, width] = fitter.linear[columns[i]] - dot(own[:base], theta)
     cholesky(system, width)
-    height, gain = fitter.flat_height, math.inf
+    best, gain = fitter.null_log_likelihood, math.inf
     for steps in range(_MOST_STEPS):
         unwhiten(system, zeros, step)
         for halving in range(_MOST_HALVINGS):
@@ -171,10 +205,10 @@ def maximise(data: Likelihood, fitter: Fitter, scratch: Scratch, gamma: Flags, s
                 reached -= 0.5 * ridge[columns[i]] * trial[columns[i]] ** 2
             predict(data.columns, data.offset, trial, scratch.eta)
             reached += with_derivatives(data, scratch.eta, derivatives)
-            if share == 0 or height - 1e-13 * abs(height) <= reached < math.inf:
+            if share == 0 or best - 1e-13 * abs(best) <= reached < math.inf:
                 break
         copy(theta, trial)
-        height, before = reached, gain
+        best, before = reached, gain
         for i in range(width):
             step[i] = dot(data.columns[columns[i]], derivatives[0]) - ridge[columns[i]] * theta[columns[i]]
         gain = _newton_gain(system, step, width)
@@ -183,13 +217,13 @@ def maximise(data: Likelihood, fitter: Fitter, scratch: Scratch, gamma: Flags, s
             gain = _newton_gain(system, step, width)
         if gain < _TOLERANCE or halving == _MOST_HALVINGS - 1:
             break
-    summary[HEIGHT] = height + min(gain, _TOLERANCE)
+    summary[LOG_LIKELIHOOD] = best + min(gain, _TOLERANCE)
     _summarise(data, ridge, scratch, base, width, summary)
 
 
 @kernel
 def fit_models(
-    data: Likelihood,
+    data: CompiledLikelihood,
     fitter: Fitter,
     weighing: Weighing,
     scratch: Scratch,
@@ -207,7 +241,7 @@ def fit_models(
             maximise(data, fitter, scratch, gammas[model], summaries[model])
         else:
             copy(summaries[model], summaries[model - 1])
-        if len(thetas) and summaries[model, HEIGHT] > -math.inf:
+        if len(thetas) and summaries[model, LOG_LIKELIHOOD] > -math.inf:
             base, rank = fitter.starts[0], int(summaries[model, RANK])
             if changed:
                 _factor_curvature(data, fitter.ridge, scratch, base + rank, len(scratch.derivatives) - 2)

@@ -58,10 +58,6 @@ class RotatedPrior:
         return shift
 
     @cached_property
-    def column_offsets(self) -> Floats:
-        return -0.5 * (self.prior.mean / self.prior.slab) ** 2 * (self.rows_per_column == 1)
-
-    @cached_property
     def prior_matrix(self) -> Floats:
         matrix = np.zeros((len(self.shift), len(self.shift)))
         identity = np.eye(len(self.added))

@@ -9,10 +9,18 @@ from varsel_engine.design import Design
 from varsel_engine.design.checks.collinearity import redundant_terms
 from varsel_engine.design.least_squares import pseudo_inverse
 from varsel_engine.design.reduced import by_column, column_starts, reduced
-from varsel_engine.priors.base import ZERO_OR_SLAB
-from varsel_engine.priors.overlap import is_allowed
+from varsel_engine.priors.base import ZERO_OR_SLAB, Prior
+from varsel_engine.targets.base import Context
+from varsel_engine.targets.overlap import is_allowed
 
 _MOST_NAMED = 6
+
+
+def require_flat_intercept(prior: Prior, context: Context) -> None:
+    if context.intercept_sd is not None:
+        raise VarselError(
+            f"This prior, {prior.title}, has a flat intercept. Remove intercept_sd, or use {ZERO_OR_SLAB}."
+        )
 
 
 def require_forced_allowed(design: Design, forced: Flags, most_columns: int) -> None:

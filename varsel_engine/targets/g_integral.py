@@ -12,8 +12,8 @@ import numpy as np
 
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.numerics.jit import inline, kernel, routine
+from varsel_engine.priors.g_priors import FIXED, HYPER_G_N, ROBUST, ZELLNER_SIOW
 
-HYPER_G, HYPER_G_N, ZELLNER_SIOW, ROBUST, FIXED, BEST_FIT = range(6)
 KNOWN_VARIANCE = 1e14
 """Degrees of freedom that stand for infinitely many."""
 _STEP, _STENCIL = 0.04, 6

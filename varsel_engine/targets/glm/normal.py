@@ -1,5 +1,7 @@
 """A generalised linear model under a normal prior."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
@@ -7,30 +9,34 @@ from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.design.reduced import reduced
-from varsel_engine.mle.checks import data_warnings
-from varsel_engine.mle.fit import WEAK_SD
-from varsel_engine.mle.likelihood import Likelihood, likelihood_of
-from varsel_engine.mle.newton import Normal, Peak, find_peak
-from varsel_engine.mle.observations import base_width, by_role, in_model, observations, restricted, term_starts, to_raw
-from varsel_engine.mle.screening import screened_model, weak_peak
-from varsel_engine.priors.base import Context, Parameters
-from varsel_engine.priors.glm_pilot import Quadratic, expanded_at, is_wide, near_average
+from varsel_engine.likelihoods.checks import data_warnings
+from varsel_engine.likelihoods.fit import WEAK_SD
+from varsel_engine.likelihoods.layout import layout_of
+from varsel_engine.likelihoods.newton import Mode, Normal, find_mode
+from varsel_engine.likelihoods.registry import likelihood_of
+from varsel_engine.likelihoods.screening import screened_model, weak_mode
 from varsel_engine.priors.normal_columns import NormalColumns
+from varsel_engine.targets.base import Algebra, Context, Parameters, Target
+from varsel_engine.targets.glm.pilot import Quadratic, expanded_at, is_wide, near_average
 
 _NARROWEST, _WIDEST, _FARTHEST = 1e-30, 1e6, 100.0
 
 
-class GlmTarget:
+class GlmTarget(Target):
     """The prior's arrays run over all of θ, in which the intercept and controls have an infinite sd."""
 
+    algebra: ClassVar[Algebra] = "likelihood"
+
     def __init__(self, context: Context, prior: NormalColumns) -> None:
-        self.design, self.space, self.intercept_sd = context.design, context.space, context.intercept_sd
-        self.base, self.starts = base_width(self.design), term_starts(self.design)
+        super().__init__(context)
+        self.intercept_sd, self.has_bounds = context.intercept_sd, bool(prior.bounded.any())
+        self.layout = layout_of(self.design)
+        self.base, self.starts = self.layout.base, self.layout.starts
         self.is_mixture = bool(prior.spike.any())
         self._check_range(prior)
-        self.data = observations(self.design, context.intercept_sd)
+        self.data = likelihood_of(self.design, context.intercept_sd)
         flat, correlation = np.full(self.base, np.inf), None
-        held = by_role(self.design, np.inf, WEAK_SD, 0)[: self.base]
+        held = self.layout.by_role(np.inf, WEAK_SD, 0)[: self.base]
         if prior.correlation is not None:
             correlation = np.eye(self.starts[-1])
             correlation[self.base :, self.base :] = prior.correlation
@@ -57,7 +63,7 @@ class GlmTarget:
 
     def given(self, gamma: Flags) -> tuple[Ints, Normal]:
         """The entries of θ that a model does not fix at 0, and their prior."""
-        prior, inside = self.prior, in_model(self.design, gamma)
+        prior, inside = self.prior, self.layout.in_model(gamma)
         chosen = np.flatnonzero(inside | self.is_mixture)
         inverse_sd = 1 / np.where(inside, prior.slab, prior.spike)[chosen]
         if prior.correlation is None:
@@ -66,30 +72,26 @@ class GlmTarget:
             precision = np.linalg.inv(prior.correlation[np.ix_(chosen, chosen)]) * np.outer(inverse_sd, inverse_sd)
         return chosen, Normal(prior.mean[chosen], precision, prior.lower[chosen], prior.upper[chosen])
 
-    def peak(self, gamma: Flags, start: Floats | None = None, tolerance: float = 1e-4) -> Floats:
+    def mode(self, gamma: Flags, start: Floats | None = None, tolerance: float = 1e-4) -> Floats:
         """A model's most probable θ."""
         (chosen, prior), theta = self.given(gamma), np.zeros(self.starts[-1])
-        theta[chosen] = find_peak(
-            restricted(self.data, chosen), prior, None if start is None else start[chosen], tolerance
+        theta[chosen] = find_mode(
+            self.data.restricted(chosen), prior, None if start is None else start[chosen], tolerance
         ).theta
         return theta
 
     @cached_property
-    def full_peak(self) -> Peak:
-        return find_peak(self.data, self.given(np.ones(len(self.design.terms), dtype=bool))[1])
-
-    @cached_property
-    def likelihood(self) -> Likelihood:
-        return likelihood_of(self.data)
+    def full_mode(self) -> Mode:
+        return find_mode(self.data, self.given(np.ones(len(self.design.terms), dtype=bool))[1])
 
     @cached_property
     def pilot(self) -> Floats:
         """A θ that is typical of the probable models."""
         if not is_wide(self.design):
-            return near_average(self.design, self.data, self.prior, self.full_peak, self.space.forced)
+            return near_average(self.design, self.data, self.prior, self.full_mode, self.space.forced)
         gamma, start = screened_model(self.design) | self.space.forced, np.zeros(self.starts[-1])
-        start[in_model(self.design, gamma)] = weak_peak(self.design, gamma).theta
-        return self.peak(gamma, start, tolerance=1)
+        start[self.layout.in_model(gamma)] = weak_mode(self.design, gamma).theta
+        return self.mode(gamma, start, tolerance=1)
 
     @cached_property
     def quadratic(self) -> Quadratic:
@@ -97,7 +99,7 @@ class GlmTarget:
 
     @property
     def added_sd(self) -> Floats:
-        """By column of x, of what the slab adds to the spike."""
+        """By column of x, the standard deviation of what the slab adds to the spike."""
         return np.sqrt(self.prior.slab[self.base :] ** 2 - self.prior.spike[self.base :] ** 2)
 
     def parameters(
@@ -105,5 +107,5 @@ class GlmTarget:
     ) -> Parameters:
         """Every method draws all of θ, so nothing is left to draw."""
         assert beta is not None
-        raw = to_raw(self.design, beta)
+        raw = self.layout.to_raw(beta)
         return Parameters(raw[:, : self.base], raw[:, self.base :], np.ones(len(raw)))

@@ -9,14 +9,15 @@ from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
 from varsel_engine.design.least_squares import inverse_gram
-from varsel_engine.design.reduced import PERFECT_FIT, RANK_TOLERANCE, reduced, scales
-from varsel_engine.mle.newton import Normal, find_peak
-from varsel_engine.mle.observations import base_width, by_role, in_model, observations, restricted, to_raw
+from varsel_engine.design.reduced import PERFECT_FIT, RANK_TOLERANCE, reduced
+from varsel_engine.likelihoods.layout import layout_of
+from varsel_engine.likelihoods.newton import Normal, find_mode
+from varsel_engine.likelihoods.registry import likelihood_of
 
 RIDGE = 1e-10
 """A precision too small to move any finite estimate, which keeps an infinite one finite."""
 ANCILLARY_RIDGE = 1e-4
-"""The same for an ancillary parameter, such as the log of a dispersion that is estimated as 0."""
+"""The precision that keeps an ancillary parameter finite, such as the log of a dispersion estimated as 0."""
 WEAK_SD = 2.5
 """A standardized effect on the logit or log scale is seldom larger, nor is the log of an ancillary parameter."""
 _NO_INFORMATION = 1e-5
@@ -24,11 +25,11 @@ _NO_INFORMATION = 1e-5
 
 class TermFit(NamedTuple):
     log_likelihood: float
-    """With all constants; under separation, the value that it approaches."""
+    """The maximum, with all constants. Under separation it is the value that the log likelihood approaches."""
     coefficients: Floats
     """All of θ, in the data's own units. 0 for a term that is out."""
     covariance: Floats
-    """Of the same, from the observed information; for the Gaussian, from the unbiased estimate of σ²."""
+    """Covariance of the coefficients, from the observed information, or in the linear model the unbiased σ²."""
     deviance: float
     rank: int
     """The number of independent columns, with the intercept, the controls and any ancillary parameters."""
@@ -40,7 +41,7 @@ class TermFit(NamedTuple):
 
 
 class FullFit(NamedTuple):
-    """By column of x, in the data's own units."""
+    """The estimates of the model with every term, by column of x and in the data's own units."""
 
     estimate: Floats
     standard_error: Floats
@@ -48,27 +49,29 @@ class FullFit(NamedTuple):
     """The residual variance; 1 outside the Gaussian family."""
 
 
-def sample_size(design: Design) -> float:
-    """The n of BIC. Trials are counted, so that grouping yes/no rows changes nothing."""
-    return float(design.trials.sum())
+def can_interpolate(design: Design, share: float = 1.0) -> bool:
+    """Whether this share of the uncensored rows is at most the number of coefficients, in a family with a free scale.
+
+    As a model nears a perfect fit its scale goes to 0 and its likelihood to infinity, so the mode is no guide to it.
+    """
+    coefficients = layout_of(design).size - len(design.family.ancillary)
+    return design.family.has_free_scale and coefficients >= share * int(design.event_observed.sum())
 
 
 def fit_terms(design: Design, gamma: Flags) -> TermFit:
     """`gamma` says, for each term, whether it is in. The intercept and controls always are."""
-    chosen = in_model(design, gamma)
-    fit = _least_squares(design, chosen) if design.family.is_linear else _by_newton(design, chosen)
+    layout = layout_of(design)
+    chosen = layout.in_model(gamma)
+    fit = _least_squares(design, chosen) if design.family.has_closed_form else _by_newton(design, chosen)
     theta, covariance = np.zeros(len(chosen)), np.zeros((len(chosen), len(chosen)))
     theta[chosen], covariance[np.ix_(chosen, chosen)] = fit.coefficients, fit.covariance
-    centre, scale = scales(design).centre[-1], scales(design).scale[-1]
-    coefficients = to_raw(design, theta) * scale
-    coefficients[0] += centre
-    covariance = to_raw(design, to_raw(design, covariance).T) * scale**2
-    return fit._replace(coefficients=coefficients, covariance=covariance, theta=theta)
+    covariance = layout.raw_differences(layout.raw_differences(covariance).T)
+    return fit._replace(coefficients=layout.to_raw(theta), covariance=covariance, theta=theta)
 
 
 @per_design
 def fit_all(design: Design) -> TermFit | None:
-    """None where the columns outnumber the rows."""
+    """The fit of every term, or None where the columns outnumber the rows."""
     wide = design.rows.x.shape[1] > reduced(design).dof
     return None if wide else fit_terms(design, np.ones(len(design.terms), dtype=bool))
 
@@ -76,7 +79,7 @@ def fit_all(design: Design) -> TermFit | None:
 @per_design
 def full_fit(design: Design) -> FullFit | None:
     """None where there are no standard errors: collinear columns, too few rows, a perfect fit, or separation."""
-    if not design.family.is_linear:
+    if not design.family.has_closed_form:
         return _maximum_likelihood(design)
     data = reduced(design)
     if data.fits_perfectly or (inverse := inverse_gram(design)) is None:
@@ -90,28 +93,27 @@ def _maximum_likelihood(design: Design) -> FullFit | None:
     fit = fit_all(design) if reduced(design).full_rank else None
     if fit is None or fit.separated or not fit.full_rank:
         return None
-    base = base_width(design)
+    base = layout_of(design).base
     return FullFit(fit.coefficients[base:], np.sqrt(np.diag(fit.covariance))[base:], 1.0)
 
 
 def _by_newton(design: Design, chosen: Flags) -> TermFit:
-    data = restricted(observations(design, None), chosen)
+    data = likelihood_of(design).restricted(chosen)
     sizes, directions = np.linalg.eigh(data.columns @ data.columns.T)
     kept = sizes > RANK_TOLERANCE * len(data.places)
     # On independent columns of one size, a direction without information can only mean separation.
     basis = directions[:, kept] * np.sqrt(len(data.places) / sizes[kept])
-    prior = Normal(np.zeros(len(sizes)), np.diag(by_role(design, RIDGE, ANCILLARY_RIDGE, RIDGE)[chosen]))
+    prior = Normal(np.zeros(len(sizes)), np.diag(layout_of(design).by_role(RIDGE, ANCILLARY_RIDGE, RIDGE)[chosen]))
     spare = directions[:, ~kept]
-    peak = find_peak(data, prior._replace(precision=prior.precision + spare @ spare.T), tolerance=1e-11)
-    information, axes = np.linalg.eigh(basis.T @ peak.precision @ basis)
+    mode = find_mode(data, prior._replace(precision=prior.precision + spare @ spare.T), tolerance=1e-11)
+    information, axes = np.linalg.eigh(basis.T @ mode.precision @ basis)
     axes, information = basis @ axes, np.maximum(information, RIDGE)
     separated = information[0] < _NO_INFORMATION * np.abs(axes[:, 0] @ data.columns).max() ** 2
-    family, fitted = design.family, data.at(peak.theta)
     return TermFit(
-        data.outcome.total(family.log_likelihood(*fitted)),
-        peak.theta,
+        data.log_likelihood(mode.theta),
+        mode.theta,
         axes / information @ axes.T,
-        max(data.outcome.total(family.deviance(*fitted)), -np.inf if family.ancillary else 0.0),
+        max(data.deviance(mode.theta), 0.0 if data.is_row_sum and not design.family.ancillary else -np.inf),
         int(kept.sum()),
         bool(kept.all()),
         bool(separated),
@@ -119,7 +121,7 @@ def _by_newton(design: Design, chosen: Flags) -> TermFit:
 
 
 def _least_squares(design: Design, chosen: Flags) -> TermFit:
-    data, base, rows = reduced(design), base_width(design), design.n_rows
+    data, base, rows = reduced(design), layout_of(design).base, design.n_rows
     x = np.vstack([data.base_rows[:, :-1], np.pad(data.x, ((0, 0), (base, 0)))])[:, chosen]
     y = np.append(data.base_rows[:, -1], data.y)
     left, singular, right = np.linalg.svd(x, full_matrices=False)

@@ -1,42 +1,43 @@
 """Targets under which β and σ² integrate out in closed form, leaving a function of a model's least-squares fit."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.design.reduced import PERFECT_FIT, by_column, column_starts, reduced
-from varsel_engine.priors import evidence, g_integral
-from varsel_engine.priors.base import ZERO_OR_SLAB, Context, Form, NodeSums, Parameters, Prior
-from varsel_engine.priors.batches import by_wide_terms, by_width, least_squares, least_squares_at_rank, solve
-from varsel_engine.priors.evidence import Evidence, NodeMatrices, Source
-from varsel_engine.priors.fit_checks import perfect_fit_warning, require_forced_allowed, ruled_out_warnings
-from varsel_engine.priors.nuisance import BaseTerms, base_terms, noise_prior, require_accepted
-from varsel_engine.priors.overlap import overlap_of
+from varsel_engine.design.reduced import PERFECT_FIT, Reduced, by_column, column_starts
+from varsel_engine.likelihoods.fit import full_fit
+from varsel_engine.priors.base import Prior
+from varsel_engine.priors.g_priors import BEST_FIT
+from varsel_engine.targets import g_integral
+from varsel_engine.targets.base import Context, Parameters
+from varsel_engine.targets.fit_checks import (
+    perfect_fit_warning,
+    require_flat_intercept,
+    require_forced_allowed,
+    ruled_out_warnings,
+)
+from varsel_engine.targets.linear import evidence
+from varsel_engine.targets.linear.base import MOST_GRAM_COLUMNS, LinearTarget, NodeSums
+from varsel_engine.targets.linear.batches import by_wide_terms, by_width, least_squares, least_squares_at_rank, solve
+from varsel_engine.targets.linear.evidence import Evidence, NodeMatrices, Source
+from varsel_engine.targets.linear.nuisance import noise_prior, require_accepted
+from varsel_engine.targets.overlap import overlap_of
 
-MOST_GRAM_COLUMNS = 3000
 
-
-class ConjugatePrior(Prior):
-    form: ClassVar[Form] = "conjugate"
-
-
-class ConjugateTarget:
-    def __init__(self, prior: Prior, context: Context, kind: int, density: int = 0, parameter: float = 0.0) -> None:
-        self.design, self.space, self.data = context.design, context.space, reduced(context.design)
-        self.starts = column_starts(self.design)
-        self.shrinks = prior.shrinks
-        if context.intercept_sd is not None:
-            raise VarselError(
-                f"This prior, {prior.title}, has a flat intercept. Remove intercept_sd, or use {ZERO_OR_SLAB}."
-            )
+class ConjugateTarget(LinearTarget):
+    def __init__(
+        self, prior: Prior, context: Context, data: Reduced, kind: int, density: int = 0, parameter: float = 0.0
+    ) -> None:
+        super().__init__(context, data)
+        self.starts, self.offsets = column_starts(self.design), np.zeros(len(self.design.terms))
+        self.shrinks = self.has_evidence = prior.shrinks
+        require_flat_intercept(prior, context)
         require_accepted(prior, context.noise)
         self.evidence = self._evidence(context, kind, density, parameter)
-        self.overlap = overlap_of(self.design)
+        self.overlap, self.most_columns = overlap_of(self.design), self.evidence.most_rows
+        self.has_variances = self.evidence.dof - (0 if self.shrinks else self.most_columns) > 2
         require_forced_allowed(self.design, self.space.forced, self.evidence.most_rows)
         self.warnings = tuple(self._warnings())
 
@@ -71,17 +72,12 @@ class ConjugateTarget:
         return warnings
 
     def matrices_at_nodes(self, margin: float = 0.0) -> NodeMatrices:
-        return NodeMatrices(self.evidence, self.data.gram[:, :, None], self.starts, np.zeros(len(self.design.terms)))
+        return NodeMatrices(self.evidence, self.data.gram[:, :, None], self.starts, self.offsets)
 
     @property
     def has_moments(self) -> bool:
-        """Whether the walk can sum them, which it cannot over overlapping terms."""
+        """The walk cannot sum moments over overlapping terms."""
         return self.has_variances and not len(self.overlap.terms)
-
-    @property
-    def has_variances(self) -> bool:
-        """False where some model leaves too few degrees of freedom for a coefficient to have a variance."""
-        return self.evidence.dof - (0 if self.shrinks else self.evidence.most_rows) > 2
 
     def matrices_for_moments(self) -> NodeMatrices:
         plain = self.evidence if self.shrinks else self.evidence._replace(kind=evidence.BIC)
@@ -92,10 +88,6 @@ class ConjugateTarget:
             return Source(pooled=self.data.gram)
         both = np.column_stack([self.data.x, self.data.y])
         return Source(loadings=both, extra=np.zeros(len(both)), rest=self.data.rest)
-
-    @cached_property
-    def base(self) -> BaseTerms:
-        return base_terms(self.design, None)
 
     def moments(self, sums: NodeSums) -> tuple[Floats, Floats]:
         mean = sums.first[:, 0]
@@ -110,7 +102,7 @@ class ConjugateTarget:
         return self.base.draw(beta, variance, rng)
 
     def _draw(self, gamma: Flags, held: Flags, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """β and σ², for models that all hold the `held` terms. Those are projected out once, and drawn last."""
+        """Draws β and σ² for models that all hold the `held` terms. Those are projected out once, and drawn last."""
         data, sizes, shared = self.data, self.space.size(gamma), by_column(self.design, held)
         left, singular, right = np.linalg.svd(data.x[:, shared], full_matrices=False)
         rank = np.count_nonzero(singular**2 > data.least_pivot)
@@ -141,3 +133,21 @@ class ConjugateTarget:
         if self.evidence.kind == evidence.MIXED_G:
             g_integral.draw_g(self.evidence.mixing, widths, ratios, rng.random(len(g)), g)
         return 1 / (1 + g)
+
+    def slab_density(self, term: int, grid: Floats) -> Floats | None:
+        if self.evidence.kind == evidence.BIC or self.evidence.mixing.density == BEST_FIT:
+            return None
+        column, data, fit = self.starts[term], self.data, full_fit(self.design)
+        alone = data.scales.coefficient_unit[column] ** 2 / max(data.x[:, column] @ data.x[:, column], data.least_pivot)
+        g, weights = self.variance_ratios(column, 1 if fit is None else int(self.starts[-1]))
+        variances = g * (alone if fit is None else fit.standard_error[column] ** 2)
+        return np.exp(-0.5 * np.asarray(grid)[:, None] ** 2 / variances) @ (weights / np.sqrt(2 * math.pi * variances))
+
+    def variance_ratios(self, column: int, width: int) -> tuple[Floats, Floats]:
+        """Ratios of a coefficient's prior variance to its estimate's variance, and their probabilities."""
+        if self.evidence.kind == evidence.FIXED_G:
+            return np.array([self.evidence.parameter]), np.ones(1)
+        prior, step = self.evidence.mixing, 0.25
+        excess = np.exp(np.arange(-12, 35, step))
+        g = g_integral.least_g(prior, width) + excess
+        return g, step * excess * np.exp([g_integral.log_density(prior, width, value) for value in g])

@@ -1,27 +1,28 @@
 """A generalised linear model under BIC or a g-prior, which weigh each model by its own maximum-likelihood fit."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from varsel_engine.base import workers
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.design import Design
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.reduced import reduced
-from varsel_engine.mle.fit import ANCILLARY_RIDGE, RIDGE, WEAK_SD, fit_all, sample_size
-from varsel_engine.mle.likelihood import pass_seconds
-from varsel_engine.mle.observations import by_role, can_interpolate, flat_start, height_at, in_model
-from varsel_engine.priors import g_integral
-from varsel_engine.priors.base import ZERO_OR_SLAB, Context, Parameters, Prior
-from varsel_engine.priors.fit_checks import require_forced_allowed, ruled_out_warnings
-from varsel_engine.priors.glm_maximum import Fitter, Weighing, fit_models, log_weights, new_scratch
-from varsel_engine.priors.glm_target import GlmTarget
+from varsel_engine.likelihoods.fit import ANCILLARY_RIDGE, RIDGE, WEAK_SD, can_interpolate, fit_all
+from varsel_engine.likelihoods.registry import sample_size
+from varsel_engine.priors.base import ZERO_OR_SLAB, Prior
+from varsel_engine.priors.g_priors import FIXED
 from varsel_engine.priors.normal_columns import NormalColumns
-from varsel_engine.priors.overlap import overlap_of
+from varsel_engine.targets import g_integral
+from varsel_engine.targets.base import Algebra, Context, Parameters
+from varsel_engine.targets.fit_checks import require_flat_intercept, require_forced_allowed, ruled_out_warnings
+from varsel_engine.targets.glm.maximum import Fitter, Weighing, fit_models, log_weights, new_scratch
+from varsel_engine.targets.glm.normal import GlmTarget
+from varsel_engine.targets.overlap import overlap_of
 
 _MOST_STORED_MODELS = 2**21
 
@@ -29,17 +30,17 @@ _MOST_STORED_MODELS = 2**21
 class GlmFitTarget(GlmTarget):
     """Its weak slab serves the pilot, and keeps estimates finite under separation."""
 
-    def __init__(self, prior: Prior, context: Context, density: int = g_integral.FIXED, parameter: float = 0) -> None:
-        if context.intercept_sd is not None:
-            raise VarselError(
-                f"This prior, {prior.title}, has a flat intercept. Remove intercept_sd, or use {ZERO_OR_SLAB}."
-            )
+    algebra: ClassVar[Algebra] = "fits"
+    most_columns: int
+
+    def __init__(self, prior: Prior, context: Context, density: int = FIXED, parameter: float = 0) -> None:
+        require_flat_intercept(prior, context)
         zeros = np.zeros(context.design.rows.x.shape[1])
         super().__init__(context, NormalColumns(zeros, zeros + WEAK_SD, zeros, zeros - np.inf, zeros + np.inf, None))
         # A model that leaves no residual has an infinite likelihood, where the family has a free scale.
         spare = reduced(self.design).dof
         if can_interpolate(self.design):
-            spare = int(self.design.ended.sum()) - self.base - 1
+            spare = int(self.design.event_observed.sum()) - self.base - 1
         self.most_columns, self.overlap = min(len(zeros), max(spare, 1)), overlap_of(self.design)
         require_forced_allowed(self.design, self.space.forced, self.most_columns)
         rows, fit = sample_size(self.design), fit_all(self.design)
@@ -54,18 +55,18 @@ class GlmFitTarget(GlmTarget):
     def fit_seconds(self, width: float) -> float:
         """Newton's method takes many more steps towards a maximum at infinity."""
         passes = (8 + 6 * len(self.design.family.ancillary[:1])) * (3 if self.unbounded and not self.penalised else 1)
-        return 2e-6 + 1e-8 * width**2 + 1e-10 * width**3 + passes * pass_seconds(self.data, 2 * width + width**2 / 16)
+        return 2e-6 + 1e-8 * width**2 + 1e-10 * width**3 + passes * self.data.pass_seconds(2 * width + width**2 / 16)
 
     @cached_property
     def fitter(self) -> Fitter:
-        flat, least_pivot = flat_start(self.data), reduced(self.design).least_pivot
-        ridge = by_role(self.design, 0, ANCILLARY_RIDGE, WEAK_SD**-2 if self.penalised else RIDGE)
-        height, (information, linear) = height_at(self.data, flat), self.quadratic
+        flat, least_pivot = self.data.null_start(), reduced(self.design).least_pivot
+        ridge = self.layout.by_role(0, ANCILLARY_RIDGE, WEAK_SD**-2 if self.penalised else RIDGE)
+        at_null, (information, linear) = self.data.log_saturated - self.data.half_deviance(flat), self.quadratic
         return Fitter(
             information,
             linear,
             flat,
-            height,
+            at_null,
             ridge,
             self.gram,
             least_pivot,
@@ -75,12 +76,12 @@ class GlmFitTarget(GlmTarget):
         )
 
     def _fit(self, fitter: Fitter, gammas: Flags, thetas: Floats, rng: np.random.Generator) -> Floats:
-        summaries, scratch = np.zeros((len(gammas), 4)), new_scratch(self.likelihood, fitter)
-        fit_models(self.likelihood, fitter, self.weighing, scratch, np.array(gammas), summaries, thetas, rng)
+        summaries, scratch = np.zeros((len(gammas), 4)), new_scratch(self.data.compiled, fitter)
+        fit_models(self.data.compiled, fitter, self.weighing, scratch, np.array(gammas), summaries, thetas, rng)
         return summaries
 
     def summaries(self, gammas: Flags) -> Floats:
-        """Of the models' fits. They are kept with the design, so that another g or model prior only reweights them."""
+        """Summarises the models' fits, and keeps them with the design, since another prior only reweights them."""
         stored = _stored_fits(self.design, self.penalised, self.space.forced.tobytes())
         if (key := np.packbits(gammas).tobytes() + bytes(str(len(gammas)), "ascii")) in stored:
             return stored[key]
@@ -97,7 +98,7 @@ class GlmFitTarget(GlmTarget):
     def parameters(
         self, gamma: Flags, beta: Floats | None, variance: Floats | None, rng: np.random.Generator
     ) -> Parameters:
-        ridge = by_role(self.design, 0, WEAK_SD**-2, WEAK_SD**-2 if self.unbounded else RIDGE)
+        ridge = self.layout.by_role(0, WEAK_SD**-2, WEAK_SD**-2 if self.unbounded else RIDGE)
         fitter, order = self.fitter._replace(ridge=ridge), np.lexsort(np.packbits(gamma, axis=1).T)
         theta, parts = np.zeros((len(gamma), self.starts[-1])), np.array_split(order, -(-len(order) // 256))
 
@@ -115,7 +116,7 @@ class GlmFitTarget(GlmTarget):
         """Among the coefficients that give overlapping terms the same fit, takes the shortest."""
         models, which = np.unique(gamma, axis=0, return_inverse=True)
         for place, model in enumerate(models):
-            chosen = np.flatnonzero(in_model(self.design, model))
+            chosen = np.flatnonzero(self.layout.in_model(model))
             sizes, directions = np.linalg.eigh(self.gram[np.ix_(chosen, chosen)])
             null, cells = directions[:, sizes <= self.overlap.least_pivot], np.ix_(which.ravel() == place, chosen)
             theta[cells] -= theta[cells] @ null @ null.T

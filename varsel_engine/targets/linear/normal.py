@@ -3,44 +3,42 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.design.least_squares import small_residual_sd
-from varsel_engine.design.reduced import by_column, column_starts, reduced
-from varsel_engine.priors import evidence, normal_draws
-from varsel_engine.priors.base import Context, NodeSums, Noise, Parameters
-from varsel_engine.priors.batches import by_wide_terms
-from varsel_engine.priors.conjugate import MOST_GRAM_COLUMNS
-from varsel_engine.priors.evidence import Evidence, NodeMatrices, Source
-from varsel_engine.priors.fit_checks import perfect_fit_warning
-from varsel_engine.priors.normal_checks import check_precision, conflict_warnings
+from varsel_engine.design.reduced import Reduced, by_column, column_starts
+from varsel_engine.priors.base import Noise
 from varsel_engine.priors.normal_columns import NormalColumns
-from varsel_engine.priors.nuisance import base_terms, noise_prior
-from varsel_engine.priors.overlap import Overlap
-from varsel_engine.priors.quadrature import LOG_TOLERANCE, node_count, widest_step
-from varsel_engine.priors.rotated import RotatedPrior, rotate_prior
+from varsel_engine.targets.base import Context, Parameters
+from varsel_engine.targets.fit_checks import perfect_fit_warning
+from varsel_engine.targets.linear import evidence, normal_draws
+from varsel_engine.targets.linear.base import MOST_GRAM_COLUMNS, LinearTarget, NodeSums
+from varsel_engine.targets.linear.batches import by_wide_terms
+from varsel_engine.targets.linear.evidence import Evidence, NodeMatrices, Source
+from varsel_engine.targets.linear.normal_checks import check_precision, conflict_warnings
+from varsel_engine.targets.linear.nuisance import noise_prior
+from varsel_engine.targets.linear.quadrature import LOG_TOLERANCE, node_count, widest_step
+from varsel_engine.targets.linear.rotated import RotatedPrior, rotate_prior
 
 _FEW_ROWS = 10
 _HUNDREDTHS = np.linspace(0, 1, 100)
 
 
-class NormalTarget:
-    overlap = Overlap()
-    """A proper prior identifies every coefficient."""
+class NormalTarget(LinearTarget):
+    samples_variance: ClassVar[bool] = True
 
-    def __init__(self, context: Context, prior: NormalColumns) -> None:
-        self.design, self.space, self.prior = context.design, context.space, prior
-        self.data = data = reduced(self.design)
-        self.base = base_terms(self.design, context.intercept_sd)
-        self.warnings: tuple[Caution, ...] = ()
+    def __init__(self, context: Context, data: Reduced, prior: NormalColumns) -> None:
+        super().__init__(context, data)
+        self.prior, self.has_bounds = prior, bool(prior.bounded.any())
+        self.starts = column_starts(self.design) * (1 if prior.correlation is None else 2)
         noise, spread = context.noise, data.scales.variance_unit
         if not noise.nu and data.fits_perfectly:
             share = (small_residual_sd(self.design) or 0.1) ** 2
-            noise = Noise(1, share * spread)
+            noise, self.has_proper_noise = Noise(1, share * spread), True
             few = f"{self.design.n_rows} rows are too few to conclude much. " * (self.design.n_rows < _FEW_ROWS)
             finding = (
                 f"{few}Some model fits the response perfectly, so the noise prior ν = 0 gives no posterior. "
@@ -53,6 +51,11 @@ class NormalTarget:
         self.least_variance = ((data.rest + self.noise.squares) / (self.dof + self.noise.more_nu)).min()
         check_precision(self.design, prior, self.base, self.least_variance)
         self.warnings += conflict_warnings(self.design, prior)
+        _, more_nu, squares, constant = self.noise
+        rows = int(self.starts[-1])
+        self.evidence = Evidence(evidence.NORMAL, float(self.dof), squares, constant, rows, more_nu=more_nu)
+        by_column_alone = -0.5 * (prior.mean / prior.slab) ** 2 * (prior.correlation is None)
+        self.offsets = np.add.reduceat(by_column_alone, column_starts(self.design)[:-1])
 
     @cached_property
     def rotated(self) -> RotatedPrior:
@@ -64,19 +67,6 @@ class NormalTarget:
             row, value, variance = self.base.intercept_observation()
             x, y, extra = np.vstack([x, row]), np.append(y, value), np.append(extra, variance)
         return rotate_prior(prior, x, y, extra, self.data.rest, self.data.dof - len(self.data.y))
-
-    @cached_property
-    def starts(self) -> np.ndarray:
-        return column_starts(self.design) * (1 if self.prior.correlation is None else 2)
-
-    @cached_property
-    def offsets(self) -> Floats:
-        return np.add.reduceat(self.rotated.column_offsets, column_starts(self.design)[:-1])
-
-    @cached_property
-    def evidence(self) -> Evidence:
-        _, more_nu, squares, constant = self.noise
-        return Evidence(evidence.NORMAL, float(self.dof), squares, constant, int(self.starts[-1]), more_nu=more_nu)
 
     def log_shared(self, variances: Floats) -> Floats:
         """The part of the joint density of the data and log σ² that is the same for every model."""
@@ -119,6 +109,10 @@ class NormalTarget:
     def default_nodes(self) -> Floats:
         return self.nodes()
 
+    @property
+    def node_count(self) -> int:
+        return len(self.default_nodes)
+
     def matrices_at_nodes(self, margin: float = 0.0) -> NodeMatrices:
         nodes = self.nodes(margin) if margin else self.default_nodes
         variances = np.exp(nodes)
@@ -130,9 +124,6 @@ class NormalTarget:
     @property
     def has_moments(self) -> bool:
         return self.dof > 2
-
-    def matrices_for_moments(self) -> NodeMatrices:
-        return self.matrices_at_nodes()
 
     def starting_variance(self, chain: int) -> float:
         """The full model's least-squares estimate, or the empty one's for the chain that starts there."""
@@ -177,7 +168,7 @@ class NormalTarget:
     def _draw(
         self, gamma: Flags, beta: Floats | None, variance: Floats | None, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        """Whichever of β and σ² is not given. Wide terms that are in are absorbed into the noise, as a spike is."""
+        """Draws whichever of β and σ² is not given. Wide terms that are in join the noise, as a spike does."""
         prior, widths = self.prior, np.diff(self.starts) * (self.prior.correlation is None)
         betas, variances = np.zeros((len(gamma), len(prior.slab))), np.zeros(len(gamma))
         for draws, held in by_wide_terms(gamma, widths):

@@ -13,9 +13,10 @@ from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
 from varsel_engine.design.least_squares import pseudo_inverse
 from varsel_engine.design.reduced import PERFECT_FIT, RANK_TOLERANCE, column_starts, reduced
-from varsel_engine.mle.fit import ANCILLARY_RIDGE, fit_all, full_fit
-from varsel_engine.mle.observations import base_width, by_role, flat_start, observations, score_and_information
-from varsel_engine.mle.screening import weak_peak
+from varsel_engine.likelihoods.fit import ANCILLARY_RIDGE, fit_all, full_fit
+from varsel_engine.likelihoods.layout import layout_of
+from varsel_engine.likelihoods.registry import likelihood_of
+from varsel_engine.likelihoods.screening import weak_mode
 
 _NO_WEIGHT = 1e-6
 _UNIDENTIFIED = 1e-6
@@ -27,11 +28,11 @@ class TermErrors(NamedTuple):
 
     standard_error: Floats
     estimate: Floats
-    """In size."""
+    """The absolute size of the estimate."""
     alone: Floats
     """What the standard error would be if no other term were correlated with this one."""
     median: Floats
-    """Over a category's principal directions, of which one may be far less precise than the rest."""
+    """The median over a category's principal directions, of which one may be far less precise than the rest."""
 
 
 class _Fit(NamedTuple):
@@ -57,7 +58,7 @@ def term_errors(design: Design, ignored: Flags | None = None) -> TermErrors | No
 
 @per_design
 def _term_errors(design: Design, ignored: tuple[int, ...]) -> TermErrors | None:
-    if (fit := _linear_fit(design) if design.family.is_linear else _generalised_fit(design)) is None:
+    if (fit := _linear_fit(design) if design.family.has_closed_form else _generalised_fit(design)) is None:
         return None
     counted, starts = np.ones(len(fit.estimate), dtype=bool), column_starts(design)[:-1]
     counted[list(ignored)] = False
@@ -103,10 +104,12 @@ def _generalised_fit(design: Design) -> _Fit | None:
     """Rows that are predicted perfectly carry no information, and drop out."""
     if (fit := fit_all(design)) is None:
         return None
-    data, base = observations(design, None), base_width(design)
-    weights = design.family.derivatives(*data.at(fit.theta))[1]
+    data, base = likelihood_of(design), layout_of(design).base
+    weights = data.row_derivatives(fit.theta)[1] / data.outcome.repeats
     least = _NO_WEIGHT if fit.separated else 0.0
-    information = score_and_information(data, fit.theta, least)[1] + np.diag(by_role(design, 0, ANCILLARY_RIDGE, 0))
+    information = data.score_and_information(fit.theta, least)[1] + np.diag(
+        layout_of(design).by_role(0, ANCILLARY_RIDGE, 0)
+    )
     shared = np.linalg.lstsq(information[:base, :base], information[:base, base:], rcond=None)[0]
     sizes, directions = np.linalg.eigh(information[base:, base:] - information[base:, :base] @ shared)
     kept = sizes > (0 if full_fit(design) else RANK_TOLERANCE * information[0, 0])
@@ -115,8 +118,8 @@ def _generalised_fit(design: Design) -> _Fit | None:
     estimate = fit.coefficients[base:] / reduced(design).scales.coefficient_unit
     if fit.separated:
         # A weak prior turns an infinite estimate into one of a plausible size.
-        estimate = weak_peak(design, np.ones(len(design.terms), dtype=bool)).theta[base:]
-    flat = data.outcome.total(design.family.derivatives(*data.at(flat_start(data)))[1])
+        estimate = weak_mode(design, np.ones(len(design.terms), dtype=bool)).theta[base:]
+    flat = float(data.row_derivatives(data.null_start())[1].sum())
     root = (directions[:, kept] * np.sqrt(sizes[kept])).T
     covariance = directions[:, kept] / sizes[kept] @ directions[:, kept].T
     return _Fit(estimate, covariance, root, directions[:, ~kept].T, 1 / flat)

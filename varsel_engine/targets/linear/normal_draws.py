@@ -3,8 +3,8 @@
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.priors.batches import by_width, least_squares, solve
-from varsel_engine.priors.rotated import RotatedPrior
+from varsel_engine.targets.linear.batches import by_width, least_squares, solve
+from varsel_engine.targets.linear.rotated import RotatedPrior
 
 
 def coefficients(rotated: RotatedPrior, chosen: Flags, variance: Floats, rng: np.random.Generator) -> Floats:

@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.design import Design
 from varsel_engine.design.reduced import PERFECT_FIT, column_starts, reduced, term_means
-from varsel_engine.mle.fit import full_fit
-from varsel_engine.mle.standard_errors import TermErrors, term_errors
+from varsel_engine.likelihoods.fit import full_fit
+from varsel_engine.likelihoods.standard_errors import term_errors
 from varsel_engine.priors.normal_columns import NormalColumns
-from varsel_engine.priors.nuisance import BaseTerms
+from varsel_engine.targets.linear.nuisance import BaseTerms
 
 _WORKING_RANGE = 1e30
 _WORST_CONDITION = 1e13
@@ -37,12 +36,6 @@ def check_precision(design: Design, prior: NormalColumns, base: BaseTerms, least
             "With collinear columns, a slab this wide beside the noise loses the answer to rounding. "
             "Use a narrower slab or a larger λ, or drop the redundant columns."
         )
-
-
-def outside_slab(design: Design, errors: TermErrors, slab: Floats) -> Flags:
-    """By term: beyond 4 standard deviations for one column, and beyond a little over 2 on average for many."""
-    limit = 2 + 2 / np.sqrt(np.diff(column_starts(design)))
-    return np.asarray(errors.estimate > limit * np.hypot(slab, errors.standard_error))
 
 
 def conflict_warnings(design: Design, prior: NormalColumns) -> tuple[Caution, ...]:

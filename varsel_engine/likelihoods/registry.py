@@ -1,0 +1,27 @@
+"""Every kind of likelihood. A new one is a `Likelihood` in a file of its own, and an entry here."""
+
+from varsel_engine.design.derived import per_design
+from varsel_engine.design.design import Design
+from varsel_engine.likelihoods.base import Likelihood
+from varsel_engine.likelihoods.by_row import IndependentRows
+
+LIKELIHOODS: tuple[type[Likelihood], ...] = (IndependentRows,)
+"""A design takes the first that serves it."""
+
+
+def likelihood_kind(design: Design) -> type[Likelihood]:
+    return next(kind for kind in LIKELIHOODS if kind.serves(design))
+
+
+def likelihood_of(design: Design, intercept_sd: float | None = None) -> Likelihood:
+    """The likelihood of a design whose family has no closed form."""
+    return _cached_likelihood(design, intercept_sd)
+
+
+@per_design
+def _cached_likelihood(design: Design, intercept_sd: float | None) -> Likelihood:
+    return likelihood_kind(design).of(design, intercept_sd)
+
+
+def sample_size(design: Design) -> float:
+    return likelihood_kind(design).sample_size(design)

@@ -1,0 +1,46 @@
+"""A small model that holds the clear effects, found without fitting the full one."""
+
+import math
+
+import numpy as np
+
+from varsel_engine.base.arrays import Flags
+from varsel_engine.design.derived import per_design
+from varsel_engine.design.design import Design
+from varsel_engine.design.reduced import column_starts
+from varsel_engine.likelihoods.fit import WEAK_SD, can_interpolate
+from varsel_engine.likelihoods.layout import layout_of
+from varsel_engine.likelihoods.newton import Mode, Normal, find_mode
+from varsel_engine.likelihoods.registry import likelihood_of
+
+_MOST_ROUNDS, _MOST_IN_A_ROUND = 12, 10
+
+
+def weak_mode(design: Design, gamma: Flags) -> Mode:
+    """The mode of the model's own entries of θ, under a prior just strong enough to keep them finite."""
+    chosen = layout_of(design).in_model(gamma)
+    precision = np.diag(layout_of(design).by_role(0, WEAK_SD**-2, WEAK_SD**-2)[chosen])
+    return find_mode(likelihood_of(design).restricted(chosen), Normal(np.zeros(len(precision)), precision))
+
+
+@per_design
+def screened_model(design: Design) -> Flags:
+    """Chooses terms by forward selection on score tests, with the penalty of the extended BIC (Chen and Chen, 2008)."""
+    data, starts = likelihood_of(design), column_starts(design)
+    gamma, x = np.zeros(len(design.terms), dtype=bool), data.columns[layout_of(design).base :, : len(data.places)]
+    penalty = np.diff(starts) * math.log(design.n_rows) + math.log(len(gamma))
+    for _ in range(_MOST_ROUNDS):
+        own, mode = data.restricted(layout_of(design).in_model(gamma)), weak_mode(design, gamma)
+        slope, weight = own.row_derivatives(mode.theta)
+        shared = (own.columns[:, : len(weight)] * weight) @ x.T
+        explained = np.einsum("ij,ij->j", shared, np.linalg.solve(mode.precision, shared))
+        variance = np.maximum(np.einsum("ij,ij,j->i", x, x, weight) - explained, 0) + WEAK_SD**-2
+        gains = np.where(gamma, 0, np.add.reduceat((x @ slope) ** 2 / variance, starts[:-1]) - penalty)
+        if gains.max() <= 0:
+            break
+        best = np.argsort(-gains, kind="stable")[:_MOST_IN_A_ROUND]
+        best = best[gains[best] > gains.max() / 2]
+        # Beyond this, a family with a free scale would be led on towards a perfect fit.
+        room = design.event_observed.sum() / 3 - np.diff(starts) @ gamma if can_interpolate(design, 0.75) else np.inf
+        gamma[best[np.cumsum(np.diff(starts)[best]) <= room]] = True
+    return gamma

@@ -1,1 +1,0 @@
-"""The likelihood of a generalised linear model: its maximum, and what it says about the data. No prior enters here."""

@@ -1,0 +1,1 @@
+"""Targets that evaluate a likelihood on the rows: every family but the Gaussian, and any table with gaps."""
