@@ -45,6 +45,8 @@ class Analysis(settings.Settings):
     cluster, intraclass: a column whose values share a random intercept, also written "(1 | school)" in the formula;
         and the beta prior on the share of the variance that lies between clusters, as in {"a": 1, "b": 9}.
     time_order: a column of times or dates along which errors are correlated, within any clusters; or "file_order".
+    omit_rows: rows to leave out, by their labels in the table. The rows of a file are numbered from 1.
+    variance: the terms, or "(fitted)", on which the errors' variance depends. Weights are then estimated from the data.
     missing: "drop" the rows that lack a predictor, or "impute" the gaps.
     blanks: by column, "zero" if its blank cells mean 0, or "unknown" to impute them even for an unasked question.
     reference, merge: by column, the level that others are compared with; and new levels, each with those it replaces.
@@ -101,6 +103,8 @@ class Analysis(settings.Settings):
     intraclass: Intraclass = field(default_factory=Intraclass)
     focus: str | None = None
     degrees_of_freedom: float | None = None
+    omit_rows: Sequence[int | str] = ()
+    variance: Sequence[str] = ()
     _states_model_prior: bool = field(init=False, repr=False)
     """Keeps an unstated model prior apart from p = 0.5, to which it is equal."""
 
@@ -204,6 +208,13 @@ def _levels(key: str, value: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(_level(key, item) for item in items))
 
 
+def _row_labels(key: str, value: object) -> tuple[int | str, ...]:
+    items = [value] if isinstance(value, str | Real) else settings.sequence(key, value, "a list of row numbers")
+    entry = f"each entry of {key}"
+    labels = (item if isinstance(item, str) else settings.whole_number(entry, item, -(2**63), 2**63) for item in items)
+    return tuple(dict.fromkeys(labels))
+
+
 def _merges(key: str, value: object) -> FrozenMap[tuple[str, ...]]:
     groups = _by_name(key, value, _levels)
     counts = Counter(level for members in groups.values() for level in members)
@@ -274,6 +285,8 @@ _CHECKS: dict[str, tuple[Any, ...]] = {
     "model_prior": (settings.one_kind, MODEL_PRIORS),
     "always": (settings.names,),
     "controls": (settings.names,),
+    "variance": (settings.names,),
+    "omit_rows": (_row_labels,),
     "requires": (_by_name, settings.names),
     "heredity": (settings.flag,),
     "select_intercept": (settings.flag,),

@@ -36,6 +36,7 @@ from varsel_engine.design.terms.intercept import INTERCEPT, require_selectable
 from varsel_engine.design.values.columns import Columns, Merges
 from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.design.values.reserved import Reserved, log_exposure, precisions
+from varsel_engine.design.variance import estimated_weights, require_weights_allowed
 from varsel_engine.table.matrix.unobserved import unobserved
 
 
@@ -61,6 +62,8 @@ def build_design(
     time_order: str | None = None,
     focus: str | None = None,
     degrees_of_freedom: float | None = None,
+    omit_rows: Sequence[int | str] = (),
+    variance: Sequence[str] = (),
 ) -> Design:
     """Codes a table's complete rows, or all that have a response. A control that the formula lacks is added to it."""
     arguments: dict[str, Any] = dict(locals())
@@ -75,11 +78,14 @@ def build_design(
     require_distinct_roles(reserved, columns_used(read.response))
     if mark := unobserved(table):
         about_rows = {**reserved._asdict(), "event": event, "link": link, "order": order, "merge": merge}
+        about_rows |= {"omit_rows": omit_rows, "variance": variance}
         require_determined(mark, columns, read, settled, about_rows)
     _check_work(columns.n_rows, [read.response, *read.terms.values()])
 
     asked = ResponseSettings(read.response, settled, event, order, reserved)
-    products, positions, row_warnings, never_imputed = choose_rows(columns, asked, read.terms, missing == "impute")
+    products, positions, row_warnings, never_imputed = choose_rows(
+        columns, asked, read.terms, missing == "impute", omit_rows
+    )
     interpreter = Interpreter(columns, positions, centres={})
     response = read_response(interpreter, asked)
 
@@ -112,9 +118,14 @@ def build_design(
         ]
     warnings += level_warnings([*candidates, *held_terms], response.family, columns.merge, reference)
     row_weights = precisions(interpreter, reserved.weights)
-    encoder = Encoder(
-        terms, held, interpreter.centres, reserved, columns.merge, columns.blanks, float(row_weights.mean())
-    )
+    usual_weight, variance_parameters = float(row_weights.mean()), 0
+    if variance:
+        require_weights_allowed(response.family)
+        parts = (candidates, x), (held_terms, control_x)
+        row_weights, variance_parameters = estimated_weights(variance, parts, response.y, row_weights)
+        # A new row's variance is not modelled, so it is given the mean variance of the rows that were fitted.
+        usual_weight = float(1 / np.mean(1 / row_weights))
+    encoder = Encoder(terms, held, interpreter.centres, reserved, columns.merge, columns.blanks, usual_weight)
     design = Design(
         response=response.name,
         written_response=tuple(spell(part, quoted=True) for part in read.response),
@@ -136,6 +147,8 @@ def build_design(
         encode=encoder,
         seconds=perf_counter() - began,
         unobserved=mark,
+        variance=tuple(variance),
+        variance_parameters=variance_parameters,
         dependence=read_dependence(columns, positions, reserved),
         focus=None if focus is None else focus_term(held_terms, focus),
     )

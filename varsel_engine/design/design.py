@@ -79,6 +79,9 @@ class Design:
     """The clusters and the time order, or None if the rows are taken as independent."""
     focus: Term | None = None
     """The control whose effect is the question, if the analysis names one."""
+    variance: tuple[str, ...] = ()
+    """The terms on which the errors' variance depends, if `rows.weights` were estimated from the data."""
+    variance_parameters: int = 0
     centring: Centring | None = field(default=None, init=False, repr=False)
 
     @property
@@ -98,6 +101,10 @@ class Design:
     @property
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.response_columns + self.predictor_columns))
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(self.reserved.weights or self.variance)
 
     @property
     def has_means(self) -> bool:

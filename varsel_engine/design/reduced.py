@@ -100,7 +100,7 @@ def by_column(design: Design, values: np.ndarray) -> np.ndarray:
 @per_design
 def scales(design: Design) -> Scales:
     rows, mean_weight = design.rows, float(design.rows.weights.mean())
-    weights = rows.weights / mean_weight if design.reserved.weights else None
+    weights = rows.weights / mean_weight if design.is_weighted else None
     controls, x = _spread(rows.controls, design.controls, weights), _spread(rows.x, design.terms, weights)
     y = _spread(design.y[:, None], (), weights) if design.family.has_units else (np.zeros(1), np.ones(1))
     centre, scale = (np.concatenate([controls[part], x[part], y[part]]) for part in (0, 1))
@@ -130,7 +130,7 @@ def working_rows(design: Design, rows: slice | Ints = slice(None)) -> Floats:
     block[:, 0] = not design.selects_intercept
     block[:, 1:] -= units.centre
     block[:, 1:] /= units.scale
-    if design.reserved.weights:
+    if design.is_weighted:
         block *= np.sqrt(design.rows.weights[rows, None] / units.mean_weight)
     return block
 

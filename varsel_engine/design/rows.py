@@ -1,6 +1,6 @@
 """Which rows a design uses, and which columns could be left out to regain the others."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -37,7 +37,9 @@ class ChosenRows(NamedTuple):
     """Columns whose gaps in a new row must not be filled."""
 
 
-def choose_rows(columns: Columns, asked: ResponseSettings, terms: dict[str, Product], impute: bool) -> ChosenRows:
+def choose_rows(
+    columns: Columns, asked: ResponseSettings, terms: dict[str, Product], impute: bool, omit: Sequence[int | str] = ()
+) -> ChosenRows:
     described_by = [*asked.reserved.named.values(), time_column(columns, asked.reserved.time_order)]
     outcome = (*asked.parts, *(Column(name) for name in described_by if name is not None))
     usable = find_complete(columns, outcome).positions
@@ -62,6 +64,7 @@ def choose_rows(columns: Columns, asked: ResponseSettings, terms: dict[str, Prod
 
     # Each rule sees the rows that the earlier ones kept.
     rules = [
+        partial(_named_rows, omit),
         partial(_left_out_levels, left_out),
         partial(_not_asked, exceptions, len(columns_used(factors))),
         *(partial(rule, asked=asked) for rule in (_no_trials, _no_weight, _censored_at_zero, non_answers)),
@@ -85,6 +88,26 @@ def _omitted(interpreter: Interpreter, rows: Flags, kind: str, reason: str) -> _
     if not rows.any():
         return None
     return rows, Caution(kind, f"Left out {interpreter.columns.describe_rows(interpreter.positions[rows])}, {reason}.")
+
+
+def _named_rows(labels: Sequence[int | str], interpreter: Interpreter) -> _Omission:
+    """The rows that `omit_rows` names by their labels in the table, which for a file are their numbers from 1."""
+    if not labels:
+        return None
+    index, keep = interpreter.columns.index, Remedy("Use every row", {"omit_rows": ()})
+    wanted = list(dict.fromkeys(map(str, labels)))
+    texts = index.astype(str) if index.nlevels == 1 else index.map(str)
+    named = np.asarray(texts.isin(wanted))
+    if len(shared := texts[named & texts.duplicated()].unique()):
+        raise VarselError(
+            f"omit_rows cannot tell apart the rows labelled {listed(shared)}. "
+            "Give each row of the table its own label, as reset_index(drop=True) does.",
+            [keep],
+        )
+    absent = [label for label in wanted if label not in texts[named]]
+    sentences = [f"Left out {interpreter.columns.describe_rows(np.flatnonzero(named))}, as asked."] * bool(named.any())
+    sentences += [f"The table has no row {in_words(absent)} to leave out."] * bool(absent)
+    return named[interpreter.positions], Caution("omitted_rows", " ".join(sentences), "", [keep])
 
 
 def _left_out_levels(left_out: Flags, interpreter: Interpreter) -> _Omission:

@@ -140,6 +140,7 @@ class CarryOver:
         family = FAMILIES.get(self.analysis.family or "")
         tied_family = ["family"] if family and (family.has_order or family.is_time) else []
         drop(["status", "event", "order", *tied_family], "That described the old response.")
+        drop(["omit_rows", "variance"], "That was chosen for the old response.")
         reserved = self.analysis.reserved._asdict()
         drop([key for key, name in reserved.items() if name in columns], "That column is now the response.")
         name = own_column(response) if len(response) == 1 else None

@@ -25,6 +25,8 @@ _WORDS = {
     "cluster": "the clusters {value}",
     "time_order": "the time order {value}",
     "intraclass": "the prior on the share between clusters",
+    "omit_rows": "the omission of rows {value}",
+    "variance": "the weights estimated from {value}",
     "reference": "the reference level of {column}",
     "merge": "the merged levels of {column}",
     "blanks": "the meaning of blank cells in {column}",

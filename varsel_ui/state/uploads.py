@@ -176,6 +176,8 @@ def _onto(data: Data, earlier: TableSettings, own: Data | None, notes: list[str]
     """The earlier analysis on a table that has already been read with its options."""
     carried = CarryOver(TableCache(data), replace(earlier.analysis, reading=_upload(data).options))
     carried.notes += notes
+    if earlier.columns and earlier.row_hashes != data.row_hashes:
+        carried.drop([("omit_rows",)], "The rows of this table are not the same.")
     with suppress(VarselError):
         _drop_absent_terms(carried)
     if own and (own.columns, own.row_hashes) == (earlier.columns, earlier.row_hashes):
