@@ -23,6 +23,10 @@ PAIRINGS = [
 every_pairing = pytest.mark.parametrize(("prior", "method"), PAIRINGS)
 
 
+def by_kind(posterior):
+    return {caution.kind: caution for caution in posterior.cautions}
+
+
 def finite_fit(table, prior, method, formula="y ~ .", **settings):
     posterior = fit(table, formula, prior=prior, method=method, draws=3000, **settings)
     json.dumps(posterior.to_dict(), allow_nan=False)
@@ -36,15 +40,15 @@ def test_identical_columns_share_their_probability(prior, method):
     posterior = finite_fit(small_table().eval("twin = a"), prior, method)
     pair = posterior.inclusion.loc[["a", "twin"]]
     assert np.ptp(pair["probability"]) <= 5 * pair["mcse"].sum() + 1e-6
-    assert any("'a' and 'twin' are exactly collinear" in warning for warning in posterior.warnings)
+    assert "'a' and 'twin'" in by_kind(posterior)["collinear"]
 
 
 def test_a_sum_of_columns_never_joins_them_under_a_g_prior():
     for method in ("exact", "collapsed", "casella_moreno"):
         posterior = finite_fit(small_table().eval("total = a + b"), "g_prior", method)
         assert not any({"a", "b", "total"} <= set(terms) for terms in posterior.models["terms"])
-        assert any("'a', 'b' and 'total' are exactly collinear" in warning for warning in posterior.warnings)
-        assert any("has probability 0" in warning for warning in posterior.warnings)
+        assert "'a', 'b' and 'total'" in by_kind(posterior)["collinear"]
+        assert "models_ruled_out" in by_kind(posterior)
 
 
 def test_collinear_columns_under_a_slab_match_brute_force():
@@ -79,13 +83,13 @@ def test_thousands_of_rows_fitted_almost_or_quite_perfectly(prior, method, noise
         return
     assert posterior.inclusion["probability"][["x4", "x5"]].min() > 0.999
     assert posterior.coefficients["mean"][["x4", "x5"]].to_numpy() == pytest.approx([1, 1.2], abs=2e-3)
-    assert any("perfectly" in warning for warning in posterior.warnings) == (noise == 0)
+    assert ("perfect_fit" in by_kind(posterior)) == (noise == 0)
 
 
 def test_a_slab_far_narrower_than_the_effects_is_warned_of():
     for noise, warned in ((1e-4, True), (0.3, False)):
-        warnings = fit(simulated.five(n=5000, noise=noise).table, "y ~ .", prior=NormalMixture()).warnings
-        assert any("'x4' and 'x5' far outside the slab" in warning for warning in warnings) == warned
+        found = by_kind(fit(simulated.five(n=5000, noise=noise).table, "y ~ .", prior=NormalMixture()))
+        assert ("'x4' and 'x5'" in found.get("prior_conflict", "")) == warned
 
 
 @every_pairing

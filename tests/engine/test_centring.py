@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from varsel_engine import Analysis, GPrior, NormalMixture, SpikeSlab, assess, fit
+from varsel_engine.design import response_facts
 from varsel_engine.problem import design_of
 
 FORMULAS = [
@@ -97,7 +98,10 @@ def test_a_named_prior_stays_as_it_is_with_a_warning_whose_remedy_works(prior):
     assert "'treated'" in caution
     mended = named.analysis.with_settings(caution.remedies[0].settings)
     assert Analysis.from_json(mended.to_json()) == mended != named.analysis
-    assert fit(trial(), mended).inclusion.loc["treated", "probability"] > 0.99
+    found = fit(trial(), mended)
+    assert found.inclusion.loc["treated", "probability"] > 0.99
+    assert mended.prior.summary() == [*prior.summary(), "centred"]
+    assert len(response_facts(found.problem.design)) == len(response_facts(named.problem.design)) + 1
 
 
 def test_a_g_prior_is_warned_only_without_heredity():

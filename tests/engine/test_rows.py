@@ -91,7 +91,7 @@ def test_an_order_is_found_warned_of_or_set():
     assert turned.coefficients.loc["a", "mean"] == pytest.approx(-found.coefficients.loc["a", "mean"], rel=0.02)
     assert scale_order(["red", "green", "blue"]) is None
     coded = data.assign(y=data["y"].map(dict(zip(AGREEMENT, "dbeac", strict=True))))
-    assert "alphabetically: a < b < c" in build_design(coded, "y ~ a", family="ordinal").warnings[0]
+    assert build_design(coded, "y ~ a", family="ordinal").warnings[0].kind == "unknown_order"
 
 
 def follow_up(name, codes):

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from varsel_engine import Analysis, VarselError
+from varsel_engine import Analysis, VarselError, fit
 from varsel_engine.methods.registry import chosen_method
 from varsel_engine.table import ReadOptions
 from varsel_ui.controls.page import PAGES
+from varsel_ui.report.wording import design_line
 from varsel_ui.state import edits
 from varsel_ui.state.address import PRIVATE, address_token
 from varsel_ui.state.links import unpack
@@ -142,6 +143,11 @@ def test_weights_stay_with_a_new_response_and_never_become_a_candidate():
         assert "precision" in space.notes[0]
         space.undo()
         assert space.analysis.weights == "precision"
+
+
+@pytest.mark.parametrize("settings", [{"weights": "precision"}, {"exposure": "precision"}, {"controls": ["precision"]}])
+def test_the_line_that_describes_the_model_names_weights_exposure_and_controls(settings):
+    assert "precision" in design_line(fit(trial(), "visits ~ dose", prior="bic", **settings).problem.design)
 
 
 def test_a_lesson_says_what_it_replaced_and_can_be_undone(visit):

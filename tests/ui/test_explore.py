@@ -246,3 +246,13 @@ def test_a_slab_hardly_wider_than_the_spike_is_pointed_out(visit, c, warned):
     assert ("so alike" in page.finish().text("warning")) == warned
     if warned:
         assert page.click("Raise c to 10").space.analysis.prior.c == 10
+
+
+def test_the_sidebar_shows_whether_the_prior_is_centred_only_beside_a_product(visit):
+    page = visit("happiness")
+    page.unfolded = ["More about the prior"]
+    assert "prior.centred" not in page.run().widgets("toggle")
+    page.space.change({"formula": "happiness ~ love*work"})
+    assert page.run().widgets("toggle")["prior.centred"].value
+    page.set("toggle", "prior.centred", False)
+    assert not page.space.problem().design.is_centred

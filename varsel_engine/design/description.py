@@ -25,6 +25,7 @@ def response_facts(design: Design) -> list[str]:
         f"regression{'' if design.has_means else ' but for its intercept'}. No single row was seen, so linearity, "
         "constant variance and outliers could not be checked.",
         design.selects_intercept and "The intercept was a candidate too: a model without it passes through the origin.",
+        design.is_centred and "The prior applies to each effect at the means of the other factors in its products.",
         order and f"The levels are ordered {order}.",
         status and f"Times with {status} = {design.ending} are complete, and {counted(censored, 'time')} censored.",
         exposure and f"Rates are per unit of {exposure}.",

@@ -133,7 +133,7 @@ class Prior(settings.Settings):
 
     def summary(self) -> list[str]:
         """Its settings, in a few words each."""
-        return summary(self.hyperparameters(None))
+        return summary(self.hyperparameters(None)) + ["centred"] * self.centred
 
     def objection(self, design: Design) -> str | None:
         """Why it is no reasonable rival on these data, as a clause that follows "priors"."""

@@ -43,6 +43,16 @@ def prior_details(prior: Prior, design: Design | None) -> None:
             _correlation(prior, declared, design)
         else:
             choice(declared, setter(prior, declared.key))
+    if design and design.centring:
+        explained = "Beside a product or a power, an effect is otherwise judged where the other factors are 0."
+        bound.bound(
+            st.toggle,
+            "Judge effects at the means",
+            prior.centred,
+            lambda centred: change_prior(prior, {"prior.centred": centred}),
+            "prior.centred",
+            help=explained,
+        )
     if isinstance(prior, SpikeSlab):
         _slab(prior)
     if (prior.takes_intercept_sd and (design is None or design.family.dispersion)) or analysis.noise.nu:

@@ -27,9 +27,11 @@ def design_line(design: Design) -> str:
     focus = f"{shortened(design.focus.name)} (the focus) and " if design.focus else ""
     source = "from the correlations of" if design.unobserved else "with"
     rows = counted(design.n_rows, "row") + ", counting their frequencies" * bool(design.reserved.frequencies)
+    exposure = f" per unit of {shortened(design.reserved.exposure)}" if design.reserved.exposure else ""
+    weights = f", weighted by {shortened(design.reserved.weights)}" if design.reserved.weights else ""
     return (
-        f"{design.family.regression} regression of {shortened(design.response + event)} on {focus}"
-        f"{counted(len(design.terms), 'candidate term')}{controls}, {source} {rows}{gaps}."
+        f"{design.family.regression} regression of {shortened(design.response + event)}{exposure} on {focus}"
+        f"{counted(len(design.terms), 'candidate term')}{controls}, {source} {rows}{gaps}{weights}."
     )
 
 

@@ -64,7 +64,7 @@ def test_a_rare_column_without_events_is_weighed_correctly(method):
 @pytest.mark.parametrize("data", ["poisson", "grouped", "exponential"])
 def test_overdispersion_is_reported_only_where_it_is(data):
     family, formula = ("binomial", "y + failures ~ a + w") if data == "grouped" else (data, "y ~ a + w + log(time)")
-    assert "overdispersion" in " ".join(problem_of(overdispersed(data), formula, family=family).warnings)
+    assert "overdispersion" in [each.kind for each in problem_of(overdispersed(data), formula, family=family).warnings]
     assert not problem_of(simulated(data, rows=200), formula, family=family).warnings
 
 

@@ -115,7 +115,9 @@ def test_every_method_agrees_with_quadrature(name, prior, method):
 def test_data_drawn_from_the_prior_are_calibrated(name):
     """The truth is then one more posterior draw. Tables that cannot be analysed are skipped, which y alone decides."""
     rng, surprises, ranks = np.random.default_rng(0), [], []
-    while len(ranks) < 80:
+    for _ in range(400):
+        if len(ranks) == 80:
+            break
         gamma, intercept, ancillary = rng.random(2) < 0.5, rng.normal(0, 0.7), rng.normal(0, 2.5)
         beta = gamma * rng.normal(0, 0.5, 2)
         data = simulated(name, intercept, beta, np.exp(ancillary), rng, rows=50)
@@ -131,6 +133,7 @@ def test_data_drawn_from_the_prior_are_calibrated(name):
         draws = np.hstack(found.sample.parameters[:2])
         ranks.append((draws < truth).mean(axis=0) + rng.random(len(truth)) * (draws == truth).mean(axis=0))
         surprises.append([gamma - found.estimate.inclusion, found.estimate.inclusion])
+    assert len(ranks) == 80
     error, chance = np.moveaxis(surprises, 1, 0)
     for weight in (1, chance - 0.5):
         assert abs((weight * error).sum()) < 3.5 * np.sqrt((weight**2 * chance * (1 - chance)).sum())

@@ -107,7 +107,7 @@ def test_a_stuck_chain_never_looks_precise(chains):
     posterior = fit(small_table(), "y ~ .", prior=NormalMixture(1e-7, 1e7), method="ssvs", chains=chains, draws=5000)
     assert posterior.agreement.status == "stuck"
     assert posterior.inclusion["mcse"].min() >= 0.05
-    assert any("stuck" in warning for warning in posterior.warnings)
+    assert "stuck" in [caution.kind for caution in posterior.cautions]
 
 
 def test_an_indicator_that_never_switches_is_no_fault_if_chains_agree():

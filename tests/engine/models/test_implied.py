@@ -38,7 +38,7 @@ def test_a_prior_too_tangled_to_sum_is_sampled_and_says_so(monkeypatch):
     space, inclusion, sizes, _ = both({"model_prior": {"p": 0.6, "conditional": True}})
     assert space.implied.inclusion == pytest.approx(inclusion, abs=0.005)
     assert space.implied.sizes == pytest.approx(sizes, abs=0.005)
-    assert "rough estimates" in space.implied.warnings[0]
+    assert space.implied.warnings[0].kind == "sampled_prior"
 
 
 def test_gewekes_prior_treats_the_last_lag_like_the_others_and_the_conditional_one_does_not():
