@@ -10,6 +10,7 @@ import pandas as pd
 from varsel_engine.analysis import Analysis
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import in_words, listed
+from varsel_engine.design import notice_dependence
 from varsel_engine.design.expressions import number_text
 from varsel_engine.design.values.columns import Columns
 from varsel_engine.posterior.posterior import Posterior
@@ -49,7 +50,9 @@ def problem_of(table: pd.DataFrame, analysis: Analysis | str, **settings: Any) -
     whole = (analysis if isinstance(analysis, Analysis) else Analysis(analysis)).with_settings(settings)
     table = as_pandas(table)
     problem = build_problem(design_of(table, whole), whole)
-    return replace(problem, warnings=(*_undeclared_codes(table, problem), *problem.warnings))
+    noticed = notice_dependence(table, problem.design.with_centring(False))
+    dependent = [noticed.caution] if noticed else []
+    return replace(problem, warnings=(*_undeclared_codes(table, problem), *dependent, *problem.warnings))
 
 
 def _undeclared_codes(table: pd.DataFrame, problem: Problem) -> list[Caution]:

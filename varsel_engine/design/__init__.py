@@ -2,6 +2,8 @@
 
 from varsel_engine.design.build import build_design
 from varsel_engine.design.checks.collinearity import close_pairs, collinearity_warnings, variance_inflation
+from varsel_engine.design.dependence.notice import Noticed, notice_dependence
+from varsel_engine.design.dependence.obstacles import obstacle
 from varsel_engine.design.dependence.reml import reml_mode, whitener
 from varsel_engine.design.dependence.structure import Correlations, Dependence
 from varsel_engine.design.dependence.times import FILE_ORDER

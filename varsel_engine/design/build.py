@@ -149,7 +149,7 @@ def build_design(
         unobserved=mark,
         variance=tuple(variance),
         variance_parameters=variance_parameters,
-        dependence=read_dependence(columns, positions, reserved),
+        dependence=read_dependence(columns, positions, reserved, response.y / response.trials),
         focus=None if focus is None else focus_term(held_terms, focus),
     )
     if gaps:

@@ -99,7 +99,7 @@ def time_column(columns: Columns, time_order: str | None) -> str | None:
     return None if time_order == FILE_ORDER and FILE_ORDER not in columns else time_order
 
 
-def read_dependence(columns: Columns, positions: Ints, reserved: Reserved) -> Dependence | None:
+def read_dependence(columns: Columns, positions: Ints, reserved: Reserved, response: Floats) -> Dependence | None:
     """The structure of these rows of the table, none of which has a blank cluster or time."""
     cluster, time_order = reserved.cluster, reserved.time_order
     if cluster is None and time_order is None:
@@ -109,7 +109,7 @@ def read_dependence(columns: Columns, positions: Ints, reserved: Reserved) -> De
     )
     used = Labels(whole.codes[positions], whole.levels).used()
     if cluster is not None:
-        _require_clusters(cluster, used)
+        _require_clusters(cluster, used, response)
     if time_order is None:
         return Dependence(cluster, None, used.codes, tuple(used.levels), None)
 
@@ -143,7 +143,7 @@ def require_distinct_roles(reserved: Reserved, response_columns: tuple[str, ...]
         )
 
 
-def _require_clusters(name: str, clusters: Labels) -> None:
+def _require_clusters(name: str, clusters: Labels, response: Floats) -> None:
     if len(clusters.levels) == 1:
         raise VarselError(
             f"Every row used has the same {listed([name])}, {listed(clusters.levels)}, so there is a single cluster, "
@@ -154,6 +154,14 @@ def _require_clusters(name: str, clusters: Labels) -> None:
         raise VarselError(
             f"Every row used has its own {listed([name])}, so each cluster has one row, and a cluster's effect cannot "
             "be told from noise. Choose a column whose values repeat for the clusters, or none.",
+            [_NO_CLUSTERS],
+        )
+    one_value = np.zeros(len(clusters.levels))
+    one_value[clusters.codes] = response
+    if np.array_equal(one_value[clusters.codes], response):
+        raise VarselError(
+            f"The response is the same in all rows with the same {listed([name])}, so the clusters' effects would "
+            f"explain all of it. Use a table with one row for each {listed([name])}, and no clusters.",
             [_NO_CLUSTERS],
         )
 

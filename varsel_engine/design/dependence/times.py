@@ -64,7 +64,7 @@ def read_times(columns: Columns, name: str) -> tuple[Floats, Clock]:
     whole = [(times, clock) for times, clock in readings if np.isfinite(times[filled]).all()]
     if whole:
         # Dates such as 01/02/2020 can be read in two ways, and the right one gives the more even steps.
-        return max((_by_month_if_even(series, *reading) for reading in whole), key=lambda each: _evenness(each[0]))
+        return max((_by_month_if_even(series, *reading) for reading in whole), key=lambda each: evenness(each[0]))
     unread = min((filled & ~np.isfinite(times) for times, _ in readings), key=np.count_nonzero, default=filled)
     cells = pd.unique(series[unread].astype(str))
     raise VarselError(
@@ -170,6 +170,7 @@ def _by_month_if_even(series: pd.Series, times: Floats, clock: Clock) -> tuple[F
     return (counted, monthly) if is_even else (times, clock)
 
 
-def _evenness(times: Floats) -> float:
+def evenness(times: Floats) -> float:
+    """The share of the gaps between distinct times that are one step long."""
     gaps = np.diff(np.unique(times[np.isfinite(times)]))
     return float(np.mean(in_steps(gaps, commonest_step(gaps)) == 1)) if len(gaps) else 0.0

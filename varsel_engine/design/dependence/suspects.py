@@ -1,0 +1,171 @@
+"""The columns that could identify clusters or times, judged by their names and repeats before any residual is seen."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base.errors import VarselError
+from varsel_engine.design.dependence.times import evenness, read_times
+from varsel_engine.design.values.columns import Columns, Labels
+from varsel_engine.table.columns.kinds import are_dates, is_named_identifier, name_words
+
+_UNIT_WORDS = set(
+    """animal batch block center centre child city class classroom clinic cluster cohort community company country
+    county dam district doctor facility family farm firm group herd hospital household individual item lab litter
+    mother municipality neighborhood neighbourhood pair participant patient person physician plant plot practice
+    province psu pupil rater region respondent school site state station store student study subj subject teacher
+    team therapist town tree unit village ward worker bird cage chick cow dog mouse nest pig rat""".split()  # noqa: SIM905
+)
+_LABEL_WORDS = {"no", "nr", "num", "number", "code", "name", "#"}
+_TIME_WORDS = set(
+    """date datetime timestamp datum day days week weeks month months quarter qtr year years yr time t period wave
+    visit occasion session round trial jahr""".split()  # noqa: SIM905
+)
+_QUANTITY_WORDS = _TIME_WORDS | {"age", "dose", "hour", "weekday", "season", "size", "count", "score", "n"}
+_FEWEST_NAMED, _FEWEST_UNNAMED, _MANY_LEVELS = 5, 8, 20
+_FEWEST_REPEATS = 8
+_MOST_GROUPINGS, _MOST_TIMES, _MOST_COMPARED = 8, 3, 60
+_GLANCE = 500
+
+
+class Grouping(NamedTuple):
+    name: str
+    codes: Ints
+    """For the rows examined, and -1 for a blank."""
+    n_levels: int
+    is_named: bool
+    """Whether its name is one that identifiers have, such as "school" or "patient_id"."""
+    quantity: Floats | None
+    """Its values, if it is a column of numbers that might just as well be a measurement."""
+    is_laid_out: bool
+    """Whether its rows stand together in the file, or some predictor is constant within its levels."""
+
+
+class Times(NamedTuple):
+    name: str
+    values: Floats
+    """For the rows examined, and NaN for a blank."""
+
+
+def possible_groupings(
+    columns: Columns, positions: Ints, excluded: set[str], predictors: tuple[str, ...], times: list[Times]
+) -> list[Grouping]:
+    """The likeliest first. A predictor with a few labels is left to be the category that it already is."""
+    names = [name for name in columns.names if name not in excluded]
+    repeating = sorted(_repeating(columns, positions, names), key=lambda found: not _is_unit_name(found[0]))
+    others = {name: _cells(columns, name, positions) for name in predictors[:_MOST_COMPARED]} if repeating else {}
+    found = []
+    for name, codes, n_levels in repeating[: 4 * _MOST_GROUPINGS]:
+        is_named, is_text = _is_unit_name(name), columns.holds_labels(name)
+        values = None if is_text else _cells(columns, name, positions)
+        describes = _describes(codes, values, [cells for other, cells in others.items() if other != name])
+        together = np.count_nonzero(np.diff(codes)) < 1.5 * n_levels
+        if is_named:
+            is_possible = True
+        elif _QUANTITY_WORDS.intersection(name_words(name)) or any(each.name == name for each in times):
+            is_possible = describes and not any(_is_panel(codes, each.values) for each in times)
+        elif is_text:
+            is_panel = any(_is_panel(codes, each.values) for each in times)
+            is_possible = describes or is_panel or n_levels >= _MANY_LEVELS or name not in predictors
+        else:
+            is_possible = together or (_is_balanced(codes) and (describes or n_levels >= _MANY_LEVELS))
+        if is_possible:
+            quantity = None if is_named and (describes or together or is_named_identifier(name)) else values
+            found.append(Grouping(name, codes, n_levels, is_named, quantity, bool(describes or together)))
+    found.sort(key=lambda each: (not each.is_named, each.quantity is not None, not each.is_laid_out))
+    return found[:_MOST_GROUPINGS]
+
+
+def possible_times(columns: Columns, positions: Ints, excluded: set[str]) -> list[Times]:
+    """Columns of dates or years, and evenly spaced columns that are named as times."""
+    found: list[Times] = []
+    for name in columns.names:
+        if name in excluded or len(found) == _MOST_TIMES:
+            continue
+        series, is_named = columns.series(name), bool(_TIME_WORDS.intersection(name_words(name)))
+        glance = series.iloc[:: max(len(series) // _GLANCE, 1)]
+        if columns.holds_labels(name):
+            is_calendar = columns.holds_dates(name) or are_dates(glance.dropna().head(50).astype(str))
+        else:
+            values = glance.to_numpy(dtype=float, na_value=np.nan)
+            values = values[np.isfinite(values)]
+            is_calendar = False
+            is_named |= bool(len(values) and values.min() >= 1700 and values.max() <= 2100 and (values % 1 == 0).all())
+        if is_calendar or is_named:
+            with suppress(VarselError):
+                times, clock = read_times(columns, name)
+                if is_calendar or clock.notation != "number" or evenness(times) >= 0.5:
+                    found.append(Times(name, times[positions]))
+    return found
+
+
+def nests_in(fine: Ints, coarse: Ints | Floats) -> bool:
+    """Whether the rows of each level of `fine` all have one value of `coarse`. Blanks are passed over."""
+    present = (fine >= 0) & ~np.isnan(coarse)
+    fine, coarse = fine[present], coarse[present]
+    one_value = np.zeros(fine.max(initial=0) + 1)
+    one_value[fine] = coarse
+    return bool((one_value[fine] == coarse).all())
+
+
+def _is_unit_name(name: str) -> bool:
+    words = [word for word in name_words(name) if word not in _LABEL_WORDS]
+    joined = len(words) == 1 and words[0].removesuffix("id") in _UNIT_WORDS | {"p", "s", "hh"} - {words[0]}
+    return is_named_identifier(name) or joined or (len(words) == 1 and words[0] in _UNIT_WORDS)
+
+
+def _cells(columns: Columns, name: str, positions: Ints) -> Floats:
+    values = columns[name]
+    if isinstance(values, Labels):
+        return np.where(values.codes[positions] < 0, np.nan, values.codes[positions])
+    return values[positions]
+
+
+def _repeating(columns: Columns, positions: Ints, names: list[str]) -> Iterator[tuple[str, Ints, int]]:
+    """Columns of labels or whole numbers, with few blanks, several levels and enough repeats."""
+    glance = positions[:: max(len(positions) // _GLANCE, 1)]
+    for name in names:
+        if not columns.holds_labels(name):
+            values = columns.series(name).to_numpy(dtype=float, na_value=np.nan)[glance]
+            values = values[np.isfinite(values)]
+            if (values % 1).any() or len(np.unique(values)) < _FEWEST_NAMED:
+                continue
+        codes, levels = pd.factorize(_cells(columns, name, positions))
+        n_present = np.count_nonzero(codes >= 0)
+        is_named = _is_unit_name(name)
+        enough_repeats = max(_FEWEST_REPEATS, n_present / (20 if is_named else 3))
+        enough_levels = _FEWEST_NAMED if is_named else _FEWEST_UNNAMED
+        if n_present >= 0.8 * len(codes) and enough_levels <= len(levels) <= n_present - enough_repeats:
+            yield name, codes, len(levels)
+
+
+def _is_balanced(codes: Ints) -> bool:
+    """Whether the levels are of about one size. Those of a measurement thin out towards its extremes."""
+    sizes = np.bincount(codes[codes >= 0])
+    return bool(sizes.var() <= 1.5 * sizes.mean() + (0.3 * sizes.mean()) ** 2 and np.mean(sizes == 1) < 0.2)
+
+
+def _describes(codes: Ints, values: Floats | None, predictors: list[Floats]) -> bool:
+    """Whether some predictor is constant within the levels, but neither by chance nor as a log or band of `values`."""
+    repeats = np.count_nonzero(codes >= 0) - codes.max() - 1
+    for cells in predictors:
+        # The first rows rule out nearly every predictor.
+        if nests_in(codes[:_GLANCE], cells[:_GLANCE]) and nests_in(codes, cells):
+            if values is not None:
+                steps = np.diff(cells[np.argsort(values)])
+                if not ((steps > 0).any() and (steps < 0).any()):
+                    continue
+            shares = np.unique(cells[~np.isnan(cells)], return_counts=True)[1] / np.count_nonzero(~np.isnan(cells))
+            if repeats * (1 - shares @ shares) >= _FEWEST_REPEATS:
+                return True
+    return False
+
+
+def _is_panel(codes: Ints, times: Floats) -> bool:
+    """Whether times repeat in the table, but never within a level."""
+    distinct, time_codes = np.unique(times, return_inverse=True)
+    return len(distinct) <= len(times) / 2 and len(np.unique(codes * len(distinct) + time_codes)) == len(times)
