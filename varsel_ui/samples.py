@@ -16,9 +16,8 @@ import pandas as pd
 
 from varsel_engine import simulated
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import settings
-from varsel_engine.base.errors import VarselError, listed, suggestion
-from varsel_engine.table.matrix.unobserved import mark_unobserved
+from varsel_engine.base import VarselError, listed, settings, suggestion
+from varsel_engine.table import mark_unobserved
 
 _PACKAGE = Path(__file__).parent
 _SIMULATION_CHECKS: dict[str, Callable[[str, float], float]] = {

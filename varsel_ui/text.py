@@ -6,7 +6,7 @@ select boxes, nor in tables' cells).
 
 import re
 
-from varsel_engine.base.errors import without_code
+from varsel_engine.base import without_code
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Links, emoji codes and arrows are recognised after escapes are undone, so an invisible joiner breaks them up.

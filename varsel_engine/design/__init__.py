@@ -12,7 +12,22 @@ from varsel_engine.design.derived import per_design
 from varsel_engine.design.description import NO_SURVEY, response_facts
 from varsel_engine.design.design import Design
 from varsel_engine.design.encoder import Rows
-from varsel_engine.design.expressions import number_text, quote, short_formula, write_formula
+from varsel_engine.design.expressions import (
+    Call,
+    Chain,
+    Column,
+    Expression,
+    Number,
+    Product,
+    columns_used,
+    number_text,
+    own_column,
+    quote,
+    short_formula,
+    spell,
+    spell_product,
+    write_formula,
+)
 from varsel_engine.design.formula import FormulaTerms, formula_terms, read_formula
 from varsel_engine.design.formula.spellings import Spellings
 from varsel_engine.design.lookup import find_term

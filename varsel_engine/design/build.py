@@ -159,7 +159,7 @@ def build_design(
         encoder = replace(encoder, filler=filler)
         complete: Design | str
         try:
-            complete = build_design(**dict(arguments, missing="drop"))
+            complete = build_design(**arguments | {"missing": "drop"})
         except VarselError as error:
             complete = str(error)
         found = Gaps(gaps, filler, values, absent, partial(encoder.rows_at, columns, positions), complete)

@@ -1,1 +1,23 @@
 """Charts as plain dictionaries, which need no Plotly: the look that all share, and those of a verdict."""
+
+from varsel_engine.figures.labels import abridged, plotly_lines, plotly_text, short_names
+from varsel_engine.figures.style import (
+    BLUE,
+    CONFIG,
+    GREEN,
+    GREY,
+    GRID,
+    IN_MODEL,
+    INK,
+    ORANGE,
+    PAPER,
+    SERIES,
+    Figure,
+    axis,
+    exact_markers,
+    faded,
+    figure,
+    term_axis,
+    to_json,
+)
+from varsel_engine.figures.verdicts import COLOURS, averaged_chart, half_line, verdict_chart

@@ -9,3 +9,4 @@ from varsel_engine.models.priors import (
     SizeWeights,
     UnstatedModelPrior,
 )
+from varsel_engine.models.space import model_space

@@ -17,7 +17,7 @@ class ExtrapolationWarning(UserWarning):
     pass
 
 
-def extrapolation(design: Design, rows: Rows) -> Caution | None:
+def extrapolation_warning(design: Design, rows: Rows) -> Caution | None:
     """A warning that names the far rows, counted from 1, and the terms in which they are far."""
     far: dict[str, Flags] = {}
     for terms, fitted, new in (

@@ -26,7 +26,7 @@ from varsel_engine.posterior.classical import r_squared
 from varsel_engine.posterior.coefficients import Draws, averaged, covariance_table, draws_of, if_included
 from varsel_engine.posterior.diagnostics import diagnostic_table, with_diagnostics
 from varsel_engine.posterior.export import arviz_arguments, json_tables
-from varsel_engine.posterior.extrapolation import ExtrapolationWarning, extrapolation
+from varsel_engine.posterior.extrapolation import ExtrapolationWarning, extrapolation_warning
 from varsel_engine.posterior.prediction import distinct_places, fitted_rows, observed, prediction_table
 from varsel_engine.problem import Problem
 from varsel_engine.table.frames import as_pandas
@@ -188,7 +188,7 @@ class Posterior:
         if not self.problem.design.has_means:
             raise needs_means("A prediction")
         rows = self.problem.design.encode(table)
-        if far := extrapolation(self.problem.design, rows):
+        if far := extrapolation_warning(self.problem.design, rows):
             warnings.warn(far, ExtrapolationWarning, stacklevel=2)
         found = self._predicted(rows, level, np.arange(len(rows.index)))
         if found.empty:

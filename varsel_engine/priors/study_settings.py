@@ -10,7 +10,7 @@ from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.hyperparameters import FAR, NEAR, USUAL
 from varsel_engine.base.settings import FrozenMap
 from varsel_engine.models import MODEL_PRIORS
-from varsel_engine.priors import PRIORS
+from varsel_engine.priors.registry import PRIORS
 
 REACHES = {"near": NEAR, "usual": USUAL, "far": FAR}
 LARGEST_ODDS_FACTOR = 1000.0

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base.arrays import Ints
-from varsel_engine.figures.style import IN_MODEL, SERIES, Figure, axis, figure, term_axis
-from varsel_engine.methods.estimate import ChainSummary
+from varsel_engine.base import Ints
+from varsel_engine.figures import IN_MODEL, SERIES, Figure, axis, figure, term_axis
+from varsel_engine.methods import ChainSummary
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 _MOST_POINTS = 150

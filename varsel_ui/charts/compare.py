@@ -5,12 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.figures import style
-from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import GREY, IN_MODEL, INK, Figure, axis, figure, term_axis
-from varsel_engine.studies.comparison.comparison import RunStatus, trusted
-from varsel_engine.studies.comparison.efficiency import error_trace, switching_rates
+from varsel_engine.base import Floats, Ints
+from varsel_engine.figures import GREY, IN_MODEL, INK, Figure, axis, figure, plotly_text, style, term_axis
+from varsel_engine.studies.comparison import RunStatus, error_trace, switching_rates, trusted
 from varsel_ui.charts.marks import horizontal_bars, scatter, whiskers
 
 

@@ -4,9 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.figures.labels import plotly_text, short_names
-from varsel_engine.figures.style import BLUE, GREY, INK, ORANGE, Figure, axis, faded, figure, term_axis
+from varsel_engine.base import Floats
+from varsel_engine.figures import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    Figure,
+    axis,
+    faded,
+    figure,
+    plotly_text,
+    short_names,
+    term_axis,
+)
 from varsel_ui.charts.marks import BARE_AXIS, heatmap
 
 _MOST_WITH_NUMBERS = 8

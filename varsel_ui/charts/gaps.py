@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from varsel_engine.base.arrays import Ints
-from varsel_engine.figures.style import GRID, ORANGE, Figure, axis, figure, term_axis
+from varsel_engine.base import Ints
+from varsel_engine.figures import GRID, ORANGE, Figure, axis, figure, term_axis
 from varsel_ui.charts.marks import BARE_AXIS, heatmap
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from varsel_engine.base.arrays import Ints
-from varsel_engine.figures.style import BLUE, GREY, INK, Figure, axis, figure, term_axis
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import Ints
+from varsel_engine.figures import BLUE, GREY, INK, Figure, axis, figure, term_axis
+from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_ui.charts.marks import bars, horizontal_bars, scatter
 

@@ -5,10 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import BLUE, GREY, IN_MODEL, INK, Figure, axis, exact_markers, faded, figure, term_axis
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import Floats, Ints
+from varsel_engine.figures import (
+    BLUE,
+    GREY,
+    IN_MODEL,
+    INK,
+    Figure,
+    axis,
+    exact_markers,
+    faded,
+    figure,
+    plotly_text,
+    term_axis,
+)
+from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_ui.charts.marks import horizontal_bars, scatter, whiskers
 

@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.figures import style
-from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import BLUE, GREY, IN_MODEL, INK, ORANGE, Figure, axis, figure, term_axis
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import Flags, Floats
+from varsel_engine.figures import BLUE, GREY, IN_MODEL, INK, ORANGE, Figure, axis, figure, plotly_text, style, term_axis
+from varsel_engine.posterior import Posterior
 from varsel_ui.charts.marks import bars, horizontal_bars, in_or_out, scatter, shaded_curve
 
 _COLOURS = {"Printed": GREY, "Exact": ORANGE, "Collapsed": ORANGE, "Sampled": BLUE}

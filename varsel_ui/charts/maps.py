@@ -7,11 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import in_words
-from varsel_engine.base.hyperparameters import Hyperparameter
-from varsel_engine.figures.labels import plotly_lines, plotly_text, short_names
-from varsel_engine.figures.style import BLUE, GREEN, GREY, ORANGE, Figure, faded, figure
+from varsel_engine.base import Floats, Hyperparameter, Ints, in_words
+from varsel_engine.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    Figure,
+    faded,
+    figure,
+    plotly_lines,
+    plotly_text,
+    short_names,
+)
 from varsel_engine.studies.sensitivity import Sweep
 from varsel_engine.studies.sensitivity.cell import Cell
 from varsel_ui.charts.paths import VIVID, hyperparameter_axis

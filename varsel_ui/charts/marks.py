@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.figures.style import BLUE, GRID, faded
+from varsel_engine.base import Flags, Floats
+from varsel_engine.figures import BLUE, GRID, faded
 
 Trace = dict[str, Any]
 BARE_AXIS = {"showgrid": False, "showline": False, "fixedrange": True, "ticks": ""}

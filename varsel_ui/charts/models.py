@@ -5,11 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.errors import counted, in_words
-from varsel_engine.figures.labels import plotly_lines, plotly_text, short_names
-from varsel_engine.figures.style import BLUE, GREY, Figure, axis, exact_markers, figure, term_axis
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import Flags, Floats, Ints, counted, in_words
+from varsel_engine.figures import (
+    BLUE,
+    GREY,
+    Figure,
+    axis,
+    exact_markers,
+    figure,
+    plotly_lines,
+    plotly_text,
+    short_names,
+    term_axis,
+)
+from varsel_engine.posterior import Posterior
 from varsel_ui.charts.marks import bars, in_or_out, scatter
 
 RANKS_SHOWN = 60

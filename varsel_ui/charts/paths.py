@@ -7,12 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base.arrays import Ints
-from varsel_engine.base.hyperparameters import Hyperparameter
-from varsel_engine.figures import style
-from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import BLUE, GREY, GRID, IN_MODEL, INK, Figure, axis, faded, figure, term_axis
-from varsel_engine.figures.verdicts import half_line
+from varsel_engine.base import Hyperparameter, Ints
+from varsel_engine.figures import (
+    BLUE,
+    GREY,
+    GRID,
+    IN_MODEL,
+    INK,
+    Figure,
+    axis,
+    faded,
+    figure,
+    half_line,
+    plotly_text,
+    style,
+    term_axis,
+)
 from varsel_engine.studies.sensitivity.cell import ERRORS_TO_CALL
 from varsel_engine.studies.sensitivity.paths import Path
 from varsel_engine.studies.sensitivity.wording import number, setting

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import BLUE, GREY, ORANGE, Figure, axis, faded, figure
+from varsel_engine.base import Floats
+from varsel_engine.figures import BLUE, GREY, ORANGE, Figure, axis, faded, figure, plotly_text
 from varsel_ui.charts.marks import scatter
 
 

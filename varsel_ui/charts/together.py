@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import BLUE, GREY, IN_MODEL, ORANGE, Figure, axis, faded, figure, term_axis
+from varsel_engine.figures import BLUE, GREY, IN_MODEL, ORANGE, Figure, axis, faded, figure, plotly_text, term_axis
 from varsel_ui.charts.marks import heatmap, scatter
 
 

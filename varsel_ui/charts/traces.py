@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import SERIES, Figure, axis, faded, figure
+from varsel_engine.base import Floats, Ints
+from varsel_engine.figures import SERIES, Figure, axis, faded, figure, plotly_text
 from varsel_ui.charts.marks import scatter
 
 _MOST_POINTS = 2400

@@ -38,7 +38,7 @@ def _dispatch(arguments: list[str]) -> int:
         return open_dashboard(arguments)
     flags = parser().parse_args(arguments)
 
-    from varsel_engine.base.errors import VarselError
+    from varsel_engine.base import VarselError
     from varsel_ui.command.assess import assess
     from varsel_ui.command.prepare import prepare
     from varsel_ui.command.refusals import explain

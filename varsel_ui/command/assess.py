@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from varsel_engine.api import problem_of
 from varsel_engine.assessment import Assessment
-from varsel_engine.numerics.stopwatch import elapsed_time
+from varsel_engine.numerics import elapsed_time
 from varsel_engine.run import Run
 from varsel_ui.command.inputs import gather
 from varsel_ui.command.report import check_report_path, conclude_with_progress, write_report

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import limits, settings
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import VarselError, limits, listed, settings
 from varsel_engine.defaults import default_prior
 from varsel_engine.design import Reserved, quote
-from varsel_engine.priors.other_programs import preset
+from varsel_engine.priors import preset
 from varsel_engine.problem import design_of
 from varsel_engine.studies.default_analysis import default_analysis
 from varsel_engine.table import Reading, ReadOptions, read

@@ -3,9 +3,8 @@
 from argparse import Namespace
 from itertools import chain
 
-from varsel_engine.base.errors import VarselError
-from varsel_engine.numerics.jit import KERNELS
-from varsel_engine.numerics.kernel_cache import cache_folder, unwritable_reason
+from varsel_engine.base import VarselError
+from varsel_engine.numerics import KERNELS, cache_folder, unwritable_reason
 from varsel_engine.preparation import steps
 from varsel_ui.command.terminal import say
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import VarselError, listed
+from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
 from varsel_ui.command.inputs import Inputs

@@ -1,6 +1,6 @@
 """The `sweep` of an analysis file, for `varsel run`."""
 
-from varsel_engine.base.errors import shortened
+from varsel_engine.base import shortened
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity import Sweep, stream_sweep
 from varsel_ui.command.terminal import progress_line

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from varsel_engine.base.errors import shortened
-from varsel_engine.design.description import response_facts
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import shortened
+from varsel_engine.design import response_facts
+from varsel_engine.posterior import Posterior
 
 _MOST_TERMS, _MOST_MODELS = 60, 10
 

@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.expressions import number_text
+from varsel_engine.base import VarselError, listed
+from varsel_engine.design import number_text
 from varsel_ui.runtime.session import attempt, remembered, workspace
 
 Apply = str | Callable[[Any], object]

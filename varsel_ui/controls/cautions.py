@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import streamlit as st
 
-from varsel_engine.base.cautions import Caution, Remedy
+from varsel_engine.base import Caution, Remedy
 from varsel_ui.runtime.session import attempt, workspace
 from varsel_ui.state.edits import apply_remedy
 from varsel_ui.text import markdown_text, message_text

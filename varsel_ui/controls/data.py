@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from varsel_engine.base.hyperparameters import log_grid
+from varsel_engine.base import log_grid
 from varsel_ui.controls import bound
 from varsel_ui.controls.upload import upload_box
 from varsel_ui.runtime.session import workspace

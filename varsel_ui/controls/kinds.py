@@ -5,9 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.base.errors import counted
-from varsel_engine.base.hyperparameters import Choice, Hyperparameter
-from varsel_engine.base.settings import Settings
+from varsel_engine.base import Choice, Hyperparameter, Settings, counted
 from varsel_engine.defaults import default_prior
 from varsel_engine.design import Design
 from varsel_engine.priors import NormalMixture, Prior

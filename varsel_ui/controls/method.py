@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError
-from varsel_engine.methods.registry import METHODS, chosen_method, exact_seconds, methods_for, unsupported_reason
-from varsel_engine.priors.normal_columns import UNITS
+from varsel_engine.base import VarselError
+from varsel_engine.methods import METHODS, chosen_method, exact_seconds, methods_for, unsupported_reason
+from varsel_engine.priors import UNITS
 from varsel_engine.problem import Problem
 from varsel_ui.controls import bound
 from varsel_ui.controls.kinds import setter, slider

@@ -5,8 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError, shortened
-from varsel_engine.base.hyperparameters import log_grid
+from varsel_engine.base import VarselError, log_grid, shortened
 from varsel_engine.design import Design
 from varsel_engine.models import MODEL_PRIORS, Bernoulli, SizeWeights
 from varsel_ui.controls import bound

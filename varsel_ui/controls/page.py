@@ -13,9 +13,8 @@ from typing import NamedTuple, NoReturn
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.memory import require_room
-from varsel_engine.methods.registry import chosen_method
+from varsel_engine.base import VarselError, require_room
+from varsel_engine.methods import chosen_method
 from varsel_engine.problem import Problem
 from varsel_ui.controls.cautions import remedy_buttons
 from varsel_ui.controls.method import automatic_method_button

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.figures.labels import short_names
+from varsel_engine.figures import short_names
 from varsel_ui.controls import bound
 from varsel_ui.report.files import table_files
 from varsel_ui.report.panels import Panel, Section, Table

@@ -3,9 +3,7 @@
 import streamlit as st
 
 from varsel_engine.design import Design
-from varsel_engine.priors import PRIORS, Prior
-from varsel_engine.priors.base import Presets
-from varsel_engine.priors.other_programs import PROGRAMS, preset
+from varsel_engine.priors import PRIORS, PROGRAMS, Presets, Prior, preset
 from varsel_ui.controls import bound, kinds
 from varsel_ui.runtime.session import notify, workspace
 

@@ -7,10 +7,8 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.base.hyperparameters import Choice, Hyperparameter
-from varsel_engine.design import Design
-from varsel_engine.design.expressions import number_text
+from varsel_engine.base import Choice, Hyperparameter, VarselError, listed
+from varsel_engine.design import Design, number_text
 from varsel_engine.priors import Noise, Prior, SpikeSlab
 from varsel_ui.controls import bound
 from varsel_ui.controls.kinds import change_prior, choice, setter, slider

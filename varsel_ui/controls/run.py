@@ -4,10 +4,10 @@ from time import monotonic
 
 import streamlit as st
 
-from varsel_engine.base.errors import counted
-from varsel_engine.methods.registry import METHODS
-from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.studies.comparison.exact_check import checked_agreement
+from varsel_engine.base import counted
+from varsel_engine.methods import METHODS
+from varsel_engine.posterior import Posterior
+from varsel_engine.studies.comparison import checked_agreement
 from varsel_ui.report.diagnostics import RELIABILITY
 from varsel_ui.runtime.session import attempt, workspace
 from varsel_ui.state.fitting import Fitting

@@ -5,8 +5,7 @@ from urllib.parse import urlencode
 import streamlit as st
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import limits
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import VarselError, limits, listed
 from varsel_ui.controls.upload import upload_box
 from varsel_ui.runtime.session import LINK_FOLLOWED, OWN_LINK, attempt, notify, workspace
 from varsel_ui.runtime.tab_storage import upload_in_another_tab

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.design import Design
-from varsel_engine.methods.registry import METHODS
+from varsel_engine.methods import METHODS
 from varsel_engine.models import Bernoulli
 from varsel_ui.controls.data import data_source
 from varsel_ui.controls.kinds import shown_prior

@@ -6,14 +6,10 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.settings import Settings
+from varsel_engine.base import Settings, VarselError
 from varsel_engine.design import Design
 from varsel_engine.models import Bernoulli
-from varsel_engine.priors import Prior, SpikeSlab
-from varsel_engine.priors.geometry import sd_from_changes, tau_from_changes
-from varsel_engine.priors.normal import NormalPrior
-from varsel_engine.priors.normal_columns import UNITS
+from varsel_engine.priors import UNITS, NormalPrior, Prior, SpikeSlab, sd_from_changes, tau_from_changes
 from varsel_ui.controls import bound
 from varsel_ui.controls.kinds import change_prior, shown_prior
 from varsel_ui.controls.page import show_error

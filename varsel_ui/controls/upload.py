@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.base.limits import MAX_FILE_BYTES
+from varsel_engine.base import MAX_FILE_BYTES
 from varsel_ui.controls.bound import VERSION_MARK
 from varsel_ui.runtime.serving import take_upload
 from varsel_ui.runtime.session import attempt, remembered, workspace

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from varsel_engine.base.errors import counted
-from varsel_engine.figures.style import CONFIG, INK, PAPER
-from varsel_engine.posterior.agreement import Agreement
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import counted
+from varsel_engine.figures import CONFIG, INK, PAPER
+from varsel_engine.posterior import Agreement, Posterior
 from varsel_engine.run import Run
-from varsel_engine.studies.comparison.entry import exact_twin
+from varsel_engine.studies.comparison import exact_twin
 from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
 from varsel_engine.studies.cross_validation import HeldOut
 from varsel_engine.studies.sensitivity.paragraph import paragraph, references

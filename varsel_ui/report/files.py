@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_ui.report.latex_table import latex_bytes
 from varsel_ui.report.panels import Table
 

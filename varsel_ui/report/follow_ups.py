@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.errors import in_words
-from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.studies.comparison.top_models import ranks_are_noise
+from varsel_engine.base import in_words
+from varsel_engine.posterior import Posterior
+from varsel_engine.studies.comparison import ranks_are_noise
 from varsel_ui.charts.models import NO_TERMS
 from varsel_ui.report import panels
 from varsel_ui.report.effects import coefficient_source, coefficient_table

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import partial
 from html import escape
 
-from varsel_engine.figures.style import to_json
+from varsel_engine.figures import to_json
 from varsel_ui.report.files import table_files
 from varsel_ui.report.panels import Panel, Section, Table
 

@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
-from varsel_engine.base.errors import in_words
-from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.studies.comparison.top_models import ranks_are_noise
+from varsel_engine.base import in_words
+from varsel_engine.posterior import Posterior
+from varsel_engine.studies.comparison import ranks_are_noise
 from varsel_ui.charts.implied import size_chart
 from varsel_ui.charts.inclusion import inclusion_chart
 from varsel_ui.charts.models import ALL_OTHERS, NO_TERMS

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.figures.style import Figure
+from varsel_engine.base import Floats, Ints
+from varsel_engine.figures import Figure
 from varsel_ui.charts.inclusion import leading_terms
 
 MOST_ROWS = 500

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.errors import shortened
+from varsel_engine.base import shortened
 from varsel_engine.design import Design
-from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.posterior.prediction import distinct_places, expected, fitted_rows, observed
+from varsel_engine.posterior import Posterior, distinct_places, expected, fitted_rows, observed
 from varsel_engine.studies.cross_validation import MODELS, HeldOut
 from varsel_ui.charts.prediction import observed_chart, residual_chart
 from varsel_ui.report import panels

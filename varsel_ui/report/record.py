@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from varsel_engine.base.errors import counted, in_words, shortened
-from varsel_engine.design.description import response_facts
-from varsel_engine.methods.registry import METHODS
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import counted, in_words, shortened
+from varsel_engine.design import response_facts
+from varsel_engine.methods import METHODS
+from varsel_engine.posterior import Posterior
 
 _PACKAGES = ("varsel", "numpy", "scipy", "numba", "pandas", "arviz-stats")
 

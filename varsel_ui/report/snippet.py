@@ -5,7 +5,7 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_engine.studies.cross_validation import HeldOut
 
 _NOT_FOR_FIT = ("formula", "data", "sample", "reading", "sweep")

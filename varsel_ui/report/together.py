@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.errors import in_words
-from varsel_engine.posterior.coefficients import FEWEST_DRAWS
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import in_words
+from varsel_engine.posterior import FEWEST_DRAWS, Posterior
 from varsel_ui.charts.coefficients import column_chances
 from varsel_ui.charts.correlation import correlation_chart
 from varsel_ui.charts.inclusion import leading_terms

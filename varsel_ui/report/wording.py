@@ -3,13 +3,13 @@
 import numpy as np
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import counted, in_words, shortened
+from varsel_engine.base import counted, in_words, shortened
 from varsel_engine.design import Design
-from varsel_engine.figures.labels import abridged
-from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.priors.geometry import crossing, thresholds
+from varsel_engine.figures import abridged
+from varsel_engine.posterior import Posterior
+from varsel_engine.priors import crossing, thresholds
 from varsel_engine.problem import Problem
-from varsel_engine.studies.comparison.top_models import ranks_are_noise
+from varsel_engine.studies.comparison import ranks_are_noise
 from varsel_ui.charts.prior import term_estimate, term_shape
 from varsel_ui.text import markdown_text, per_cent
 

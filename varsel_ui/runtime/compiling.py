@@ -28,8 +28,7 @@ PROCESSES: list[subprocess.Popen[bytes]] = []
 
 def compile_ahead() -> None:
     """Call it once the engine is imported. Only the first call does anything."""
-    from varsel_engine.base.machine import usable_cores
-    from varsel_engine.base.memory import server_allowance
+    from varsel_engine.base import server_allowance, usable_cores
 
     if os.environ.get("VARSEL_COMPILE_AHEAD") == "0" or not _begun.acquire(blocking=False):
         return
@@ -59,7 +58,7 @@ def _compile(server: int, parts: list[str]) -> None:
     # Even at this priority it would slow the first page, on a processor whose threads share a core.
     sleep(_WAIT_SECONDS)
 
-    from varsel_engine.numerics.kernel_cache import unwritable_reason
+    from varsel_engine.numerics import unwritable_reason
     from varsel_engine.preparation import steps
 
     gc.freeze()

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.figures.style import CONFIG, INK, PAPER, Figure, to_json
+from varsel_engine.figures import CONFIG, INK, PAPER, Figure, to_json
 from varsel_ui.runtime.plot_loader import loader_script, script
 
 _SCRIPT = script("export.js", "plot.js")

@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import VarselError
+from varsel_engine.posterior import Posterior
 from varsel_ui.runtime import tab_storage
 from varsel_ui.state import visits
 from varsel_ui.state.address import address_token

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_ui.state.files import saved_analysis
 from varsel_ui.state.links import Link, pack
 from varsel_ui.state.page_settings import view_of

@@ -4,16 +4,11 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from varsel_engine.base import settings
-from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError
-from varsel_engine.methods.registry import METHODS, methods_for
-from varsel_engine.models import MODEL_PRIORS
-from varsel_engine.models.space import model_space
+from varsel_engine.base import Remedy, VarselError, settings
+from varsel_engine.methods import METHODS, methods_for
+from varsel_engine.models import MODEL_PRIORS, model_space
 from varsel_engine.priors import PRIORS, Prior
-from varsel_engine.studies.comparison.comparison import Comparison
-from varsel_engine.studies.comparison.entry import FEWEST_RUNS, MOST_RUNS, Entry
-from varsel_engine.studies.comparison.presets import PRESETS, lineup
+from varsel_engine.studies.comparison import FEWEST_RUNS, MOST_RUNS, PRESETS, Comparison, Entry, lineup
 from varsel_ui.state.data import Data
 from varsel_ui.state.edits import apply_remedy
 from varsel_ui.state.workspace import Workspace

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from itertools import combinations
 from math import comb
 
-from varsel_engine.base import limits
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.expressions import Call, Chain, Column, Expression, Number, columns_used
+from varsel_engine.base import VarselError, limits, listed
+from varsel_engine.design import Call, Chain, Column, Expression, Number, columns_used
 from varsel_ui.state.roles import Roles
 
 

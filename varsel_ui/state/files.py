@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_ui.state.workspace import Workspace
 
 

@@ -7,12 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, in_words, listed, shortened
-from varsel_engine.design import Design
-from varsel_engine.design.checks.collinearity import close_pairs, collinearity_warnings, variance_inflation
-from varsel_engine.design.reduced import RANK_TOLERANCE
-from varsel_engine.likelihoods.checks import data_warnings
+from varsel_engine.base import Caution, Remedy, VarselError, in_words, listed, shortened
+from varsel_engine.design import RANK_TOLERANCE, Design, close_pairs, collinearity_warnings, variance_inflation
+from varsel_engine.likelihoods import data_warnings
 from varsel_ui.state.roles import ALWAYS, CANDIDATE, CONTROL, IGNORED, Roles
 from varsel_ui.state.workspace import Workspace
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from time import monotonic
 
-from varsel_engine.methods.registry import exact_seconds
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.methods import exact_seconds
+from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_engine.studies.shared_run import SharedRun, exact_is_quick
 from varsel_ui.state.job import Work

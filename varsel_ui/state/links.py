@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 
 PARAMETER = "analysis"
 LINK_VERSION = 1

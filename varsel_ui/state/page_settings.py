@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from varsel_engine.base import settings
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError, settings
 from varsel_ui.state.comparison_plan import read_runs, write_runs
 from varsel_ui.state.data import Data
 

@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Mapping
 
-from varsel_engine.base.settings import PerTerm
+from varsel_engine.base import PerTerm
 from varsel_engine.design import Design
 from varsel_engine.stale_terms import term_name
 

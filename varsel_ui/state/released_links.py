@@ -5,9 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import settings
-from varsel_engine.base.errors import VarselError
-from varsel_engine.priors.study_settings import Range
+from varsel_engine.base import VarselError, settings
+from varsel_engine.priors import Range
 
 # Those links name a kind of prior by the words that the page then showed. The model priors' names went on with numbers.
 _KINDS = {

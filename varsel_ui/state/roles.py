@@ -5,20 +5,20 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.expressions import (
+from varsel_engine.base import VarselError, listed
+from varsel_engine.design import (
     Call,
     Column,
     Expression,
     Product,
+    Spellings,
     columns_used,
     own_column,
+    read_formula,
     short_formula,
     spell,
     spell_product,
 )
-from varsel_engine.design.formula import read_formula
-from varsel_engine.design.formula.spellings import Spellings
 from varsel_ui.state.survey import Survey
 
 RESPONSE, CANDIDATE, ALWAYS, CONTROL, IGNORED = "Response", "Candidate", "Always in", "Control", "Ignored"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic, sleep
 
-from varsel_engine.base.workers import worker_count
+from varsel_engine.base import worker_count
 
 LONGEST_DELAY = 2.0
 # A step that overruns, as when it compiles, goes on without holding up the others.

@@ -4,12 +4,9 @@ from weakref import WeakKeyDictionary
 
 import pandas as pd
 
-from varsel_engine.base.errors import shortened
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.design.values.columns import Columns
-from varsel_engine.table import ColumnProfile, profile_columns
-from varsel_engine.table.columns.candidates import Candidates, default_candidates
-from varsel_engine.table.matrix.unobserved import unobserved
+from varsel_engine.base import cached_property, shortened
+from varsel_engine.design import Columns
+from varsel_engine.table import Candidates, ColumnProfile, default_candidates, profile_columns, unobserved
 from varsel_ui.state.data import Data
 
 _EXAMPLES, _EXAMPLE_ROWS = 4, 1_000

@@ -6,7 +6,7 @@ from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.cautions import Caution
+from varsel_engine.base import Caution
 from varsel_engine.design import Design
 from varsel_engine.problem import Problem, build_problem, design_of, design_settings
 from varsel_engine.table import leakage_warnings

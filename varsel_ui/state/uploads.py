@@ -12,14 +12,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import VarselError, listed
 from varsel_engine.defaults import default_formula
-from varsel_engine.design import FILE_ORDER, quote
-from varsel_engine.design.expressions import columns_used, spell
-from varsel_engine.design.formula import read_formula
-from varsel_engine.design.values.columns import Columns
-from varsel_engine.table import ReadOptions
-from varsel_engine.table.options import DETECT, EVERY_COLUMN
+from varsel_engine.design import FILE_ORDER, Columns, columns_used, quote, read_formula, spell
+from varsel_engine.table import DETECT, EVERY_COLUMN, ReadOptions
 from varsel_ui.state.carry_over import CarryOver
 from varsel_ui.state.data import Data, Upload, first_analysis, uploaded_data
 from varsel_ui.state.roles import CANDIDATE, Roles

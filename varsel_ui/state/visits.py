@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import settings
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError, settings
 from varsel_ui.state.page_settings import PAGE_SETTINGS, state_from, view_of
 from varsel_ui.state.workspace import Workspace
 

@@ -11,13 +11,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import limits
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError, in_words, listed
+from varsel_engine.base import Caution, VarselError, in_words, limits, listed
 from varsel_engine.defaults import resolved_model_prior
 from varsel_engine.design import Design
 from varsel_engine.models import ModelPrior
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_engine.priors import NormalMixture
 from varsel_engine.problem import Problem
 from varsel_engine.table import AmbiguousFile, ReadOptions

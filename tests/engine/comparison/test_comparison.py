@@ -13,7 +13,7 @@ from varsel_engine.studies.comparison.disagreements import (
     Answer,
     Probabilities,
     answers_of,
-    disagreements,
+    find_disagreements,
 )
 from varsel_engine.studies.comparison.efficiency import effective_draws, error_trace, switching_rates
 from varsel_engine.studies.comparison.entry import Entry
@@ -36,7 +36,7 @@ def finished(comparison):
 
 
 def causes(statuses):
-    return {found.cause for found in disagreements(answers_of(statuses))}
+    return {found.cause for found in find_disagreements(answers_of(statuses))}
 
 
 def test_runs_stream_together_and_end_as_they_would_alone():
@@ -107,7 +107,7 @@ def side(label, prior, value, error, exact=None, stuck=False):
     ],
 )
 def test_the_cause_of_a_gap(one, other, cause, words):
-    (found,) = disagreements([one, other])
+    (found,) = find_disagreements([one, other])
     assert found.cause == cause
     assert words in found.reason
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from varsel_engine.api import problem_of
-from varsel_engine.posterior.extrapolation import extrapolation
+from varsel_engine.posterior.extrapolation import extrapolation_warning
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +15,7 @@ def table():
 
 def warning(table, new, **settings):
     design = problem_of(table, "y ~ .", **settings).design
-    return extrapolation(design, design.encode(pd.DataFrame(new).assign(site="a")))
+    return extrapolation_warning(design, design.encode(pd.DataFrame(new).assign(site="a")))
 
 
 def test_rows_near_the_fitted_range_get_no_warning(table):

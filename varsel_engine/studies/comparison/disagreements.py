@@ -66,7 +66,7 @@ def answers_of(
     return [*runs, *references.values()]
 
 
-def disagreements(answers: Sequence[Answer]) -> list[Disagreement]:
+def find_disagreements(answers: Sequence[Answer]) -> list[Disagreement]:
     """For each item and cause, the widest noticeable gap between two answers. The gravest and widest come first."""
     widest: dict[tuple[int, str], Disagreement] = {}
     for one, other in combinations(answers, 2):
@@ -86,7 +86,7 @@ def disagreements(answers: Sequence[Answer]) -> list[Disagreement]:
 
 def largest_gap(answers: Sequence[Answer], among: Container[int]) -> Disagreement | None:
     """The widest gap between two runs, whatever its cause."""
-    found = disagreements([answer for answer in answers if answer.label != EXACT])
+    found = find_disagreements([answer for answer in answers if answer.label != EXACT])
     return max((each for each in found if each.item in among), key=lambda each: each.gap, default=None)
 
 

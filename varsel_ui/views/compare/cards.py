@@ -6,15 +6,14 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.base.settings import Settings
+from varsel_engine.base import Settings
 from varsel_engine.defaults import fresh_prior
 from varsel_engine.design import Design
 from varsel_engine.families import GAUSSIAN
-from varsel_engine.methods.registry import METHODS
+from varsel_engine.methods import METHODS
 from varsel_engine.models import Bernoulli, BetaBinomial, ModelPrior
-from varsel_engine.priors.other_programs import program_with
-from varsel_engine.studies.comparison.comparison import Comparison, method_name
-from varsel_engine.studies.comparison.entry import FEWEST_RUNS, Entry
+from varsel_engine.priors import program_with
+from varsel_engine.studies.comparison import FEWEST_RUNS, Comparison, Entry, method_name
 from varsel_ui.charts.compare import run_style
 from varsel_ui.controls import bound, kinds
 from varsel_ui.controls.method import method_titles

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import streamlit as st
 
-from varsel_engine.base.errors import in_words
+from varsel_engine.base import in_words
 from varsel_engine.design import Design
 from varsel_engine.studies.classical import USUAL_LEVEL, Selection, selections
-from varsel_engine.studies.comparison.comparison import Comparison, RunStatus, trusted
+from varsel_engine.studies.comparison import Comparison, RunStatus, trusted
 from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.controls.page import show_error
 from varsel_ui.report.files import csv_bytes

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from varsel_engine.studies.classical import Selection
-from varsel_engine.studies.comparison.comparison import RunStatus
+from varsel_engine.studies.comparison import RunStatus
 from varsel_ui.views.compare.grids import verdict
 
 

@@ -4,11 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags
-from varsel_engine.studies.comparison.comparison import RunStatus
-from varsel_engine.studies.comparison.disagreements import CHANCE, PRIORS, STUCK, Disagreement
-from varsel_engine.studies.comparison.efficiency import switching_rates
-from varsel_engine.studies.comparison.top_models import ModelRanks, model_ranks
+from varsel_engine.base import Flags
+from varsel_engine.studies.comparison import (
+    CHANCE,
+    PRIORS,
+    STUCK,
+    Disagreement,
+    ModelRanks,
+    RunStatus,
+    model_ranks,
+    switching_rates,
+)
 from varsel_ui.views.compare.tables import Cell, probability, run_cell, table
 from varsel_ui.views.compare.words import draws_a_second, rounded
 

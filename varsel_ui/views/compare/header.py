@@ -2,10 +2,8 @@
 
 import streamlit as st
 
-from varsel_engine.base.errors import shortened
-from varsel_engine.studies.comparison.comparison import Comparison
-from varsel_engine.studies.comparison.entry import MOST_RUNS
-from varsel_engine.studies.comparison.presets import PRESETS
+from varsel_engine.base import shortened
+from varsel_engine.studies.comparison import MOST_RUNS, PRESETS, Comparison
 from varsel_ui.controls import bound
 from varsel_ui.controls.sidebar import lazy_expander
 from varsel_ui.report.wording import design_line

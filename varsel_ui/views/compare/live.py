@@ -6,19 +6,24 @@ from time import monotonic
 
 import streamlit as st
 
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import counted, in_words
-from varsel_engine.design.checks.collinearity import collinearity_warnings
-from varsel_engine.studies.comparison.comparison import COMPILING_SECONDS, Comparison, RunStatus, method_name, trusted
-from varsel_engine.studies.comparison.disagreements import (
+from varsel_engine.base import Caution, counted, in_words
+from varsel_engine.design import collinearity_warnings
+from varsel_engine.studies.comparison import (
+    COMPILING_SECONDS,
+    NOTICEABLE,
+    Comparison,
     Disagreement,
     Probabilities,
+    RunStatus,
     answers_of,
-    disagreements,
+    find_disagreements,
     largest_gap,
+    leading_models,
+    method_name,
+    model_ranks,
+    ranks_are_noise,
+    trusted,
 )
-from varsel_engine.studies.comparison.exact_check import NOTICEABLE
-from varsel_engine.studies.comparison.top_models import leading_models, model_ranks, ranks_are_noise
 from varsel_ui.charts.compare import cost_chart, error_chart, side_by_side_chart, switching_chart, terms_to_show
 from varsel_ui.charts.models import model_names
 from varsel_ui.controls.cautions import show_warnings
@@ -45,7 +50,7 @@ def live_view(comparison: Comparison, job: Job[None]) -> None:
     with st.container(key="verdict"):
         if comparison.done:
             widest = _largest_on_the_chart(statuses, len(names))
-            st.markdown(words.headline(statuses, disagreements(answers_of(statuses)), widest, names))
+            st.markdown(words.headline(statuses, find_disagreements(answers_of(statuses)), widest, names))
         else:
             st.progress(comparison.progress, _status(comparison, job))
     with st.container(key="messages-warnings"):
@@ -144,7 +149,7 @@ def explanations(comparison: Comparison) -> None:
     statuses, names = comparison.statuses(), comparison.design.names
     with st.container(key="causes", gap="xsmall"):
         st.subheader("Why do the runs differ?", anchor=False)
-        found, finished = disagreements(answers_of(statuses)), sum(status.done for status in statuses)
+        found, finished = find_disagreements(answers_of(statuses)), sum(status.done for status in statuses)
         if gap := _largest_on_the_chart(statuses, len(names)):
             st.markdown(words.largest_gap_sentence(gap, statuses, names))
         _causes(found, names, "Term", rows=6)
@@ -183,4 +188,4 @@ def _models(statuses: Sequence[RunStatus], names: Sequence[str]) -> None:
     if noisy := [status.label for status in statuses if ranks_are_noise(status.posterior)]:
         st.caption(markdown_text(f"For {in_words(noisy)}, the ranks are largely Monte Carlo error. Go by the terms."))
     answers = answers_of(statuses, lambda posterior: Probabilities(*model_ranks(posterior, models)[:2]))
-    _causes(disagreements(answers), [f"Model {row + 1}" for row in range(len(models))], "Model", rows=3)
+    _causes(find_disagreements(answers), [f"Model {row + 1}" for row in range(len(models))], "Model", rows=3)

@@ -1,6 +1,6 @@
 """The Compare page's state in a visitor's session."""
 
-from varsel_engine.studies.comparison.comparison import Comparison
+from varsel_engine.studies.comparison import Comparison
 from varsel_ui.runtime.session import jobs, remembered
 from varsel_ui.state.comparison_plan import Plan
 from varsel_ui.state.job import Job

@@ -5,8 +5,8 @@ from html import escape
 from pathlib import Path
 from typing import NamedTuple
 
-from varsel_engine.figures.style import faded
-from varsel_engine.studies.comparison.comparison import RunStatus
+from varsel_engine.figures import faded
+from varsel_engine.studies.comparison import RunStatus
 from varsel_ui.charts.compare import run_style
 
 STYLE = Path(__file__).with_name("page.css")

@@ -4,13 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varsel_engine.base.errors import in_words
-from varsel_engine.figures.labels import abridged, short_names
+from varsel_engine.base import in_words
+from varsel_engine.figures import abridged, short_names
 from varsel_engine.studies.classical import Selection
-from varsel_engine.studies.comparison.comparison import RunStatus
-from varsel_engine.studies.comparison.disagreements import CHANCE, PRIORS, STUCK, Disagreement
-from varsel_engine.studies.comparison.efficiency import effective_draws
-from varsel_engine.studies.comparison.exact_check import NOTICEABLE
+from varsel_engine.studies.comparison import CHANCE, NOTICEABLE, PRIORS, STUCK, Disagreement, RunStatus, effective_draws
 from varsel_ui.text import markdown_text
 
 

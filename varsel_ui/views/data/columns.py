@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from varsel_engine.base.errors import counted
+from varsel_engine.base import counted
 from varsel_engine.table import ColumnProfile
 from varsel_ui.controls import bound
 from varsel_ui.runtime.session import workspace

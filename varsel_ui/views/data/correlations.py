@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.design import Design
-from varsel_engine.design.derived import per_design
-from varsel_engine.design.reduced import column_starts
-from varsel_engine.posterior.prediction import observed
+from varsel_engine.base import Floats
+from varsel_engine.design import Design, column_starts, per_design
+from varsel_engine.posterior import observed
 
 MOST_TERMS, MOST_LEVELS = 24, 30
 _MOST_ROWS, _MOST_CELLS, _LEAST_ROWS = 50_000, 10_000_000, 1_000

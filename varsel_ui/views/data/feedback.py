@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_ui.controls.page import show_error
 from varsel_ui.runtime.session import workspace
 

@@ -3,9 +3,8 @@
 import numpy as np
 import streamlit as st
 
-from varsel_engine.base.errors import counted
-from varsel_engine.design import Design
-from varsel_engine.design.values.columns import present_cells
+from varsel_engine.base import counted
+from varsel_engine.design import Design, present_cells
 from varsel_ui.charts.gaps import gaps_chart
 from varsel_ui.controls import bound
 from varsel_ui.runtime.plot import plot

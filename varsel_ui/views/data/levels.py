@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from varsel_engine.design import Design
-from varsel_engine.design.values.columns import LEFT_OUT, read_labels
-from varsel_engine.table.columns.profile import find_column
+from varsel_engine.design import LEFT_OUT, Design, read_labels
+from varsel_engine.table import find_column
 from varsel_ui.controls import bound
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.edits import change_settings

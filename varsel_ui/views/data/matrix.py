@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.table import ReadOptions
 from varsel_ui.controls.upload import upload_box
 from varsel_ui.runtime.session import workspace

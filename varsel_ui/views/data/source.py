@@ -6,10 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError, counted, shortened
-from varsel_engine.table import ReadOptions
-from varsel_engine.table.cells import cell_text
-from varsel_engine.table.options import DECIMALS, DELIMITERS, DETECT, EVERY_COLUMN
+from varsel_engine.base import VarselError, counted, shortened
+from varsel_engine.table import DECIMALS, DELIMITERS, DETECT, EVERY_COLUMN, ReadOptions, cell_text
 from varsel_ui.controls import bound
 from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.controls.upload import upload_box

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError
-from varsel_engine.design.expressions import columns_used, own_column, spell_product
+from varsel_engine.base import VarselError
+from varsel_engine.design import columns_used, own_column, spell_product
 from varsel_ui.controls import bound
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state import derive, edits

@@ -6,9 +6,9 @@ from functools import partial
 
 import streamlit as st
 
-from varsel_engine.base.arrays import Ints
-from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.studies.comparison.exact_check import checked_agreement
+from varsel_engine.base import Ints
+from varsel_engine.posterior import Posterior
+from varsel_engine.studies.comparison import checked_agreement
 from varsel_ui.charts.chains import chains_by_term_chart, running_chart
 from varsel_ui.charts.implied import implied_inclusion_chart, size_chart
 from varsel_ui.charts.inclusion import leading_terms

@@ -3,9 +3,9 @@
 import streamlit as st
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import in_words, shortened
+from varsel_engine.base import in_words, shortened
 from varsel_engine.design import Design
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_ui.controls.run import run_buttons
 from varsel_ui.report.wording import design_line
 from varsel_ui.runtime.session import attempt, workspace

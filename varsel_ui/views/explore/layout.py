@@ -4,8 +4,8 @@ from time import monotonic, sleep
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError
-from varsel_engine.numerics.stopwatch import is_compiling
+from varsel_engine.base import VarselError
+from varsel_engine.numerics import is_compiling
 from varsel_ui.controls.page import problem_or_stop, stop_with
 from varsel_ui.controls.sidebar import sidebar
 from varsel_ui.runtime.session import FRAME_SECONDS, live_fit, redrawn_if_it_ends, while_running

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.design import Design
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem, build_problem, design_of
 from varsel_engine.studies.sensitivity import Study, stream_study
 from varsel_engine.studies.shared_run import SharedRun

@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.base.errors import listed
+from varsel_engine.base import listed
 from varsel_ui.charts.lessons import enlarged
 from varsel_ui.controls import bound
 from varsel_ui.controls.cautions import show_warnings

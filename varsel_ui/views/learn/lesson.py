@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.settings import FrozenMap
-from varsel_engine.figures.style import Figure
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import FrozenMap
+from varsel_engine.figures import Figure
+from varsel_engine.posterior import Posterior
 from varsel_ui.samples import parse_sample, sample_name
 
 Values = Mapping[str, Any]

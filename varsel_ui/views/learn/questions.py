@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_ui.views.learn.lesson import Goal, Quantity
 from varsel_ui.views.learn.published.column import Model, probability_of
 

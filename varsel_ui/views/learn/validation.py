@@ -6,7 +6,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from varsel_engine.base.errors import counted
+from varsel_engine.base import counted
 from varsel_ui.views.learn.compute import posterior_of
 from varsel_ui.views.learn.lesson import Table
 from varsel_ui.views.learn.lessons import against_cp

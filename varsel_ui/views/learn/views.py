@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.cautions import Caution
-from varsel_engine.likelihoods.fit import FullFit, full_fit
-from varsel_engine.methods.registry import METHODS
-from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.studies.comparison.entry import exact_twin
-from varsel_engine.studies.comparison.exact_check import checked_agreement
+from varsel_engine.base import Caution
+from varsel_engine.likelihoods import FullFit, full_fit
+from varsel_engine.methods import METHODS
+from varsel_engine.posterior import Posterior
+from varsel_engine.studies.comparison import checked_agreement, exact_twin
 from varsel_ui.charts.inclusion import inclusion_chart
 from varsel_ui.charts.lessons import columns_chart, paired_bars
 from varsel_ui.samples import sample_with_truth

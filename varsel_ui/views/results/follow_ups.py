@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_engine.run import Run
 from varsel_engine.studies.against_full import against_full_steps
 from varsel_engine.studies.second_pass import second_problem

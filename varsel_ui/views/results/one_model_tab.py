@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_engine.run import Run
 from varsel_engine.studies.one_model import chosen_problem
 from varsel_ui.controls import bound

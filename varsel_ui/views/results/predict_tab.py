@@ -6,14 +6,10 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError
-from varsel_engine.posterior.extrapolation import ExtrapolationWarning, extrapolation
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import VarselError
+from varsel_engine.posterior import ExtrapolationWarning, Posterior, extrapolation_warning
 from varsel_engine.studies.cross_validation import HeldOut, held_out_steps
-from varsel_engine.table import AmbiguousFile, Reading, ReadOptions
-from varsel_engine.table.apart import read_apart
-from varsel_engine.table.matrix.unobserved import needs_means
-from varsel_engine.table.options import EVERY_COLUMN
+from varsel_engine.table import EVERY_COLUMN, AmbiguousFile, Reading, ReadOptions, needs_means, read_apart
 from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.controls.page import show_error
 from varsel_ui.controls.panels import Option, draw_panel, draw_section, heading
@@ -94,7 +90,7 @@ def _new_rows(posterior: Posterior, name: str, content: bytes) -> None:
         owner, rows, predictions, far = st.session_state.get("predictions", (None, None, None, None))
         if owner is not posterior or not table.equals(rows):
             predictions = posterior.predict(table)
-            far = extrapolation(posterior.problem.design, posterior.problem.design.encode(table))
+            far = extrapolation_warning(posterior.problem.design, posterior.problem.design.encode(table))
             st.session_state["predictions"] = posterior, table, predictions, far
     except VarselError as error:
         show_error(f"{name}: {error}")

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_ui.controls.panels import download, heading
 from varsel_ui.controls.saving import save_and_share
 from varsel_ui.report.document import Source, report_steps

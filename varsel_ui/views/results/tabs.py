@@ -4,9 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.base.cautions import Caution
-from varsel_engine.posterior.agreement import Agreement
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import Caution
+from varsel_engine.posterior import Agreement, Posterior
 from varsel_ui.controls.cautions import remedy_buttons, show_warnings
 from varsel_ui.controls.panels import Option, draw_section
 from varsel_ui.report import wording

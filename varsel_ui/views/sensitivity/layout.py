@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.base.errors import shortened
+from varsel_engine.base import shortened
 from varsel_engine.problem import Problem
 from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
 from varsel_engine.studies.sensitivity.plan import Scope, scope_of, with_fastest_method

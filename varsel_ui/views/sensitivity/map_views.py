@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from varsel_engine.base.hyperparameters import Hyperparameter
-from varsel_engine.figures.style import Figure
-from varsel_engine.figures.verdicts import averaged_chart
+from varsel_engine.base import Hyperparameter
+from varsel_engine.figures import Figure, averaged_chart
 from varsel_engine.problem import Problem
 from varsel_engine.studies.conclusions import Conclusions
 from varsel_engine.studies.sensitivity import Study, Sweep

@@ -5,8 +5,8 @@ from functools import partial
 
 import streamlit as st
 
-from varsel_engine.base.hyperparameters import Hyperparameter
-from varsel_engine.priors.study_settings import REACHES, Range
+from varsel_engine.base import Hyperparameter
+from varsel_engine.priors import REACHES, Range
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity.alternatives import alternatives, kind_of
 from varsel_engine.studies.sensitivity.plan import Scope

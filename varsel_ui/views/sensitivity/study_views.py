@@ -8,9 +8,7 @@ import numpy as np
 import streamlit as st
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import in_words
-from varsel_engine.base.hyperparameters import Hyperparameter
+from varsel_engine.base import Floats, Hyperparameter, Ints, in_words
 from varsel_engine.problem import Problem
 from varsel_engine.run import Run
 from varsel_engine.studies.conclusions import Conclusions

@@ -9,10 +9,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from varsel_engine.base.errors import counted
-from varsel_engine.figures.labels import short_names
-from varsel_engine.figures.verdicts import COLOURS
-from varsel_engine.posterior.agreement import PRECISE_ENOUGH
+from varsel_engine.base import counted
+from varsel_engine.figures import COLOURS, short_names
+from varsel_engine.posterior import PRECISE_ENOUGH
 from varsel_engine.studies.conclusions import Conclusions
 from varsel_engine.studies.sensitivity import Study
 from varsel_engine.studies.sensitivity.cell import Cell

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine import Analysis, Intrinsic
-from varsel_engine.design import Design
-from varsel_engine.design.derived import per_design
+from varsel_engine.design import Design, per_design
 from varsel_ui.charts.lessons import paired_bars
 from varsel_ui.views.learn import lesson
 from varsel_ui.views.learn.lesson import (

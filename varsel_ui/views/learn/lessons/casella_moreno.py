@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from varsel_engine import Analysis, Bernoulli
-from varsel_engine.figures.style import axis
+from varsel_engine.figures import axis
 from varsel_ui.charts.lessons import paired_bars
 from varsel_ui.charts.models import frequency_chart
 from varsel_ui.views.learn import sliders

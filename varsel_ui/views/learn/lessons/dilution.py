@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from varsel_engine import Analysis, Bernoulli, BetaBinomial, GPrior
-from varsel_engine.figures.style import IN_MODEL
+from varsel_engine.figures import IN_MODEL
 from varsel_ui.charts.lessons import columns_chart, paired_bars, stops_chart
 from varsel_ui.views.learn.lesson import (
     Chart,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from varsel_engine.figures.style import IN_MODEL
+from varsel_engine.figures import IN_MODEL
 from varsel_ui.charts.lessons import paired_bars
 from varsel_ui.views.learn import sliders
 from varsel_ui.views.learn.lesson import Chart, Control, LessonView, Quantity, Question, Results, Values, buttons

@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine import Analysis, NormalMixture, xi
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.errors import counted, in_words
-from varsel_engine.figures.style import axis
-from varsel_engine.likelihoods.fit import full_fit
-from varsel_engine.methods.linear import ssvs
-from varsel_engine.methods.sampler import Block
+from varsel_engine.base import Flags, Floats, counted, in_words
+from varsel_engine.figures import axis
+from varsel_engine.likelihoods import full_fit
+from varsel_engine.methods import Block, ssvs
 from varsel_engine.problem import Problem
 from varsel_ui.charts.lessons import band_chart, switches_chart
 from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Quantity, Question, Results, Values

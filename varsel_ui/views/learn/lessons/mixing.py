@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from varsel_engine import Analysis, NormalMixture, Posterior, Pseudoprior, SpikeSlab
-from varsel_engine.studies.comparison.entry import exact_twin
+from varsel_engine.studies.comparison import exact_twin
 from varsel_ui.charts.chains import running_chart
 from varsel_ui.charts.lessons import with_exact_line
 from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Quantity, Question, Results, Values

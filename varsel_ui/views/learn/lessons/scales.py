@@ -3,8 +3,8 @@
 import numpy as np
 
 from varsel_engine import Analysis, NormalMixture, SpikeSlab, xi
-from varsel_engine.base.errors import in_words
-from varsel_engine.figures.style import IN_MODEL, axis
+from varsel_engine.base import in_words
+from varsel_engine.figures import IN_MODEL, axis
 from varsel_ui.charts.lessons import band_chart, curves_chart, paired_bars
 from varsel_ui.views.learn.lesson import (
     Chart,

@@ -1,8 +1,8 @@
 """How to read the verdict over many priors, on data whose truth is known."""
 
 from varsel_engine import Analysis
-from varsel_engine.base.errors import in_words
-from varsel_engine.figures.verdicts import verdict_chart
+from varsel_engine.base import in_words
+from varsel_engine.figures import verdict_chart
 from varsel_engine.studies.sensitivity import Study
 from varsel_engine.studies.sensitivity.verdicts import ALWAYS_IN, ALWAYS_OUT
 from varsel_ui.views.learn.compute import shared_study

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 
 Model = tuple[int, ...]
 """The terms that are in, numbered from 1 in the formula's order, as the papers number them."""

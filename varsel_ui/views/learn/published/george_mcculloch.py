@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from varsel_engine import Analysis, Noise, NormalMixture, Posterior
-from varsel_engine.priors.geometry import tau_from_changes
+from varsel_engine.priors import tau_from_changes
 from varsel_ui.views.learn.published import bank
 from varsel_ui.views.learn.published.column import (
     OTHER_DATA,
