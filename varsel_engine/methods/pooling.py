@@ -60,25 +60,37 @@ class _Anchor:
         self._rngs = np.random.default_rng(seed).spawn(_CHAINS)
         self._gamma = np.zeros((_CHAINS, 0, len(rules.log_odds)), dtype=bool)
         self._chance = np.zeros(self._gamma.shape, dtype=np.float32)
+        self._beta = np.zeros((_CHAINS, 0, sampler.beta_width), dtype=np.float32)
+        self._variance = np.zeros((_CHAINS, 0))
         self.taken = self.kept = 0
 
     @property
     def gamma(self) -> Flags:
         return self._gamma[:, self.taken - self.kept :]
 
+    @property
+    def parameters(self) -> tuple[Floats, Floats]:
+        """The sampler's own β and σ² for the kept draws, with the chains end to end."""
+        kept = slice(self.taken - self.kept, None)
+        return np.concatenate(self._beta[:, kept]), self._variance[:, kept].ravel()
+
     def extend(self, draws: float, forced: Flags) -> Generator[None, None, None]:
         """To about so many kept draws in each chain."""
         sampler, self.kept = self._sampler, _BATCHES * math.ceil(draws / _BATCHES)
         more = self.kept + max(self._warm_up, self.kept // 9) - self.taken
         gamma, chance = np.empty((_CHAINS, more, len(forced)), dtype=bool), np.empty((_CHAINS, more, len(forced)))
+        beta, variance = np.empty((_CHAINS, more, sampler.beta_width)), np.empty((_CHAINS, more))
         turn = max(1, min(int(TURN_SECONDS / sampler.seconds_per_draw), 2048))
         for chain, (state, rng) in enumerate(zip(self.states, self._rngs, strict=True)):
             for start in range(0, more, turn):
                 block = draw_block(sampler, state, rng, forced, min(turn, more - start))
                 gamma[chain, start : start + turn], chance[chain, start : start + turn] = block.gamma, block.chance
+                beta[chain, start : start + turn], variance[chain, start : start + turn] = block.beta, block.variance
                 yield None
         self._gamma, self.taken = np.concatenate([self._gamma, gamma], axis=1), self.taken + more
         self._chance = np.concatenate([self._chance, chance], axis=1, dtype=np.float32)
+        self._beta = np.concatenate([self._beta, beta], axis=1, dtype=np.float32)
+        self._variance = np.concatenate([self._variance, variance], axis=1)
 
     def sums(self, space: ModelSpace, groups: Flags) -> _Sums:
         shape = (_CHAINS * _BATCHES, self.kept // _BATCHES, -1)
@@ -110,6 +122,18 @@ class Pool:
     @property
     def gamma(self) -> Flags:
         return np.vstack([chain for anchor in self._anchors.values() for chain in anchor.gamma])
+
+    @property
+    def parameters(self) -> tuple[Floats | None, Floats | None]:
+        """β and σ² for each row of `gamma`, in working units. None stands for one that the sampler integrates out."""
+        beta, variance = map(np.concatenate, zip(*(each.parameters for each in self._anchors.values()), strict=True))
+        return beta if self._sampler.beta_width else None, variance if self._sampler.draws_variance else None
+
+    def lengthen(self, draws: int) -> Generator[None, None, Pooled]:
+        """Gives the first prior's chains at least so many draws each."""
+        if draws > self._anchors[0].kept + _BATCHES:
+            yield from self._extend(0, draws)
+        return self._pooled()
 
     def run(self, error: float, seconds: float, draws: int = 0) -> Generator[None, None, Pooled]:
         """Until every probability is so precise, or the seconds are spent. Each prior's weights are checked first."""

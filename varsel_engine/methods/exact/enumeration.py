@@ -14,6 +14,7 @@ from varsel_engine.base.lazy import cached_property
 from varsel_engine.methods.clock import TURN_SECONDS, Clocked
 from varsel_engine.methods.estimate import EXACT_DRAWS, LISTED_MODELS, Estimate, ModelList, Moments, Sample
 from varsel_engine.methods.exact import moment_sums
+from varsel_engine.methods.exact.thinning import ThinnedModels
 from varsel_engine.methods.exact.walk import SizeSums, Stack, add_up, new_stack, tree_of, walk
 from varsel_engine.methods.exact.weighing import systematic_counts
 from varsel_engine.numerics.vectors import whole_vectors
@@ -86,7 +87,12 @@ class Enumeration(Clocked):
     """
 
     def __init__(
-        self, problem: Problem, margin: float = 0.0, list_models: bool = True, any_of: Flags | None = None
+        self,
+        problem: Problem,
+        margin: float = 0.0,
+        list_models: bool = True,
+        any_of: Flags | None = None,
+        thinned: ThinnedModels | None = None,
     ) -> None:
         self._problem, self._space, self._target = problem, problem.space, cast(LinearTarget, problem.target)
         with self.timed():
@@ -102,7 +108,7 @@ class Enumeration(Clocked):
         self._sums = SizeSums(np.full(sizes, -np.inf), np.zeros(sizes, dtype=np.int64), shares)
         self._best_masks, self._best_weights = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._turn = max(1, min(int(TURN_SECONDS / walk_cost(problem).seconds_per_model), 2 ** (groups - 1) + 2))
-        self._visited, self._list_models = 0, list_models
+        self._visited, self._list_models, self._thinned = 0, list_models, thinned
 
     @property
     def progress(self) -> float:
@@ -126,6 +132,9 @@ class Enumeration(Clocked):
         for _ in range(0, self._turn, _BATCH):
             masks, sizes, weights = self._next_models(stack, self._turn)
             add_up(masks, sizes, weights, self._events, self._sums, _OUTPUTS.spare)
+            if self._thinned:
+                with np.errstate(divide="ignore"):
+                    self._thinned.add(masks, sizes, weights, self._sums.log_best + np.log(self._sums.shares[:, 0]))
             if self._list_models:
                 weights += self._space.rules.by_size[sizes]
                 self._keep_best(masks, weights)
@@ -189,6 +198,25 @@ class Enumeration(Clocked):
             np.exp(self._best_weights[listed] - self._weighed.log_total),
         )
         return ModelList(gamma, probability, np.zeros(len(listed)), self._visited, None)
+
+    def thinned_models(self, priors: Floats) -> tuple[Flags, Floats]:
+        """The models that `thinned` kept, and their weights under each row of `priors`, as `weigh` takes one."""
+        assert self._thinned is not None
+        masks, sizes, log_weights = self._thinned.kept()
+        log_weights = log_weights + priors[:, sizes]
+        return self._as_gamma(masks), np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
+
+    def model_means(self, gamma: Flags) -> Floats | None:
+        """Each model's posterior mean of (intercept, controls, β) in raw units, if the target can give it."""
+        if not self._target.has_model_means:
+            return None
+        at_nodes = self._at_nodes if self._target.samples_variance else self._target.matrices_for_moments()
+        stack, rows = new_stack(self._tree, at_nodes, self._space.forced), self._tree.rows
+        masks = 1 + gamma[:, self._tree.terms] @ (2 << np.arange(len(self._tree.terms)))
+        solved, variables = np.zeros((len(gamma), len(rows))), np.zeros((len(gamma), at_nodes.starts[-1]))
+        moment_sums.solve_models(at_nodes.evidence, self._tree, stack, moment_sums.new_sums(stack), masks, solved)
+        variables[:, rows[:-1]] = solved[:, :-1]
+        return self._target.model_means(variables, solved[:, -1:])
 
     def every_model(self) -> tuple[Ints, Ints, Floats]:
         """The movable terms, each model as a bit for each of them, and the models' probabilities."""

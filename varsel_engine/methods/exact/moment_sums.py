@@ -61,6 +61,43 @@ def add_moments(evidence: Evidence, tree: Tree, stack: Stack, sums: Sums, masks:
     stack.depth[0] = depth
 
 
+@kernel
+def solve_models(evidence: Evidence, tree: Tree, stack: Stack, sums: Sums, masks: Ints, out: Floats) -> None:
+    """Sets each row of `out` to one model's posterior means of the variables, in the tree's order, and last of σ²."""
+    depth, corner = 0, len(tree.rows) - 1
+    for model in range(len(masks)):
+        while depth and masks[model] & ((1 << stack.next_group[depth - 1]) - 1) != stack.masks[depth]:
+            depth -= 1
+        for group in range(stack.next_group[depth - 1] if depth else 0, len(tree.needs)):
+            if (masks[model] >> group) & 1:
+                descend(evidence, tree, stack, depth, group)
+                depth += 1
+        values = sums.first[depth]
+        fill(values[corner], 0.0)
+        _add_model(evidence, tree, stack, sums, depth, 1.0)
+        for node in range(values.shape[1]):
+            out[model, corner] -= values[corner, node] / evidence.node_precisions[node % len(evidence.node_precisions)]
+        _substitute_back(tree, stack, depth, values, out[model])
+
+
+@routine
+def _substitute_back(tree: Tree, stack: Stack, depth: int, values: Floats, totals: Floats) -> None:
+    """Fills `values`, which is rows by nodes, from its last row up. `totals` gets the sums over the nodes."""
+    corner = len(tree.rows) - 1
+    for level in range(depth, 0, -1):
+        group = stack.next_group[level - 1] - 1
+        for row in range(tree.starts[group + 1] - 1, tree.starts[group] - 1, -1):
+            pivots, own = stack.matrices[level - 1 if row == tree.starts[group] else level, row], values[row]
+            fill(own, 0.0)
+            for later in range(row + 1, corner + 1):
+                # A row that is out of the model has a total of exactly 0.
+                if later == corner or totals[later] != 0:
+                    _add_products(own, pivots[later], values[later])
+            for node in range(len(own)):
+                own[node] /= -pivots[row, node]
+                totals[row] += own[node]
+
+
 @routine
 def _add_model(evidence: Evidence, tree: Tree, stack: Stack, sums: Sums, depth: int, probability: float) -> None:
     corner, size, rows = len(tree.rows) - 1, tree.least_size + depth - 1, stack.rows[depth]

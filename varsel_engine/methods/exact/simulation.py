@@ -18,7 +18,7 @@ from varsel_engine.targets.base import Parameters
 
 class SimulatedEnumeration(Clocked):
     def __init__(self, problem: Problem, simulator: Simulator) -> None:
-        self._space, self._seed, self._simulator = problem.space, problem.analysis.seed, simulator
+        self._space, self._seed, self.simulator = problem.space, problem.analysis.seed, simulator
         self.models = self._space.every_model()
         # A power of two, so that every prior that stores its fits cuts the models alike.
         self._turn = 2 ** max(math.ceil(math.log2(TURN_SECONDS / 2 / simulator.seconds_per_model)), 0)
@@ -38,7 +38,7 @@ class SimulatedEnumeration(Clocked):
 
     def _simulate(self, start: int, stop: int) -> Floats:
         rngs = (np.random.default_rng([self._seed, model]) for model in range(start, stop))
-        return self._simulator.log_evidence(self.models[start:stop], rngs)
+        return self.simulator.log_evidence(self.models[start:stop], rngs)
 
     def weigh(self, space: ModelSpace) -> tuple[Floats, Floats, float]:
         """Under a prior on the same models: their probabilities, the variances of those, and the log of their total."""
@@ -65,13 +65,13 @@ class SimulatedEnumeration(Clocked):
             lambda: ModelList(models[best], probability[best], own_error[best], len(models), None),
             lambda: self._sample(probability),
             log_evidence=None if prior_total is None else log_total - prior_total,
-            warnings=self._simulator.warnings,
+            warnings=self.simulator.warnings,
         )
 
     def _sample(self, probability: Floats) -> Sample:
         rng = np.random.default_rng(self._seed)
         counts = systematic_counts(probability, EXACT_DRAWS, rng.random())
-        drawn = self._simulator.draw(self.models[counts > 0], counts[counts > 0], rng)
+        drawn = self.simulator.draw(self.models[counts > 0], counts[counts > 0], rng)
         order = rng.permutation(counts.sum())
         parameters = Parameters(*(field[order] for field in drawn))
         return Sample(1, np.repeat(self.models, counts, axis=0)[order], parameters)

@@ -14,13 +14,23 @@ from varsel_engine.design import Design
 from varsel_engine.methods.exact import simulator
 from varsel_engine.methods.exact.enumeration import Enumeration
 from varsel_engine.methods.exact.simulation import SimulatedEnumeration
+from varsel_engine.methods.exact.thinning import ThinnedModels
 from varsel_engine.methods.exact.weighing import event_probabilities
 from varsel_engine.methods.pooling import Pool
 from varsel_engine.methods.registry import exact_seconds, sampler_of
 from varsel_engine.models.space import ModelSpace, model_space
 from varsel_engine.problem import Problem, build_problem
 from varsel_engine.studies.sensitivity.cell import SET_UP_SECONDS, WANTED_ERROR, Budget, Cell, Outcome, improper_parts
+from varsel_engine.studies.sensitivity.cell_effects import (
+    Precision,
+    WeightedModels,
+    effects_by_prior,
+    from_simulator,
+    from_target,
+    precision,
+)
 
+_DRAWS_PER_SECOND, _MOST_SPARE_DRAWS = 4000, 3000
 Changes = Mapping[str, Any]
 """Settings by their keys in the analysis file."""
 FinishedCell = tuple[int, Outcome]
@@ -95,11 +105,14 @@ def run_batch(
         with set_up_lock:
             problem = inputs.problem(batch[0].changes)
             method, priors = inputs.budget.method(problem), _size_priors(problem.space, batch)
-            models = _enumeration(problem, priors, inputs.groups) if method == "exact" else None
+            wanted = precision(problem, is_own=not batch[0].changes) if inputs.budget.effects else None
+            models = _enumeration(problem, priors, inputs.groups, wanted) if method == "exact" else None
         if models:
             cells = yield from _enumerated(problem, models, priors, inputs.groups)
+            if wanted:
+                cells = _with_effects(cells, problem, _enumerated_models(problem, models, priors), wanted)
         elif _may_pool(problem.analysis):
-            cells = yield from _pooled(problem, priors, method, inputs)
+            cells = yield from _pooled(problem, priors, method, inputs, wanted)
         else:
             cells = [(yield from inputs.budget.fit(problem))]
     except VarselError as error:
@@ -120,11 +133,30 @@ def _size_priors(space: ModelSpace, batch: Batch) -> Floats:
     return priors
 
 
-def _enumeration(problem: Problem, priors: Floats, groups: Flags) -> Enumeration | SimulatedEnumeration:
+def _enumeration(
+    problem: Problem, priors: Floats, groups: Flags, wanted: Precision | None
+) -> Enumeration | SimulatedEnumeration:
     if by_simulation := simulator(problem):
         return SimulatedEnumeration(problem, by_simulation)
     sizes = problem.space.sizes
-    return Enumeration(problem, float(np.abs(priors[:, sizes] - priors[0, sizes]).max()), False, groups)
+    margin = float(np.abs(priors[:, sizes] - priors[0, sizes]).max())
+    return Enumeration(problem, margin, False, groups, ThinnedModels(wanted.draws) if wanted else None)
+
+
+def _enumerated_models(problem: Problem, found: Enumeration | SimulatedEnumeration, priors: Floats) -> WeightedModels:
+    if isinstance(found, Enumeration):
+        return from_target(problem, *found.thinned_models(priors))._replace(means=found.model_means)
+    weights = [found.weigh(_with_size_prior(problem.space, by_size))[0] for by_size in priors]
+    return from_simulator(found.simulator, found.models, np.array(weights))
+
+
+def _with_size_prior(space: ModelSpace, by_size: Floats) -> ModelSpace:
+    return replace(space, rules=space.rules._replace(by_size=by_size))
+
+
+def _with_effects(cells: list[Cell], problem: Problem, source: WeightedModels, wanted: Precision) -> list[Cell]:
+    effects = effects_by_prior(problem, source, wanted)
+    return [cell._replace(effects=own) for cell, own in zip(cells, effects, strict=True)]
 
 
 def _enumerated(
@@ -157,14 +189,17 @@ def _walked(walk: Enumeration, priors: Floats) -> Iterator[Cell]:
 def _simulated(found: SimulatedEnumeration, space: ModelSpace, priors: Floats, groups: Flags) -> Iterator[Cell]:
     events = np.hstack([found.models, found.models @ groups.T])
     for by_size in priors:
-        probability, variance, log_total = found.weigh(replace(space, rules=space.rules._replace(by_size=by_size)))
+        probability, variance, log_total = found.weigh(_with_size_prior(space, by_size))
         chance, mcse = event_probabilities(probability, variance, events)
         yield Cell("exact", chance, mcse, len(space.forced), *_best(found.models, probability, variance), log_total)
 
 
-def _pooled(problem: Problem, priors: Floats, method: str, inputs: SharedInputs) -> Generator[None, None, list[Cell]]:
+def _pooled(
+    problem: Problem, priors: Floats, method: str, inputs: SharedInputs, wanted: Precision | None
+) -> Generator[None, None, list[Cell]]:
     space = problem.space
-    pool = Pool(sampler_of(problem, method), space, priors, inputs.groups, problem.analysis.seed)
+    sampler = sampler_of(problem, method)
+    pool = Pool(sampler, space, priors, inputs.groups, problem.analysis.seed)
     pooled = yield from pool.run(WANTED_ERROR, inputs.budget.sampling)
     packed = np.packbits(gamma := pool.gamma, axis=1)
     _, first, counts = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_counts=True)
@@ -175,7 +210,16 @@ def _pooled(problem: Problem, priors: Floats, method: str, inputs: SharedInputs)
         cells.append(
             Cell(method, chance, mcse, len(space.forced), *best, stuck=stuck, seconds=SET_UP_SECONDS + pool.seconds)
         )
-    return cells
+    if not wanted:
+        return cells
+    # The probabilities are often precise after too few draws for an interval.
+    affordable = inputs.budget.sampling / (8 if wanted.intervals else 64) / sampler.seconds_per_draw
+    pooled = yield from pool.lengthen(int(min(wanted.draws / 2, affordable)))
+    weights = pooled.weights[:, space.size(pool.gamma)]
+    # Beside a long run, or where the chains hold the coefficients already, more draws add little to the time.
+    spare = _MOST_SPARE_DRAWS if sampler.beta_width else min(int(_DRAWS_PER_SECOND * pool.seconds), _MOST_SPARE_DRAWS)
+    wanted = wanted._replace(draws=max(wanted.draws, spare))
+    return _with_effects(cells, problem, from_target(problem, pool.gamma, weights, *pool.parameters), wanted)
 
 
 def _best(models: Flags, probability: Floats, variance: Floats) -> tuple[tuple[int, ...], float, bool]:

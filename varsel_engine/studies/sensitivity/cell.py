@@ -17,6 +17,7 @@ from varsel_engine.posterior.agreement import PRECISE_ENOUGH
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_engine.run import Run
+from varsel_engine.studies.sensitivity.cell_effects import CellEffects, Precision, effects_by_prior, from_sample
 
 ERRORS_TO_CALL = 2
 """A sampled value within this many Monte Carlo errors of a line is too close to call."""
@@ -46,6 +47,8 @@ class Cell(NamedTuple):
     warnings: tuple[Caution, ...] = ()
     seconds: float = 0.0
     """The method's own estimate of the time that this cell's whole batch took."""
+    effects: CellEffects | None = None
+    """None unless the budget asks for effects."""
 
     @property
     def inclusion(self) -> Floats:
@@ -96,6 +99,8 @@ class Budget(NamedTuple):
     """The longest enumeration that is preferred when each model's evidence must be simulated."""
     sampling: float
     """Unless `draws` is set, a sampler goes on until it is precise enough, or for about this long."""
+    effects: bool = False
+    """Whether each cell also estimates the effects."""
 
     def method(self, problem: Problem) -> str:
         if problem.analysis.method == "auto":
@@ -135,7 +140,7 @@ class Budget(NamedTuple):
             excess = float(posterior.estimate.mcse.max()) / PRECISE_ENOUGH
             hopeless = posterior.draws >= most / 8 and posterior.draws * excess**2 > 4 * most
             if excess <= 1 or posterior.draws >= most or hopeless:
-                return _cell(posterior)
+                return _cell(posterior, self.effects)
             if run.chains.warm_up == SHORTEST_WARM_UP and excess > _UNSETTLED:
                 run.chains.discard_draws()
             run.lengthen(min(math.ceil(posterior.draws * min(1.25 * excess**2, 2)), most))
@@ -145,7 +150,11 @@ def improper_parts(problem: Problem) -> tuple[bool, bool]:
     return not problem.target.has_proper_noise, problem.analysis.intercept_sd is None
 
 
-def _cell(posterior: Posterior) -> Cell:
+def _cell(posterior: Posterior, with_effects: bool) -> Cell:
+    effects = None
+    if with_effects:
+        sample = posterior.sample
+        (effects,) = effects_by_prior(posterior.problem, from_sample(sample), Precision(len(sample.gamma), False))
     estimate, models = posterior.estimate, posterior.model_list
     stuck = posterior.agreement.status == "stuck"
     lead = models.probability[0] - models.probability[1:2].sum()
@@ -159,4 +168,5 @@ def _cell(posterior: Posterior) -> Cell:
         not stuck and bool(lead >= ERRORS_TO_CALL * np.linalg.norm(models.mcse[:2])),
         stuck=stuck,
         warnings=estimate.warnings,
+        effects=effects,
     )

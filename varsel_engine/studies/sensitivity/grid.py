@@ -80,7 +80,7 @@ def stream_grid(
         for found in arrivals:
             for position, outcome in found:
                 outcomes[position] = outcome
-            yield Sweep(problem, over, tuple(outcomes))
+            yield Sweep(problem, over, tuple(outcomes), budget)
 
 
 def fineness(count: int) -> Ints:

@@ -40,7 +40,7 @@ class Scope(NamedTuple):
 
     @property
     def budget(self) -> Budget:
-        return Budget(0.3 * self.patience, 0.08 * self.patience, 4.0 * self.patience)
+        return Budget(0.3 * self.patience, 0.08 * self.patience, 4.0 * self.patience, effects=True)
 
 
 def scope_of(problem: Problem) -> Scope:
@@ -81,7 +81,8 @@ def stream_map(
 ) -> Generator[Sweep | None, None, None]:
     """Snapshots of a map with a row for each value of `up`, as fine as the time allows."""
     problem, pilot = with_fastest_method(problem), []
-    with closing(compute(problem, {0: {}}, scope.budget)) as arrivals:
+    budget = scope.budget._replace(effects=False)
+    with closing(compute(problem, {0: {}}, budget)) as arrivals:
         for found in arrivals:
             pilot += [outcome for _, outcome in found]
             yield None
@@ -91,4 +92,4 @@ def stream_map(
     points = map_points(across, up, over)
     reasons = [None if scope.everything else objection(problem, point) for point in points]
     known = {place: VarselError(f"priors {reason}.") for place, reason in enumerate(reasons) if reason}
-    yield from stream_grid(problem, over, [point.changes for point in points], scope.budget, known=known)
+    yield from stream_grid(problem, over, [point.changes for point in points], budget, known=known)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,10 @@ from scipy.special import softmax
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.base.settings import plain
+from varsel_engine.posterior.effects import effect_terms
 from varsel_engine.problem import Problem
-from varsel_engine.studies.sensitivity.cell import Cell, Outcome, doubts
+from varsel_engine.studies.sensitivity.cell import Budget, Cell, Outcome, doubts
+from varsel_engine.studies.sensitivity.schedule import compute
 from varsel_engine.studies.sensitivity.verdicts import verdict_table
 
 
@@ -30,6 +32,7 @@ class Sweep:
     over: Mapping[str, Sequence[Any]]
     outcomes: tuple[Outcome | None, ...]
     """Each cell's answer or error, or None if it has not been computed yet."""
+    budget: Budget = Budget(2.0, 2.0, 10.0)  # noqa: RUF009 (a tuple)
 
     @property
     def progress(self) -> float:
@@ -64,6 +67,21 @@ class Sweep:
     def verdicts(self) -> pd.DataFrame:
         """By term: the `verdict` ("in", "out", "depends", "too close" or "held"), and the `lowest` and `highest`."""
         return verdict_table(self.problem, list(self.cells.values()))
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """Each coefficient's posterior mean, given that its term is in. NaN where that is too rare to say.
+
+        Most sweeps have no use for these, so the priors are computed again when they are first asked for.
+        """
+        combinations = list(product(*self.over.values()))
+        changes = {position: dict(zip(self.over, combinations[position], strict=True)) for position in self.cells}
+        found = dict(chain.from_iterable(compute(self.problem, changes, self.budget._replace(effects=True))))
+        labels = pd.Index(list(effect_terms(self.problem.design)), name="coefficient")
+        means = {
+            place: cell.effects.mean[0] for place, cell in found.items() if isinstance(cell, Cell) and cell.effects
+        }
+        return pd.DataFrame([means.get(place, np.full(len(labels), np.nan)) for place in changes], self._index, labels)
 
     @cached_property
     def why_no_evidence(self) -> str | None:

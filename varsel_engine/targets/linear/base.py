@@ -63,3 +63,13 @@ class LinearTarget(Target):
     def moments(self, sums: NodeSums) -> tuple[Floats, Floats]:
         """The posterior mean and covariance of (intercept, controls, β), in raw units."""
         raise NotImplementedError
+
+    @property
+    def has_model_means(self) -> bool:
+        """Whether `model_means` is defined. Without it, a study finds the effects from draws, which is slower."""
+        return False
+
+    def model_means(self, variables: Floats, variances: Floats) -> Floats:
+        """Converts each model's posterior means of the matrix's variables, and of σ² (a column), to those of
+        (intercept, controls, β) in raw units."""
+        raise NotImplementedError

@@ -93,6 +93,13 @@ class ConjugateTarget(LinearTarget):
         mean = sums.first[:, 0]
         return self.base.moments(mean, sums.second[:, :, 0] - np.outer(mean, mean), sums.variance)
 
+    @property
+    def has_model_means(self) -> bool:
+        return self.has_moments
+
+    def model_means(self, variables: Floats, variances: Floats) -> Floats:
+        return self.base.means(variables, variances)
+
     def parameters(
         self, gamma: Flags, beta: Floats | None, variance: Floats | None, rng: np.random.Generator
     ) -> Parameters:

@@ -156,6 +156,13 @@ class NormalTarget(LinearTarget):
         between = np.cov(np.array(means).T, aweights=weights, ddof=0)
         return np.average(means, axis=0, weights=weights), within / sum(weights) + between
 
+    @property
+    def has_model_means(self) -> bool:
+        return self.has_moments
+
+    def model_means(self, variables: Floats, variances: Floats) -> Floats:
+        return self.base.means(self.rotated.coefficient_means(variables, variances), variances)
+
     def parameters(
         self, gamma: Flags, beta: Floats | None, variance: Floats | None, rng: np.random.Generator
     ) -> Parameters:

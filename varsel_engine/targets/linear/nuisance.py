@@ -84,6 +84,12 @@ class BaseTerms:
         scale, base[:, 0] = self._units.scale[-1], base[:, 0] * (not self._zero_intercept)
         return Parameters(base * scale, beta * self._units.coefficient_unit, variance * self._units.variance_unit)
 
+    def means(self, beta: Floats, variances: Floats) -> Floats:
+        """The means of `moments` for many models, each at its own σ²."""
+        base = self.level - beta @ self.slopes.T
+        base -= self._gain(variances) * base[:, :1]
+        return np.hstack([base * self._units.scale[-1], beta * self._units.coefficient_unit])
+
     def moments(self, mean: Floats, covariance: Floats, variance: float) -> tuple[Floats, Floats]:
         """Converts the moments of a working β, given σ², to those of (intercept, controls, β) in raw units."""
         count, gain = len(self.level), self._gain(np.array(variance))

@@ -82,6 +82,13 @@ class RotatedPrior:
         """The likelihood's normalising constant, for each σ²."""
         return -0.5 * (np.log(variances[:, None] + self.extra).sum(axis=1) + self.spare_dof * np.log(variances))
 
+    def coefficient_means(self, variables: Floats, variances: Floats) -> Floats:
+        """The means of `coefficient_moments` for many models, each at its own σ²."""
+        spike = self.prior.spike
+        correlation = np.eye(len(spike)) if self.prior.correlation is None else self.prior.correlation
+        residuals = (self.y - variables @ self.loadings[:, :-1].T) / (variances + self.extra)
+        return variables @ self.readout.T + residuals @ (self.x @ (np.outer(spike, spike) * correlation))
+
     def coefficient_moments(self, mean: Floats, covariance: Floats, variance: float) -> tuple[Floats, Floats]:
         """From those of the rows' variables, given σ², to those of β, by putting the spike back."""
         spike = self.prior.spike

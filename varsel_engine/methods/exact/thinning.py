@@ -1,0 +1,33 @@
+"""Keeps a small weighted sample of the models that an enumeration passes, so that no second walk is needed."""
+
+import numpy as np
+
+from varsel_engine.base.arrays import Floats, Ints
+
+_MOST_AT_A_TIME = 2**16
+# One fixed set of random numbers serves every walk, so that the answers under similar priors share their error.
+_LOG_UNIFORMS = np.log1p(-np.random.default_rng(0).random(2 * _MOST_AT_A_TIME))
+
+
+class ThinnedModels:
+    """About `per_size` models of each size. Sums over them, with their weights, are unbiased for sums over all.
+
+    A model whose weight is below a threshold is kept with a chance in proportion to that weight, and then counts as
+    the threshold. Sizes are thinned apart, so that the sample serves any prior on sizes.
+    """
+
+    def __init__(self, per_size: int) -> None:
+        self._log_per_size = np.log(per_size)
+        self._parts: list[tuple[Ints, Ints, Floats]] = []
+
+    def add(self, masks: Ints, sizes: Ints, log_weights: Floats, log_totals: Floats) -> None:
+        """`log_totals` is the weight by size of all models so far, these included."""
+        thresholds = (log_totals - self._log_per_size)[sizes]
+        start = len(self._parts) * 7919 % _MOST_AT_A_TIME
+        kept = np.flatnonzero(log_weights > thresholds + _LOG_UNIFORMS[start : start + len(masks)])
+        self._parts.append((masks[kept], sizes[kept], np.maximum(log_weights[kept], thresholds[kept])))
+
+    def kept(self) -> tuple[Ints, Ints, Floats]:
+        """The models' masks, sizes and log weights."""
+        masks, sizes, log_weights = map(np.concatenate, zip(*self._parts, strict=True))
+        return masks, sizes, log_weights
