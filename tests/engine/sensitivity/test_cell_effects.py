@@ -11,7 +11,7 @@ LINEAR = {
     "hyper_g": {"prior": "hyper_g"},
     "intrinsic": {"prior": "intrinsic", "always": ["hdl"]},
     "correlated slab": {"prior": {"kind": "spike_slab", "correlation": "design"}},
-    "proper intercept": {"prior": {"kind": "spike_slab", "sd": 0.1, "mean": 0.05}, "intercept_sd": 30},
+    "proper intercept": {"prior": {"kind": "spike_slab", "sd": 0.1, "mean": {"bmi": 0.05}}, "intercept_sd": 30},
 }
 
 

@@ -5,6 +5,8 @@ import numpy as np
 from varsel_engine.base.arrays import Floats, Ints
 
 _MOST_AT_A_TIME = 2**16
+_ALL_KEPT = 2**12
+"""An enumeration of no more models than this is kept whole."""
 # One fixed set of random numbers serves every walk, so that the answers under similar priors share their error.
 _LOG_UNIFORMS = np.log1p(-np.random.default_rng(0).random(2 * _MOST_AT_A_TIME))
 
@@ -18,11 +20,13 @@ class ThinnedModels:
 
     def __init__(self, per_size: int) -> None:
         self._log_per_size = np.log(per_size)
+        self._seen = 0
         self._parts: list[tuple[Ints, Ints, Floats]] = []
 
     def add(self, masks: Ints, sizes: Ints, log_weights: Floats, log_totals: Floats) -> None:
         """`log_totals` is the weight by size of all models so far, these included."""
-        thresholds = (log_totals - self._log_per_size)[sizes]
+        self._seen += len(masks)
+        thresholds = (log_totals - (self._log_per_size if self._seen > _ALL_KEPT else np.inf))[sizes]
         start = len(self._parts) * 7919 % _MOST_AT_A_TIME
         kept = np.flatnonzero(log_weights > thresholds + _LOG_UNIFORMS[start : start + len(masks)])
         self._parts.append((masks[kept], sizes[kept], np.maximum(log_weights[kept], thresholds[kept])))
