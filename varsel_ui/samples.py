@@ -40,9 +40,9 @@ class Sample:
     """Further keys of its first analysis."""
     prepare: Callable[[pd.DataFrame], pd.DataFrame] | None = None
     simulate: Callable[..., simulated.Simulated] | None = None
-    """For a simulated design. Any other sample is the file of its name in sample_data/."""
+    """The function that simulates the table. Without one, the sample is the file of its name in sample_data/."""
     file: str | None = None
-    """The file's name, where it is another sample's."""
+    """The file's name, if this sample uses another sample's file."""
 
 
 def _logged_crime(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Keeps users' text as text, and words numbers. Imports no Streamlit.
+"""Keeps users' text as text, and words numbers.
 
 Streamlit reads Markdown in messages, captions, labels, help and the options of radios and pills (but not in those of
 select boxes, nor in tables' cells).

@@ -42,7 +42,7 @@ def listed(names: Iterable[object], most: int = 6) -> str:
 
 
 def in_code(*spellings: str) -> str:
-    """Follows a plain name in a message, with what to type for it in Python, a file or the command. Pages omit it."""
+    """The words that follow a plain name in a message to say what to type for it in code. Pages omit them."""
     return f" (in code, {', '.join(map(repr, spellings))})"
 
 

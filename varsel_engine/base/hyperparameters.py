@@ -23,7 +23,7 @@ def log_grid(lowest: float, highest: float) -> tuple[float, ...]:
 
 
 class Scale(NamedTuple):
-    """Stretches the values between two bounds over the whole line, by logs or log odds, so that steps are alike."""
+    """Maps the values between two bounds onto the real line, by their log or their log odds."""
 
     floor: float = 0.0
     ceiling: float = math.inf
@@ -58,7 +58,7 @@ NEAR, USUAL, FAR = Spread(2, 4, 2), Spread(5, 10, 3), Spread(10, 100, 9)
 @dataclass(frozen=True)
 class Hyperparameter:
     key: str
-    """In the analysis file."""
+    """The setting's key in the analysis file."""
     symbol: str
     meaning: str
     value: Any
@@ -69,11 +69,11 @@ class Hyperparameter:
     units: str = ""
     scale: Scale = Scale()  # noqa: RUF009 (a tuple)
     spread: Literal["width", "g", "odds"] | None = "width"
-    """Which factor sets its sensitivity range. With None, the range is `sensible` itself."""
+    """The factor of `Spread` that sets its sensitivity range. With None, the range is `sensible` itself."""
     sensible: tuple[float, float] = (-math.inf, math.inf)
-    """A default range stays within these, unless the current value is outside."""
+    """The limits of a default range, unless the current value is outside them."""
     above: float = 0.0
-    """A bound that the scale itself does not keep to."""
+    """A lower bound on the value, where that is higher than the scale's floor."""
     named: tuple[tuple[float, str], ...] = ()
     """Values that the analysis file gives by name, as "n" for the number of rows."""
     also: Mapping[str, Any] = FrozenMap()
@@ -92,7 +92,7 @@ class Hyperparameter:
 
     @property
     def current(self) -> float:
-        """The value as one number: of several, the shared one or their average on the scale. NaN if all are bounds."""
+        """The value as one number. For several, it is the shared one or their mean on the scale, or else NaN."""
         if not self.is_several:
             return float(self.value)
         if isinstance(self.value, Mapping) and self.scale.holds(self.value.get("*", math.nan)):

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 else:
 
     class cached_property(functools.cached_property):
-        """Has no lock. Python 3.11's own locks all instances, so one visitor's slow table would hold up all."""
+        """A cached property without a lock. Python 3.11's locks all instances, so one slow table would hold up all."""
 
         def __get__(self, instance: Any, owner: Any = None) -> Any:
             return self if instance is None else instance.__dict__.setdefault(self.attrname, self.func(instance))

@@ -14,7 +14,7 @@ _OWN_PROCESS = Path("/proc/self")
 
 @cache
 def usable_cores() -> int:
-    """A quota of CPU time counts as the number of cores that it would keep busy, rounded up."""
+    """The number of usable cores. A quota of CPU time counts as the cores that it would keep busy, rounded up."""
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     for folder in _control_groups("cpu"):
         quota_and_period = _numbers(folder / "cpu.max") or [
@@ -27,7 +27,7 @@ def usable_cores() -> int:
 
 
 def usable_memory() -> int:
-    """In bytes."""
+    """The usable memory in bytes."""
     limits = [int(psutil.virtual_memory().total)]
     for folder in _control_groups("memory"):
         limits += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")

@@ -15,7 +15,7 @@ from varsel_engine.base.machine import usable_memory
 
 _USUAL_SHARE = 0.8
 _NEW_WORK_SHARE = 0.9
-"""The rest of the cap is kept for those who are already at work."""
+"""New work may fill this share of the cap. The rest is kept for work that is already under way."""
 _RELEASE_SECONDS = 2.0
 _cap: int | None = None
 _released = -_RELEASE_SECONDS

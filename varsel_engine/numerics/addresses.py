@@ -17,7 +17,7 @@ def address_of(function: Any, *arguments: Any) -> int:
 
 @intrinsic
 def call_at(_: Any, address: Any, arguments: Any) -> tuple[Any, Callable[..., Any]]:
-    """Of a kernel that returns a float. The tuple of arguments must have just the types given to `address_of`."""
+    """Calls the kernel at an address, which must return a float and take the types given to `address_of`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         convention, kinds = context.call_conv, tuple(arguments)

@@ -27,7 +27,7 @@ def _from_bits(_: Any, value: Any) -> Any:
 
 @inline
 def exp(x: float) -> float:
-    """Arguments are clipped to ±700."""
+    """The exponential function, with its argument clipped to ±700."""
     x = x if x > -700.0 else -700.0
     x = x if x < 700.0 else 700.0
     # Adding 2⁵² rounds to a whole number and leaves it in the low bits.
@@ -51,7 +51,7 @@ def log_abs(x: float) -> float:
 
 @inline
 def _unbiased(exponent: int) -> float:
-    """By way of 32 bits, since AVX2 has no vector conversion from 64-bit integers."""
+    """Converts an exponent to a float through 32 bits, since AVX2 has no vector conversion from 64-bit integers."""
     return float(np.int32(exponent - 1023))
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-# Their own code is covered by their versions, which are also in the key.
+# These libraries' code is not followed, since their versions are also in the key.
 _LIBRARIES = ("numba", "llvmlite", "numpy", "builtins", "math")
 
 
@@ -31,7 +31,7 @@ def describe_type(kind: Any) -> str:
 
 
 def _parts(value: Any, attributes: tuple[str, ...], seen: dict[Any, int]) -> Iterator[str]:
-    """`attributes` are the names used by the function that refers to the value, any of which it may take from it."""
+    """Describes a value. `attributes` are the names in the function that uses it, which may be its attributes."""
     # A kernel or an intrinsic stands for the function that it was made from.
     if type(value).__module__.startswith("numba."):
         value = getattr(value, "__wrapped__", value)

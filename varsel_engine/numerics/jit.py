@@ -40,7 +40,7 @@ def routine(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A `routine` that is short enough, or hot enough, to be merged into its callers."""
+    """A `routine` that is short enough, or called often enough, to be inlined into its callers."""
     return register_jitable(**_routine_pipeline(), **_declared(function, forceinline=True))(function)
 
 

@@ -68,7 +68,7 @@ class KernelCache:
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
-            # Such code holds addresses that mean nothing to another process.
+            # Code with dynamic globals holds addresses that mean nothing to another process.
             if compiled.library.has_dynamic_globals:
                 return
             payload = numba.core.serialize.dumps(compiled._reduce())
@@ -90,7 +90,7 @@ class KernelCache:
 
 
 def _write(path: Path, content: bytes) -> None:
-    """A reader sees the whole file or none."""
+    """Writes a file atomically, so that no reader sees a part of it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_suffix(f".{os.getpid()}.partial")
     try:

@@ -90,7 +90,7 @@ def draw_normal(system: Floats, size: int, out: Floats, rng: np.random.Generator
 
 @routine
 def normal_log_density(system: Floats, size: int, values: Floats) -> float:
-    """Of N(A⁻¹b, A⁻¹), without the powers of 2π, given the result of `cholesky`."""
+    """The log density of N(A⁻¹b, A⁻¹) without the powers of 2π, given the result of `cholesky`."""
     total = 0.0
     for i in range(size):
         standardized = dot(system[i, i:size], values[i:size]) - system[i, size]

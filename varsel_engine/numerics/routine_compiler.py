@@ -11,7 +11,7 @@ for _name in ("_finalize_final_module", "_finalize_dynamic_globals", "_ensure_fi
 
 
 class _LinkedLibrary(codegen.JITCodeLibrary):
-    """Each kernel links in its own copy of this library."""
+    """A library that is never turned into machine code, since each kernel links in its own copy."""
 
     def _finalize_final_module(self) -> None:
         self._finalize_dynamic_globals()

@@ -47,10 +47,10 @@ def is_compiling() -> bool:
 
 
 def computing_time() -> float:
-    """Seconds, without this thread's compiling. Only differences on one thread mean anything."""
+    """A clock in seconds that leaves out this thread's compiling. Compare its values only within one thread."""
     return perf_counter() - _compiling.seconds
 
 
 def elapsed_time() -> float:
-    """Seconds, without any thread's compiling, for work that is spread over threads."""
+    """A clock in seconds that leaves out every thread's compiling, for work that is spread over threads."""
     return perf_counter() - _anywhere["seconds"]

@@ -21,7 +21,7 @@ _LARGEST_RESIDUAL = 600.0
 
 
 class _Vector:
-    """Arithmetic on it emits instructions."""
+    """A vector of four floats in LLVM, whose arithmetic operators emit instructions."""
 
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder, self.value = builder, ir.Constant(_DOUBLES, value) if isinstance(value, float) else value
@@ -45,7 +45,7 @@ class _Vector:
         return _Vector(builder, 1.0)._with("fdiv", _Vector(builder, root))
 
     def power_of_half(self) -> "_Vector":
-        """Relative error is below 1e-10."""
+        """2 to the power of minus this vector, with a relative error below 1e-10."""
         builder, limit = self.builder, ir.Constant(_DOUBLES, _LARGEST_RESIDUAL)
         x = _Vector(builder, builder.select(builder.fcmp_ordered("<", self.value, limit), self.value, limit))
         # Adding 1.5 × 2⁵² rounds to a whole number and leaves it in the low bits.
@@ -96,7 +96,7 @@ def _subset_values(context: Any, builder: Any, signature: Any, arguments: Any) -
 
 @intrinsic
 def add_subset_values(_: Any, packed: Any, totals: Any) -> Any:
-    """For a matrix of `UNROLLED_ROWS` and the response. A subset's lowest bit is the last row."""
+    """Adds each subset's value to `totals`, for `UNROLLED_ROWS` rows. A subset's lowest bit is the last row."""
     return types.void(packed, totals), _subset_values
 
 
@@ -123,7 +123,7 @@ def _row_update(context: Any, builder: Any, signature: Any, arguments: Any) -> N
 
 @intrinsic
 def eliminate_last(_: Any, target: Any, packed: Any, rows: Any) -> Any:
-    """For a matrix of any number of rows and the response."""
+    """Eliminates the last row of a packed matrix of any size, and writes the result to `target`."""
     return types.void(target, packed, types.int64), _row_update
 
 

@@ -29,7 +29,7 @@ def log_mass(lower: float, upper: float) -> float:
 
 @routine
 def draw_between(lower: float, upper: float, rng: np.random.Generator) -> float:
-    """By rejection, from whichever of three proposals accepts at least about one time in three."""
+    """Draws a truncated standard normal by rejection, with a proposal that accepts about a third or more."""
     sign = 1.0
     if -lower > upper:
         sign, lower, upper = -1.0, -upper, -lower

@@ -119,7 +119,7 @@ def _add_combination(_: Any, target: Any, rows: Any, factors: Any) -> Any:
 
 @inline
 def add_one(target: Floats, values: Floats, factor: float) -> None:
-    """All arrays must be contiguous."""
+    """Adds `factor` times `values` to `target`. Both arrays must be contiguous."""
     _add_combination(target, (values,), (float(factor),))
 
 

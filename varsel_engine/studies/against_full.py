@@ -21,7 +21,7 @@ from varsel_engine.studies.one_model import only_model
 
 
 def against_full(posterior: Posterior, count: int = 10) -> pd.DataFrame:
-    """For the `count` most probable models of a posterior: each one's `probability` if it or the full model is true.
+    """Compares each of the `count` most probable models with the full model, and gives its `probability` of the two.
 
     The two start at even odds, so the model prior plays no part. The table also has the `terms`, the natural
     `log_bayes_factor`, and that one's Monte Carlo error `mcse`.

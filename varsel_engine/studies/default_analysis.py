@@ -19,7 +19,7 @@ class DefaultAnalysis(NamedTuple):
     response: str
     candidates: Candidates
     analysis: Analysis
-    """It holds only the formula, and the event if one had to be chosen."""
+    """An analysis with only the formula, and the event if one had to be chosen."""
 
     def warnings(self) -> list[Caution]:
         """The doubts about these choices. The search for leakage fits regressions, so it is done only on request."""
@@ -31,7 +31,7 @@ class DefaultAnalysis(NamedTuple):
 
 
 def default_analysis(table: pd.DataFrame, response: str, stated: Mapping[str, Any] = FrozenMap()) -> DefaultAnalysis:
-    """`stated` has the settings that the user gave, by their keys in the analysis file."""
+    """The default analysis of a response. `stated` has the user's settings, by their keys in the analysis file."""
     usable = without_reserved(table, response, stated)
     candidates = default_candidates(usable, response, stated.get("missing") == "impute")
     # A caller's own table may have column names that are not text.

@@ -20,13 +20,13 @@ def exact_is_quick(problem: Problem) -> bool:
 class SharedRun:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        """Its analysis has the number of draws that `lengthen` last asked for."""
+        """The problem, whose analysis has the number of draws that `lengthen` last asked for."""
         self.method = chosen_method(problem)
         self.posterior: Posterior | None = None
         """The latest snapshot. None during the warm-up, and until an enumeration is complete."""
         self.progress = 0.0
         self.begun = False
-        """False until the first turn, which may compile, is over."""
+        """Whether the first turn, which may compile, is over."""
         self._run: Run | None = None
         # A superseded job may still be in its last turn when the next one starts.
         self._lock = threading.Lock()

@@ -23,7 +23,7 @@ def column_chances(posterior: Posterior) -> Floats:
 
 
 def effects_chart(posterior: Posterior, columns: Ints, own_units: bool) -> Figure:
-    """A row for each of the candidates' `columns`, which are also the points' `customdata`."""
+    """A forest plot of the candidates' `columns`, which are also the points' `customdata`."""
     design, draws = posterior.problem.design, posterior.coefficient_draws
     unit = np.ones(len(columns)) if own_units else _typical_steps(posterior)[columns]
     average = posterior.coefficients.iloc[draws.first_candidate + columns]
@@ -84,7 +84,7 @@ def thin_columns(design: Design) -> Flags:
 
 
 def _range_without_thin(thin: Flags, lower: Floats, upper: Floats) -> dict[str, Any]:
-    """Intervals of thin levels run off the chart, where they would squeeze the others."""
+    """An axis range that ignores the intervals of thin levels, which would squeeze the others."""
     ends = np.array([lower, upper])
     if not (sound := ~thin & np.isfinite(lower)).any() or not thin.any():
         return {}
@@ -100,7 +100,7 @@ def _disc(colour: str, sizes: Floats) -> dict[str, Any]:
 
 
 def _typical_steps(posterior: Posterior) -> Floats:
-    """A standard deviation of a number, or a whole change of level."""
+    """A typical change in each predictor: one standard deviation of a number, or a change of level."""
     design = posterior.problem.design
     units, categorical = scales(design), by_column(design, np.array([term.categorical for term in design.terms]))
     return np.where(categorical, 1, units.scale[units.n_controls : -1])

@@ -18,7 +18,7 @@ class RunStyle(NamedTuple):
     """Plotly's name for the mark."""
 
 
-# One for each method, in the order of the registry.
+# There is one style for each method, in the order of the registry.
 _STYLES = (
     RunStyle("#8e6bd0", "◆", "diamond"),
     RunStyle(style.ORANGE, "■", "square"),
@@ -38,7 +38,7 @@ def run_style(place: int) -> RunStyle:
 
 
 def terms_to_show(statuses: Sequence[RunStatus], count: int, most: int) -> Ints:
-    """Term positions, in order. Where there are too many, half are the likeliest and half the most disputed."""
+    """The positions of the terms to draw. If there are too many, half are the likeliest and half the most disputed."""
     if count <= most or not statuses:
         return np.arange(min(count, most))
     chances = np.array([status.posterior.estimate.inclusion for status in trusted(statuses)])
@@ -121,7 +121,7 @@ def _log_scale(series: Sequence[Floats]) -> dict[str, Any]:
 
 
 def _run(status: RunStatus) -> dict[str, Any]:
-    """A stuck run's marks are hollow."""
+    """The attributes that a run's traces share. A stuck run's marks are hollow."""
     stuck, colour = status.stuck, run_style(status.style).colour
     edge = {"color": colour, "width": 1.5} if stuck else {"color": style.PAPER, "width": 0.5}
     marker = {"symbol": run_style(status.style).symbol + "-open" * stuck, "color": colour, "line": edge, "opacity": 1}
@@ -129,7 +129,7 @@ def _run(status: RunStatus) -> dict[str, Any]:
 
 
 def _dots(status: RunStatus, x: Floats, order: int, runs: int, names: list[str], values: list[str]) -> dict[str, Any]:
-    """Within a term's row each run has a height of its own, so that equal values hide nothing."""
+    """One run's dots. Each run has its own height within a term's row, so that equal values do not overlap."""
     run, offset = _run(status), (order - (runs - 1) / 2) * min(0.16, 0.72 / runs)
     run["marker"]["size"] = 13 if len(names) <= 8 else 9
     hover = [f"<b>{plotly_text(name, 80)}</b><br>{run['name']}: {v}" for name, v in zip(names, values, strict=True)]

@@ -21,13 +21,13 @@ from varsel_engine.figures import (
 from varsel_ui.charts.marks import BARE_AXIS, heatmap
 
 _MOST_WITH_NUMBERS = 8
-# Translucent in the middle, so that no correlation looks like no ink in either theme.
+# The scale is translucent in the middle, so that a correlation of 0 is blank in both themes.
 _SCALE = ((0, ORANGE), (0.499, faded(ORANGE, 0.04)), (0.5, faded(GREY, 0.04)), (0.501, faded(BLUE, 0.04)), (1, BLUE))
 _COLOUR_BAR = {"thickness": 10, "len": 0.45, "x": 0.86, "y": 1, "yanchor": "top", "outlinewidth": 0, "dtick": 0.5}
 
 
 def correlation_chart(names: Sequence[str], matrix: Floats, has_response: bool = True) -> Figure:
-    """The first name has the first column, and stands out if it is the response."""
+    """A heatmap of correlations. The first name has the first column, and stands out if it is the response."""
     rows, columns = names[1:], names[:-1]
     lower = np.where(np.tri(len(rows), dtype=bool), matrix[1:, :-1], np.nan)
     cells = heatmap(lower.round(3), -1, 1, _SCALE, name="Correlation", colorbar=dict(_COLOUR_BAR)) | {

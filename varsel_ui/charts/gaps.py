@@ -8,7 +8,7 @@ from varsel_ui.charts.marks import BARE_AXIS, heatmap
 
 
 def gaps_chart(names: Sequence[str], missing: Ints, rows: Ints) -> Figure:
-    """`missing` has a row for each name and a column for each pattern, and `rows` counts the table's rows in each."""
+    """A grid of the patterns in `missing`, which is names by patterns. `rows` counts the rows with each pattern."""
     cells = heatmap(missing, 0, 1, [[0, GRID], [1, ORANGE]], name="Missing", showscale=False, hoverinfo="skip")
     counts = [f"{count:,}" for count in rows]
     x_axis = axis("Rows with the pattern", tickvals=list(range(len(rows))), ticktext=counts) | BARE_AXIS

@@ -159,7 +159,7 @@ def _model_label(model: Sequence[int], names: Sequence[str]) -> str:
 
 
 def evidence_map(chart: Map) -> Figure:
-    """How well each prior predicted the data, against the best. The sweep must have `evidence`."""
+    """A map of each prior's marginal likelihood, relative to the best. The sweep must have `evidence`."""
     assert chart.swept.evidence is not None
     logs = chart.grid(lambda cell: cell.log_evidence)
     z = (logs - np.nanmax(logs)) / math.log(10)

@@ -9,7 +9,7 @@ from varsel_engine.figures import BLUE, GRID, faded
 
 Trace = dict[str, Any]
 BARE_AXIS = {"showgrid": False, "showline": False, "fixedrange": True, "ticks": ""}
-"""For a grid of cells, which needs only its labels."""
+"""The axis of a grid of cells, which needs only its labels."""
 
 
 def scatter(mode: str, name: str, x: Any, y: Any, **more: Any) -> Trace:

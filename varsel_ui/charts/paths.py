@@ -56,7 +56,7 @@ def hyperparameter_axis(hyperparameter: Hyperparameter, ticks: int, title: bool 
 
 
 def path_chart(path: Path, names: Sequence[str], terms: Ints) -> Figure:
-    """Terms that cross 0.5 here have a colour each, which their bars share. A point's `x` is the setting's value."""
+    """Inclusion against one setting, with a colour for each term that crosses 0.5. A point's `x` is the setting."""
     inclusion, errors = path.inclusion[:, terms], ERRORS_TO_CALL * path.mcse[:, terms]
     above, vivid = inclusion >= 0.5, cycle(VIVID)
     crossing = [column.any() and not column.all() for column in above.T]

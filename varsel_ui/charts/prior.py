@@ -68,7 +68,7 @@ def prior_chart(problem: Problem, term: int) -> Figure:
 
 
 def spike_and_slab_chart(shape: Shape, estimate: PointEstimate | None = None, label: str = "") -> Figure:
-    """Heights are square roots of densities, which keeps the crossing and lets a slab be seen beside a tall spike."""
+    """The spike and slab, drawn as square roots of their densities so that the slab shows beside a tall spike."""
     cross = float(crossing(shape.spike, shape.slab / shape.spike)) if shape.spike else 0.0
     centre = min(max(shape.mean, shape.lower), shape.upper)
     whole = abs(centre) + 2.5 * shape.slab

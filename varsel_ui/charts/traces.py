@@ -10,7 +10,7 @@ _MOST_POINTS = 2400
 
 
 def trace_chart(values: Floats, numbers: Ints, title: str) -> Figure:
-    """`values` holds the chains end to end, each at the draws `numbers`."""
+    """A trace plot. `values` holds the chains end to end, and `numbers` the draws at which each was kept."""
     chains = values.reshape(-1, len(numbers))
     kept = np.s_[:: max(values.size // _MOST_POINTS, 1)]
     traces = []

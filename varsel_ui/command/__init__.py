@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _was_interrupted(error: BaseException | None) -> bool:
-    """A compiled library that is interrupted while it loads raises an error of its own, caused by the interrupt."""
+    """Whether Ctrl-C caused the error. A compiled library that is interrupted while loading raises its own kind."""
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__cause__ or error.__context__
     return error is not None

@@ -119,7 +119,7 @@ def _missing_codes(flags: list[str]) -> dict[str, tuple[str, ...]]:
 
 
 def saved_analysis(flags: Namespace) -> Analysis | None:
-    """None if the file is a table."""
+    """The analysis in the file that the command names, or None if that file is a table."""
     if (path := Path(flags.file)).suffix.lower() != ".json":
         return None
     try:

@@ -47,7 +47,7 @@ class _Refused(NamedTuple):
     flags: Flags
     error: VarselError
     inputs: Inputs | None
-    """None if the refusal came before there was an analysis."""
+    """The table and the analysis, or None if the refusal came before there was an analysis."""
 
 
 def explain(error: VarselError, arguments: Namespace) -> str:
@@ -67,7 +67,7 @@ class _Search:
         self._tried: set[frozenset[Flag]] = set()
 
     def ways_out(self, given: Flags) -> list[Flags]:
-        """Changes that answer the refusal come first. Only if none works is a setting or the response given up."""
+        """The flags that work. A setting or the response is given up only if no direct answer to the refusal works."""
         refused = self._refusal(given)
         if refused is None:
             return []
@@ -135,7 +135,7 @@ class _Search:
                 yield _with_settings(refused.flags, _as_settings(remedy, refused.inputs), self._saved())
 
     def _omissions(self, refused: _Refused) -> Iterator[Flags]:
-        """Without one of the flags, or one of the analysis file's settings."""
+        """The flags with one of them, or one of the analysis file's settings, left out."""
         for flag in refused.flags:
             if flag[0] not in _QUESTION:
                 yield tuple(other for other in refused.flags if other != flag)
@@ -182,7 +182,7 @@ def _respelt(flags: Flags, quoted: list[str]) -> Iterator[Flags]:
 
 
 def _as_settings(remedy: Remedy, inputs: Inputs | None) -> Mapping[str, Any]:
-    """A remedy's changes to the response and the terms become a new formula."""
+    """A remedy as settings, with its changes to the response and the terms written into a new formula."""
     if inputs is None or not (remedy.leave_out or remedy.response):
         return remedy.settings
     analysis, unwanted = inputs.analysis, set(remedy.leave_out)
@@ -221,7 +221,7 @@ def _with_settings(flags: Flags, changes: Mapping[str, Any], saved: Mapping[str,
 
 
 def _describe(given: Flags, way: Flags) -> str:
-    """Such as "use --family gamma in place of --family poisson"."""
+    """The change in words, such as "use --family gamma in place of --family poisson"."""
 
     def spelt(flags: Iterable[Flag]) -> str:
         words = (

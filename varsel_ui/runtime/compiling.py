@@ -27,7 +27,7 @@ PROCESSES: list[subprocess.Popen[bytes]] = []
 
 
 def compile_ahead() -> None:
-    """Call it once the engine is imported. Only the first call does anything."""
+    """Start the compiling processes, once. Call this after the engine has been imported."""
     from varsel_engine.base import server_allowance, usable_cores
 
     if os.environ.get("VARSEL_COMPILE_AHEAD") == "0" or not _begun.acquire(blocking=False):
@@ -72,7 +72,7 @@ def _compile(server: int, parts: list[str]) -> None:
 
 
 def _end_with(server: int) -> None:
-    """It polls, because on Windows a thread that waits on standard input makes the import of NumPy or SciPy hang."""
+    """Exit when the server does. This polls, since on Windows a thread blocked on stdin makes NumPy's import hang."""
     with suppress(psutil.Error):
         process = psutil.Process(server)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:

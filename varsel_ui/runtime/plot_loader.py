@@ -20,7 +20,8 @@ def script(*names: str) -> str:
 @cache
 def loader_script() -> str:
     """JavaScript that defines `plotly()`, a promise of the library."""
-    # Streamlit asks `inspect` who is calling. Untold, it would look up the file of every loaded module.
+    # Streamlit asks `inspect` for the caller's module. Without this entry, that looks up the file of every loaded
+    # module.
     inspect.modulesbyfile[__file__] = __name__
     # Declaring a folder as a first-generation component is the one way to have Streamlit serve files from it.
     folder = declare_component("library", path=plotly_js().parent)

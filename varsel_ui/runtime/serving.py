@@ -18,7 +18,7 @@ _watched: set[str] = set()
 
 
 def maintain_server() -> None:
-    """Every page calls this on each run."""
+    """Cap the memory, schedule its release, and watch for the visitor's leaving. Every page calls this on each run."""
     _cap_memory()
     _release_memory_soon()
     if context := run_context():
@@ -51,7 +51,7 @@ def _release_memory() -> None:
 
 
 def _disconnected(session: str) -> None:
-    """Streamlit drops an expired session only when another visitor leaves, so the last ones would stay for ever."""
+    """Close a session when it expires. Streamlit itself does so only when some later visitor leaves."""
     try:
         loop = asyncio.get_running_loop()
     except RuntimeError:  # The cache was cleared by a script, so nobody has left.
@@ -65,7 +65,7 @@ def _disconnected(session: str) -> None:
 def _close_when_expired(session: str, last_seen: float) -> None:
     server = runtime()
     last_seen = monotonic() if server.is_active_session(session) else last_seen
-    # A little early, since Streamlit can no longer find a session that has expired.
+    # The session is closed a little early, since Streamlit can no longer find one that has expired.
     if monotonic() - last_seen <= max(st.get_option("server.disconnectedSessionTTL") - 2 * _LOOK_SECONDS, 0):
         asyncio.get_running_loop().call_later(_LOOK_SECONDS, _close_when_expired, session, last_seen)
         return

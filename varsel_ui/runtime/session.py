@@ -53,7 +53,7 @@ def resume_visit() -> None:
         st.session_state.update(visit.state | {OWN_LINK: visit.link}, workspace=visit.space)
     except VarselError:
         notify("Your earlier settings could not be brought back.")
-    # Last, since a rerun can interrupt any use of the session's state.
+    # This comes last, since a rerun can interrupt any use of the session's state.
     tab_storage.forget_kept()
 
 
@@ -74,7 +74,7 @@ def keep_visit(place: str = "page") -> None:
 
 def start_afresh() -> None:
     jobs().discard_unfinished()
-    # With the records of the widgets, each is replaced by a new one instead of reporting its old value as a change.
+    # The widgets' records are kept, so that each widget is replaced instead of reporting its old value as a change.
     kept = {key: st.session_state[key] for key in ("widgets", "files taken", LINK_FOLLOWED) if key in st.session_state}
     st.session_state.clear()
     st.session_state.update(kept)
@@ -83,7 +83,7 @@ def start_afresh() -> None:
 
 
 def jobs() -> Jobs:
-    """Unfinished jobs are stopped on a change of page, and when the tab is closed."""
+    """The visitor's jobs. Unfinished ones are stopped on a change of page, and when the tab is closed."""
     held = remembered("jobs", Jobs)
     return _until_disconnected(id(held), held)
 
@@ -123,7 +123,7 @@ def live_fit(slow: bool = False) -> tuple[Fitting, Job[Posterior]]:
 
 @contextmanager
 def redrawn_if_it_ends(job: Job[Any]) -> Iterator[None]:
-    """A job that ends while this part of a page is being drawn leaves it half out of date, with nothing polling."""
+    """Rerun the page if the job ends while this block is drawn, since nothing would poll for the final state."""
     was_running = job.running
     yield
     if was_running and not job.running:
@@ -141,7 +141,7 @@ def while_running(watched: Sequence[Job[Any]], draw: Callable[[], None], every: 
         return running, workspace().data, workspace().analysis, st.session_state.get("refusal")
 
     def pace() -> float:
-        """Drawing holds Python's lock, so a busy server draws fewer frames for each visitor."""
+        """The seconds between frames. Drawing holds the GIL, so a busy server draws fewer frames for each visitor."""
         others = SCHEDULER.crowd + DRAWING.crowd - len(watched)
         return max(every, min(others * _SECONDS_PER_OTHER_JOB, _SLOWEST_FRAME_SECONDS))
 
@@ -163,8 +163,8 @@ def while_running(watched: Sequence[Job[Any]], draw: Callable[[], None], every: 
                 keep_visit(name)
             drawn = True
 
-    # Under a new name, the fragment is deaf to ticks that were sent for the last page. On a busy server they come
-    # late, and Streamlit would throw away the page that it has just drawn in order to answer them.
+    # A new name makes the fragment ignore the timer of the previous page run. On a busy server its ticks come late, and
+    # Streamlit would throw away the page that it has just drawn in order to answer them.
     name = str(next(_pages_drawn))
     frame.__qualname__ += f" {name}"
     st.fragment(frame, run_every=interval if at_first[0] else None)()

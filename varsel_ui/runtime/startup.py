@@ -26,14 +26,14 @@ _imported = threading.Event()
 
 
 def load_engine() -> None:
-    """While the server imports the engine, the browser says so, loads plotly.js, and tells what the tab has kept."""
+    """Import the engine. Meanwhile the browser shows a notice, loads plotly.js, and sends what the tab has stored."""
     patch_streamlit()
     answered = tab_storage.has_answered()
     preload_plotly()
     notice = st.empty()
     if not (answered and _imported.is_set()):
         notice.text("Starting varsel…")
-        # The thread that sends the notice needs Python's lock, which imports seldom let go.
+        # The pause lets another thread send the notice, since imports seldom release the GIL.
         sleep(0.02)
         _import_engine()
         if not answered:
@@ -52,7 +52,7 @@ def prepare_for_first_visitor() -> None:
 
 
 def _wait_until_listening() -> None:
-    """The port is not settled until the server listens. If Streamlit does not tell, a few seconds must do."""
+    """Wait until the server listens and its port is known, for five seconds at most."""
     for _ in range(100):
         if getattr(getattr(runtime(), "state", None), "name", "INITIAL") != "INITIAL":
             return

@@ -1,4 +1,4 @@
-"""What a visitor does just as the page reruns still arrives.
+"""Patches that keep Streamlit from losing a click, an edit or an upload that is made just as the page reruns.
 
 Streamlit has no public way to ask for any of this. If a private name here goes, the dashboard runs without that patch,
 and a test in `tests/ui/test_superseded_runs.py` fails.
@@ -23,25 +23,25 @@ def patch_streamlit() -> None:
 
 
 def stop_page() -> NoReturn:
-    """`st.stop` alone discards a click that came since the last element was drawn. Drawing one more lets it through."""
+    """End the page's run. `st.stop` alone would discard a click made since the last element was drawn."""
     st.empty()
     st.stop()
 
 
 def _keep_runs_in_order() -> None:
-    """Some hosts override our setting. A new run would start beside the old one, and could drop its callbacks."""
+    """Turn off `fastReruns` where a host forces it, since overlapping runs can drop each other's callbacks."""
     if st.get_option("runner.fastReruns") and (set_option := internal("config:set_option")):
         set_option("runner.fastReruns", False)
 
 
 def _keep_replies_to_uploads() -> None:
-    """A new run discards unsent messages, and with them the address that a browser awaits before it sends a file."""
+    """Keep the reply that a browser awaits before it sends a file. A new run would discard it with other messages."""
     if kept := internal("runtime.forward_msg_queue:_LIFECYCLE_MSG_TYPES"):
         internal("runtime:forward_msg_queue")._LIFECYCLE_MSG_TYPES = kept | {"file_urls_response"}
 
 
 def _let_callbacks_finish() -> None:
-    """A waiting rerun ends a callback at its next use of the session's state, and it is not called again."""
+    """Let callbacks finish. A waiting rerun would end one at its next use of the session's state, and lose it."""
     call_back = internal("runtime.state:SafeSessionState.on_script_will_rerun")
 
     def uninterrupted(state: Any, *arguments: Any, **options: Any) -> None:

@@ -25,13 +25,13 @@ def has_answered() -> bool:
         state["kept in the tab"] = str(answer.get("kept"))
         state["upload in another tab"] = answer.get("uploadElsewhere") is True
     else:
-        # It holds the question's place, so that nothing after it shifts.
+        # This empty element takes the component's place, so that nothing after it shifts.
         st.empty()
     return True
 
 
 def kept() -> str:
-    """The answer, until `forget_kept`."""
+    """The text that the tab had stored, until `forget_kept` is called."""
     return st.session_state.get("kept in the tab", "")
 
 
@@ -45,7 +45,7 @@ def forget_kept() -> None:
 
 
 def keep(text: str, place: str, has_upload: bool) -> None:
-    """The latest text wins. Any place but "page" sends it only once it has changed since the page's own run."""
+    """Have the tab store a text. A fragment sends it only once it differs from what the page's own run sent."""
     last, stamp, changed = st.session_state.get("sent to the tab", (None, 0.0, False))
     stamp = stamp if text == last else max(time(), stamp + 1e-3)
     changed = place != "page" and (changed or text != last)

@@ -1,4 +1,4 @@
-"""The link to a page as it stands, and the part of it that the address bar may show.
+"""The link to a page with its current settings, and the version of that link that the address bar may show.
 
 Addresses end up in histories, logs and projectors, so the address bar never holds an upload's name, columns or values.
 """
@@ -14,7 +14,7 @@ from varsel_ui.state.page_settings import view_of
 from varsel_ui.state.workspace import Workspace
 
 PRIVATE = "private"
-"""Stands in the address for an analysis of the visitor's own data."""
+"""The address bar shows this in place of a link when the analysis is of the visitor's own data."""
 TOO_LONG = "too-long"
 
 
@@ -40,7 +40,7 @@ def address_token(space: Workspace, page: str, state: Mapping[Any, Any]) -> str 
 
 
 def _may_name_an_upload(value: Any, space: Workspace) -> bool:
-    """A page's setting, such as the term that it pictures, outlasts a change from an upload to a sample."""
+    """Whether a page's setting may hold a column name from an upload, as it can after a switch to a sample."""
     return any(
         not file.columns or any(name in text and _has_word(text, name) for name in file.columns)
         for text in _free_texts(value)

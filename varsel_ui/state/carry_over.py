@@ -33,7 +33,7 @@ _KEYS = (*_OF_THE_DESIGN, *_OF_THE_PROBLEM)
 
 
 class CarryOver:
-    """An analysis on its way to the table of `cache`, with a note for each change that the user did not ask for."""
+    """An analysis being adapted to the table of `cache`, with a note for each change that the user did not ask for."""
 
     def __init__(self, cache: TableCache, analysis: Analysis) -> None:
         self.cache = cache
@@ -104,7 +104,7 @@ class CarryOver:
         return self._without_new_candidates(self.analysis, without_settings(self.analysis, paths))
 
     def _without_new_candidates(self, old: Analysis, new: Analysis) -> Analysis:
-        """A dot in the formula would take in a column that has ceased to be the weights, exposure or the like."""
+        """Spell out the formula if its dot would gain a column that is no longer the weights, exposure or the like."""
         if old.formula == new.formula and set(old.reserved.named.values()) - set(new.reserved.named.values()):
             with suppress(VarselError):
                 roles = Roles(survey_of(self.cache.data), old)
@@ -126,7 +126,7 @@ class CarryOver:
                     self.notes.append(f"Dropped {listed(gone)}, until now held in every model, from the predictors.")
 
     def _follow_response(self, old: Analysis, asked: Collection[str]) -> None:
-        """Some settings describe the old response, and would be accepted for the new one although they are wrong."""
+        """Drop the settings that describe the old response, which the engine would wrongly accept for the new one."""
         survey = survey_of(self.cache.data)
         response = read_formula(survey.columns, self.analysis.formula).response
         columns = columns_used(response)
@@ -151,7 +151,7 @@ class CarryOver:
                 self.analysis = replace(self.analysis, event=default_event(survey.table, name))
 
     def _follow_focus(self, old: Analysis, asked: Collection[str]) -> None:
-        """The engine adds a focus that the formula lacks, which would undo its removal from the predictors."""
+        """Drop the focus when its term leaves the formula, since the engine would otherwise add the term back."""
         if old.focus and "focus" not in asked:
             columns = survey_of(self.cache.data).columns
             before, after = (read_formula(columns, each.formula).terms for each in (old, self.analysis))
@@ -159,7 +159,7 @@ class CarryOver:
                 self.drop([("focus",)], "That term is no longer among the predictors.")
 
     def _follow_terms(self) -> None:
-        """Settings by term lose the terms that have gone, and widths that were all set by term gain the new ones."""
+        """Remove the settings of terms that have gone, and give new terms a width if all widths were set by term."""
         design, before = self.cache.design(self.analysis), self.analysis.to_dict()
         if stale := stale_term_changes(design, self.analysis):
             old_names = {name for key in stale for name in _term_names(_value_at(before, key))}

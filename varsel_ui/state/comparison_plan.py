@@ -1,4 +1,4 @@
-"""The runs that a visitor has lined up, their form in a link, and the comparison that carries them out."""
+"""The runs that a visitor has chosen on Compare, and how a link stores them."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ class _Choices(NamedTuple):
 
 
 class Plan:
-    """A preset follows the data as they change. The first edit turns it into a line-up of the visitor's own."""
+    """A preset or a list of runs. A preset adapts to the data, until the first edit turns it into a fixed list."""
 
     def __init__(
         self, preset: str | None = next(iter(PRESETS)), entries: Sequence[Entry] = (), length: int = 1
@@ -37,7 +37,7 @@ class Plan:
         self._latest: tuple[Hashable, Comparison] | None = None
 
     def comparison(self, space: Workspace) -> Comparison:
-        """Runs that an edit did not touch keep their draws. Raises if no run at all could work on these data."""
+        """The comparison of these runs, in which unchanged runs keep their draws. Raises if no run could work."""
         design, shared = space.design(), replace(space.analysis, model_prior=space.model_prior)
         key = design, shared, self.preset or self.entries, self.length
         last_key, last = self._latest or (None, None)
@@ -69,7 +69,7 @@ class Plan:
         self.set_entries([*self.entries[:place], entry, *self.entries[place + 1 :]])
 
     def set_prior(self, space: Workspace, places: Sequence[int], prior: Prior | None) -> None:
-        """A run whose method cannot serve the new prior goes over to `auto`."""
+        """Give some runs a new prior. A run whose method cannot serve that prior is switched to `auto`."""
         entries = list(self.entries)
         for place in places:
             entry = replace(entries[place], prior=prior)
@@ -86,7 +86,7 @@ class Plan:
         self.set_entries([*self.entries, Entry()])
 
     def remove(self, place: int, shown: Sequence[Entry]) -> None:
-        """`shown` is the line-up that the visitor saw. The second click of a double click finds it gone."""
+        """Remove a run. The second click of a double click does nothing, because `shown` is then out of date."""
         if tuple(shown) != self.entries:
             return
         if len(self.entries) <= FEWEST_RUNS:
@@ -116,12 +116,12 @@ class Plan:
 
 
 def write_runs(plan: Plan, data: Data) -> dict[str, Any]:
-    """For a link: a preset's name or the visitor's own runs, and how long they run."""
+    """The plan as a link stores it: a preset's name or the visitor's own runs, and how long they run."""
     return {"runs": plan.preset or [settings.plain(vars(entry)) for entry in plan.entries], "length": plan.length}
 
 
 def read_runs(key: str, value: object) -> Plan:
-    """From a link. Older links hold the runs alone."""
+    """The plan that a link stores. Older links hold the runs without their length."""
     given = value if isinstance(value, dict) else {"runs": value}
     length = settings.whole_number(key, given.get("length", 1), LENGTHS[0], LENGTHS[-1])
     if isinstance(given.get("runs"), str):

@@ -1,4 +1,4 @@
-"""The table that a visitor is working on, and where it came from. Imports no Streamlit."""
+"""The table that a visitor is working on, and where it came from."""
 
 import re
 from collections.abc import Hashable, Mapping
@@ -26,7 +26,7 @@ class Upload:
     name: str
     content: bytes
     options: ReadOptions
-    """What was asked for. `reading.options` has what was used."""
+    """The options that the user set. `reading.options` has those that were used, including the detected ones."""
     reading: Reading
 
 
@@ -59,7 +59,7 @@ class Data:
 
     @property
     def stem(self) -> str:
-        """For naming downloads."""
+        """A base name for downloaded files."""
         name = self.sample.partition("?")[0] if self.sample else self.title.rsplit(".", 1)[0]
         return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "varsel"
 
@@ -72,17 +72,17 @@ class Data:
 
     @property
     def unobserved(self) -> Unobserved | None:
-        """Set if the rows only stand for a correlation matrix, and so must not be shown."""
+        """The mark of a table that stands for a correlation matrix, whose rows must not be shown; otherwise None."""
         return unobserved(self.table)
 
     @property
     def labels(self) -> Mapping[str, str]:
-        """What the file says that its columns hold."""
+        """The file's descriptions of its columns."""
         return self.upload.reading.labels if self.upload else {}
 
     @property
     def warnings(self) -> tuple[Caution, ...]:
-        """From reading the file."""
+        """The warnings from reading the file."""
         return tuple(self.upload.reading.warnings) if self.upload else ()
 
 
@@ -98,7 +98,7 @@ def uploaded_data(name: str, content: bytes, options: ReadOptions) -> Data:
 
 
 def listed_codes(text: str) -> tuple[str, ...]:
-    """Codes for missing as they are typed: with commas between, or "none"."""
+    """Parse codes for missing values, typed with commas between them or as "none"."""
     return () if text.strip().lower() == "none" else tuple(filter(None, map(str.strip, text.split(","))))
 
 

@@ -1,4 +1,4 @@
-"""Logs, centred squares, interactions and lags of chosen columns, added to a draft. Imports no Streamlit."""
+"""Adds logs, centred squares, interactions and lags of chosen columns to a model's terms."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -10,7 +10,7 @@ from varsel_ui.state.roles import Roles
 
 
 def add_logs(roles: Roles, names: Sequence[str], in_place: bool) -> None:
-    """The log of the response always takes its place."""
+    """Add the columns' logs, or with `in_place` substitute them. The response is always replaced by its log."""
     for name in names:
         plain, logged = Column(name), Call("log", Column(name))
         if name in columns_used(roles.response):
@@ -29,7 +29,7 @@ def add_squares(roles: Roles, names: Sequence[str]) -> None:
 
 
 def add_interactions(roles: Roles, names: Sequence[str]) -> None:
-    """Of every pair, with their main effects."""
+    """Add the interaction of every pair of the columns, with their main effects."""
     if len(names) < 2:
         raise VarselError("An interaction needs two columns. Choose another.")
     _check_count(comb(len(names), 2))

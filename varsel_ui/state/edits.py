@@ -1,4 +1,4 @@
-"""The page's changes to a workspace. Each is one step to undo, or is refused whole. Imports no Streamlit."""
+"""The pages' changes to a workspace. Each is one step to undo, or is refused whole."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -31,7 +31,7 @@ def edit(space: Workspace, change: Callable[[Roles], object]) -> None:
 
 
 def change_settings(space: Workspace, changes: Mapping[str, Any]) -> None:
-    """As `Workspace.change`, but refused if it would spoil a usable design."""
+    """Change settings, but refuse a change that would spoil a usable design."""
     space.change(changes, must_have_design=_usable(space))
 
 
@@ -77,7 +77,7 @@ def set_response(space: Workspace, name: str) -> None:
 
 
 def set_reserved(space: Workspace, key: str, name: str | None) -> None:
-    """The column stops being a candidate. Its codes may need a further choice, so an unusable design is kept."""
+    """Make a column the weights, status or the like. This is accepted even if its codes then need a further choice."""
     changes: dict[str, Any] = {key: None}
     if name:
         roles = current_roles(space)
@@ -96,7 +96,7 @@ def set_term_roles(space: Workspace, chosen: Mapping[Product, str]) -> None:
 
 
 def set_formula(space: Workspace, formula: str) -> None:
-    """Unlike a role, a formula that cannot be used is refused even while the current one cannot be used either."""
+    """Set the formula. One that cannot be used is refused, even if the current one cannot be used either."""
     space.change(formula_changes(space, formula), must_have_design=True)
 
 
@@ -111,7 +111,7 @@ def formula_changes(space: Workspace, formula: str) -> dict[str, Any]:
 
 
 def set_columns(space: Workspace, new_roles: Mapping[str, str], types: Mapping[str, str]) -> None:
-    """A file is read again with its new types. A sample's numbers become a category through C() in the formula."""
+    """Set columns' roles and types. A file is read again, while a sample's numbers become a category through C()."""
     roles, data, more = current_roles(space), space.data, dict[str, Any]()
     responses = [name for name, role in new_roles.items() if role == RESPONSE]
     if len(responses) > 1:

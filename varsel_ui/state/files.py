@@ -1,4 +1,4 @@
-"""A visitor's analysis as it leaves the dashboard. Imports no Streamlit."""
+"""A visitor's analysis in the form that is saved or shared."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -9,7 +9,7 @@ from varsel_ui.state.workspace import Workspace
 
 
 def saved_analysis(space: Workspace) -> Analysis:
-    """It names its data, and spells out a default prior so that it will mean the same under another default."""
+    """The analysis with its data named and its default priors spelt out, so that a new default cannot change it."""
     analysis = space.analysis
     with suppress(VarselError):
         analysis = space.problem().analysis

@@ -1,4 +1,4 @@
-"""What a careful analyst would look at before trusting a selection. Imports no Streamlit."""
+"""The checks of the data that the Data page and the confirmation step show."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -43,7 +43,7 @@ class Finding(NamedTuple):
 
 
 def data_cautions(space: Workspace, roles: Roles) -> list[Caution]:
-    """About the choice of rows and columns, whatever the prior. Raises if no design can be built."""
+    """Warnings about the rows and columns used, whatever the prior. Raises if no design can be built."""
     design, leakage = space.design(), space.leakage()
     if len(rest := leakage[_MOST_OF_A_KIND:]) > 1:
         names = tuple(name for caution in rest for name in caution.remedies[0].leave_out)
@@ -55,7 +55,7 @@ def data_cautions(space: Workspace, roles: Roles) -> list[Caution]:
 
 
 def type_cautions(space: Workspace, roles: Roles) -> list[Caution]:
-    """For an upload's columns that may be of the other type, such as codes 1, 2, 3 that are used as a quantity."""
+    """Warnings for uploaded columns that may have the wrong type, such as codes 1, 2, 3 used as a quantity."""
     by_column, categories = roles.by_column(), roles.categories()
     types = dict(space.analysis.reading.types)
     # One warning for each type, since a questionnaire can have dozens of such columns.
@@ -87,7 +87,7 @@ def type_cautions(space: Workspace, roles: Roles) -> list[Caution]:
 
 
 def findings(space: Workspace, roles: Roles) -> list[Finding]:
-    """The serious ones first. Those on single columns are there even without a design, to help mend it."""
+    """All findings, the serious ones first. Those about single columns need no design, so they can help to mend one."""
     found = list(map(_finding, type_cautions(space, roles)))
     with suppress(VarselError):
         found = [*map(_finding, data_cautions(space, roles)), *found]

@@ -1,4 +1,4 @@
-"""One analysis being computed for the screen. It outlives the jobs that advance it."""
+"""The fit that Explore and Results show. It keeps its draws when the job that advances it is stopped."""
 
 from dataclasses import replace
 from time import monotonic
@@ -19,7 +19,7 @@ _SLOW_GROWTH = 20
 
 
 class Fitting(SharedRun):
-    """Pass `steps` to a job, and read `posterior`, `exact` and `progress` at any time."""
+    """A fit and its exact check. Pass `steps` to a job, and read `posterior`, `exact` and `progress` at any time."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

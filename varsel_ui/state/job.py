@@ -1,4 +1,4 @@
-"""Background work that a page starts, polls, pauses and abandons. Imports no Streamlit."""
+"""Background work that a page starts, polls, pauses and abandons."""
 
 import threading
 from collections.abc import Callable, Generator, Hashable
@@ -27,7 +27,7 @@ class Job(Generic[Snapshot]):
         self.latest: Snapshot | None = None
         self.error: VarselError | None = None
         self.done = False
-        """The work reached its end, or failed."""
+        """Whether the work has reached its end or failed."""
         self.paused = False
         self.stopped = False
         self._work = work
@@ -40,7 +40,7 @@ class Job(Generic[Snapshot]):
 
     @property
     def running(self) -> bool:
-        """Whether more is to come without the user doing anything, and so whether to keep polling."""
+        """Whether the job will go on by itself, in which case the page should keep polling."""
         return not (self.done or self.paused or self.stopped)
 
     def poll(self) -> Snapshot | None:
@@ -53,7 +53,7 @@ class Job(Generic[Snapshot]):
             return self.latest
 
     def wait(self, seconds: float, until: Callable[[Snapshot], bool] = lambda _: False) -> Snapshot | None:
-        """Poll, after waiting at most so long for the job to come to rest or for a snapshot that satisfies `until`."""
+        """Wait up to `seconds` for the job to stop running or for a snapshot that satisfies `until`, and then poll."""
         self.poll()
         with self._changed:
             self._changed.wait_for(
@@ -69,7 +69,7 @@ class Job(Generic[Snapshot]):
         self.poll()
 
     def stop(self) -> None:
-        """For good, at the end of the current step. `latest` stays."""
+        """Stop the job for good at the end of its current step. `latest` keeps its value."""
         with self._changed:
             self.stopped = True
             if not self._has_thread:
@@ -128,7 +128,7 @@ class Jobs:
             held[1].stop()
 
     def discard_unfinished(self) -> None:
-        """A finished job costs no time, and its result is there when the visitor comes back."""
+        """Stop the unfinished jobs. Finished ones keep their results for when the visitor returns."""
         for name, (_, job) in list(self._jobs.items()):
             if not job.done:
                 self.discard(name)

@@ -1,4 +1,4 @@
-"""An analysis and a page's settings, packed into one query parameter. Imports no Streamlit.
+"""An analysis and a page's settings, packed into one query parameter.
 
 Version 1 is "1." and then URL-safe Base64, unpadded, of zlib-compressed JSON: {"analysis": {...}, "view": {...}}.
 A link to Learn may have no analysis.
@@ -24,7 +24,7 @@ _DAMAGED = "This link is damaged, perhaps cut short in an email. Ask for it agai
 class Link(NamedTuple):
     analysis: Analysis | None
     view: Mapping[str, Any]
-    """The page's own settings, unchecked."""
+    """The page's own settings, which have not yet been validated."""
 
 
 def pack(link: Link) -> str:

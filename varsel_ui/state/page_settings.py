@@ -13,9 +13,9 @@ _MOST_TERMS = 24
 
 class Setting(NamedTuple):
     key: str
-    """In the session's state. The page must cope with any value that passes `read`."""
+    """The key in the session's state. The page must cope with any value that passes `read`."""
     read: Callable[[str, object], Any] = settings.text
-    """From the link's JSON, as the checks of `settings` do. It raises a `VarselError` for a value it cannot use."""
+    """Validates the value from a link, like the checks in `settings`, and raises a `VarselError` if it is unusable."""
     write: Callable[[Any, Data], Any] = lambda value, data: value
 
 
@@ -32,7 +32,7 @@ def _results_tab(key: str, value: object) -> str:
     return "Report" if value == "Take away" else settings.text(key, value)
 
 
-# By page, and by the name in the link, which never changes.
+# The keys are the page and the setting's name in a link, which must never change.
 PAGE_SETTINGS = {
     "Explore": {
         "tab": Setting("details"),
@@ -70,7 +70,7 @@ def view_of(page: str, state: Mapping[Any, Any], data: Data) -> dict[str, Any]:
 
 
 def state_from(page: str, view: Mapping[str, Any]) -> dict[str, Any]:
-    """Passes over what it cannot use, so that a link outlives a change to the page."""
+    """The session's state for a link's view. Unusable settings are skipped, so old links survive changes to a page."""
     state = {}
     for name, setting in PAGE_SETTINGS.get(page, {}).items():
         with suppress(VarselError):

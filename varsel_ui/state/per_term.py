@@ -1,4 +1,4 @@
-"""A setting that is one number for all terms or a map by term, as a slider and as a column. Imports no Streamlit."""
+"""Shows a setting that is one number or a map by term as a slider, or as a column of a table."""
 
 import statistics
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ def own_values(value: PerTerm | None) -> dict[str, float]:
 
 
 def shared_value(value: PerTerm | None, rest: float | None = None) -> float | None:
-    """What the terms without a value of their own get. `rest` is the engine's default for them, if it has one."""
+    """The value for terms that have none of their own. `rest` is the engine's default for them, if it has one."""
     return value.get("*", rest) if isinstance(value, Mapping) else value
 
 
@@ -24,7 +24,7 @@ def slider_value(value: PerTerm, rest: float | None = None) -> float:
 
 
 def moved(value: PerTerm | None, new: float | None, rest: float | None = None) -> PerTerm | None:
-    """With another shared value, keeping the terms' own."""
+    """The setting with a new shared value, and with the terms' own values kept."""
     own = own_values(value)
     if not own:
         return new
@@ -32,7 +32,7 @@ def moved(value: PerTerm | None, new: float | None, rest: float | None = None) -
 
 
 def slid(value: PerTerm, new: float, rest: float | None = None) -> PerTerm:
-    """After a slider's move. Where every term has its own value, all of them are scaled."""
+    """The setting after its slider has moved to `new`. If every term has its own value, all of them are scaled."""
     own = own_values(value)
     if own and shared_value(value, rest) is None:
         factor = new / statistics.geometric_mean(own.values())
@@ -49,7 +49,7 @@ def column(design: Design, value: PerTerm | None) -> list[float | None]:
 def with_cell(
     design: Design, value: PerTerm | None, term: str, new: float | None, rest: float | None
 ) -> PerTerm | None:
-    """With one term's own value set, or cleared by None. `rest` is shared out if a cleared term would have no value."""
+    """The setting with one term's value set, or cleared by None. A cleared term with no shared value gets `rest`."""
     own = {name: item for name, item in own_values(value).items() if term_name(design, name) != term}
     shared = shared_value(value, rest if new is None else None)
     own |= {} if new is None else {term: new}

@@ -29,7 +29,7 @@ _KINDS = {
 
 
 def with_linked_study(analysis: Analysis, view: Mapping[str, Any]) -> Analysis:
-    """A part of the view that is missing or unusable is passed over, as any other page setting is."""
+    """The analysis with the study's settings from a link's view. Missing or unusable ones are skipped."""
     with suppress(VarselError):
         analysis = analysis.with_settings({"study.odds_factor": view.get("odds")})
     with suppress(VarselError):
@@ -50,7 +50,7 @@ def _priors_to_try(analysis: Analysis, given: Mapping[str, Any]) -> dict[str, An
 
 
 def _ranges(analysis: Analysis, entries: object) -> dict[str, Range]:
-    """Each entry's place is its table, response, kind of prior, hyperparameter and units."""
+    """The ranges that apply here. An entry's "place" lists its table, response, kind of prior, setting and units."""
     ranges = {}
     response = analysis.formula.partition("~")[0].replace("`", "").strip()
     for entry in settings.sequence("ranges", entries, "a list"):

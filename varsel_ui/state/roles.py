@@ -1,4 +1,4 @@
-"""An analysis seen as a role for each column and term, and written back as one. Imports no Streamlit."""
+"""Converts between an analysis and a role for each of its columns and terms."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -26,7 +26,7 @@ TERM_ROLES = (CANDIDATE, ALWAYS, CONTROL, IGNORED)
 
 
 class Roles:
-    """A draft: change it, then put `settings()` into the analysis."""
+    """An editable copy of an analysis's terms and roles. Change it, then apply `settings()` to the analysis."""
 
     def __init__(self, survey: Survey, analysis: Analysis) -> None:
         self.survey, self.reserved = survey, analysis.reserved
@@ -53,7 +53,7 @@ class Roles:
         return columns_used(factor for term in self.terms for factor in term)
 
     def standing_for(self) -> dict[str, list[Product]]:
-        """The terms whose role is a column's: its own, or else those made from it alone, such as its log."""
+        """The terms that give each column its role: the column itself, or else its transforms, such as its log."""
         own: dict[str, list[Product]] = defaultdict(list)
         made: dict[str, list[Product]] = defaultdict(list)
         for term in self.terms:
@@ -89,7 +89,7 @@ class Roles:
         return {(Column(name),): CANDIDATE for name in chosen if name not in reserved}
 
     def respond(self, name: str) -> None:
-        """Chosen terms stay, and default ones are found afresh.
+        """Make a column the response. Terms that the user chose stay, and default ones are found afresh.
 
         The old response becomes a candidate if every other usable column is one, and is otherwise ignored.
         """
@@ -103,7 +103,7 @@ class Roles:
             self.add((Column(column),) for column in old if column != name and not profiles[column].left_out)
 
     def add(self, terms: Iterable[Product]) -> None:
-        """As candidates. Those that are there already keep their roles."""
+        """Add terms as candidates. Terms that are already present keep their roles."""
         present = set(map(frozenset, self.terms))
         self.terms |= {term: CANDIDATE for term in terms if frozenset(term) not in present}
 
@@ -111,14 +111,14 @@ class Roles:
         self.terms = {term: role for term, role in self.terms.items() if not unwanted(term)}
 
     def substitute(self, old: Expression, new: Expression) -> None:
-        """One factor for another, in interactions too."""
+        """Replace one factor by another in every term, including interactions."""
         self.terms = {
             tuple(dict.fromkeys(new if factor == old else factor for factor in term)): role
             for term, role in self.terms.items()
         }
 
     def settings(self, formula: str | None = None) -> dict[str, Any]:
-        """The keys of the analysis. Given a `formula`, the terms that it shares with the draft keep their roles."""
+        """The roles as settings of an analysis. With a new `formula`, the terms that it still has keep their roles."""
         formula = self._formula() if formula is None else formula
         named = read_formula(self.survey.columns, formula, reserved=self.reserved).terms
         held = {frozenset(term): role for term, role in self.terms.items()}

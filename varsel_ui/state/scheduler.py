@@ -1,4 +1,4 @@
-"""Every visitor's background work takes turns on the cores, with short work first. Imports no Streamlit."""
+"""Every visitor's background work takes turns on the cores, with short work first."""
 
 import threading
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from time import monotonic, sleep
 from varsel_engine.base import worker_count
 
 LONGEST_DELAY = 2.0
-# A step that overruns, as when it compiles, goes on without holding up the others.
+# A step that takes longer than this, as when it compiles, gives up its place so that others can start.
 _LEASE_SECONDS = 0.5
 
 
@@ -23,12 +23,12 @@ class Scheduler:
 
     @property
     def crowd(self) -> int:
-        """How many are working or waiting."""
+        """The number of threads that are working or waiting."""
         return len(self._due) + len(self._held_until)
 
     @contextmanager
     def turn(self, served: float) -> Iterator[None]:
-        """Work that has had `served` seconds is due that much later, but never so late that it starves."""
+        """Wait for a place. Work that has had `served` seconds queues that much later, up to `LONGEST_DELAY`."""
         me = threading.get_ident()
         with self._changed:
             self._due[me] = monotonic() + min(served, LONGEST_DELAY)
@@ -60,4 +60,4 @@ class Scheduler:
 
 SCHEDULER = Scheduler(worker_count())
 DRAWING = Scheduler(1)
-"""For redrawing live frames. Drawn all at once, they would keep Python's lock from the thread that sends them."""
+"""The queue for redrawing live frames, which together would keep the GIL from the thread that sends them."""

@@ -12,7 +12,7 @@ from varsel_engine.priors import PRIORS
 Path = tuple[str, ...]
 """Such as ("weights",), ("merge", "site") or ("reading", "types", "site")."""
 
-# By key. {value} is the setting's value, and {column} the column that it belongs to.
+# The wording of each key. {value} is the setting's value, and {column} the column that it belongs to.
 _WORDS = {
     "family": "the kind of response, {value}",
     "link": "the link {value}",
@@ -57,7 +57,7 @@ _BY_COLUMN = ("reference", "merge", "blanks")
 
 
 def stated_settings(analysis: Analysis) -> dict[Path, Any]:
-    """All but the formula and the name of the data. A setting that goes by column has one path for each column."""
+    """The settings that are not at their defaults, but for the formula and the data. Each column has a path."""
     defaults = Analysis(analysis.formula).to_dict()
     stated: dict[Path, Any] = {}
     for key, value in analysis.to_dict().items():
@@ -89,7 +89,7 @@ def without_settings(analysis: Analysis, paths: Collection[Path]) -> Analysis:
 
 
 def described(path: Path, value: Any) -> str:
-    """Such as "the weights 'w'"."""
+    """A setting in words, such as "the weights 'w'"."""
     depth = 2 if path[0] in ("reading", "prior") else 1
     key, columns = ".".join(path[:depth]), [name for name in path[depth:] if name != "*"]
     if key == "family":

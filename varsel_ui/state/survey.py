@@ -1,4 +1,4 @@
-"""What is known of a table's columns. Worked out once, and kept as long as the data is. Imports no Streamlit."""
+"""A table's column profiles and default candidates, computed once and kept as long as the data are."""
 
 from weakref import WeakKeyDictionary
 
@@ -13,7 +13,7 @@ _EXAMPLES, _EXAMPLE_ROWS = 4, 1_000
 
 
 class _KnownColumns(Columns):
-    """The formula is read at every change, and each dot in it asks about every column."""
+    """Caches whether each column can be a candidate, since a dot in the formula asks that at every change."""
 
     def __init__(self, table: pd.DataFrame) -> None:
         super().__init__(table)

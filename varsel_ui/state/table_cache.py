@@ -20,12 +20,12 @@ _KEPT_FITS = 3
 
 
 class TableCache:
-    """Use it from the page's thread, never from a job."""
+    """A cache of the latest few of each. Use it from the page's thread, never from a job."""
 
     def __init__(self, data: Data) -> None:
         self.data = data
         self.fits: dict[Hashable, Fitting] = {}
-        """By the analysis, with its default priors filled in."""
+        """The fits, keyed by their analysis with its default priors filled in."""
         self._designs: dict[Hashable, Design] = {}
         self._problems: dict[Hashable, Problem] = {}
         self._leakage: WeakKeyDictionary[Design, list[Caution]] = WeakKeyDictionary()

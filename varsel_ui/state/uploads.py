@@ -35,7 +35,7 @@ class Guess:
     """Marks settings that the user has yet to confirm for a table."""
 
     inherited_from: str | None = None
-    """The file that they were made for, if that is another."""
+    """The file that the settings were made for, if it is not this one."""
 
 
 class TableSettings(NamedTuple):
@@ -43,10 +43,10 @@ class TableSettings(NamedTuple):
 
     analysis: Analysis
     file: str | None = None
-    """None for a sample."""
+    """The file's name, or None for a sample."""
     guess: Guess | None = None
     columns: tuple[str, ...] = ()
-    """Empty for a file that this server has not seen."""
+    """The column names, or none for a file that this server has not seen."""
     row_hashes: tuple[int, ...] = ()
 
     def is_named(self, name: str) -> bool:
@@ -243,7 +243,7 @@ def has_response(data: Data, analysis: Analysis) -> bool:
 
 
 def _recoded(analysis: Analysis, columns: Sequence[str], old: str, new: str) -> Analysis:
-    """With the names of columns and levels as the same bytes spell them in another character set."""
+    """The analysis with its names of columns and levels decoded from the same bytes in another character set."""
 
     def recoded(value: Any) -> Any:
         if isinstance(value, dict):

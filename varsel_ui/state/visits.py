@@ -1,4 +1,4 @@
-"""What a tab keeps so that a reload loses nothing, and the way back from it. Imports no Streamlit.
+"""Stores a visit in the browser's tab, and restores it after a reload.
 
 The tab keeps the settings, and a secret ticket for its workspace on the server. The data stay on the server, for as
 long as the session that holds them.
@@ -24,7 +24,7 @@ class Visit(NamedTuple):
     state: dict[str, Any]
     """The pages' own settings, by their keys in the session's state."""
     link: str | None
-    """The address's parameter as this tab last wrote it. It is not followed, since the visit has more."""
+    """The link that this tab last put in its address. It is not reopened, since the visit holds more."""
 
 
 def issue_ticket(space: Workspace) -> str:
@@ -46,7 +46,7 @@ def kept_text(space: Workspace, ticket: str, state: Mapping[Any, Any], link: str
 
 
 def resumed(text: str) -> Visit:
-    """Raises a `VarselError` if the text is not what `kept_text` wrote."""
+    """The visit that `kept_text` stored. Raises a `VarselError` if the text is damaged."""
     try:
         kept = settings.mapping("The visit", json.loads(text))
     except (ValueError, RecursionError):

@@ -51,7 +51,7 @@ class FileToRead(NamedTuple):
     content: bytes
     options: ReadOptions
     question: AmbiguousFile | None = None
-    """Set if it can be read in several ways. Answer with `open_upload(name, content, question.choices[label])`."""
+    """The reader's question, if the file is ambiguous. Answer with `open_upload` and one of its `choices`."""
 
 
 class Workspace:
@@ -72,7 +72,7 @@ class Workspace:
         self.new_rows: tuple[str, bytes] | None = None
         """The name and content of a file to predict."""
         self.slider_stops: dict[str, list[float]] = {}
-        """By slider, the values off its grid that it has had on these data."""
+        """For each slider, the values off its grid that it has had on these data."""
 
     @property
     def data(self) -> Data:
@@ -93,7 +93,7 @@ class Workspace:
 
     @property
     def model_prior(self) -> ModelPrior:
-        """The analysis's own, or the default that it gets on these data."""
+        """The analysis's prior on models, or the default that it gets on these data."""
         try:
             return resolved_model_prior(self.design(), self.analysis)
         except VarselError:
@@ -101,7 +101,7 @@ class Workspace:
 
     @property
     def unconfirmed(self) -> Guess | None:
-        """Set while the settings are only a guess at what an upload is about."""
+        """The guess that the user has yet to confirm for the open upload, if there is one."""
         return self.unconfirmed_in(self._state.tables.get(self.data.key))
 
     def unconfirmed_in(self, table: TableSettings | None) -> Guess | None:
@@ -137,7 +137,7 @@ class Workspace:
         self._enter(carried, guess)
 
     def without_inapplicable(self) -> CarryOver:
-        """For an analysis that was opened as it stood, and cannot run. Pass the result to `accept`."""
+        """The analysis without the settings that keep it from running. Pass the result to `accept`."""
         carried = CarryOver(self._cache, self.analysis)
         carried.drop_inapplicable()
         return carried
@@ -170,7 +170,7 @@ class Workspace:
         self._enter(carried, guess)
 
     def open_sample(self, name: str) -> None:
-        """With the settings that it last had, or else its own first ones."""
+        """Open a sample with the settings that it last had, or else with its own first ones."""
         earlier = self._state.tables.get(name)
         self.open(earlier.analysis if earlier else sample_analysis(name))
 
@@ -223,7 +223,7 @@ class Workspace:
         self._enter(carried, Guess(earlier.file if earlier else None))
 
     def _await(self, analysis: Analysis, guess: Guess | None = None) -> None:
-        """Even if the visitor turns to other data first, a file of its name gets its settings."""
+        """Wait for an analysis's file. A file of that name gets the settings even if other data are opened first."""
         tables = _with_latest(self._state, _unseen_key(analysis), TableSettings(analysis, analysis.data or "", guess))
         self._state = self._state._replace(tables=tables)
         self.awaiting = analysis
@@ -240,7 +240,7 @@ class Workspace:
             self._enter(CarryOver(TableCache(data), replace(first_analysis(data.table), reading=options)), Guess())
 
     def undo(self) -> None:
-        """An upload and the settings of other tables that came later are kept, out of sight."""
+        """Go back one step. A later upload and its settings are kept, so that the visitor can return to them."""
         if self.history:
             earlier = self.history.pop()
             later = {key: table for key, table in self._state.tables.items() if key not in earlier.tables}
@@ -276,7 +276,7 @@ class Workspace:
         self.history = []
 
     def successor(self) -> "Workspace":
-        """For a tab that was reloaded or duplicated: the same in every way, and sharing nothing that changes."""
+        """A copy for a tab that was reloaded or duplicated, which shares nothing mutable with this workspace."""
         new = copy(self)
         for name, value in vars(self).copy().items():
             if isinstance(value, dict | list | set):
@@ -332,7 +332,7 @@ class Workspace:
         return self._cache if data is self.data else TableCache(data)
 
     def _enter(self, carried: CarryOver, guess: Guess | None, used_up: TableSettings | None = None) -> None:
-        """One step to undo. `used_up` is the entry of a file that had not been seen, and has now come."""
+        """Adopt an analysis as one step to undo. `used_up` is the entry of an awaited file that has now arrived."""
         data = carried.cache.data
         analysis = carried.analysis.with_settings({"sample": data.sample})
         table = TableSettings(analysis, data.file, guess, data.columns, data.row_hashes)
@@ -368,7 +368,7 @@ def _with_latest(state: State, key: Hashable, table: TableSettings) -> dict[Hash
 
 
 def _affordable(history: list[State], current: Data) -> list[State]:
-    """The latest steps whose tables together are small, and always the very last."""
+    """The history cut to the latest steps whose tables fit in memory together. The last step is always kept."""
     held: set[Data] = set()
     for place in reversed(range(len(history))):
         held |= {data for data in (history[place].data, history[place].own) if data and data is not current}
@@ -387,6 +387,6 @@ def _replaced_settings(old: Analysis, new: Analysis) -> list[str]:
 
 
 def _is_comparable(earlier: Posterior, problem: Problem) -> bool:
-    """Whether it is of the same response under other settings. A study's settings change no posterior."""
+    """Whether `earlier` is of the same response under other settings. A study's settings change no posterior."""
     same_settings = earlier.analysis.with_settings({"study": problem.analysis.study}) == problem.analysis
     return earlier.problem.design.response == problem.design.response and not same_settings

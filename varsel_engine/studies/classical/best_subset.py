@@ -33,7 +33,7 @@ Search = Generator[None, None, dict[str, Flags]]
 
 
 def best_subsets(design: Design, space: ModelSpace) -> Iterator[Selection | None]:
-    """Yields None between time slices. Cp is for the linear model only."""
+    """Yields the best subset by each criterion, and None between time slices. Cp is for the linear model only."""
     linear = design.family.has_closed_form
     criteria = (AIC, BIC, CP) if linear else (AIC, BIC)
     try:
@@ -52,7 +52,7 @@ def best_subsets(design: Design, space: ModelSpace) -> Iterator[Selection | None
 
 
 def criterion(design: Design, name: str, fit: TermFit) -> float:
-    """The intercept and controls count as parameters, and in AIC and BIC so does a linear model's σ²."""
+    """A fit's AIC, BIC or Cp. The intercept and controls count as parameters, as does σ² in AIC and BIC."""
     if name == CP:
         return fit.deviance / _full_variance(design) - design.n_rows + 2 * fit.rank
     return -2 * fit.log_likelihood + _penalties(design)[name] * (fit.rank + bool(design.family.dispersion))
@@ -103,7 +103,7 @@ def _enumerate(design: Design, space: ModelSpace) -> Search:
 
 
 def _branch_and_bound(design: Design, space: ModelSpace) -> Search:
-    """Dropping terms never improves the fit, so a model bounds the criterion of all the models within it."""
+    """Searches by branch and bound. Dropping terms never improves the fit, so a model bounds all its submodels."""
     penalties, widths = _penalties(design), np.diff(column_starts(design))
     most_fits = min(_MOST_FITS, max(_MOST_FITTED_ROWS // design.n_rows, 200))
     best: dict[str, tuple[float, Flags]] = dict.fromkeys(penalties, (math.inf, space.forced))
@@ -136,7 +136,7 @@ def _branch_and_bound(design: Design, space: ModelSpace) -> Search:
         for term in np.flatnonzero(gamma & ~held).tolist():
             smaller = without(space, gamma, term)
             branches.append(((yield from misfit(smaller)), term, smaller))
-        # A branch holds the terms that matter more than the one it drops. The promising ones are searched first.
+        # Each branch drops one term and keeps those that matter more. The most promising branch is searched first.
         waiting = []
         for _, term, smaller in sorted(branches, key=lambda branch: -branch[0]):
             if not held[term]:

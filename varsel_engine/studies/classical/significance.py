@@ -1,4 +1,4 @@
-"""Tests of whole terms: F tests in a linear model, and otherwise Wald's for a term that is in and Rao's for one out."""
+"""Tests of whole terms: F tests in a linear model, and otherwise Wald tests to leave and score tests to enter."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

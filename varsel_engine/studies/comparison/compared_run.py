@@ -28,9 +28,9 @@ class ComparedRun:
 
     def __init__(self, design: Design, analysis: Analysis) -> None:
         self.asked = self.analysis = analysis
-        """`analysis` also has the default prior filled in."""
+        """`asked` is the analysis as given, and `analysis` has the default prior filled in."""
         self.length = 1
-        """In multiples of the usual draws. It may be raised at any time, and the draws so far are kept."""
+        """The run's length in multiples of the usual draws. Raising it keeps the draws so far."""
         self.method = analysis.method
         self.problem: Problem | None = None
         self.error: str | None = None
@@ -53,7 +53,7 @@ class ComparedRun:
 
     @property
     def begun(self) -> bool:
-        """False until the first turn, which may compile, is over."""
+        """Whether the first turn, which may compile, is over."""
         return bool(self._run and self._run.begun)
 
     @property

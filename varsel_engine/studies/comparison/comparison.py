@@ -101,7 +101,7 @@ class Comparison:
         return sum(run.progress for run in self.every_run) / len(self.every_run)
 
     def steps(self) -> Generator[None, None, None]:
-        """Yields after each turn."""
+        """Advances the runs in rotation, and yields after each turn."""
         while waiting := [run for run in self.every_run if not run.done]:
             for run in waiting:
                 began = monotonic()
@@ -133,7 +133,7 @@ def method_name(method: str) -> str:
 
 
 def _styles(methods: Sequence[str]) -> list[int]:
-    """A method has the same style in every comparison. Its further runs borrow the styles of absent methods."""
+    """Each run's style. A method always has the same one, and its further runs borrow those of absent methods."""
     own = {name: place for place, name in enumerate(METHODS) if name in methods}
     spare = filterfalse(set(own.values()).__contains__, count())
     return [own.pop(name) if name in own else next(spare) for name in methods]

@@ -28,7 +28,7 @@ class Probabilities(NamedTuple):
 class Answer(NamedTuple):
     label: str
     posterior: Hashable
-    """Equal for answers that estimate the same posterior."""
+    """A key that is equal for answers that estimate the same posterior."""
     probabilities: Probabilities
     stuck: bool = False
     exact: Probabilities | None = None

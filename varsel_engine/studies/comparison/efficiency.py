@@ -15,7 +15,7 @@ _LEAST_VARIANCE = 0.01
 class ErrorTrace(NamedTuple):
     cpu_seconds: Floats
     error: Floats
-    """The root mean square over terms."""
+    """The error at each time, as a root mean square over the terms."""
     measured: bool
     """Whether `error` is the distance from the exact answer. If not, it is the run's own Monte Carlo error."""
 

@@ -14,11 +14,11 @@ FEWEST_RUNS, MOST_RUNS = 2, 6
 class Entry:
     method: str = "auto"
     prior: Prior | None = None
-    """For either prior, None stands for that of the shared analysis."""
+    """None, here and in `model_prior`, stands for the shared analysis's prior."""
     model_prior: ModelPrior | None = None
 
     def analysis(self, shared: Analysis) -> Analysis:
-        """Shared settings of the noise and the intercept apply wherever this run's prior has such settings."""
+        """The run's whole analysis. It takes the shared priors on the noise and the intercept where it can."""
         own = replace(shared, method=self.method, model_prior=self.model_prior or shared.model_prior, sweep=FrozenMap())
         if self.prior is None:
             return own

@@ -10,7 +10,7 @@ from varsel_engine.posterior.posterior import Posterior
 NOTICEABLE = 0.02
 """The smallest gap between two probabilities that is worth a remark."""
 ERRORS_ALLOWED = 4
-"""In Monte Carlo errors. Two would raise false alarms, since many terms and pairs of runs are compared."""
+"""The gap allowed, in Monte Carlo errors. Two would raise false alarms, since many terms and runs are compared."""
 
 
 def checked_agreement(posterior: Posterior, exact: Posterior | None) -> Agreement:

@@ -86,7 +86,7 @@ PRESETS = {
 
 
 def lineup(name: str, design: Design, shared: Analysis) -> Lineup:
-    """A run whose kind of prior is that of the shared analysis follows it, settings and all."""
+    """A preset's runs on these data. A run with the shared analysis's kind of prior takes its settings too."""
     preset, own = PRESETS[name], shared.prior or default_prior(design)
 
     def entry_for(kind: str | None, method: str) -> Entry:
@@ -98,7 +98,7 @@ def lineup(name: str, design: Design, shared: Analysis) -> Lineup:
         return (entry.prior or own).title if entry.method == "auto" else METHODS[entry.method].title
 
     def is_new(entry: Entry) -> bool:
-        """The automatic method may turn out to be one that is there already."""
+        """Whether the entry adds a new run. The automatic method may resolve to one that is already listed."""
         alike = [each for each in (*entries, entry) if each.prior == entry.prior]
         if len(alike) == 1 or all(each.method != "auto" for each in alike):
             return entry not in entries

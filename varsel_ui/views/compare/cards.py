@@ -1,4 +1,4 @@
-"""A card for each run, which opens into its settings. Rarer ones, such as bounds, come with a prior from Explore."""
+"""A card for each run, which opens into its main settings. Rarer settings, such as bounds, are set on Explore."""
 
 from collections.abc import Callable
 from dataclasses import replace

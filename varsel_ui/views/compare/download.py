@@ -14,7 +14,7 @@ from varsel_ui.views.compare.grids import verdict
 def comparison_table(
     selections: Sequence[Selection], statuses: Sequence[RunStatus], names: Sequence[str], level: float, file: str | None
 ) -> pd.DataFrame:
-    """`level` is that of the classical tests, and `file` names the data unless they are a sample."""
+    """The table to download. `level` is that of the classical tests, and `file` names data that are no sample."""
     classical = [
         pd.DataFrame(
             {"answer": each.procedure, "term": names, "kept": each.kept, "p_value": each.p_values, "level": level}

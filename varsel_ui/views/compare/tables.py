@@ -28,7 +28,7 @@ def run_cell(status: RunStatus, letter_only: bool = False) -> Cell:
 
 
 def table(headings: Sequence[Cell | str], rows: Iterable[Sequence[Cell | str]]) -> str:
-    """A row's first cell is its heading."""
+    """An HTML table, in which each row's first cell is its heading."""
     head = "".join(_cell("th", heading) for heading in headings)
     body = "".join(f"<tr>{_cell('th', row[0])}{''.join(_cell('td', cell) for cell in row[1:])}</tr>" for row in rows)
     whole = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
@@ -49,5 +49,5 @@ def _cell(tag: str, given: Cell | str) -> str:
 
 
 def probability(value: float) -> str:
-    """Two decimals, but never rounded to a certainty."""
+    """A probability to two decimals, which is never rounded to 0 or 1."""
     return "<0.01" if value < 0.005 else ">0.99" if 0.995 <= value < 1 else f"{value:.2f}"

@@ -14,7 +14,7 @@ from varsel_ui.text import markdown_text
 def headline(
     statuses: Sequence[RunStatus], found: Sequence[Disagreement], widest: Disagreement | None, names: Sequence[str]
 ) -> str:
-    """Whether finished runs agree, and if not why. In Markdown."""
+    """A summary in Markdown of whether the finished runs agree, and if not why."""
     if len(statuses) < 2:
         return "It takes two runs to compare. Mend a run that was refused, or add another."
     by_cause = {cause: [each for each in found if each.cause == cause] for cause in (STUCK, PRIORS, CHANCE)}
@@ -89,7 +89,7 @@ def rounded(value: float) -> str:
 
 
 def classical_summary(selections: Sequence[Selection], statuses: Sequence[RunStatus], names: Sequence[str]) -> str:
-    """Which terms every classical answer and every run with a trustworthy one keeps, and which are in dispute."""
+    """Sentences that name the terms kept by every classical method and every sound run, and those in dispute."""
     votes = [selection.kept for selection in selections if selection.kept is not None]
     runs = [status.posterior.estimate.inclusion >= 0.5 for status in statuses if not status.stuck]
     if not votes or not runs:

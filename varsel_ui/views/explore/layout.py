@@ -36,7 +36,7 @@ def explore_page(arriving: bool) -> None:
     if not charts_first:
         sidebar()
     deadline = monotonic() + (_WAIT_ON_ARRIVAL_SECONDS if arriving else _WAIT_SECONDS)
-    # A wait for the compiler would be in vain.
+    # There is no point in waiting for the first snapshot while a kernel compiles.
     while job.running and not is_compiling() and monotonic() < deadline:
         if job.wait(0.1, until=lambda _: True):
             break

@@ -127,7 +127,7 @@ def _frequencies(fitting: Fitting, posterior: Posterior | None, previous: Poster
 def _prior(fitting: Fitting, posterior: Posterior | None, height: int) -> None:
     problem, term = fitting.problem, chosen_term(fitting)
     names = problem.design.names
-    # A long list is sent with every frame, so until the run ends it holds only the term on show.
+    # The list of options is sent with every frame, so a long one holds only the current term until the run ends.
     listed = names if len(names) <= _TWO_PANELS or (posterior and posterior.done) else names[term : term + 1]
 
     def choose() -> None:

@@ -22,14 +22,14 @@ _FRAME_SECONDS = 0.4
 class Progress(NamedTuple):
     fraction: float
     shown: LessonView | None
-    """Provisional while the fraction is below 1."""
+    """What the lesson shows, which is provisional while the fraction is below 1."""
 
 
 class MarkedAnswer(NamedTuple):
     answer: Any
     """The stop that the student chose."""
     measured: float
-    """The question's quantity there."""
+    """The question's quantity at that stop."""
     right: list[Any]
     """The stops that answer the question."""
 
@@ -45,7 +45,7 @@ def _problem(analysis: Analysis) -> Problem:
 
 @lru_cache(maxsize=128)
 def _shared_run(analysis: Analysis) -> SharedRun:
-    """Lessons use seeded analyses of shipped data only, so a whole class can share one computation."""
+    """The one run of an analysis. Lessons use seeded analyses of shipped data, so a whole class can share it."""
     return SharedRun(_problem(analysis))
 
 
@@ -120,7 +120,7 @@ def measure_stops(lesson: Lesson, question: Question) -> Generator[None, None, l
 
 
 def mark_answers(lesson: Lesson, answers: Mapping[int, Any]) -> Work[dict[int, MarkedAnswer]]:
-    """Marks a student's answers. Both are keyed by the question's position."""
+    """Marks a student's answers. The answers and the marks are keyed by the question's position."""
     marks: dict[int, MarkedAnswer] = {}
     for number, answer in answers.items():
         question = lesson.questions[number]

@@ -167,7 +167,7 @@ def _panel(lesson: Lesson, panel: Chart | Table, key: str = "") -> None:
     if isinstance(panel, Table):
         st.markdown(panel.markdown())
         return
-    # A zoom belongs to one lesson.
+    # The chart's zoom is reset when the lesson changes.
     layout = panel.figure["layout"]
     chart = panel.figure | {"layout": layout | {"uirevision": f"{lesson.slug} {layout['uirevision']}"}}
     if st.session_state.get(_LARGE):

@@ -35,7 +35,7 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
 
     def markdown(self, labels: int = 1) -> str:
-        """The first `labels` columns hold words, and the rest figures."""
+        """The table in Markdown. The first `labels` columns hold words, and the rest figures."""
         rule = [":--"] * labels + ["--:"] * (len(self.header) - labels)
         return "\n".join(f"| {' | '.join(row)} |" for row in (self.header, rule, *self.rows))
 
@@ -60,7 +60,7 @@ class Quantity(NamedTuple):
     digits: int = 2
     """The decimals that the lesson shows, since a student can go only by those."""
     run: Any = None
-    """The key of the one analysis that it needs, or `EVERY_RUN`. By default the exact one, or what Explore opens."""
+    """The key of the analysis that it needs, or `EVERY_RUN`. None is the exact one, or the one that Explore opens."""
 
 
 EVERY_RUN = object()
@@ -75,13 +75,13 @@ class Question(NamedTuple):
     quantity: Quantity
     goal: Goal
     given: Values = FrozenMap()
-    """Where the other controls must stand, if not at their defaults."""
+    """The values that the other controls must have, where these are not their defaults."""
 
 
 @dataclass(frozen=True)
 class Lesson:
     slug: str
-    """Its link is Learn?lesson=SLUG, so a slug never changes."""
+    """The lesson's name in its link, Learn?lesson=SLUG. A slug must never change."""
     title: str
     question: str
     model: str
@@ -131,7 +131,7 @@ def buttons(key: str, label: str, options: Sequence[Any], default: int = 0) -> C
 
 
 def data_controls(sample: str, without: Sequence[str] = ()) -> list[Control]:
-    """Controls for a simulated sample. n never falls below the design's own, so that every term can be fitted."""
+    """Controls for a simulated sample. The least n is the design's own, so that every term can be fitted."""
     own = parse_sample(sample)[1]
     if not own:
         return []

@@ -9,7 +9,7 @@ from varsel_ui.views.learn.lesson import Control
 
 class LessonSlider(NamedTuple):
     control: Control
-    """The control's default is the paper's setting."""
+    """The slider, whose default is the paper's setting."""
     apply: Callable[[Analysis, Any], Analysis]
 
 

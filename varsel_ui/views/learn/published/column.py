@@ -52,14 +52,14 @@ class Column:
     false_choices: Sequence[tuple[float, Model]] = ()
     """For the paper's most visited models: the share of the draws, and the terms that are wrongly in or out."""
     papers_prior: bool = True
-    """False once a slider has moved the analysis away from the one behind the printed figures."""
+    """Whether the analysis is still the one behind the printed figures, and no slider has moved it."""
 
     @property
     def has_exact(self) -> bool:
         return self.reference is not None and self.reference["method"] == "exact"
 
     def analyses(self) -> dict[str, Analysis]:
-        """The reference comes first, since it is the quicker."""
+        """The analyses to run. The reference comes first, since it is the quicker."""
         check = {"reference": self.analysis.with_settings(self.reference)} if self.reference else {}
         return check | {"sampled": self.analysis}
 
@@ -68,7 +68,7 @@ class PublishedTable(NamedTuple):
     source: str
     columns: Sequence[Column]
     why: str
-    """How our figures stand to the printed ones."""
+    """How and why our figures agree with the printed ones, or do not."""
     within: float | None = None
     """The most by which an exact figure differs from a sound printed one. None if the table does not reproduce."""
 
@@ -85,7 +85,7 @@ def listed_models(posterior: Posterior, most: int | None = None) -> list[Model]:
 
 
 def probability_of(model: Model, posterior: Posterior) -> Measured:
-    """0 for a model that was never visited, or is too improbable to be listed."""
+    """A model's posterior probability, or 0 if it was never visited or is too improbable to be listed."""
     found = posterior.model_list
     match = (found.gamma == np.isin(np.arange(found.gamma.shape[1]) + 1, model)).all(axis=1)
     return Measured(float(found.probability[match].sum()), float(found.mcse[match].sum()))

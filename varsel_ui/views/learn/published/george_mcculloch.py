@@ -28,7 +28,7 @@ HAPPINESS_TERMS = ("money", "sex", "love", "work")
 XI = {10: 2.1, 100: 3.1, 1_000: 3.7, 10_000: 4.3, 100_000: 4.8}
 XI_WHY = "The first two printed values of ξ(c) are rounded the wrong way."
 THRESHOLDS = {(1, 5): (2.4, 1.7), (1, 10): (2.7, 2.3), (10, 100): (2.1, 3.2), (10, 500): (2.8, 6.8)}
-"""(t, r) by (σ/τ, c)."""
+"""The printed t threshold and Bayes factor r, by σ/τ and c."""
 THRESHOLDS_WHY = (
     "The paper's formula for r is right, but its printed values are what the formula gives with the squares left out. "
     "Its values of t are within 0.15 of exact."
