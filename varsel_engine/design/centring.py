@@ -24,7 +24,7 @@ from varsel_engine.design.values.interpreter import Interpreter
 
 _ROUNDING = 1e-6
 _FAR_FROM_ZERO = 0.5
-"""In standard deviations: the size of a factor's mean from which its origin is worth a warning."""
+"""A factor's origin is worth a warning if its mean is this many standard deviations from 0."""
 
 
 def with_centred_form(design: Design, interpreter: Interpreter, table: Columns) -> Design:

@@ -44,7 +44,7 @@ class Centring:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Treated as immutable, and compared by identity, so that what is derived from it can be cached."""
+    """The coded data of one analysis. It is never changed and is compared by identity, so results can be cached."""
 
     response: str
     written_response: tuple[str, ...]

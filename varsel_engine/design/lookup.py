@@ -8,7 +8,7 @@ from varsel_engine.design.formula.spellings import Spellings
 
 @per_design
 def _index(design: Design) -> tuple[dict[str, int], Spellings]:
-    """Cached, because a setting by term may hold thousands of names to look up."""
+    """The index of the terms' spellings. It is cached, because a setting by term may hold thousands of names."""
     return {term.name: place for place, term in enumerate(design.terms)}, Spellings(design.encode.products)
 
 

@@ -111,7 +111,7 @@ def scales(design: Design) -> Scales:
 
 
 def _spread(matrix: Floats, terms: Sequence[Term], weights: Floats | None) -> tuple[Floats, Floats]:
-    # A column at a time, so that no second copy of a large matrix is made.
+    # This goes a column at a time, so that no second copy of a large matrix is made.
     centre = matrix.mean(axis=0) if weights is None else weights @ matrix / len(matrix)
     variance = np.array(
         [np.average((column - own) ** 2, weights=weights) for column, own in zip(matrix.T, centre, strict=True)]

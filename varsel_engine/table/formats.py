@@ -24,7 +24,7 @@ class Format(NamedTuple):
 
     name: str
     parser: str
-    """A script in `parsers`."""
+    """The name of the script in `stored/parsers` that reads the format."""
     package: str
     variant: str = ""
     """Which of its formats the parser is to expect."""

@@ -13,7 +13,7 @@ class Question(NamedTuple):
     kind: str
     """The kind of its warning."""
     doubt: str
-    """Follows the quoted cell in the warning. Empty for a question about the whole file, which has its own words."""
+    """The words after the quoted cell in the warning. A question about the whole file has its own, and none here."""
     answers: dict[str, Answer]
 
 

@@ -15,7 +15,7 @@ _MOST_ASKED_SINGLY = 3
 
 
 class _Guess(NamedTuple):
-    """Columns with the same guess can share a warning."""
+    """A guess at what some cells mean. Columns with the same guess share a warning."""
 
     question: str
     answer: str
@@ -127,7 +127,7 @@ class ReadLog:
 
 
 def file_rows(numbers: Iterable[int]) -> str:
-    """Such as "rows 3, 7 of the file", counted as a spreadsheet counts them."""
+    """Names rows as in "rows 3, 7 of the file", counted as a spreadsheet counts them."""
     numbers = list(numbers)
     rest = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
     return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{rest} of the file"

@@ -157,6 +157,6 @@ def _without_padding(table: pd.DataFrame, header: Header, log: ReadLog) -> pd.Da
 
 
 def _numbers_rows(column: pd.Series) -> bool:
-    """An index may have been filtered or shuffled since it was made."""
+    """Whether a column is a row index, which may have been filtered or shuffled since it was made."""
     values = column.dropna()
     return column.dtype.kind == "f" and values.is_unique and bool(((values >= 0) & (values % 1 == 0)).all())

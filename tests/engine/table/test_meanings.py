@@ -27,7 +27,20 @@ def tsv(**columns):
     [
         *(
             (MEASURED, cell, "beyond_limit", [9, 4.5, None])
-            for cell in ["<9", "< 9.0", "≤9", "<=9", "<9*", "<9 mg", "less than 9"]
+            for cell in [
+                "<9",
+                "< 9.0",
+                "≤9",
+                "<=9",
+                "<9*",
+                "<9 mg",
+                "less than 9",
+                "ND (<9)",
+                "&lt;9",
+                "prior to 9",
+                "bis 9",
+                "9 ou moins",
+            ]
         ),
         *((MEASURED, cell, "beyond_limit", [50, None]) for cell in [">50", "≥ 50", "50+", "50 or more", "over 50"]),
         *((MEASURED, cell, "beyond_limit", [10.5, 5.25, None]) for cell in ["<LOD", "BDL", "BLQ", "not detected"]),
@@ -39,7 +52,7 @@ def tsv(**columns):
         (YEARS, "1970-", "doubtful_sign", [1970, -1970]),
         (MEASURED, "20-", "doubtful_sign", [-20, 20]),
         *((AMOUNTS, cell, "dash_for_zero", [0, None]) for cell in ["$-", " $ -   ", "$–", "- €"]),
-        (AMOUNTS, "-", "dash_for_zero", [None, 0]),
+        *((AMOUNTS, cell, "dash_for_zero", [None, 0]) for cell in ["-", "Nil"]),
         *(
             (MEASURED, cell, "lettered_codes", [24.8, cell, None])
             for cell in [

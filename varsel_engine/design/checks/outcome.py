@@ -110,7 +110,7 @@ def _likely_status(columns: Columns, time: str, is_time: bool) -> str | None:
 
 
 def _time_points(name: str, values: Floats) -> int:
-    """From 2, for a response that is named as a time, down to -1 for one that is unlike a time."""
+    """How much a response looks like a time: from 2 if it is named as one, down to -1 if it is unlike one."""
     is_skewed = len(np.unique(values[:500])) > 15 and skewness(values) > 0.3
     return time_score(name) or (0 if is_skewed and not any(map(_OTHER_QUANTITY.fullmatch, name_words(name))) else -1)
 
@@ -176,7 +176,7 @@ def _censoring(columns: Columns, status: str, response: Response, terms: Mapping
 
 
 def _delayed_entry(columns: Columns, entry: str, time: str, terms: Mapping[str, Product]) -> Caution:
-    """With a constant hazard only the time at risk matters, so the exponential family can allow for a late start."""
+    """The warning of delayed entry. It offers the exponential family, in which only the time at risk matters."""
     finding = (
         f"{listed([entry])} looks like the time at which each row came under observation, until {listed([time])}. "
         "Delayed entry is not supported: every row was taken to be at risk from time 0, which biases the answer."

@@ -42,7 +42,7 @@ def not_imputed(columns: Columns, gappy: Iterable[str]) -> NotImputed:
 
 
 def zero_remedies(columns: Columns, exceptions: NotImputed) -> list[Remedy]:
-    """For amounts such as cigarettes a day, if nearly all of their blanks come from the skip pattern."""
+    """Offers to read blanks as 0 in amounts such as cigarettes a day, if nearly all come from the skip pattern."""
     blanks = {name: int((~present_cells(columns[name])).sum()) for name in exceptions.not_asked}
     amounts = [
         name

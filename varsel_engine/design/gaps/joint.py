@@ -23,9 +23,9 @@ class Table(NamedTuple):
     """Rows with every gap filled."""
 
     values: Floats
-    """Rows by variables."""
+    """The values, as rows by variables."""
     coded: Floats
-    """Rows by coded columns, and a last column of ones."""
+    """The coded values, as rows by coded columns, with a last column of ones."""
     gaps: Ints
     """The row and the variable of each gap, in order of row."""
 
@@ -89,7 +89,7 @@ def draw_parameters(joint: Joint, rng: np.random.Generator) -> None:
             factor[i, j] = products[i, j] - mean[i] * products[j, width] + (i == j)
         factor[i, width] = 0.0
     cholesky(factor, width)
-    # With the factor U and Bartlett's A: the precision is (U⁻¹A)(U⁻¹A)', and the covariance (A⁻¹U)'(A⁻¹U).
+    # Given the factor U and Bartlett's A, the precision is (U⁻¹A)(U⁻¹A)', and the covariance (A⁻¹U)'(A⁻¹U).
     for i in range(width):
         for j in range(width):
             inverse[i, j], root[i, j] = rng.standard_normal() if j < i else 0.0, factor[i, j] if j >= i else 0.0

@@ -31,7 +31,7 @@ def band_ranks(levels: Sequence[str]) -> list[float | None]:
 
 
 def _band(label: str) -> tuple[float, float] | None:
-    """The lower and the upper end."""
+    """The lower and the upper end of the range that a label names, or None if it names none."""
     text = re.sub(r"[$€£¥]", "", label.lower().replace("−", "-")).strip()
     for words, figure in _IN_FIGURES.items():
         text = re.sub(words, figure, text)
@@ -54,7 +54,7 @@ def _band(label: str) -> tuple[float, float] | None:
 
 
 def _digits(text: str) -> str:
-    """Without thousands separators, and with a decimal point."""
+    """A number's text without thousands separators, and with a decimal point."""
     return re.sub(r"[.,]", "", text) if re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", text) else text.replace(",", ".")
 
 

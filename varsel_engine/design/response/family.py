@@ -27,7 +27,7 @@ class ResponseSettings(NamedTuple):
     parts: tuple[Expression, ...]
     """One expression, or successes and failures."""
     family: Family | None
-    """None if the response's values are to decide it."""
+    """The family, or None if the response's values are to decide it."""
     event: Sequence[str]
     order: Sequence[str]
     reserved: Reserved

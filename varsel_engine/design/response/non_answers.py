@@ -83,7 +83,7 @@ def guessed_event(column: pd.Series, may_be_ordinal: bool) -> tuple[str, ...]:
 
 
 def _worded_non_answers(levels: Sequence[str]) -> list[str]:
-    """Two answers must remain, since "Refused" beside "Granted" is an outcome. "Not sure" may be on the scale."""
+    """The labels that mean no answer, if two others remain. "Refused" beside only "Granted" is an outcome."""
     found = [level for level in levels if is_no_answer(level)]
     unsure = [level for level in levels if _UNSURE.fullmatch(plain_words(level))]
     rest = [level for level in levels if level not in found]
@@ -94,7 +94,7 @@ def _worded_non_answers(levels: Sequence[str]) -> list[str]:
 
 
 def _labels_off_scale(levels: Sequence[str], asked: ResponseSettings) -> tuple[bool, list[str]]:
-    """Whether the labels are certainly no answers, and the labels."""
+    """Whether some labels are certainly no answers, and those labels or the doubtful ones."""
     if found := _worded_non_answers(levels):
         answers = [level for level in levels if level not in found]
         if (asked.family and asked.family.has_order) or _is_scale(answers) or is_rating(answers):

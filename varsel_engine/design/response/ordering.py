@@ -29,7 +29,7 @@ def is_rating(levels: Sequence[str], declared_order: bool = False) -> bool:
 
 
 def natural_order(interpreter: Interpreter, response: Expression, levels: Sequence[str]) -> list[str] | None:
-    """That of numbers, of a rating scale's words, or of the table's own categories. None if there is no sign of one."""
+    """The order that numbers, a rating scale's words or the table's own categories give, or None if there is none."""
     if not is_category(interpreter.columns, response) or has_declared_order(interpreter, response):
         return list(levels)
     column = own_column((response,))

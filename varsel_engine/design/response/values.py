@@ -57,7 +57,7 @@ def read_response(interpreter: Interpreter, asked: ResponseSettings) -> Response
 
 
 def holds_words(interpreter: Interpreter, response: Expression) -> bool:
-    """A numeric response stays numeric when some of its codes are left out, though a predictor becomes a category."""
+    """Whether the response has labels. Unlike a predictor, a numeric one stays numeric when codes are left out."""
     if isinstance(response, Column) and interpreter.columns.holds_numbers(response.name):
         return False
     return is_category(interpreter.columns, response)

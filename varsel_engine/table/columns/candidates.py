@@ -121,7 +121,7 @@ def _using(names: list[str]) -> list[Remedy]:
 
 
 def _mostly_fixes(levels: Ints, response: Ints) -> bool:
-    """For a yes-or-no response: whether most levels have no events or only events, and so an infinite effect."""
+    """Whether the levels fix the response, or for a yes/no response whether most have no events or only events."""
     if response.max() != 1:
         return _determines(levels, response)
     present = (levels >= 0) & (response >= 0)

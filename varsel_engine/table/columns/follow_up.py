@@ -61,7 +61,7 @@ def entry_column(table: pd.DataFrame, response: str, is_time: bool = False) -> s
 
 
 def _are_named_as_pair(start: str, stop: str) -> bool:
-    """Such as start and stop, age_in and age_out, or time0 and time1, but not start_weight and end_weight."""
+    """Whether two names are a pair such as start and stop or time0 and time1, but not start_weight and end_weight."""
     if (first := _NUMBERED_TIME.fullmatch(start)) and (second := _NUMBERED_TIME.fullmatch(stop)):
         return (first[1], first[2]) == (second[1], "0")
     start_words, stop_words = name_words(start), name_words(stop)

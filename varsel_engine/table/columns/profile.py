@@ -27,7 +27,7 @@ _SAMPLE = 200
 
 @dataclass(frozen=True)
 class ColumnProfile:
-    """`left_out` says why it is not a candidate by default, as a clause. `hint` is a sentence."""
+    """What one column holds. `left_out` is a clause that says why it is no default candidate, and `hint` a sentence."""
 
     name: str
     kind: Kind

@@ -49,7 +49,7 @@ def column_names(cells: Sequence[str]) -> list[str]:
 
 
 def find_header(rows: Sequence[Row], options: ReadOptions, log: ReadLog) -> Header:
-    """`rows` are tidy text, and reach past the header row if the options give one."""
+    """Finds the header among `rows` of tidy text, which must reach past any header row that the options give."""
     top = FirstRows(rows)
     if isinstance(options.header_row, str):
         position = _upper_row(top, _likeliest(top))

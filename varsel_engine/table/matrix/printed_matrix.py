@@ -33,7 +33,7 @@ _LAYOUTS = {
 class PrintedMatrix(NamedTuple):
     names: list[str]
     matrix: Floats
-    """NaN where nothing was printed."""
+    """The correlations, with NaN where nothing was printed."""
     sd: list[float] | None
     means: list[float] | None
     layout: str
@@ -82,7 +82,7 @@ def _is_value(text: str) -> bool:
 
 
 def _parts(cell: str) -> list[str]:
-    """A cell such as "3.2 (1.1)" holds two values, and one such as "Mean (SD)" two headings."""
+    """Splits a cell such as "3.2 (1.1)" into two values, and one such as "Mean (SD)" into two headings."""
     parts = (text := tidy(cell)).split()
     if not text.strip(_STARS):
         return []

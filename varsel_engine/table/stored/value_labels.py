@@ -44,7 +44,7 @@ def codes_beyond_scale(values: Floats, labels: Mapping[float, str], ordered: boo
 
 
 def _beyond_run(labels: Mapping[float, str], bare: Floats, ordered: bool) -> FarCodes:
-    """Among unordered categories a further level does no harm, so it goes only from a scale or a yes/no pair."""
+    """The codes beyond a run of labels. They leave only a scale or a yes/no pair, since elsewhere they do no harm."""
     answers = sorted({code for code, label in labels.items() if not is_no_answer(label)} | set(bare.tolist()))
     if len(answers) < 2:
         return FarCodes([], [])
@@ -63,7 +63,7 @@ def _beyond_run(labels: Mapping[float, str], bare: Floats, ordered: bool) -> Far
 
 
 def _beyond_numbers(labels: Mapping[float, str], bare: Floats) -> FarCodes:
-    """On each side of the unlabelled values, only the first labelled code can be the end of the scale."""
+    """The codes beyond the unlabelled values. On each side, only the first labelled code can end the scale."""
     found = FarCodes([], [])
     below = sorted((code for code in labels if code < bare.min()), reverse=True)
     above = sorted(code for code in labels if code > bare.max())

@@ -11,7 +11,7 @@ from varsel_engine.table.read_log import ReadLog
 
 
 def offer_weight(table: pd.DataFrame, name: str, log: ReadLog) -> None:
-    """The file does not say what kind of weight it is, so none is applied unasked."""
+    """Warns of the weight and offers its uses. The file does not say what kind it is, so none is applied unasked."""
     if table[name].dtype.kind != "f" or table[name].nunique() < 2:
         return
     mark_weight(table, name)

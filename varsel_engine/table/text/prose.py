@@ -15,7 +15,7 @@ _FEWEST_REGULAR_LINES = 4
 
 
 def refuse_prose(data: bytes) -> None:
-    """Prose is mostly words, in sentences or long lines, with no delimiter that splits the lines evenly."""
+    """Refuses text that is mostly words, in sentences or long lines, with no delimiter that splits it evenly."""
     text = data[:_SAMPLE_BYTES].decode(errors="ignore")
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     tokens = _UNSPACED_LETTER.sub(r"\g<0> ", text).split()

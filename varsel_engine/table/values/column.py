@@ -12,7 +12,7 @@ from varsel_engine.base.lazy import cached_property
 from varsel_engine.table.cells import SPREADSHEET_ERROR, ParsedNumber, cell_text, is_missing_number, read_number
 
 Cells = NDArray[np.float64] | NDArray[np.object_]
-"""Floats if every cell is known to be a number or blank. Otherwise text and floats, with NaN or "" for a blank."""
+"""A column's cells: floats if all are numbers or blank, and otherwise text and floats, with NaN or "" for blanks."""
 
 
 @dataclass
@@ -81,7 +81,7 @@ class DistinctCells:
         self._forget()
 
     def _forget(self) -> None:
-        for cached in ("numeric", "missing", "two_ways"):
+        for cached in ("numeric", "missing", "ambiguous"):
             vars(self).pop(cached, None)
 
     def count_only_with(self, decimal: str) -> int:

@@ -39,7 +39,7 @@ def far_codes(values: Floats) -> FarCodes:
 
 
 def _zero_status(values: Floats) -> int:
-    """A zero far below the other values of a measurement, such as a blood pressure, means that none was taken."""
+    """Whether zeros are real, doubtful or missing. A zero far below the other blood pressures means none was taken."""
     others = values[values > 0]
     if len(others) < max(_MANY_OTHERS / 2, len(values) / 2) or not 0 < 2 * (spread := others.std()) < others.min():
         return _REAL
@@ -140,7 +140,7 @@ def _tail_lengths(distances: Floats, counts: Ints) -> float:
 
 
 def _are_prices(values: Floats) -> bool:
-    """Among 49, 199 and 12.99, a 999 is one more price."""
+    """Whether the values look like prices, such as 49, 199 and 12.99, among which 999 is no code."""
     return bool(np.mean((values >= 19) & (values % 10 == 9) | np.isclose(values % 1, 0.99)) > 0.4)
 
 

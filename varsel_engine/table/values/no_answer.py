@@ -17,7 +17,7 @@ _BETWEEN_PHRASES = re.compile(r"[/,;()]| or | - ", re.IGNORECASE)
 
 
 def is_no_answer(label: str) -> bool:
-    """The whole label must say so, or each part of one like "DK/Refused". "No missing teeth" is an answer."""
+    """Whether the whole label, or each part of one like "DK/Refused", means no answer. "No missing teeth" does not."""
     text = re.sub(r"\bn/a\b", "na", _NUMBER_BEFORE.sub("", label.replace("_", " ")), flags=re.IGNORECASE)
     phrases = [phrase for part in _BETWEEN_PHRASES.split(text) if (phrase := part.strip(" .[]"))]
     return bool(phrases) and all(map(_PHRASE.fullmatch, phrases))

@@ -10,26 +10,29 @@ from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.values.column import DistinctCells
 from varsel_engine.table.values.lettered_codes import UNITS, lettered_codes
 
-_LOWER_WORDS = "less|lower|fewer|under|below|earlier|before|younger"
-_UPPER_WORDS = "more|higher|greater|over|above|later|after|older|up"
+_LOWER_WORDS = "less|lower|fewer|under|below|earlier|before|younger|prior|until"
+_LOWER_WORDS += "|bis|vor|unter|weniger|früher|avant|moins|antes|menos"
+_UPPER_WORDS = "more|higher|greater|over|above|later|after|older|up|since|from"
+_UPPER_WORDS += "|ab|nach|über|mehr|später|après|plus|después|más"
+_THAN, _OR = "(?: (?:than|to|als|de))?", "(?:or|and|&|oder|und|ou|et|o|y)"
 _BELOW = re.compile(
-    rf"(?:[<＜≤≦⩽]=?|=<|\.\.|lt|up to|at most|pre-?|(?:{_LOWER_WORDS})(?: than)?) ?(.+)"
-    rf"|(.+) (?:or|and|&) (?:{_LOWER_WORDS})",
+    rf"(?:[<＜≤≦⩽]=?|=<|\.\.|&?lt;?|(?:up )?to|at most|pre-?|(?:{_LOWER_WORDS}){_THAN}) ?(.+)"
+    rf"|(.+) {_OR} (?:{_LOWER_WORDS})",
     re.IGNORECASE,
 )
 _ABOVE = re.compile(
-    rf"(?:[>＞≥≧⩾]=?|=>|gt|at least|post-?|(?:{_UPPER_WORDS})(?: than)?) ?(.+)"
-    rf"|(.+?) ?(?:\+|plus|(?:or|and|&) (?:{_UPPER_WORDS}))",
+    rf"(?:[>＞≥≧⩾]=?|=>|&?gt;?|at least|post-?|(?:{_UPPER_WORDS}){_THAN}) ?(.+)"
+    rf"|(.+?) ?(?:\+|plus|{_OR} (?:{_UPPER_WORDS}))",
     re.IGNORECASE,
 )
 _UNSTATED_LOWER_LIMIT = re.compile(
     r"(< ?|b|below )?(l?lo[dq]|m?dl|ql|rl|lq|(the )?(detection )?limit( of \w+)?|detection)"
-    r"|(not? ?|non-? ?|un)detect(ed|able|s)?|trace",
+    r"|(not? ?|non-? ?|un)detect(ed|able|s)?|trace|oor ?<",
     re.IGNORECASE,
 )
-_UNSTATED_UPPER_LIMIT = re.compile(r"(> ?|a|above )(u?lo[dq]|[dq]l|lq|limit|range|max)|uloq|tntc", re.IGNORECASE)
+_UNSTATED_UPPER_LIMIT = re.compile(r"(> ?|a|above )(u?lo[dq]|[dq]l|lq|limit|range|max)|uloq|tntc|oor ?>", re.IGNORECASE)
 _NOT_DETECTED_OR_NO_DATA = re.compile(r"n\.? ?d\.?", re.IGNORECASE)
-_DASH = re.compile(r"[-–—−]{1,2}")
+_DASH = re.compile(r"[-–—−]{1,2}|nil", re.IGNORECASE)
 _CURRENCY_DASH = re.compile(
     rf"(?:{CURRENCY.pattern}) ?\(?[-–—−]+(?:[.,]-+)?\)?(?: ?\?\?)?|[-–—−]+ ?(?:{CURRENCY.pattern})"
 )
@@ -97,13 +100,12 @@ class QualifiedCells:
     def _limits(self, texts: dict[int, str]) -> tuple[_Cells, _Cells]:
         """The cells below a limit, and those above one. The most extreme number stands in for an unstated limit."""
         below, above = _numbers_within(texts, _BELOW), _numbers_within(texts, _ABOVE)
-        for cells, signs, unstated, choose in (
-            (below, "<≤", _UNSTATED_LOWER_LIMIT, np.fmin),
-            (above, ">≥", _UNSTATED_UPPER_LIMIT, np.fmax),
+        for cells, signed, unstated, choose in (
+            (below, r"[^\d<>]*[<≤][^>]*", _UNSTATED_LOWER_LIMIT, np.fmin),
+            (above, r"[^\d<>]*[>≥][^<]*", _UNSTATED_UPPER_LIMIT, np.fmax),
         ):
-            cells |= _numbers_within(
-                {place: text for place, text in texts.items() if text[0] in signs and place not in cells}, _ONE_NUMBER
-            )
+            others = {place: text for place, text in texts.items() if place not in cells and re.fullmatch(signed, text)}
+            cells |= _numbers_within(others, _ONE_NUMBER)
             cells |= {place: self._extreme(choose) for place, text in texts.items() if unstated.fullmatch(text)}
         return below, above
 

@@ -17,7 +17,7 @@ _SAMPLE_ROWS = 200
 
 
 def with_tick_boxes(table: pd.DataFrame, asked: ReadOptions, log: ReadLog) -> pd.DataFrame:
-    """A box has one value and blanks. The value is a tick or the column's name, or the next column is a box too."""
+    """Recodes tick boxes as 1 and 0. A box has blanks and one value: a tick, its name, or any beside another box."""
     chosen = {name for name in table if log.has_own_answer(name, "blank")}
     typed = dict(asked.types)
     marks = {

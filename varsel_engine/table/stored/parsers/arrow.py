@@ -54,7 +54,7 @@ def _ipc(source: Any, admit: Callable[[int, int], None], is_stream: bool) -> Any
 
 
 def _field(field: Any, cells: Any, is_factor: bool) -> dict[str, Any]:
-    """pandas describes its intervals and periods in the field's metadata."""
+    """Converts one column. pandas describes its intervals and periods in the field's metadata."""
     metadata = field.metadata or {}
     extension = metadata.get(b"ARROW:extension:name", b"")
     about = json.loads(metadata[b"ARROW:extension:metadata"]) if extension.startswith(b"pandas.") else {}

@@ -44,7 +44,7 @@ def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None
 
 
 def _pass_over_unknown_types() -> None:
-    """Fitted models and functions hold types that rdata refuses. None of them can be part of a table."""
+    """Makes rdata skip the types that fitted models and functions hold, none of which can be part of a table."""
     parse_object, parse_int = Parser.parse_R_object, Parser.parse_int
     bytecode_types, put_back = {kind.value for kind in BYTECODE_SPECIAL_SET}, list[int]()
 
@@ -66,14 +66,14 @@ def _pass_over_unknown_types() -> None:
 
 
 def _sequence(state: RObject) -> tuple[RObjectInfo, Any]:
-    """R stores 2020:1961 as its length, start and step. rdata's expansion of a falling one is two short."""
+    """Expands a sequence such as 2020:1961 from its length, start and step. rdata loses two of a falling one."""
     length, start, step = map(int, state.value)
     info = RObjectInfo(RObjectType.INT, object=False, attributes=False, tag=False, gp=0, reference=0)
     return info, start + step * np.arange(length, dtype=np.int32)
 
 
 def _deferred_strings(state: RObject) -> tuple[Any, Any]:
-    """R defers as.character() of numbers, and rdata's expansion of it has no NA."""
+    """Expands R's deferred as.character() of numbers, in which rdata would lose NA."""
     numbers = state.value[0].value
     gaps = np.isnan(_floats(numbers))
     state.value[0].value = np.where(gaps, 0, np.ma.getdata(numbers))
@@ -131,7 +131,7 @@ class _Reader:
         about = {key: self._plain(node) for key, node in attributes.items()}
         classes = about.get("class", [])
         column: dict[str, Any] = {"label": str(next(iter(about.get("label", [])), "")), "ordered": "ordered" in classes}
-        # As the haven and labelled packages keep what they read from SPSS and Stata.
+        # The haven and labelled packages keep value labels from SPSS and Stata in these attributes.
         if "labels" in about:
             names = self._plain(self._attributes(attributes["labels"]).get("names"))
             column["levels"] = dict(zip(about["labels"], names, strict=False))

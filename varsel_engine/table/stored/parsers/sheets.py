@@ -35,7 +35,7 @@ class _Details(NamedTuple):
     faults: list[Fault]
     merges: list[Merge]
     hidden_rows: list[int]
-    """Numbered from 1."""
+    """The hidden rows, numbered from 1."""
 
 
 def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None]) -> dict[str, Any]:
