@@ -84,7 +84,7 @@ def test_the_command_opens_a_browser_prints_the_address_and_advertises_nothing(v
         dashboard.wait_until_finished()
         assert dashboard.page.get_by_text("skills").count() == 0
         dashboard.go_to("Results")
-        dashboard.page.get_by_role("tab", name="Prediction").click()
+        dashboard.page.get_by_role("tab", name="How well does it predict?").click()
         dashboard.widget("new rows").get_by_text("3MB per file").wait_for()
     assert (tmp_path / "opened").read_text().strip() == address
     assert (tmp_path / "log.txt").read_text().split()[:5] == ["varsel", "is", "running.", "Open", address]

@@ -30,7 +30,7 @@ def test_follow_a_link_download_save_and_load_again(dashboard, tmp_path):
     assert list(table["term"]) == [MARKUP, "'=b"]
     assert list(table["probability"]) == pytest.approx(list(truth.inclusion["probability"]))
 
-    dashboard.page.get_by_role("tab", name="Report").click()
+    dashboard.page.get_by_role("tab", name="Can I report it?").click()
     saved = downloaded(dashboard, "results save")
     assert saved.suggested_filename == "mine-analysis.json"
     assert json.loads(downloaded(dashboard, "download draws.json").path().read_text())["coords"]["term"] == [

@@ -11,11 +11,12 @@ from varsel_ui.report.document import Source, report_steps
 from varsel_ui.report.prediction import fitted_panel
 from varsel_ui.state.comparison_plan import Plan
 from varsel_ui.state.links import Link, pack, unpack
-from varsel_ui.views.results.tabs import TABS
+from varsel_ui.views.results.tabs import QUESTIONS
 
 CONTRADICTED = {"prior": {"kind": "spike_slab", "sd": 100, "units": "raw"}, "method": "geweke", "chains": 1}
 RESULTS = "pages/Results.py"
 OWN = b"y,x,g\n" + b"".join(b"%d,%d,%s\n" % (3 * n + n % 4, n, b"ab"[n % 2 : n % 2 + 1]) for n in range(12))
+VIEWS = [view for views in QUESTIONS.values() for view in views]
 
 
 @pytest.fixture
@@ -57,7 +58,7 @@ def follow(visit, token, script=RESULTS):
 )
 def test_every_tab_draws(results, sample, changes):
     page = results(sample, **changes)
-    for tab in TABS:
+    for tab in VIEWS:
         assert show(page, tab).app.main.subheader
         assert " nan" not in page.text("caption") + page.text("markdown")
 
@@ -69,7 +70,7 @@ def test_display_options_cause_no_refit(results, monkeypatch):
     before = page.text("caption")
     assert page.set("selectbox", "choose coefficient", "tricalcium_aluminate").text("caption") != before
     page.set("selectbox", "choose units", "In own units")
-    for tab in TABS:
+    for tab in VIEWS:
         show(page, tab)
     assert page.space.fitting().posterior is posterior
 
@@ -82,7 +83,7 @@ def test_the_notes_say_what_the_prior_does_to_coefficients(results):
 def test_the_tabs_stay_and_show_no_old_numbers_while_a_long_run_works(results):
     page = results()
     page.space.change({"draws": 10**8})
-    assert len(page.run().app.tabs) == len(TABS)
+    assert len(page.run().app.tabs) == len(QUESTIONS) == 4
     assert not page.app.main.dataframe
 
 

@@ -14,7 +14,7 @@ from varsel_engine import cross_validate, fit
 from varsel_engine.studies.sensitivity import study
 from varsel_engine.studies.sensitivity.paragraph import paragraph
 from varsel_ui.command import main
-from varsel_ui.report.files import csv_bytes, draws_json, word_bytes
+from varsel_ui.report.files import csv_bytes, draws_json, table_files
 from varsel_ui.report.models import factor_text
 from varsel_ui.report.prediction import fitted_panel
 from varsel_ui.report.sensitivity import table_panel
@@ -90,11 +90,17 @@ def test_csv_keeps_text_as_text_and_numbers_as_numbers():
     assert rows == [["term", "'@x", "note"], [f"'{FORMULA}", "-1.5", "' +1"], ["'-a", "2.0", "é"]]
 
 
-def test_tables_go_into_word_with_names_as_text(space):
-    table = table_panel(study(space.problem())).table
-    cells = [[cell.text for cell in row.cells] for row in Document(io.BytesIO(word_bytes(table, "T"))).tables[0].rows]
-    assert cells == [list(table.texts), *table.texts.to_numpy().tolist()]
+def test_every_exported_table_has_its_caption_and_note_and_names_stay_text(space):
+    panel = table_panel(study(space.problem()))._replace(title="Caption 1", lead="Lead.", note="5% & more.")
+    files = {name: make() for name, (_, make) in table_files(panel).items()}
+    word, texts = Document(io.BytesIO(files["Word"])), panel.table.texts
+    cells = [[cell.text for cell in row.cells] for row in word.tables[0].rows]
+    assert cells == [list(texts), *texts.to_numpy().tolist()]
     assert cells[1][0] == MARKUP
+    assert [paragraph.text for paragraph in word.paragraphs] == ["Caption 1", "Lead.", "5% & more."]
+    assert all(text in files["LaTeX"].decode() for text in (r"\caption{Caption 1}", r"Lead. 5\% \& more."))
+    read = pd.read_csv(io.BytesIO(files["CSV"]))
+    assert (len(read), *read.iloc[0, -2:]) == (len(texts), "Caption 1", "Lead. 5% & more.")
 
 
 def test_exported_rows_keep_their_numbers(space):

@@ -150,6 +150,7 @@ def build_design(
         variance=tuple(variance),
         variance_parameters=variance_parameters,
         dependence=read_dependence(columns, positions, reserved, response.y / response.trials),
+        table_rows=len(table),
         focus=None if focus is None else focus_term(held_terms, focus),
     )
     if gaps:

@@ -77,6 +77,8 @@ class Design:
     """Set if the rows were made up to match a correlation matrix. Nothing may then rest on single rows."""
     dependence: Dependence | None = None
     """The clusters and the time order, or None if the rows are taken as independent."""
+    table_rows: int = 0
+    """The number of rows in the table, including those that are not used."""
     focus: Term | None = None
     """The control whose effect is the question, if the analysis names one."""
     variance: tuple[str, ...] = ()

@@ -17,6 +17,8 @@ class Scale(NamedTuple):
     """Whether the effect is an exponential, so that 1 stands for no effect."""
     coefficient: str
     """What a coefficient itself measures, such as "the log odds of death"."""
+    is_reversed: bool = False
+    """Whether a positive coefficient lowers the effect, as a longer time lowers the hazard."""
 
     @property
     def no_effect(self) -> float:
@@ -30,8 +32,11 @@ class Scale(NamedTuple):
 def effect_scale(design: Design) -> Scale:
     family = design.family
     measured = family.link.scale.format(design.response + ("" if design.event is None else f" = {design.event}"))
-    if family.is_time or family.ratio:
-        return Scale("hazard ratio" if family.is_time else str(family.ratio), True, measured)
+    if family.is_time:
+        is_reversed = bool(family.log_hazard_ratio(np.ones(1), np.zeros((1, 1))).item() < 0)
+        return Scale("hazard ratio", True, measured, is_reversed)
+    if family.ratio:
+        return Scale(family.ratio, True, measured)
     return Scale("difference" if family.link.scale == "{}" else f"difference in {measured}", False, measured)
 
 

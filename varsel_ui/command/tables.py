@@ -4,7 +4,7 @@ import pandas as pd
 
 from varsel_engine.base import shortened
 from varsel_engine.design import response_facts
-from varsel_engine.posterior import Posterior
+from varsel_engine.posterior import Posterior, effect_scale, effect_terms
 
 _MOST_TERMS, _MOST_MODELS = 60, 10
 
@@ -56,14 +56,29 @@ def _models(posterior: Posterior) -> str:
 
 
 def _coefficients(posterior: Posterior) -> str:
-    table = posterior.coefficients[["mean", "sd", "lower", "upper"]].rename(columns={"lower": "2.5%", "upper": "97.5%"})
+    found, scale = posterior.coefficients, effect_scale(posterior.problem.design)
+    columns = {"mean": "mean", "sd": "sd", "lower": "2.5%", "upper": "97.5%"}
+    heading = f"Coefficients, averaged over models, on the scale of {scale.coefficient}"
+    if scale.is_ratio:
+        ratio = "hazard_ratio" if "hazard_ratio" in found else "ratio"
+        columns |= {ratio: scale.name, f"{ratio}_lower": "from", f"{ratio}_upper": "to"}
+        # The exponential of an intercept is no ratio.
+        found = found.assign(
+            **{
+                ratio + end: found[ratio + end].where(found.index.isin(effect_terms(posterior.problem.design)))
+                for end in ("", "_lower", "_upper")
+            }
+        )
+    if scale.is_reversed:
+        heading += ". A negative one means a shorter time, and so a higher hazard"
+    table = found[list(columns)].rename(columns=columns)
     if len(table) > _MOST_TERMS:
         table = table.loc[(table["mean"] / table["sd"]).abs().sort_values(ascending=False, kind="stable").index]
-    return "Coefficients, averaged over models\n" + _laid_out(table, "{:.4g}")
+    return f"{heading}\n{_laid_out(table, '{:.4g}')}"
 
 
 def _laid_out(table: pd.DataFrame, number: str) -> str:
     shown = table.head(_MOST_TERMS).rename(index=shortened).rename_axis(None)
     with pd.option_context("display.unicode.east_asian_width", True, "display.max_colwidth", None):
-        text = shown.to_string(float_format=number.format, col_space=9)
+        text = shown.to_string(float_format=number.format, col_space=9, na_rep="")
     return text + (f"\n… and {len(table) - len(shown):,} more; --json lists all" if len(table) > len(shown) else "")

@@ -56,7 +56,7 @@ def draw_panel(
         with heading(panel.title):
             if option:
                 option.draw()
-            for title, (extension, make) in table_files(panel.table, panel.title).items() if panel.table else ():
+            for title, (extension, make) in table_files(panel).items():
                 download(title, make, f"{panel.key}.{extension}", type="tertiary")
         if panel.lead:
             st.markdown(markdown_text(panel.lead))

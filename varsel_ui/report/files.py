@@ -1,6 +1,5 @@
 """Tables and draws as files."""
 
-import io
 import json
 import re
 from collections.abc import Callable
@@ -11,7 +10,7 @@ import pandas as pd
 
 from varsel_engine.posterior import Posterior
 from varsel_ui.report.latex_table import latex_bytes
-from varsel_ui.report.panels import Table
+from varsel_ui.report.panels import Panel, Table, sentences
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 
@@ -30,34 +29,28 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def word_bytes(table: Table, title: str) -> bytes:
-    from docx import Document
-    from docx.enum.text import WD_ALIGN_PARAGRAPH
-
-    document, texts, content = Document(), table.texts, io.BytesIO()
-    document.add_paragraph(_printable(title), "Caption")
-    grid = document.add_table(0, texts.shape[1], "Light Shading")
-    for row in (texts.columns, *texts.itertuples(index=False)):
-        for cell, heading, text in zip(grid.add_row().cells, texts, row, strict=True):
-            cell.text = _printable(text)
-            cell.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.RIGHT if heading in table.formats else None
-    document.save(content)
-    return content.getvalue()
-
-
-def _printable(text: str) -> str:
-    return "".join(mark if mark.isprintable() else " " for mark in text)
-
-
-def table_files(table: Table, title: str) -> dict[str, tuple[str, Callable[[], bytes]]]:
-    """By a format's name, its extension and a function that makes the file."""
-    files: dict[str, tuple[str, Callable[[], bytes]]] = {"CSV": ("csv", lambda: csv_bytes(table.whole()))}
+def table_files(panel: Panel) -> dict[str, tuple[str, Callable[[], bytes]]]:
+    """By a format's name, its extension and a function that makes the file. Each has the panel's caption and note."""
+    if (table := panel.table) is None:
+        return {}
+    files: dict[str, tuple[str, Callable[[], bytes]]] = {"CSV": ("csv", partial(_captioned_csv, panel, table))}
     if not table.shown.empty:
-        files |= {
-            "Word": ("docx", partial(word_bytes, table, title)),
-            "LaTeX": ("tex", partial(latex_bytes, table, title)),
-        }
+        latex = partial(latex_bytes, table, panel.title, sentences(panel.lead, panel.note))
+        files |= {"Word": ("docx", partial(_word_bytes, panel)), "LaTeX": ("tex", latex)}
     return files
+
+
+def _captioned_csv(panel: Panel, table: Table) -> bytes:
+    """The caption and the note fill the first row of two last columns, so that any program still reads the file."""
+    whole = table.whole()
+    texts = {"table_caption": panel.title, "table_note": sentences(panel.lead, panel.note)}
+    return csv_bytes(whole.assign(**{name: ([text] + [""] * len(whole))[: len(whole)] for name, text in texts.items()}))
+
+
+def _word_bytes(panel: Panel) -> bytes:
+    from varsel_ui.report.word import table_bytes
+
+    return table_bytes(panel)
 
 
 def arviz_code(file: str) -> str:

@@ -25,15 +25,18 @@ _FLOATS_BETWEEN_CLEARS = 10
 _ROW_END = r" \tabularnewline"
 
 
-def latex_bytes(table: Table, title: str) -> bytes:
+def latex_bytes(table: Table, title: str, note: str = "") -> bytes:
     texts = table.texts
     blocks = [_column_widths(table, texts[headings]) for headings in _column_blocks(table, texts)]
     floats = []
-    for number, rows in enumerate(_pages(texts, blocks)):
+    pages = list(_pages(texts, blocks, _LINES_PER_PAGE - min(_lines(note, _LINE_WIDTH), _LINES_PER_PAGE // 2)))
+    for number, rows in enumerate(pages):
         caption = rf"\caption{{{latex_text(title)}}}"
         if number:
             caption = rf"\addtocounter{{table}}{{-1}}\caption[]{{{latex_text(title)} (continued)}}"
         body = "\n\\par\\medskip\n".join(_tabular(table, rows, widths) for widths in blocks)
+        if note and number == len(pages) - 1:
+            body += f"\n\\par\\smallskip\\raggedright {_breakable(note, _LINE_WIDTH)}\\par"
         style = rf"\centering\footnotesize\setlength{{\tabcolsep}}{{{_COLUMN_GAP / 2}em}}"
         floats += [r"\begin{table}[htbp]", caption, r"\smallskip" + style, body, r"\end{table}"]
         if (number + 1) % _FLOATS_BETWEEN_CLEARS == 0:
@@ -95,11 +98,11 @@ def _column_widths(table: Table, block: pd.DataFrame) -> dict[str, float]:
     return {heading: least[heading] + share * lacking[heading] for heading in least}
 
 
-def _pages(texts: pd.DataFrame, blocks: list[dict[str, float]]) -> Iterator[pd.DataFrame]:
+def _pages(texts: pd.DataFrame, blocks: list[dict[str, float]], most_lines: int) -> Iterator[pd.DataFrame]:
     start, used = 0, 0
     for position, row in enumerate(texts.to_dict("records")):
         lines = sum(max(_lines(row[heading], width) for heading, width in block.items()) for block in blocks)
-        if used and used + lines > _LINES_PER_PAGE - _HEADING_LINES * (len(blocks) - 1):
+        if used and used + lines > most_lines - _HEADING_LINES * (len(blocks) - 1):
             yield texts.iloc[start:position]
             start, used = position, 0
         used += lines

@@ -36,7 +36,7 @@ def _panel(panel: Panel) -> str:
         )
     if panel.table and not panel.table.shown.empty:
         parts.append(_table(panel.table))
-    notes = [escape(panel.note), _links(panel, panel.table) if panel.table else ""]
+    notes = [escape(panel.note), _links(panel)]
     return wrapped("div", [*parts, wrapped("p", notes, 'class="note"')], 'class="panel"')
 
 
@@ -51,9 +51,9 @@ def _table(table: Table) -> str:
     return wrapped("div", [wrapped("table", [head, body])], 'class="scroll" tabindex="0"')
 
 
-def _links(panel: Panel, table: Table) -> str:
+def _links(panel: Panel) -> str:
     links = []
-    for title, (extension, make) in table_files(table, panel.title).items():
+    for title, (extension, make) in table_files(panel).items():
         if len(content := make()) > _LARGEST_EMBEDDED:
             return " (Too large to embed: download it from the dashboard.)"
         address = f"data:application/octet-stream;base64,{base64.b64encode(content).decode()}"

@@ -21,7 +21,7 @@ _OWN_TERMS = "results own terms"
 def one_model_tab(posterior: Posterior) -> None:
     design, which = posterior.problem.design, Option("one", "Model", list(_MODELS))
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown("The other tabs average over models. To report a single equation, choose one:", width="content")
+        st.markdown("The other views average over models. To report a single equation, choose one:", width="content")
         which.draw()
     with st.container():
         model = _MODELS[which.value] or _own_terms(posterior)

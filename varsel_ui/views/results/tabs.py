@@ -8,6 +8,7 @@ from varsel_engine.base import Caution
 from varsel_engine.posterior import Agreement, Posterior
 from varsel_ui.controls.cautions import remedy_buttons, show_warnings
 from varsel_ui.controls.panels import Option, draw_section
+from varsel_ui.controls.questions import open_view
 from varsel_ui.report import wording
 from varsel_ui.report.diagnostics import RELIABILITY, diagnostics_section, reliability
 from varsel_ui.report.effects import effects_section, telling_column
@@ -44,10 +45,9 @@ def summary(posterior: Posterior) -> None:
 
 def tabs(posterior: Posterior | None) -> None:
     """Drawn even without a result, so that the open tab stays open while the next one is computed."""
-    for tab, draw in zip(st.tabs(list(TABS), key="results tab", on_change="rerun"), TABS.values(), strict=True):
-        if tab.open and posterior:
-            with tab:
-                draw(posterior)
+    with open_view("results tab", QUESTIONS) as view:
+        if posterior:
+            _VIEWS[view](posterior)
 
 
 def _reliability(verdict: Agreement) -> None:
@@ -92,8 +92,13 @@ def _diagnostics(posterior: Posterior) -> None:
     draw_section(diagnostics_section(posterior, followed.position), {"trace": followed})
 
 
-# Links hold these titles.
-TABS = {
+QUESTIONS = {
+    "How large are the effects?": {"Coefficients": "Averaged over the models", "One model": "In one model"},
+    "Which models are likely?": {"Models": "The top models", "Terms together": "Terms together"},
+    "How well does it predict?": {"Prediction": "Prediction"},
+    "Can I report it?": {"Report": "The report and the script", "Diagnostics": "Checks on the sampler"},
+}
+_VIEWS = {
     "Coefficients": _coefficients,
     "Models": _models,
     "One model": one_model_tab,
