@@ -24,7 +24,7 @@ import pandas as pd
 
 from varsel_engine import GPrior, Noise, NormalMixture, SpikeSlab, fit, simulated
 from varsel_engine.api import problem_of
-from varsel_engine.design.reduced import scales
+from varsel_engine.design.working_units import scales
 from varsel_engine.likelihoods.fit import full_fit
 from varsel_ui.samples import load_sample
 

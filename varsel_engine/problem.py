@@ -53,8 +53,6 @@ def design_settings(analysis: Analysis) -> FrozenMap[Any]:
 
 def build_problem(design: Design, analysis: Analysis) -> Problem:
     began = computing_time() - design.seconds
-    if design.dependence:
-        raise VarselError("Clusters and a time order cannot be computed yet. Remove 'cluster' and 'time_order'.")
     analysis, repairs = with_default_priors(design, analysis)
     prior = cast(Prior, analysis.prior)
     design = design.with_centring(prior.centred)
@@ -80,7 +78,9 @@ def build_problem(design: Design, analysis: Analysis) -> Problem:
     if analysis.intercept_sd and not design.has_means:
         raise needs_means("A normal prior for the intercept", ", or keep the intercept's prior flat")
     space = model_space(design, analysis.model_prior, analysis.always, analysis.requires, analysis.heredity)
-    target = bind(prior, Context(design, space, analysis.noise, analysis.intercept_sd, analysis.seed))
+    target = bind(
+        prior, Context(design, space, analysis.noise, analysis.intercept_sd, analysis.seed, analysis.intraclass)
+    )
     return Problem(analysis, prior, design, space, target, (*warnings, *target.warnings), computing_time() - began)
 
 

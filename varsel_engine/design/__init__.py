@@ -31,9 +31,10 @@ from varsel_engine.design.expressions import (
 from varsel_engine.design.formula import FormulaTerms, formula_terms, read_formula
 from varsel_engine.design.formula.spellings import Spellings
 from varsel_engine.design.lookup import find_term
-from varsel_engine.design.reduced import RANK_TOLERANCE, by_column, column_starts, scales
+from varsel_engine.design.reduced import by_column, column_starts
 from varsel_engine.design.response.family import changing_family, family_remedy, takes
 from varsel_engine.design.response.non_answers import guessed_event
 from varsel_engine.design.terms.coding import Term
 from varsel_engine.design.values.columns import LEFT_OUT, Columns, Merges, present_cells, read_labels, with_zeros
 from varsel_engine.design.values.reserved import Reserved
+from varsel_engine.design.working_units import RANK_TOLERANCE, scales

@@ -1,10 +1,5 @@
-"""A design in working units, with the intercept and controls projected out. No later step touches the rows.
+"""A design in working units, with the intercept and controls projected out. No later step touches the rows."""
 
-In working units every term, and a response that has units, is centred and has a standard deviation of 1. Where the
-intercept is itself a term, nothing is centred.
-"""
-
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,36 +8,16 @@ import numpy as np
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.lazy import cached_property
+from varsel_engine.design.dependence.reml import reml_mode, whitener
+from varsel_engine.design.dependence.structure import Correlations
+from varsel_engine.design.dependence.whitening import triangle, whiten
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
-from varsel_engine.design.terms.coding import Term
+from varsel_engine.design.working_units import RANK_TOLERANCE, Scales, scales, working_rows
 
-RANK_TOLERANCE = 1e-10
-"""A column depends on others once they explain all but this share of its variance."""
 PERFECT_FIT = 1e-12
 """Below this share of the total, a residual sum of squares is mostly rounding error."""
 _BLOCK_CELLS = 2**19
-
-
-@dataclass(frozen=True, eq=False)
-class Scales:
-    """working = (raw − centre) / scale, over the columns [controls, x, y]."""
-
-    centre: Floats
-    scale: Floats
-    n_controls: int
-    mean_weight: float
-    """The mean of the raw weights, by which they are divided."""
-
-    @property
-    def variance_unit(self) -> float:
-        """What a working σ² of 1 is in raw units."""
-        return float(self.scale[-1] ** 2 * self.mean_weight)
-
-    @property
-    def coefficient_unit(self) -> Floats:
-        """What a working coefficient of 1 is in raw units, for each column of x."""
-        return self.scale[-1] / self.scale[self.n_controls : -1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +33,8 @@ class Reduced:
     """The rows of the triangular factor of [1, controls, x, y] that belong to the intercept and controls."""
     scales: Scales
     least_pivot: float
+    log_determinant: float = 0.0
+    """log |V|, where the rows were whitened because their errors have the covariance σ²V."""
 
     @cached_property
     def total(self) -> float:
@@ -98,45 +75,14 @@ def by_column(design: Design, values: np.ndarray) -> np.ndarray:
 
 
 @per_design
-def scales(design: Design) -> Scales:
-    rows, mean_weight = design.rows, float(design.rows.weights.mean())
-    weights = rows.weights / mean_weight if design.is_weighted else None
-    controls, x = _spread(rows.controls, design.controls, weights), _spread(rows.x, design.terms, weights)
-    y = _spread(design.y[:, None], (), weights) if design.family.has_units else (np.zeros(1), np.ones(1))
-    centre, scale = (np.concatenate([controls[part], x[part], y[part]]) for part in (0, 1))
-    if design.selects_intercept:
-        # A standardized intercept of 1 is as large as the response, measured from 0.
-        centre[:], scale[rows.controls.shape[1]] = 0, scale[-1] / np.hypot(centre[-1], scale[-1])
-    return Scales(centre, scale, rows.controls.shape[1], mean_weight)
-
-
-def _spread(matrix: Floats, terms: Sequence[Term], weights: Floats | None) -> tuple[Floats, Floats]:
-    # This goes a column at a time, so that no second copy of a large matrix is made.
-    centre = matrix.mean(axis=0) if weights is None else weights @ matrix / len(matrix)
-    variance = np.array(
-        [np.average((column - own) ** 2, weights=weights) for column, own in zip(matrix.T, centre, strict=True)]
-    )
-    variance *= len(matrix) / (len(matrix) - 1)
-    for term in terms:
-        if term.width > 1:
-            variance[term.columns] = variance[term.columns].mean()
-    return centre, np.sqrt(variance)
-
-
-def working_rows(design: Design, rows: slice | Ints = slice(None)) -> Floats:
-    """These rows of [1, controls, x, y], in working units, and times the roots of their weights."""
-    units, y = scales(design), design.y[rows]
-    block = np.column_stack([np.ones(len(y)), design.rows.controls[rows], design.rows.x[rows], y])
-    block[:, 0] = not design.selects_intercept
-    block[:, 1:] -= units.centre
-    block[:, 1:] /= units.scale
-    if design.is_weighted:
-        block *= np.sqrt(design.rows.weights[rows, None] / units.mean_weight)
-    return block
-
-
-@per_design
 def reduced(design: Design) -> Reduced:
+    """In a linear model, dependent rows are whitened at the correlations that suit the full model best."""
+    is_whitened = design.dependence is not None and design.family.has_closed_form
+    return reduced_at(design, reml_mode(design) if is_whitened else None)
+
+
+def reduced_at(design: Design, correlations: Correlations | None) -> Reduced:
+    """The reduction of the rows after whitening at these correlations, or of the rows as they are."""
     base, columns = 1 + design.rows.controls.shape[1], design.rows.x.shape[1]
     dof, least_pivot = design.n_rows - base + design.selects_intercept, RANK_TOLERANCE * (design.n_rows - 1)
     if dof < 2 and design.family.has_closed_form:
@@ -145,10 +91,17 @@ def reduced(design: Design) -> Reduced:
         raise VarselError(f"The controls alone fit all {design.n_rows} rows. Use fewer controls.")
     # Where the intercept is a term, the usual one is given a row of its own, and so takes nothing from the data.
     first = np.eye(int(design.selects_intercept), base + columns + 1)
-    if columns <= dof:
-        factor = _triangular_factor(design, first)
+    log_determinant = 0.0
+    if columns > dof:
+        rows = working_rows(design)
+        if design.dependence and correlations:
+            rows, log_determinant = whiten(design.dependence, rows, *correlations)
+        factor = _project_out(np.vstack([first, rows]) if len(first) else rows, base)
+    elif correlations:
+        (factor,), (log_determinant,) = whitener(design).factors(*correlations)
+        factor = triangle(np.vstack([first, factor])) if len(first) else factor
     else:
-        factor = _project_out(np.vstack([first, working_rows(design)]) if len(first) else working_rows(design), base)
+        factor = _triangular_factor(design, first)
     dependent = np.diag(factor)[1:base] ** 2 <= least_pivot
     if dependent.any():
         names = [term.name for term in design.controls if dependent[term.columns].any()]
@@ -158,7 +111,7 @@ def reduced(design: Design) -> Reduced:
     rest = float((factor[kept:, -1] ** 2).sum())
     if design.family.has_units and y @ y + rest <= least_pivot:
         raise VarselError("The controls explain all of the response, so nothing is left to select for. Remove one.")
-    return Reduced(x, y, rest, dof, factor[:base].copy(), scales(design), least_pivot)
+    return Reduced(x, y, rest, dof, factor[:base].copy(), scales(design), least_pivot, float(log_determinant))
 
 
 def _triangular_factor(design: Design, factor: Any) -> Floats:

@@ -9,7 +9,8 @@ from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
 from varsel_engine.design.least_squares import inverse_gram
-from varsel_engine.design.reduced import PERFECT_FIT, RANK_TOLERANCE, reduced
+from varsel_engine.design.reduced import PERFECT_FIT, reduced
+from varsel_engine.design.working_units import RANK_TOLERANCE
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.likelihoods.newton import Normal, find_mode
 from varsel_engine.likelihoods.registry import likelihood_of
@@ -131,5 +132,6 @@ def _least_squares(design: Design, chosen: Flags) -> TermFit:
     squares = max(float(((y - x @ theta) ** 2).sum()) + data.rest, PERFECT_FIT * data.total)
     deviance = squares * data.scales.variance_unit
     log_likelihood = -rows / 2 * (math.log(2 * math.pi * deviance / rows) + 1) + np.log(design.rows.weights).sum() / 2
+    log_likelihood -= data.log_determinant / 2
     covariance = squares / max(rows - rank, 1) * root @ root.T
     return TermFit(log_likelihood, theta, covariance, deviance, rank, kept.sum() == x.shape[1], False)

@@ -7,7 +7,8 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
-from varsel_engine.design.reduced import Scales, column_starts, scales
+from varsel_engine.design.reduced import column_starts
+from varsel_engine.design.working_units import Scales, scales
 from varsel_engine.families import Family
 
 

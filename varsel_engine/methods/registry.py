@@ -9,7 +9,16 @@ from varsel_engine.base.settings import choice
 from varsel_engine.methods import exact, glm, imputing
 from varsel_engine.methods.chains import Chains
 from varsel_engine.methods.estimate import Computation
-from varsel_engine.methods.linear import carlin_chib, casella_moreno, collapsed, conditionals, geweke, indicators, ssvs
+from varsel_engine.methods.linear import (
+    carlin_chib,
+    casella_moreno,
+    collapsed,
+    conditionals,
+    dependent,
+    geweke,
+    indicators,
+    ssvs,
+)
 from varsel_engine.methods.sampler import Sampler
 from varsel_engine.priors import PRIORS
 from varsel_engine.priors.base import Form
@@ -31,6 +40,8 @@ class Method(NamedTuple):
     """Why it cannot serve a problem whose prior it knows, as the end of a sentence."""
     linear_sampler: Callable[[Problem], Sampler] | None = None
     takes_pseudoprior: bool = False
+    takes_dependence: bool = True
+    """Whether its linear sampler has a `take_over`."""
 
 
 # In the order in which `auto` prefers them.
@@ -79,6 +90,7 @@ METHODS = {
         carlin_chib.unsupported_reason,
         carlin_chib.sampler,
         takes_pseudoprior=True,
+        takes_dependence=False,
     ),
     "casella_moreno": Method(
         "Casella–Moreno",
@@ -98,6 +110,10 @@ def unsupported_reason(problem: Problem, name: str) -> str | None:
         return f"it is built for {in_words(served, len(served))}, and not for {problem.prior.phrase}"
     if problem.target.algebra == "imputation":
         return imputing.unsupported_reason(problem, name)
+    if problem.target.algebra == "mixture" and name != "exact":
+        if not method.takes_dependence:
+            return "it cannot allow for clusters or a time order"
+        problem = dependent.at_centre(problem)
     if method.takes_pseudoprior and _correlated_columns(problem) > _MOST_CORRELATED_COLUMNS:
         return f"under a correlated slab it is limited to {_MOST_CORRELATED_COLUMNS} columns"
     if name == "exact" or problem.target.algebra == "elimination":
@@ -115,6 +131,8 @@ def sampler_of(problem: Problem, name: str) -> Sampler:
         return imputing.sampler(problem)
     linear = METHODS[name].linear_sampler
     assert linear is not None
+    if problem.target.algebra == "mixture":
+        return dependent.sampler(problem, linear)
     return linear(problem) if problem.target.algebra == "elimination" else glm.sampler(problem, name)
 
 

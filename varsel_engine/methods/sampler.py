@@ -36,6 +36,10 @@ class Sampler(NamedTuple):
     """Enough where the chains' agreement will be checked, and the run lengthened until they do agree."""
     acceptance_rate: Callable[[Any], float] | None = None
     """From a chain's state, for a sampler whose proposals come from an approximation that should seldom be refused."""
+    take_over: Callable[[Any, float], None] | None = None
+    """Adapts a state that this sampler left on other data of the same shape, and sets its σ². None if it cannot."""
+    variance_spacing: float = 0.0
+    """The step of the grid to which log σ² keeps, or 0 if it has none."""
 
 
 @inline

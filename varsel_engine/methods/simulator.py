@@ -7,7 +7,7 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution
-from varsel_engine.targets.base import Parameters
+from varsel_engine.targets.base import Parameters, joined
 
 
 class Simulator(Protocol):
@@ -35,4 +35,4 @@ class ModelByModel:
 
     def draw(self, gammas: Flags, counts: Ints, rng: np.random.Generator) -> Parameters:
         parts = [self.draw_from(gamma, count, rng) for gamma, count in zip(gammas, counts, strict=True)]
-        return Parameters(*map(np.concatenate, zip(*parts, strict=True)))
+        return joined(parts)

@@ -7,7 +7,8 @@ import numpy as np
 from varsel_engine.base.arrays import Flags
 from varsel_engine.design import Design
 from varsel_engine.design.derived import per_design
-from varsel_engine.design.reduced import RANK_TOLERANCE, by_column, reduced
+from varsel_engine.design.reduced import by_column, reduced
+from varsel_engine.design.working_units import RANK_TOLERANCE
 from varsel_engine.likelihoods.fit import ANCILLARY_RIDGE, fit_all, fit_terms
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.likelihoods.newton import Normal, find_mode
@@ -23,13 +24,19 @@ def r_squared(design: Design, gamma: Flags) -> float:
         data = reduced(design)
         x = data.x[:, by_column(design, gamma)]
         residual = data.y - x @ np.linalg.lstsq(x, data.y, rcond=RANK_TOLERANCE)[0]
-        return max(1 - float(residual @ residual + data.rest) / (design.n_rows - 1), 0.0)
+        return max(1 - float(residual @ residual + data.rest) / _total_squares(design), 0.0)
     if design.family.ancillary:
         gain = fit_terms(design, gamma).log_likelihood - _intercept_alone(design)
         return max(-math.expm1(-2 * gain / design.n_rows), 0.0)
     rows = likelihood_of(design)
     total = 2 * rows.half_deviance(rows.null_start())
     return max(1 - fit_terms(design, gamma).deviance / total, 0.0) if total > 0 else np.nan
+
+
+def _total_squares(design: Design) -> float:
+    """The response's sum of squares about the intercept alone, after any whitening."""
+    data = reduced(design)
+    return data.total + float((data.base_rows[1:, -1] ** 2).sum()) if design.dependence else design.n_rows - 1
 
 
 @per_design

@@ -24,6 +24,7 @@ from varsel_engine.posterior.agreement import Agreement, agreement
 from varsel_engine.posterior.bayes_factors import bayes_factor_table
 from varsel_engine.posterior.classical import r_squared
 from varsel_engine.posterior.coefficients import Draws, averaged, covariance_table, draws_of, if_included
+from varsel_engine.posterior.correlations import correlation_table
 from varsel_engine.posterior.diagnostics import diagnostic_table, with_diagnostics
 from varsel_engine.posterior.export import arviz_arguments, json_tables
 from varsel_engine.posterior.extrapolation import ExtrapolationWarning, extrapolation_warning
@@ -162,6 +163,14 @@ class Posterior:
         borrows = self.problem.design.is_centred and (self.problem.design.controls or not self.analysis.heredity)
         moments = self.moments if self.problem.prior.out_is_zero and not borrows else None
         return if_included(self.problem.design, self.coefficient_draws, moments)
+
+    @cached_property
+    def dependence(self) -> pd.DataFrame:
+        """The "intraclass" and "serial" correlations: `mean`, and a 95% interval from `lower` to `upper`.
+
+        It has a row only for what the analysis declares by `cluster` and `time_order`.
+        """
+        return correlation_table(self.problem.design, self.sample.parameters)
 
     @cached_property
     def covariance(self) -> pd.DataFrame:

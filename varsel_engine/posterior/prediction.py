@@ -107,12 +107,12 @@ def _affordable(sample: Sample, rows: Rows) -> Parameters:
     # Each cut point of an ordered response takes a further pass over the cells.
     passes = sample.parameters.base.shape[1] - rows.controls.shape[1]
     wanted = max(_MOST_CELLS // max(len(rows.index) * passes, 1), _LEAST_DRAWS)
-    return Parameters(*(part[:: max(len(part) // wanted, 1)] for part in sample.parameters))
+    return sample.parameters.take(slice(None, None, max(len(sample.gamma) // wanted, 1)))
 
 
 def _blocks(sample: Sample, rows: Rows, chosen: Ints) -> Iterator[tuple[Ints, Floats]]:
     """A block of rows at a time, with each draw's linear predictor."""
-    base, beta, _ = _affordable(sample, rows)
+    base, beta, *_ = _affordable(sample, rows)
     step = max(_BLOCK_CELLS // len(base), 1)
     for start in range(0, len(chosen), step):
         own = chosen[start : start + step]

@@ -12,7 +12,8 @@ from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.hyperparameters import Hyperparameter, log_grid
 from varsel_engine.design import Design
 from varsel_engine.design.derived import per_design
-from varsel_engine.design.reduced import by_column, scales
+from varsel_engine.design.reduced import by_column
+from varsel_engine.design.working_units import scales
 from varsel_engine.models.per_term import by_term, positions
 from varsel_engine.priors import normal_columns
 from varsel_engine.priors.base import Form, Presets

@@ -10,7 +10,8 @@ from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.errors import VarselError, in_code, listed
 from varsel_engine.design import Design
 from varsel_engine.design.least_squares import inverse_gram
-from varsel_engine.design.reduced import by_column, column_starts, scales, term_means
+from varsel_engine.design.reduced import by_column, column_starts, term_means
+from varsel_engine.design.working_units import scales
 from varsel_engine.likelihoods.standard_errors import TermErrors, term_errors
 
 UNITS = {"standard_error": "standard errors", "standardized": "standardized units", "raw": "raw units"}

@@ -1,5 +1,6 @@
 """What every target declares. Methods choose by these declarations, and never by a target's class."""
 
+from collections.abc import Sequence
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ from varsel_engine.base.cautions import Caution
 from varsel_engine.design import Design
 from varsel_engine.models.space import ModelSpace
 from varsel_engine.priors.base import Noise
+from varsel_engine.priors.intraclass import Intraclass
 
-Algebra = Literal["elimination", "likelihood", "fits", "imputation"]
+Algebra = Literal["elimination", "likelihood", "fits", "imputation", "mixture"]
 """How a model is weighed: by eliminating its rows from a matrix, by integrating the likelihood under a normal prior,
-from its maximum-likelihood fit, or by sampling the gaps along with its coefficients."""
+from its maximum-likelihood fit, by sampling the gaps along with its coefficients, or as a mixture of linear targets."""
 
 
 class Context(NamedTuple):
@@ -23,6 +25,7 @@ class Context(NamedTuple):
     noise: Noise
     intercept_sd: float | None
     seed: int
+    intraclass: Intraclass = Intraclass()
 
 
 class Parameters(NamedTuple):
@@ -33,6 +36,19 @@ class Parameters(NamedTuple):
     beta: Floats
     variance: Floats
     """σ², or ones outside the Gaussian family."""
+    correlations: Floats | None = None
+    """For dependent rows, the intraclass correlation ρ and the serial correlation φ, as two columns."""
+
+    def take(self, draws: Ints | slice) -> "Parameters":
+        correlations = None if self.correlations is None else self.correlations[draws]
+        return Parameters(self.base[draws], self.beta[draws], self.variance[draws], correlations)
+
+
+def joined(parts: Sequence[Parameters]) -> Parameters:
+    """The draws of all the parts, end to end."""
+    base, beta, variance, correlations = zip(*parts, strict=True)
+    whole = Parameters(np.concatenate(base), np.concatenate(beta), np.concatenate(variance))
+    return whole if correlations[0] is None else whole._replace(correlations=np.concatenate(correlations))
 
 
 class Target:

@@ -1,6 +1,7 @@
 """Which target each kind of prior gives. A prior that needs a new target has a row in `BINDERS`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from varsel_engine.design.reduced import Reduced, reduced
@@ -14,6 +15,7 @@ from varsel_engine.targets.glm.imputed import ImputedTarget
 from varsel_engine.targets.glm.normal import GlmTarget
 from varsel_engine.targets.linear import evidence
 from varsel_engine.targets.linear.conjugate import ConjugateTarget
+from varsel_engine.targets.linear.dependent import DependentTarget
 from varsel_engine.targets.linear.intrinsic import IntrinsicTarget
 from varsel_engine.targets.linear.normal import NormalTarget
 
@@ -50,4 +52,8 @@ BINDERS: dict[type, Binder] = {NormalPrior: _normal, GPriorBase: _g_prior, BIC: 
 
 def bind(prior: Prior, context: Context) -> Target:
     binder = next(BINDERS[kind] for kind in type(prior).__mro__ if kind in BINDERS)
-    return binder(prior, context, reduced(context.design))
+    design = context.design
+    require_no_obstacle(design)
+    if design.dependence and design.family.has_closed_form:
+        return DependentTarget(context, partial(binder, prior, context))
+    return binder(prior, context, reduced(design))

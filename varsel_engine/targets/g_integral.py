@@ -6,6 +6,7 @@ E[u^(columns/2) (1 + u statistic/dof)^(−dof/2)].
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from varsel_engine.priors.g_priors import FIXED, HYPER_G_N, ROBUST, ZELLNER_SIOW
 
 KNOWN_VARIANCE = 1e14
 """Degrees of freedom that stand for infinitely many."""
-_STEP, _STENCIL = 0.04, 6
+_STEP, _STENCIL, _POINTS_AT_A_TIME = 0.04, 6, 256
 
 
 class Mixing(NamedTuple):
@@ -33,8 +34,15 @@ class Mixing(NamedTuple):
 def mixing(density: int, a: float, rows: float, dof: float, most_columns: int, least_ratio: float) -> Mixing:
     """For Zellner and Siow, `a` is their scale."""
     points = int(math.log1p(dof / least_ratio) / _STEP) + 2 * _STENCIL if density < FIXED else 1
+    points = -(-points // _POINTS_AT_A_TIME) * _POINTS_AT_A_TIME if points > 1 else 1
     a, rows = (0, rows * a**2) if density == ZELLNER_SIOW else (a, rows)
-    return Mixing(density, float(a), float(rows), float(dof), np.zeros((most_columns + 1, points, 3)))
+    return _shared_mixing(density, float(a), float(rows), float(dof), most_columns, points)
+
+
+@lru_cache(maxsize=8)
+def _shared_mixing(density: int, a: float, rows: float, dof: float, most_columns: int, points: int) -> Mixing:
+    """The table does not depend on the data's values, so targets of one size fill it in together."""
+    return Mixing(density, a, rows, dof, np.zeros((most_columns + 1, points, 3)))
 
 
 @inline

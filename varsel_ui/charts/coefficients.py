@@ -7,7 +7,8 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.design import Design
 from varsel_engine.design.checks.levels import thin_levels
-from varsel_engine.design.reduced import by_column, scales
+from varsel_engine.design.reduced import by_column
+from varsel_engine.design.working_units import scales
 from varsel_engine.figures.labels import plotly_text
 from varsel_engine.figures.style import BLUE, GREY, INK, ORANGE, Figure, axis, faded, figure, term_axis
 from varsel_engine.posterior.posterior import Posterior

@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 
 from varsel_engine.base.arrays import Floats
 from varsel_engine.design import Design
-from varsel_engine.design.reduced import scales
+from varsel_engine.design.working_units import scales
 from varsel_engine.figures.labels import plotly_text
 from varsel_engine.figures.style import BLUE, GREY, INK, ORANGE, Figure, axis, figure, message_chart
 from varsel_engine.likelihoods.fit import full_fit

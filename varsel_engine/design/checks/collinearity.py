@@ -11,7 +11,8 @@ from varsel_engine.base.errors import listed, shortened
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
 from varsel_engine.design.least_squares import inverse_gram, pseudo_inverse
-from varsel_engine.design.reduced import RANK_TOLERANCE, by_column, column_starts, reduced, term_means
+from varsel_engine.design.reduced import by_column, column_starts, reduced, term_means
+from varsel_engine.design.working_units import RANK_TOLERANCE
 
 _CLOSE, _PARTNERS = 0.75, 3
 _EXTREME_INFLATION = 1e4

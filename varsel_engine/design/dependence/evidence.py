@@ -16,7 +16,8 @@ from varsel_engine.design.dependence.structure import Correlations, Dependence
 from varsel_engine.design.dependence.whitening import Whitener
 from varsel_engine.design.design import Design
 from varsel_engine.design.expressions import columns_used
-from varsel_engine.design.reduced import PERFECT_FIT, working_rows
+from varsel_engine.design.reduced import PERFECT_FIT
+from varsel_engine.design.working_units import working_rows
 
 _MOST_ROWS, _FEWEST_ROWS_KEPT, _MOST_CELLS = 10_000, 1_000, 2_000_000
 _MOST_COLUMNS, _MOST_CHOSEN, _MOST_FOR_REML = 200, 30, 40

@@ -6,11 +6,19 @@ from varsel_engine.design.design import Design
 def obstacle(design: Design, key: str) -> str | None:
     """Why the setting "cluster" or "time_order" cannot go with this design, as a sentence without its full stop."""
     family, subject = design.family, "Clusters" if key == "cluster" else "A time order"
-    takes_clusters = family.has_event or family.takes_exposure
-    if not (family.has_closed_form or (key == "cluster" and takes_clusters)):
+    if not family.has_closed_form:
         return f"{subject} cannot be allowed for in the {family} family"
     if design.gaps:
         return f"{subject} cannot be allowed for while gaps are imputed"
-    if design.selects_intercept:
-        return f"{subject} cannot be allowed for while the intercept is a candidate"
     return None
+
+
+def require_no_obstacle(design: Design) -> None:
+    for key, title in (("cluster", "the clusters"), ("time_order", "the time order")):
+        if getattr(design.dependence, key, None) and (reason := obstacle(design, key)):
+            other_way = "Drop the incomplete rows" if design.gaps else "Choose another family"
+            remedies = [Remedy("Drop the incomplete rows", {"missing": "drop"})] if design.gaps else []
+            raise VarselError(
+                f"{reason}. {other_way}, or remove {title}{in_code(key)}, which may overstate the evidence.",
+                [*remedies, Remedy(f"Remove {title}", {key: None})],
+            )

@@ -12,7 +12,7 @@ from varsel_engine.design.dependence.structure import Correlations, Dependence
 from varsel_engine.design.dependence.whitening import Whitener, triangle
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
-from varsel_engine.design.reduced import RANK_TOLERANCE, working_rows
+from varsel_engine.design.working_units import RANK_TOLERANCE, working_rows
 
 _LOGITS = np.array([-12.0, -6, -4, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 4, 6, 9, 14])
 _LEAST_SPARE_ROWS = 3

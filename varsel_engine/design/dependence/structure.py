@@ -7,7 +7,7 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base.errors import VarselError, in_code, listed
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.design.dependence.times import (
     FILE_ORDER,
@@ -75,6 +75,15 @@ class Dependence:
             gaps[1:] = in_steps(np.diff(self.times[self.order]), 1.0)
             gaps[self.starts[:-1]] = np.inf
         return gaps
+
+    def refusal(self, reason: str, alternative: str) -> VarselError:
+        """The error for a setting that cannot go with dependent rows. In `reason`, "they" are the dependent rows."""
+        removal = Remedy("Treat the rows as independent", {"cluster": None, "time_order": None})
+        return VarselError(
+            f"The rows are declared dependent, but {reason}. {alternative}, or treat the rows as independent"
+            f"{in_code('cluster', 'time_order')}, which overstates the evidence if they are not.",
+            [removal],
+        )
 
     def take(self, rows: Ints | Flags) -> "Dependence":
         """The structure of some of the rows, in any order. Clusters that lose every row are dropped."""

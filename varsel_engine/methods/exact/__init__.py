@@ -10,8 +10,9 @@ from varsel_engine.likelihoods.fit import can_interpolate
 from varsel_engine.methods import glm
 from varsel_engine.methods.estimate import Computation
 from varsel_engine.methods.exact.bounded import BoundedModels
-from varsel_engine.methods.exact.enumeration import Enumeration, walk_cost
+from varsel_engine.methods.exact.enumeration import Enumeration
 from varsel_engine.methods.exact.simulation import SimulatedEnumeration
+from varsel_engine.methods.exact.sources import walk_cost
 from varsel_engine.methods.glm.fitted import FittedModels
 from varsel_engine.methods.glm.importance import ImportanceModels
 from varsel_engine.methods.simulator import Simulator
@@ -35,7 +36,8 @@ _SIMULATORS: dict[str, Callable[[Any], Simulator]] = {
 def simulator(problem: Problem) -> Simulator | None:
     """None where the evidence needs no simulation."""
     target = problem.target
-    return None if target.algebra == "elimination" and not target.has_bounds else _SIMULATORS[target.algebra](target)
+    is_walked = target.algebra == "elimination" and not target.has_bounds
+    return None if is_walked or target.algebra not in _SIMULATORS else _SIMULATORS[target.algebra](target)
 
 
 def expected_seconds(problem: Problem, with_coefficients: bool = False) -> float:
@@ -63,6 +65,8 @@ def unsupported_reason(problem: Problem) -> str | None:
     terms, log_count = len(problem.space.rules.movable), problem.space.log_count
     if problem.target.algebra == "likelihood" and _nears_perfect_fit(problem):
         return "the rows or events are too few for the larger models, whose scale its approximation cannot follow"
+    if problem.target.algebra == "mixture" and problem.target.has_bounds:
+        return "it cannot keep coefficients within bounds when the rows are dependent"
     if terms > _MOST_TERMS:
         return f"it enumerates at most {_MOST_TERMS} terms, and there are {terms:,}"
     if log_count > math.log(1e11) or expected_seconds(problem) > _MOST_SECONDS:

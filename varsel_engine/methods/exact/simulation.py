@@ -13,7 +13,6 @@ from varsel_engine.methods.exact.weighing import event_probabilities, systematic
 from varsel_engine.methods.simulator import Simulator
 from varsel_engine.models.space import ModelSpace
 from varsel_engine.problem import Problem
-from varsel_engine.targets.base import Parameters
 
 
 class SimulatedEnumeration(Clocked):
@@ -73,5 +72,5 @@ class SimulatedEnumeration(Clocked):
         counts = systematic_counts(probability, EXACT_DRAWS, rng.random())
         drawn = self.simulator.draw(self.models[counts > 0], counts[counts > 0], rng)
         order = rng.permutation(counts.sum())
-        parameters = Parameters(*(field[order] for field in drawn))
+        parameters = drawn.take(order)
         return Sample(1, np.repeat(self.models, counts, axis=0)[order], parameters)

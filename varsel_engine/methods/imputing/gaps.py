@@ -19,7 +19,7 @@ from varsel_engine.design.gaps.joint import (
     set_cell,
 )
 from varsel_engine.design.gaps.program import Program, column_value, new_stack
-from varsel_engine.design.reduced import scales
+from varsel_engine.design.working_units import scales
 from varsel_engine.likelihoods.compiled import CompiledLikelihood
 from varsel_engine.numerics.addresses import call_at
 from varsel_engine.numerics.elliptical import MOST_SHRINKS, first_bracket, shrunk

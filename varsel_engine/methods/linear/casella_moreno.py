@@ -16,11 +16,12 @@ from varsel_engine.models.priors import log_choose
 from varsel_engine.models.rules import Rules, log_prior, model_size
 from varsel_engine.numerics.elementary import log_sum_exp
 from varsel_engine.numerics.jit import kernel, routine
-from varsel_engine.numerics.linear import copy, fill, shuffle_first
+from varsel_engine.numerics.linear import copy, shuffle_first
 from varsel_engine.problem import Problem
 from varsel_engine.targets.linear.base import MOST_GRAM_COLUMNS, LinearTarget
-from varsel_engine.targets.linear.evidence import NodeMatrices, eliminate, score
-from varsel_engine.targets.overlap import Overlap, check_seconds, is_ruled_out, new_basis
+from varsel_engine.targets.linear.evidence import NodeMatrices
+from varsel_engine.targets.linear.single_models import Workspace, log_evidence, new_workspace
+from varsel_engine.targets.overlap import Overlap, check_seconds
 
 _FIRST_SAMPLE_PER_SIZE = 8
 _MOST_MODEL_COLUMNS = 400
@@ -43,10 +44,7 @@ class SearchState(NamedTuple):
     log_sums: Floats
     tries: Floats
     proposal: Floats
-    rows: Ints
-    matrix: Floats
-    work: Floats
-    basis: Floats
+    workspace: Workspace
 
 
 def _widest_model(problem: Problem) -> int:
@@ -78,40 +76,25 @@ def sampler(problem: Problem) -> Sampler:
             np.full(len(counts), -np.inf),
             np.zeros(len(counts)),
             np.zeros(len(counts)),
-            np.zeros(len(at_nodes.matrix), dtype=np.int64),
-            np.zeros((rows, rows, n_nodes)),
-            np.zeros((4, n_nodes)),
-            new_basis(target.overlap),
+            new_workspace(at_nodes, target.overlap, rows - 1),
         )
 
+    def take_over(state: SearchState, variance: float) -> None:
+        """The weights that the chain has learnt by size move with the weight of its current model."""
+        weight = target.log_evidences(state.gamma[None])[0] + space.log_weights(state.gamma[None])[0]
+        state.log_sums[:] += weight - state.log_weight[0]
+        state.log_weight[0] = weight
+
     seconds = 5e-7 + 3e-8 * len(counts) + 6e-11 * rows**3 * n_nodes + check_seconds(target.overlap)
-    return Sampler(init, _step, (at_nodes, strata, space.rules), seconds, draws_variance=False)
+    return Sampler(init, _step, (at_nodes, strata, space.rules), seconds, draws_variance=False, take_over=take_over)
 
 
 @routine
 def _log_posterior(at_nodes: NodeMatrices, overlap: Overlap, rules: Rules, state: SearchState, gamma: Flags) -> float:
-    prior, evidence = log_prior(rules, gamma), at_nodes.evidence
-    rows, matrix, count = state.rows, state.matrix, 0
-    for term in range(len(gamma)):
-        if gamma[term]:
-            for row in range(at_nodes.starts[term], at_nodes.starts[term + 1]):
-                rows[count] = row
-                count += 1
-    if prior == -math.inf or count > evidence.most_rows:
-        return -math.inf
-    rows[count], log_dets = len(at_nodes.matrix) - 1, state.work[3]
-    for i in range(count + 1):
-        for j in range(i, count + 1):
-            copy(matrix[i, j], at_nodes.matrix[rows[i], rows[j]])
-    fill(log_dets, 0.0)
-    rank = 0
-    for row in range(count):
-        if matrix[row, row, 0] > evidence.least_pivot:
-            eliminate(matrix, matrix, row, count + 1, log_dets, state.work)
-            rank += 1
-    if rank < count and is_ruled_out(overlap, gamma, state.basis):
-        return -math.inf
-    return prior + score(evidence, matrix[count, count], log_dets, rank, model_size(rules, gamma), state.work[2])
+    prior = log_prior(rules, gamma)
+    if prior == -math.inf:
+        return prior
+    return prior + log_evidence(at_nodes, overlap, state.workspace, gamma, model_size(rules, gamma))
 
 
 @routine

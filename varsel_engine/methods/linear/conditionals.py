@@ -1,12 +1,14 @@
 """What the samplers that draw a linear model's coefficients share: the data, the state and the conditionals."""
 
 import math
-from typing import NamedTuple, cast
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.design.reduced import by_column, column_starts
+from varsel_engine.methods.sampler import Sampler
 from varsel_engine.methods.starts import dispersed_model, unsupported_sizes
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import cholesky, copy, dot, draw_normal
@@ -100,6 +102,21 @@ def linear_state(
         np.zeros((block_width, block_width + 1)),
         np.zeros((columns * correlated, columns * correlated)),
     )
+
+
+def gibbs_sampler(
+    init: Callable[[int, np.random.Generator], GibbsState],
+    step: Callable[..., None],
+    fixed: tuple[Any, ...],
+    seconds: float,
+) -> Sampler:
+    """For a kernel whose first fixed argument is the `LinearData`, and which carries over only γ, β and σ²."""
+    data: LinearData = fixed[0]
+
+    def take_over(state: GibbsState, variance: float) -> None:
+        state.variance[0], state.residual[:] = variance, data.y - state.beta @ data.columns
+
+    return Sampler(init, step, fixed, seconds, len(data.columns), take_over=take_over)
 
 
 def prior_precision(problem: Problem) -> Floats:

@@ -50,7 +50,7 @@ def sampler(problem: Problem) -> Sampler:
         return state
 
     seconds = 3e-7 + len(prior.slab) * (1e-7 + 6e-10 * len(data.y))
-    return Sampler(init, _step, (data, slab, rules), seconds, len(prior.slab))
+    return conditionals.gibbs_sampler(init, _step, (data, slab, rules), seconds)
 
 
 @inline

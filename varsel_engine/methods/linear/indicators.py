@@ -52,7 +52,7 @@ def _sampler(problem: Problem, pseudo_mean: Floats, pseudo_sd: Floats, correlati
     fixed = (data, Slabs(mean, 1 / sd, conditionals.prior_precision(problem), correlation), problem.space.rules)
     init = partial(conditionals.linear_state, problem, data, len(prior.slab), correlated=bool(len(correlation)))
     seconds = 1.3 * conditionals.block_seconds(data) + len(problem.design.terms) * inverse_seconds(len(correlation))
-    return Sampler(init, _step, fixed, seconds, len(prior.slab))
+    return conditionals.gibbs_sampler(init, _step, fixed, seconds)
 
 
 @routine

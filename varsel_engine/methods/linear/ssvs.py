@@ -30,7 +30,9 @@ def sampler(problem: Problem) -> Sampler:
     log_c = np.log(prior.slab / prior.spike)
     mixture = Mixture(1 / prior.spike, 1 / prior.slab, log_c, precision, prior.correlation is not None)
     init = partial(conditionals.linear_state, problem, data, columns)
-    return Sampler(init, _step, (data, mixture, problem.space.rules), conditionals.block_seconds(data), columns)
+    return conditionals.gibbs_sampler(
+        init, _step, (data, mixture, problem.space.rules), conditionals.block_seconds(data)
+    )
 
 
 @inline

@@ -71,7 +71,7 @@ def from_simulator(simulator: Simulator, gamma: Flags, weights: Floats) -> Weigh
 
 def from_sample(sample: Sample) -> WeightedModels:
     def draw(rows: Ints, rng: np.random.Generator) -> Parameters:
-        return Parameters._make(part[rows] for part in sample.parameters)
+        return sample.parameters.take(rows)
 
     return WeightedModels(sample.gamma, np.ones((1, len(sample.gamma))), draw, True)
 

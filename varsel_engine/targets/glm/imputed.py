@@ -14,7 +14,8 @@ from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.design import Design
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.least_squares import residual_variance
-from varsel_engine.design.reduced import reduced, scales
+from varsel_engine.design.reduced import reduced
+from varsel_engine.design.working_units import scales
 from varsel_engine.families import Family, Outcome
 from varsel_engine.families.base import Ancillary
 from varsel_engine.families.compiled import RowValues, by_row
@@ -102,7 +103,7 @@ class ImputedTarget(GlmTarget):
     def parameters(
         self, gamma: Flags, beta: Floats | None, variance: Floats | None, rng: np.random.Generator
     ) -> Parameters:
-        base, beta, ones = super().parameters(gamma, beta, variance, rng)
+        base, beta, ones, _ = super().parameters(gamma, beta, variance, rng)
         base = base * self._unit
         base[:, 0] += self._units.centre[-1] * self.has_noise
         scale = self._unit**2 * self._units.mean_weight

@@ -2,11 +2,15 @@
 
 from typing import ClassVar, NamedTuple
 
-from varsel_engine.base.arrays import Floats
+import numpy as np
+
+from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base.lazy import cached_property
 from varsel_engine.design.reduced import Reduced
 from varsel_engine.targets.base import Algebra, Context, Target
 from varsel_engine.targets.linear.evidence import Evidence, NodeMatrices, Source
 from varsel_engine.targets.linear.nuisance import base_terms
+from varsel_engine.targets.linear.single_models import log_evidences
 from varsel_engine.targets.overlap import Overlap
 
 MOST_GRAM_COLUMNS = 3000
@@ -48,6 +52,23 @@ class LinearTarget(Target):
     def matrices_at_nodes(self, margin: float = 0.0) -> NodeMatrices:
         """`margin` allows for a model prior that differs from this one by up to so much, in logs."""
         raise NotImplementedError
+
+    @cached_property
+    def _default_matrices(self) -> NodeMatrices:
+        return self.matrices_at_nodes()
+
+    def log_evidences(self, gammas: Flags) -> Floats:
+        return log_evidences(self._default_matrices, self.overlap, gammas, self.space.size(gammas))
+
+    def log_density(self, gamma: Flags, beta: Floats | None, variance: float) -> float:
+        """The log density of the data and a sampler's state, less `log_constant` and what the data do not affect."""
+        return float(self.log_evidences(gamma[None])[0])
+
+    @cached_property
+    def log_constant(self) -> float:
+        """What a log evidence lacks that depends on how the rows were whitened."""
+        base = np.abs(np.diag(self.data.base_rows))
+        return -self.data.log_determinant / 2 - float(np.log(base).sum()) + self.base.log_intercept_jacobian
 
     def source(self) -> Source:
         raise NotImplementedError

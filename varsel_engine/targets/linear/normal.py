@@ -79,6 +79,19 @@ class NormalTarget(LinearTarget):
         own = self.noise.log_own(self.space.size(gamma), variances) - _eliminated(matrices, rows) / 2
         return self.log_shared(variances) + self.offsets @ gamma + own
 
+    def log_density(self, gamma: Flags, beta: Floats | None, variance: float) -> float:
+        variances, size = np.array([variance]), self.space.size(gamma)
+        own = self.noise.log_own(size, variances)
+        if beta is None:
+            matrices = self.rotated.matrices(variances, np.append(np.repeat(gamma, np.diff(self.starts)), True))
+            fit = _eliminated(matrices, np.arange(matrices.shape[1]))
+            return float((self.log_shared(variances) + own - fit / 2)[0])
+        residual, (row, value, extra) = self.data.y - self.data.x @ beta, self.base.intercept_observation()
+        total = own[0] - (self.dof * math.log(variance) + (residual @ residual + self.data.rest) / variance) / 2
+        if math.isfinite(extra):
+            total -= (math.log(variance + extra) + (value - row @ beta) ** 2 / (variance + extra)) / 2
+        return float(total)
+
     def nodes(self, margin: float = 0.0, log_joint: Callable[[Flags, Floats], Floats] | None = None) -> Floats:
         """Evenly spaced values of log σ², outside which all models together hold a negligible share of the posterior.
 

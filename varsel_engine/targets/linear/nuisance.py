@@ -75,6 +75,11 @@ class BaseTerms:
         size = float(np.linalg.norm(self.root[0]))
         return self.slopes[0] / size, self.level[0] / size, self.intercept_variance / size**2
 
+    @property
+    def log_intercept_jacobian(self) -> float:
+        """The log of the factor by which `intercept_observation` rescales the intercept, if its prior is proper."""
+        return -math.log(np.linalg.norm(self.root[0])) if math.isfinite(self.intercept_variance) else 0.0
+
     def draw(self, beta: Floats, variance: Floats, rng: np.random.Generator) -> Parameters:
         errors = rng.standard_normal((len(beta), len(self.level))) @ self.root.T
         base = self.level - beta @ self.slopes.T + np.sqrt(variance)[:, None] * errors

@@ -32,6 +32,7 @@ _LEAST_CHANCE, _SAME_MODE = 0.002, 3
 _HELD_MATRICES, _MOST_ROWS_TO_HOLD = 16, 150
 _MOST_CHANGED_ROWS = 32
 """From so many on, a held matrix is of no help in judging a proposal."""
+_NOTHING_HELD = np.iinfo(np.int64).min
 _LOG_GRID_ERROR = math.log(1e-5)
 
 
@@ -102,12 +103,16 @@ def sampler(problem: Problem) -> Sampler:
             new_swept(source, rows, target.evidence.most_rows, copies),
             new_trial(source, terms, rows if normal else 0),
             np.zeros(1, dtype=np.int64),
-            NoiseState(np.array([round(point)]), np.full(1, SHORTEST_STRIDE), np.full(copies, np.iinfo(np.int64).min)),
+            NoiseState(np.array([round(point)]), np.full(1, SHORTEST_STRIDE), np.full(copies, _NOTHING_HELD)),
             np.zeros(max(toggled, rows), dtype=np.int64),
             np.zeros((toggled, toggled + 1)),
             np.zeros((3, n_nodes)),
             new_basis(target.overlap),
         )
+
+    def take_over(state: CollapsedState, variance: float) -> None:
+        state.noise.held[:] = _NOTHING_HELD
+        state.noise.point[0] = round(math.log(variance) / model.spacing) if normal else 0
 
     active = _expected_rows(problem) + 5
     moves = min(active, terms) / 4 * (2 if normal else 1)
@@ -120,6 +125,7 @@ def sampler(problem: Problem) -> Sampler:
         if width > 1
     )
     found = Sampler(init, step, (model, rules), seconds, draws_variance=target.samples_variance)
+    found = found._replace(take_over=take_over, variance_spacing=model.spacing)
     if normal and _may_need_mode_jumps(normal):
         found = found._replace(step=ModeJumping(normal, model, init).step)
     quick = normal and model.variance_period == 1 and not model.settling_draws

@@ -1,0 +1,137 @@
+"""A linear model of dependent rows: a mixture, over nodes in (ρ, φ), of ordinary targets on the whitened rows."""
+
+from collections.abc import Callable
+from threading import Lock
+from typing import ClassVar, cast
+
+import numpy as np
+
+from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base.cautions import Caution
+from varsel_engine.base.errors import listed
+from varsel_engine.design import Design
+from varsel_engine.design.dependence.reml import fit_reml, reml_mode
+from varsel_engine.design.dependence.structure import Correlations
+from varsel_engine.design.dependence.whitening import Whitener
+from varsel_engine.design.derived import per_design
+from varsel_engine.design.reduced import Reduced, reduced, reduced_at
+from varsel_engine.design.working_units import working_rows
+from varsel_engine.priors.intraclass import Intraclass
+from varsel_engine.targets.base import Algebra, Context, Parameters, Target, joined
+from varsel_engine.targets.linear.base import LinearTarget
+from varsel_engine.targets.linear.lattice import Lattice, Node, flood, lattice_of
+
+_MOST_COLUMNS = 1000
+_KEPT_CELLS = 2**24
+_NO_VARIATION_LEFT = 1e-5
+
+
+class DependentTarget(Target):
+    """A sampler's β has two more columns, which hold its node."""
+
+    algebra: ClassVar[Algebra] = "mixture"
+
+    def __init__(self, context: Context, bind_to: Callable[[Reduced], Target]) -> None:
+        super().__init__(context)
+        design, dependence = self.design, self.design.dependence
+        assert dependence is not None
+        if design.rows.x.shape[1] > _MOST_COLUMNS:
+            raise dependence.refusal(f"they are limited to {_MOST_COLUMNS:,} columns", "Use fewer terms")
+        central = bind_to(reduced(design))
+        if central.algebra != "elimination":
+            raise dependence.refusal("this prior cannot take them", "Choose another prior")
+        self.central = cast(LinearTarget, central)
+        """The target at the full model's best correlations, which stands for all in checks and in costs."""
+        self.starts, self.most_columns, self.has_bounds = central.starts, central.most_columns, central.has_bounds
+        self.has_variances, self.has_proper_noise = central.has_variances, central.has_proper_noise
+        self.warnings = central.warnings + _degenerate_warnings(design)
+        self.lattice = _lattice(design, context.intraclass)
+        self.seeds = [self.lattice.nearest(mode) for mode in (reml_mode(design), _mode_without_terms(design))]
+        """The nodes that suit the full model and the empty one, which may lie in separate modes."""
+        self._bind_to, self._components = bind_to, dict[Node, LinearTarget]()
+
+    @property
+    def usual_node_count(self) -> int:
+        return (1, 11, 60)[len(self.lattice.axes)]
+
+    def component(self, node: Node) -> LinearTarget:
+        if node not in self._components:
+            data = _whitened(self.design).at(self.design, self.lattice.correlations(node))
+            self._components[node] = cast(LinearTarget, self._bind_to(data))
+        return self._components[node]
+
+    def log_weight(self, node: Node) -> float:
+        """What to add to a log evidence from this node's component."""
+        return self.lattice.log_weight(node) + self.component(node).log_constant
+
+    def slab_density(self, term: int, grid: Floats) -> Floats | None:
+        return self.central.slab_density(term, grid)
+
+    def parameters(
+        self, gamma: Flags, beta: Floats | None, variance: Floats | None, rng: np.random.Generator
+    ) -> Parameters:
+        nodes = self._draw_nodes(gamma, rng) if beta is None else beta[:, -2:].round().astype(np.int64)
+        beta = None if beta is None or beta.shape[1] == 2 else beta[:, :-2]
+        distinct, which = np.unique(nodes, axis=0, return_inverse=True)
+        parts = []
+        for place, node in enumerate(map(tuple, distinct.tolist())):
+            draws = which.ravel() == place
+            given = (None if part is None else part[draws] for part in (beta, variance))
+            drawn = self.component(node).parameters(gamma[draws], next(given), next(given), rng)
+            parts.append(drawn._replace(correlations=np.tile(self.lattice.correlations(node), (draws.sum(), 1))))
+        return joined(parts).take(np.argsort(np.argsort(which.ravel(), kind="stable")))
+
+    def _draw_nodes(self, gamma: Flags, rng: np.random.Generator) -> Ints:
+        """A node for each draw, from the posterior of (ρ, φ) in that draw's own model."""
+        models, which = np.unique(gamma, axis=0, return_inverse=True)
+        weights: dict[Node, Floats] = {}
+        best = np.full(len(models), -np.inf)
+        for node in flood(self.lattice, self.seeds, lambda node: float((best - weights[node]).min())):
+            weights[node] = self.log_weight(node) + self.component(node).log_evidences(models)
+            np.maximum(best, weights[node], out=best)
+        cumulative = np.cumsum(np.exp(np.array(list(weights.values())) - best), axis=0)[:, which.ravel()]
+        return np.array(list(weights))[(cumulative < rng.random(len(gamma)) * cumulative[-1]).sum(axis=0)]
+
+
+class _WhitenedData:
+    """The reductions of one design at the nodes met lately, which all priors share."""
+
+    def __init__(self, most: int) -> None:
+        self._most, self._kept, self._lock = most, dict[Correlations, Reduced](), Lock()
+
+    def at(self, design: Design, correlations: Correlations) -> Reduced:
+        with self._lock:
+            if correlations not in self._kept:
+                if len(self._kept) >= self._most:
+                    del self._kept[next(iter(self._kept))]
+                self._kept[correlations] = reduced_at(design, correlations)
+            return self._kept[correlations]
+
+
+@per_design
+def _whitened(design: Design) -> _WhitenedData:
+    return _WhitenedData(max(_KEPT_CELLS // (design.rows.x.shape[1] + 30) ** 2, 2))
+
+
+@per_design
+def _lattice(design: Design, prior: Intraclass) -> Lattice:
+    assert design.dependence is not None
+    return lattice_of(design.dependence, prior)
+
+
+@per_design
+def _mode_without_terms(design: Design) -> Correlations:
+    assert design.dependence is not None
+    columns = [*range(design.selects_intercept, 1 + design.rows.controls.shape[1]), -1]
+    return fit_reml(Whitener(design.dependence, working_rows(design)[:, columns]), tolerance=0.05).correlations
+
+
+def _degenerate_warnings(design: Design) -> tuple[Caution, ...]:
+    assert design.dependence is not None
+    if reml_mode(design).intraclass < 1 - _NO_VARIATION_LEFT:
+        return ()
+    finding = (
+        f"Within each {listed([design.dependence.cluster])} the response has almost no unexplained variation, so a "
+        "term that varies within clusters is judged on next to no noise."
+    )
+    return (Caution("constant_within_clusters", finding, "If each cluster has one response, keep one row for each."),)
