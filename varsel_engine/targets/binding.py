@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from varsel_engine.design.dependence.obstacles import require_no_obstacle
 from varsel_engine.design.reduced import Reduced, reduced
 from varsel_engine.priors.base import Prior
 from varsel_engine.priors.g_priors import BIC, FIXED, GPriorBase

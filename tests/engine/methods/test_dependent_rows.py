@@ -30,7 +30,7 @@ def table():
     """Unequal clusters, uneven days, weights, and rows in no order."""
     rng = np.random.default_rng(4)
     unit = np.repeat(np.arange(6), [3, 4, 5, 6, 8, 10])
-    day, (a, b, noise) = np.cumsum(rng.choice([1, 1, 1, 2, 4], 36)), rng.normal(size=(3, 36))
+    day, (a, b, noise) = np.cumsum(np.resize([1, 1, 2, 1, 4], 36)), rng.normal(size=(3, 36))
     c, w = rng.normal(size=6)[unit], rng.uniform(0.5, 2, 36)
     errors = 0.7 * rng.normal(size=6)[unit] + np.convolve(noise, [1, 0.6, 0.3])[:36] / np.sqrt(w)
     columns = {"unit": unit, "day": day, "a": a, "b": b, "c": c, "w": w, "y": 1 + 0.5 * a + 0.2 * b + errors}

@@ -1,5 +1,7 @@
 """Which designs can allow for clusters or for a time order."""
 
+from varsel_engine.base.cautions import Remedy
+from varsel_engine.base.errors import VarselError, in_code
 from varsel_engine.design.design import Design
 
 
