@@ -110,6 +110,15 @@ def graded(seed: int = 1, n: int = 2000, noise: float = 1.0, correlation: float 
     return _with_response(_equicorrelated(n, 5, correlation, rng), [0, 0.1, 0.2, 1, 1.5], noise, rng)
 
 
+def confounded(seed: int = 3, n: int = 200, noise: float = 1.0, correlation: float = 0.9) -> Simulated:
+    """A treatment with no effect. Together x1 to x4 have this correlation with it, and each has a small effect."""
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((n, 7))
+    x[:, 0] = correlation * x[:, 1:5].sum(axis=1) / 2 + np.sqrt(1 - correlation**2) * x[:, 0]
+    names = ["treatment", *(f"x{column}" for column in range(1, 7))]
+    return _with_response(x, [0, 0.15, 0.15, 0.15, 0.15, 0.6, 0], noise, rng, names)
+
+
 def padded(seed: int = 1, n: int = 200, noise: float = 2.5, correlation: float = 0.0, extra: int = 50) -> Simulated:
     """Three real effects and `extra` columns of noise. A larger `extra` adds columns and changes nothing else."""
     rng = np.random.default_rng(seed)

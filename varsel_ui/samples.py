@@ -209,6 +209,13 @@ SAMPLES = {
     "squares": _simulated("lines or curves", "A straight line, with two squares as decoys.", simulated.squares),
     "products": _simulated("squares and products", "Only x1 and x2 matter, among ten terms.", simulated.products),
     "graded": _simulated("tiny and large effects", "True coefficients of 0, 0.1, 0.2, 1 and 1.5.", simulated.graded),
+    "confounded": Sample(
+        "Simulated: a confounded treatment",
+        "The treatment has no effect, but x1 to x4 predict both it and the response.",
+        "y ~ .",
+        settings={"focus": "treatment"},
+        simulate=simulated.confounded,
+    ),
     "padded": _simulated("noise columns", "Three real effects among columns of pure noise.", simulated.padded),
 }
 

@@ -23,7 +23,7 @@ pseudopriors multiplicity intrinsic-w george-mcculloch-simulated george-mcculloc
 geweke-happiness geweke-hald geweke-gnp kuo-mallick-simulated kuo-mallick-thirty kuo-mallick-hald kuo-mallick-poisson
 kuo-mallick-leukemia dellaportas-log-linear dellaportas-logistic casella-moreno-cp casella-moreno-search
 casella-moreno-hald casella-moreno-ozone casella-moreno-ozone-65 prior-correlation noise-prior prior-chances verdict
-george-mcculloch-bank geweke-bank"""
+confounders george-mcculloch-bank geweke-bank"""
 
 
 def analyses(slug, **chosen):
@@ -151,6 +151,13 @@ def test_only_the_learned_chance_holds_noise_back():
     assert many[0, 3:].sum() > 5 * few[0, 3:].sum()
     assert many[1, 3:].sum() < 1
     assert many[1, 2] < few[1, 2] - 0.1
+
+
+def test_only_selecting_for_the_treatment_too_finds_that_it_has_no_effect():
+    none, response, both, every = (fit.coefficients.loc["treatment"] for fit in results("confounders").values())
+    assert min(none["lower"], response["lower"]) > 0
+    assert both["lower"] < 0 < both["upper"]
+    assert both["mean"] == pytest.approx(every["mean"], abs=0.03)
 
 
 def test_the_average_w_favours_smaller_models():

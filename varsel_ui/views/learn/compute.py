@@ -7,9 +7,10 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from varsel_engine.analysis import Analysis
+from varsel_engine.base import FrozenMap
 from varsel_engine.design import Design
 from varsel_engine.posterior import Posterior
-from varsel_engine.problem import Problem, build_problem, design_of
+from varsel_engine.problem import Problem, build_problem, design_of, design_settings
 from varsel_engine.studies.sensitivity import Study, stream_study
 from varsel_engine.studies.shared_run import SharedRun
 from varsel_ui.samples import load_sample
@@ -35,12 +36,12 @@ class MarkedAnswer(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _design(sample: str, formula: str, family: str | None) -> Design:
-    return design_of(load_sample(sample), Analysis(formula, family))
+def _design(sample: str, settings: FrozenMap[Any]) -> Design:
+    return design_of(load_sample(sample), Analysis(**settings))
 
 
 def _problem(analysis: Analysis) -> Problem:
-    return build_problem(_design(analysis.sample, analysis.formula, analysis.family), analysis)
+    return build_problem(_design(analysis.sample, design_settings(analysis)), analysis)
 
 
 @lru_cache(maxsize=128)

@@ -3,6 +3,7 @@
 from varsel_ui.views.learn.lessons import (
     against_cp,
     casella_moreno,
+    confounding,
     correlation,
     dellaportas,
     dilution,
@@ -35,6 +36,7 @@ CHAPTERS = {
         dilution.MULTIPLICITY,
         casella_moreno.TRAINING,
         verdict.VERDICT,
+        confounding.CONFOUNDERS,
     ],
     "George & McCulloch": [
         george_mcculloch.FIVE,
