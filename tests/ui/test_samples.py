@@ -20,7 +20,7 @@ def test_each_sample_suits_its_formula(name):
     table, truth = sample_with_truth(name)
     design = design_of(table, sample_analysis(name))
     assert design.family.name == (SAMPLES[name].family or "gaussian")
-    assert list(truth) == (design.names if SAMPLES[name].simulate else [])
+    assert list(truth) == ([term.name for term in (*design.controls, *design.terms)] if SAMPLES[name].simulate else [])
 
 
 def test_the_crime_data_are_logged_but_for_the_indicator():
