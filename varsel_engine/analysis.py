@@ -35,11 +35,13 @@ class Analysis(settings.Settings):
     """Everything but the table. Each field is a key of the analysis file, and also accepts that key's JSON form.
 
     formula: such as "y ~ a + log(b) + a:c". A dot stands for every other column.
-    family: "gaussian", "binomial", "poisson", "negative_binomial", "ordinal", "gamma", "weibull", "exponential" or
-        "student_t". By default the first that suits the settings below, or binomial for two values, or else Gaussian.
+    family: "gaussian", "binomial", "poisson", "negative_binomial", "ordinal", "multinomial", "gamma", "cox",
+        "weibull", "exponential" or "student_t".
+        By default the first that suits the settings below, or binomial for two values, or else Gaussian.
     degrees_of_freedom: for "student_t", which otherwise has 4.
     link, order: "logit" or "probit", for the binomial; the levels of an ordinal response, from low to high.
     exposure, status: a column of times at risk, for rates; a column that is 1 for a complete time and 0 if censored.
+    entry: for "cox", a column of the times after which rows were at risk, as with delayed entry or start-and-stop rows.
     event: the levels, of a binomial response or of the status, that count as the event.
     weights, frequencies: a column of precisions w, for variances σ²/w; a column of how many rows each stands for.
     cluster, intraclass: a column whose values share a random intercept, also written "(1 | school)" in the formula;
@@ -100,6 +102,7 @@ class Analysis(settings.Settings):
     blanks: Mapping[str, str] = field(default_factory=FrozenMap)
     cluster: str | None = None
     time_order: str | None = None
+    entry: str | None = None
     intraclass: Intraclass = field(default_factory=Intraclass)
     focus: str | None = None
     degrees_of_freedom: float | None = None
@@ -257,8 +260,6 @@ def _from_formula(stated: Mapping[str, Any], family: str | None) -> dict[str, An
     if stated.get("event") and found.get("event") == (HIGHER_CODE,):
         del found["event"]
     for key, value in found.items():
-        if key not in _CHECKS:
-            raise VarselError(f"The formula asks for the setting '{key}', which this version does not have.")
         if stated.get(key) and _CHECKS[key][0](key, stated[key], *_CHECKS[key][1:]) != value:
             raise VarselError(f"The formula and the setting '{key}' disagree. Give it in one place only.")
     return {"formula": formula, **found}

@@ -156,6 +156,19 @@ SAMPLES = {
         "survival_weeks ~ ag_factor * center(log(white_cell_count))",
         "exponential",
     ),
+    "veteran": Sample(
+        "Lung cancer trial (Cox)",
+        "Days survived by 137 veterans in a trial of two treatments. A 'died' of 0 means that follow-up stopped first.",
+        "days ~ .",
+        "cox",
+        {"status": "died"},
+    ),
+    "school_programs": Sample(
+        "School programs (unordered levels)",
+        "Which of three programs 200 high-school students chose, by their background and test scores.",
+        "program ~ .",
+        "multinomial",
+    ),
     "simulated_rating": Sample(
         "Simulated: ratings (ordered levels)",
         "220 made-up patients rate their care from 1 to 5.",

@@ -51,7 +51,7 @@ def drawn(family, spread=3.0):
 
 
 @pytest.mark.parametrize("eta", [-1.0, 0.2, 1.5])
-@pytest.mark.parametrize("family", EVERY_FAMILY, ids=name)
+@pytest.mark.parametrize("family", [each for each in EVERY_FAMILY if not each.has_own_likelihood], ids=name)
 def test_a_family_matches_its_distribution(family, eta):
     (ancillary, at), trials, count = DISTRIBUTIONS[name(family)], 6.0 if family.has_event else 1.0, 20_000
     family = family.with_levels(LEVELS) if family.has_order else family

@@ -101,7 +101,7 @@ def survey(family="gaussian", rows=600, seed=0):
 FORMULA, TRUTH = "y ~ a + g + log(pay) + noise", {"a": 0.5, "g: q vs p": -0.8, "g: r vs p": 0, "log(pay)": 0.4}
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [name for name, family in FAMILIES.items() if not family.has_own_likelihood])
 def test_every_family_recovers_the_effects_with_less_certainty_than_the_whole_table(family):
     whole, gappy = survey(family, rows=1500)
     found, best = (

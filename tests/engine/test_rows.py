@@ -16,6 +16,7 @@ AGREEMENT = ["Strongly disagree", "Disagree", "Neither agree nor disagree", "Agr
 def table(family="gaussian", rows=90):
     rng = np.random.default_rng(1)
     a, b, w = rng.normal(size=rows), rng.normal(size=rows), rng.integers(0, 5, rows)
+    family = {"cox": "weibull", "multinomial": "ordinal"}.get(family, family)
     ancillary = [0.3] if FAMILIES[family].ancillary or family in ("gaussian", "ordinal") else []
     y = FAMILIES[family].draw(0.5 + 0.2 * a + 0.1 * b, rng, ancillary)
     return pd.DataFrame({"a": a, "b": b, "g": rng.choice(list("pqr"), rows), "w": w, "y": y})
@@ -107,7 +108,7 @@ def test_the_warning_of_censoring_offers_the_right_event(name, codes):
     remedy = next(each for each in fit(data, "time ~ .").cautions if each.kind == "censoring").remedies[0]
     found = fit(data, Analysis("time ~ .").with_settings(remedy.settings))
     assert found.problem.design.event_observed.tolist() == (data[name] == codes[1]).tolist()
-    assert (found.to_dict()["family"], found.problem.design.names, found.warnings) == ("weibull", ["a", "b", "g"], [])
+    assert (found.to_dict()["family"], found.problem.design.names, found.warnings) == ("cox", ["a", "b", "g"], [])
 
 
 def test_a_status_that_looks_reversed_or_is_a_term_is_pointed_out():
@@ -139,7 +140,7 @@ def test_another_family_is_offered_only_where_none_was_chosen(y, family):
         ({"family": "ordinal"}, "at most 20 levels"),
         ({"formula": "g ~ a", "order": ["p", "q"]}, r"lacks 'r' \(rows"),
         ({"status": "w"}, "Choose which of them is the event"),
-        ({"status": "w", "family": "gamma"}, "needs the Weibull or exponential family, not gamma"),
+        ({"status": "w", "family": "gamma"}, "needs the Cox, Weibull or exponential family, not gamma"),
         ({"weights": "w", "family": "poisson"}, "use frequencies"),
         ({"link": "probit", "family": "gaussian"}, "needs the binomial family"),
         ({"weights": "b"}, r"A weight is zero or more, but 'b' has -.*\(rows"),

@@ -21,9 +21,13 @@ INCLUSION, LINKS = (json.loads((HERE / name).read_text("utf-8")) for name in ("i
 
 def test_there_is_a_file_of_each_kind():
     documents = [json.loads(text) for text in FILES.values()]
-    assert {document["prior"]["kind"] for document in documents} == set(PRIORS)
+    assert {document["prior"]["kind"] for document in documents} == set(PRIORS) - {"moment"}
     assert {document["model_prior"]["kind"] for document in documents} == set(MODEL_PRIORS)
-    assert {document.get("family", "gaussian") for document in documents} == set(FAMILIES)
+    assert {document.get("family", "gaussian") for document in documents} == set(FAMILIES) - {
+        "student_t",
+        "cox",
+        "multinomial",
+    }
 
 
 @pytest.mark.parametrize("name", FILES)

@@ -53,8 +53,10 @@ def follow(visit, token, script=RESULTS):
         ("hald", {"formula": "heat ~ dicalcium_silicate", "draws": 1}),
         ("birthwt", {"prior": "spike_slab", "method": "geweke", "model_prior.p": {"race": 0, "*": 0.5}}),
         ("pima", {"prior": "bic", "method": "exact", "formula": "diabetes ~ glucose + age"}),
+        ("veteran", {"prior": "bic", "method": "exact", "formula": "days ~ cell_type + spline(age)"}),
+        ("school_programs", {"formula": "program ~ social_class + math"}),
     ],
-    ids=["one predictor and one draw", "a category that is always 0", "yes or no"],
+    ids=["one predictor and one draw", "a category that is always 0", "yes or no", "Cox", "multinomial"],
 )
 def test_every_tab_draws(results, sample, changes):
     page = results(sample, **changes)

@@ -2,7 +2,16 @@
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened, suggestion, without_code
+from varsel_engine.base.errors import (
+    VarselError,
+    counted,
+    explained,
+    in_words,
+    listed,
+    shortened,
+    suggestion,
+    without_code,
+)
 from varsel_engine.base.hyperparameters import Choice, Hyperparameter, log_grid
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.base.limits import MAX_FILE_BYTES

@@ -2,6 +2,7 @@
 
 from varsel_engine.design.build import build_design
 from varsel_engine.design.checks.collinearity import close_pairs, collinearity_warnings, variance_inflation
+from varsel_engine.design.checks.levels import thin_levels
 from varsel_engine.design.dependence.notice import Noticed, notice_dependence
 from varsel_engine.design.dependence.obstacles import obstacle
 from varsel_engine.design.dependence.reml import reml_mode, whitener
@@ -28,10 +29,10 @@ from varsel_engine.design.expressions import (
     spell_product,
     write_formula,
 )
-from varsel_engine.design.formula import FormulaTerms, formula_terms, read_formula
+from varsel_engine.design.formula import FormulaTerms, formula_terms, read_formula, split_settings
 from varsel_engine.design.formula.spellings import Spellings
 from varsel_engine.design.lookup import find_term
-from varsel_engine.design.reduced import by_column, column_starts
+from varsel_engine.design.reduced import by_coefficient, by_column, coefficient_starts, column_starts
 from varsel_engine.design.response.family import changing_family, family_remedy, takes
 from varsel_engine.design.response.non_answers import guessed_event
 from varsel_engine.design.terms.coding import Term

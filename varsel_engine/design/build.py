@@ -19,7 +19,7 @@ from varsel_engine.design.checks.outcome import response_warnings
 from varsel_engine.design.dependence.structure import read_dependence, require_distinct_roles
 from varsel_engine.design.design import Design, Gaps
 from varsel_engine.design.encoder import Encoder, Rows
-from varsel_engine.design.expressions import Expression, Product, columns_used, count_steps, factors_of, spell
+from varsel_engine.design.expressions import Column, Expression, Product, columns_used, count_steps, factors_of, spell
 from varsel_engine.design.focus import focus_name, focus_term
 from varsel_engine.design.formula import read_formula
 from varsel_engine.design.gaps.exceptions import MOST_COLUMNS
@@ -27,7 +27,7 @@ from varsel_engine.design.gaps.filling import DROP_INCOMPLETE, Filler, first_fil
 from varsel_engine.design.gaps.joint import new_table
 from varsel_engine.design.gaps.program import program_of
 from varsel_engine.design.gaps.variables import Variable, filled_columns, variables_of
-from varsel_engine.design.response.family import ResponseSettings, settle_family
+from varsel_engine.design.response.family import ResponseSettings, require_plain_rows, settle_family
 from varsel_engine.design.response.values import Response, read_response
 from varsel_engine.design.rows import choose_rows
 from varsel_engine.design.terms.build import code_terms, constant_warnings, describe_terms, term_matrix
@@ -60,6 +60,7 @@ def build_design(
     blanks: Mapping[str, str] | None = None,
     cluster: str | None = None,
     time_order: str | None = None,
+    entry: str | None = None,
     focus: str | None = None,
     degrees_of_freedom: float | None = None,
     omit_rows: Sequence[int | str] = (),
@@ -87,10 +88,12 @@ def build_design(
         columns, asked, read.terms, missing == "impute", omit_rows
     )
     interpreter = Interpreter(columns, positions, centres={})
-    response = read_response(interpreter, asked)
+    response = read_response(interpreter, asked, reference)
 
     factors = factors_of(products.values())
-    if gaps := require_fillable(interpreter, factors) if missing == "impute" else {}:
+    gaps = require_fillable(interpreter, factors) if missing == "impute" else {}
+    require_plain_rows(response.family, reserved, bool(gaps))
+    if gaps:
         interpreter, variables, values, absent = _imputed_once(interpreter, factors, response)
     coded = code_terms(interpreter, products, response, reference)
     if select_intercept:
@@ -147,6 +150,7 @@ def build_design(
         encode=encoder,
         seconds=perf_counter() - began,
         unobserved=mark,
+        entry=None if entry is None else np.array(interpreter.numbers(Column(str(entry)))),
         variance=tuple(variance),
         variance_parameters=variance_parameters,
         dependence=read_dependence(columns, positions, reserved, response.y / response.trials),

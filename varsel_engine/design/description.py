@@ -26,7 +26,11 @@ def response_facts(design: Design) -> list[str]:
         "constant variance and outliers could not be checked.",
         design.selects_intercept and "The intercept was a candidate too: a model without it passes through the origin.",
         design.is_centred and "The prior applies to each effect at the means of the other factors in its products.",
-        order and f"The levels are ordered {order}.",
+        design.family.has_order and f"The levels are ordered {order}.",
+        design.family.is_nominal
+        and f"A term is in or out for all {len(design.family.levels)} levels together, and each is compared with "
+        f"{listed(design.family.levels[:1])}.",
+        design.reserved.entry and f"A row was at risk only after its time in {listed([design.reserved.entry])}.",
         status and f"Times with {status} = {design.ending} are complete, and {counted(censored, 'time')} censored.",
         exposure and f"Rates are per unit of {exposure}.",
         weights and f"A row's variance is σ² over its weight, {weights}.",

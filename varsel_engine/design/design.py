@@ -84,6 +84,8 @@ class Design:
     variance: tuple[str, ...] = ()
     """The terms on which the errors' variance depends, if `rows.weights` were estimated from the data."""
     variance_parameters: int = 0
+    entry: Floats | None = None
+    """The time after which each row was at risk, if that was not the start."""
     centring: Centring | None = field(default=None, init=False, repr=False)
 
     @property
@@ -116,6 +118,11 @@ class Design:
     def selects_intercept(self) -> bool:
         """Whether the intercept is a candidate. It is then the first term, and the usual intercept is fixed at 0."""
         return not self.terms[0].factors
+
+    @property
+    def n_equations(self) -> int:
+        """How many coefficients each column has: one, but for an unordered response."""
+        return len(self.family.equations)
 
     @property
     def outcome(self) -> Outcome:

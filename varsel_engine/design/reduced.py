@@ -74,6 +74,16 @@ def by_column(design: Design, values: np.ndarray) -> np.ndarray:
     return np.repeat(values, np.diff(column_starts(design)), axis=-1)
 
 
+def coefficient_starts(design: Design) -> Ints:
+    """As `column_starts`, but for coefficients. Those of one column stand side by side."""
+    return column_starts(design) * design.n_equations
+
+
+def by_coefficient(design: Design, values: np.ndarray) -> np.ndarray:
+    """Repeats each term's value for each of its coefficients, along the last axis."""
+    return np.repeat(values, np.diff(coefficient_starts(design)), axis=-1)
+
+
 @per_design
 def reduced(design: Design) -> Reduced:
     """In a linear model, dependent rows are whitened at the correlations that suit the full model best."""

@@ -19,7 +19,7 @@ from varsel_engine.design.response.status import read_status
 from varsel_engine.design.values.columns import Columns, Labels, present_cells
 from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.design.values.missing import MIN_ROWS, Completeness, find_complete, require_complete
-from varsel_engine.design.values.reserved import precisions, repeated
+from varsel_engine.design.values.reserved import precisions, repeated, require
 from varsel_engine.table.columns.candidates import FILL_GAPS
 from varsel_engine.table.columns.kinds import can_be_filled
 
@@ -54,6 +54,8 @@ def choose_rows(
     with_imputation = find_complete(columns, [*outcome, *required]).positions
     left_out, skipped = columns.left_out_rows(columns_used(factors)), exceptions.skipped_rows(columns.n_rows)
     imputable = with_imputation[~(left_out | skipped)[with_imputation]]
+    if asked.family and asked.family.has_own_likelihood:
+        imputable = imputable[:0]
     complete = require_complete(
         columns, outcome, required if impute else factors, not impute and len(imputable) >= MIN_ROWS
     )
@@ -67,7 +69,10 @@ def choose_rows(
         partial(_named_rows, omit),
         partial(_left_out_levels, left_out),
         partial(_not_asked, exceptions, len(columns_used(factors))),
-        *(partial(rule, asked=asked) for rule in (_no_trials, _no_weight, _censored_at_zero, non_answers)),
+        *(
+            partial(rule, asked=asked)
+            for rule in (_no_trials, _no_weight, _never_at_risk, _censored_at_zero, non_answers)
+        ),
     ]
     for rule in rules:
         if found := rule(Interpreter(columns, positions, centres={})):
@@ -127,8 +132,18 @@ def _no_weight(interpreter: Interpreter, asked: ResponseSettings) -> _Omission:
     return _omitted(interpreter, precisions(interpreter, asked.reserved.weights) == 0, "no_weight", "of weight 0")
 
 
+def _never_at_risk(interpreter: Interpreter, asked: ResponseSettings) -> _Omission:
+    if not (name := asked.reserved.entry):
+        return None
+    entry, time = interpreter.numbers(Column(name)), interpreter.numbers(asked.parts[0])
+    advice = "Both must be on one clock, such as age. Correct those rows, or choose another column of entry times."
+    remove = Remedy("Remove the entry", {"entry": None})
+    require(interpreter, name, entry, entry <= time, "An entry time comes before the row's own time", advice, [remove])
+    return _omitted(interpreter, entry == time, "never_at_risk", "never at risk between entry and exit")
+
+
 def _censored_at_zero(interpreter: Interpreter, asked: ResponseSettings) -> _Omission:
-    if not asked.reserved.status:
+    if not asked.reserved.status or (asked.family and asked.family.has_free_baseline):
         return None
     observed, _ = read_status(interpreter, asked.reserved.status, asked.event)
     rows = (interpreter.numbers(asked.parts[0]) == 0) & (observed == 0)

@@ -74,6 +74,12 @@ class Family:
     """Whether the response counts events among trials."""
     has_order: ClassVar[bool] = False
     """Whether the response is one of `levels`. Then y is its position among them, from 0."""
+    is_nominal: ClassVar[bool] = False
+    """As `has_order`, but for levels without an order. The first is the reference."""
+    has_free_baseline: ClassVar[bool] = False
+    """Whether a baseline hazard of any shape takes the intercept's place. Such a family allows for delayed entry."""
+    has_own_likelihood: ClassVar[bool] = False
+    """Whether a row's likelihood needs more than its one η. The kernel is then in `likelihoods/`, not `compiled`."""
     has_units: ClassVar[bool] = False
     """Whether η is in the response's own units. The response is then standardized like the terms, so that a prior
     means the same in any units, and each ancillary parameter is the log of a scale in those units."""
@@ -92,6 +98,10 @@ class Family:
     cost: ClassVar[float] = 1.0
     """The time that its compiled likelihood takes for a row, beside the logistic one."""
     levels: tuple[str, ...] = ()
+    equations: tuple[str, ...] = ("",)
+    """For each of a row's linear predictors, what is added to the names of its coefficients."""
+    contrasts: Floats = np.array([[0.0], [1.0]])
+    """By level and equation. The coefficients that are reported are the differences from the first level's."""
     ancillary: tuple[str, ...] = ()
     """The names of its ancillary parameters, as `reported` gives them."""
     ancillary_note: ClassVar[str] = ""
@@ -101,13 +111,13 @@ class Family:
     @property
     def has_closed_form(self) -> bool:
         """Whether least squares fits it, as it does the linear model alone."""
-        return self.compiled is None
+        return self.compiled is None and not self.has_own_likelihood
 
     def __str__(self) -> str:
         return self.name.replace("_", " ")
 
     def with_levels(self, levels: Sequence[str]) -> "Family":
-        """For a family that `has_order`."""
+        """For a family that `has_order` or `is_nominal`."""
         raise NotImplementedError
 
     def row_constant(self, y: Floats) -> Floats:
@@ -134,6 +144,11 @@ class Family:
     def log_hazard_ratio(self, beta: Floats, ancillary: Ancillary) -> Floats:
         """For a family that `is_time`."""
         raise NotImplementedError
+
+    def cumulative_hazard(self, time: Values, eta: Floats, ancillary: Ancillary = ()) -> Floats:
+        """For a family that `is_time`. It is minus the log likelihood of a time that was censored there."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(time > 0, -self.log_likelihood(Outcome(np.asarray(time), 1.0, 0.0), eta, ancillary), 0.0)
 
     def value(self, y: Floats) -> Floats:
         """y on the scale of `mean`."""

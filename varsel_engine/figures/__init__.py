@@ -17,6 +17,7 @@ from varsel_engine.figures.style import (
     exact_markers,
     faded,
     figure,
+    message_chart,
     term_axis,
     to_json,
 )

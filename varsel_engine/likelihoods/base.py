@@ -83,9 +83,13 @@ class Likelihood:
         """The compiled log likelihood, as `families/compiled.py` describes it."""
         return self.family.compiled
 
+    def response(self) -> Floats:
+        """The kernel's first argument, with a column for each of `places`."""
+        return np.array([*self.outcome, self.family.row_constant(self.outcome.y)])
+
     @cached_property
     def compiled(self) -> CompiledLikelihood:
-        response = np.array([*self.outcome, self.family.row_constant(self.outcome.y)])
+        response = self.response()
         address = address_of(self.kernel, response, self.runs, self.offset, response[:0])
         is_concave = self.is_row_sum and self.family.is_concave
         return CompiledLikelihood(address, self.columns, self.offset, response, self.runs, self.is_row_sum, is_concave)

@@ -11,7 +11,7 @@ from varsel_engine.base.errors import VarselError, counted, in_words, listed
 from varsel_engine.design.checks.levels import without_events
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
-from varsel_engine.design.reduced import column_starts
+from varsel_engine.design.reduced import coefficient_starts
 from varsel_engine.design.response.family import family_remedy
 from varsel_engine.likelihoods.fit import TermFit, fit_all, fit_terms
 from varsel_engine.likelihoods.layout import layout_of
@@ -46,7 +46,7 @@ def _extreme_values(design: Design) -> list[Caution]:
     found, rows = {}, design.rows
     for terms, matrix in ((design.terms, rows.x), (design.controls, rows.controls)):
         for term in terms:
-            if not term.categorical and len(places := _extreme_places(matrix[:, term.columns.start])):
+            if not term.recoded and len(places := _extreme_places(matrix[:, term.columns.start])):
                 found[term.name] = places, matrix[places[0], term.columns.start]
     if not found:
         return []
@@ -82,6 +82,8 @@ def informative_count(design: Design) -> tuple[int, str]:
     if design.family.has_event:
         events, others = design.y.sum(), (design.trials - design.y).sum()
         return int(min(events, others)), "event" if events <= others else "non-event"
+    if design.family.is_nominal:
+        return int(design.n_rows - np.bincount(design.y.astype(int)).max()) // design.n_equations, "row"
     if not design.event_observed.all():
         return int(design.event_observed.sum()), "event"
     return design.n_rows, "row"
@@ -93,7 +95,8 @@ def _few_observations(design: Design) -> list[Caution]:
     if columns < _FEWEST_COLUMNS_TO_WARN or count > 1.5 * columns or columns >= count == design.n_rows:
         return []
     finding = (
-        f"There are {columns:,} columns for only {counted(count, noun)}. Large models can then fit by chance, so the "
+        f"There are {columns:,} columns for only {counted(count, noun)}"
+        f"{' in a level' * design.family.is_nominal}. Large models can then fit by chance, so the "
         "answer leans on the prior, and BIC and the g-priors, which assume a large sample, can favour noise."
     )
     size = min(max(count // 5, 1), 5, len(design.terms) / 2)
@@ -107,8 +110,10 @@ def separating_terms(design: Design) -> tuple[tuple[int, ...], bool]:
     fit = fit_all(design)
     if fit is None or not fit.separated:
         return (), False
-    spread = np.sqrt(np.diag(fit.covariance)[layout_of(design).base :]) * np.ptp(design.rows.x, axis=0)
-    positions, widest = np.arange(len(design.terms)), np.maximum.reduceat(spread, column_starts(design)[:-1])
+    spread = np.sqrt(np.diag(fit.covariance)[layout_of(design).base :]) * np.repeat(
+        np.ptp(design.rows.x, axis=0), design.n_equations
+    )
+    positions, widest = np.arange(len(design.terms)), np.maximum.reduceat(spread, coefficient_starts(design)[:-1])
     suspects = positions[widest >= min(_UNBOUNDED_SD, widest.max())]
     alone = [term for term in suspects[:_MOST_FITTED_ALONE] if fit_terms(design, positions == term).separated]
     return tuple(map(int, alone or suspects)), bool(alone)

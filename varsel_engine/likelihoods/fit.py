@@ -42,7 +42,7 @@ class TermFit(NamedTuple):
 
 
 class FullFit(NamedTuple):
-    """The estimates of the model with every term, by column of x and in the data's own units."""
+    """The estimates of the model with every term, by coefficient and in the data's own units."""
 
     estimate: Floats
     standard_error: Floats

@@ -1,4 +1,7 @@
-"""Where each parameter stands in the vector θ = (intercept, ancillary parameters, controls, β)."""
+"""Where each parameter stands in the vector θ = (intercept, ancillary parameters, controls, β).
+
+In a family with several equations, the intercept and each column have a coefficient for every one, side by side.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +10,7 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
-from varsel_engine.design.reduced import column_starts
+from varsel_engine.design.reduced import coefficient_starts
 from varsel_engine.design.working_units import Scales, scales
 from varsel_engine.families import Family
 
@@ -21,7 +24,7 @@ class Layout(NamedTuple):
     @property
     def first_slope(self) -> int:
         """The position of the first coefficient of a control or a term."""
-        return 1 + len(self.family.ancillary)
+        return len(self.family.equations) + len(self.family.ancillary)
 
     @property
     def base(self) -> int:
@@ -38,15 +41,21 @@ class Layout(NamedTuple):
 
     def by_role(self, flat: float, ancillary: float, slope: float) -> Floats:
         """A value for each entry of θ. `flat` is for the intercept and the controls, and `slope` for the terms."""
-        counts = [1, len(self.family.ancillary), self.base - self.first_slope, self.size - self.base]
+        counts = [
+            len(self.family.equations),
+            len(self.family.ancillary),
+            self.base - self.first_slope,
+            self.size - self.base,
+        ]
         return np.repeat(np.array([flat, ancillary, flat, slope], dtype=float), counts)
 
     def raw_differences(self, theta: Floats) -> Floats:
         """The linear part of `to_raw`, which also converts a covariance matrix along its last axis."""
-        units, first = self.units, self.first_slope
-        raw = theta / np.append(np.ones(first), units.scale[:-1])
-        raw[..., 0] -= raw[..., first:] @ units.centre[:-1]
-        raw[..., 0] *= units.scale[-1]
+        units, first, count = self.units, self.first_slope, len(self.family.equations)
+        raw = theta / np.append(np.ones(first), np.repeat(units.scale[:-1], count))
+        for equation in range(count):
+            raw[..., equation] -= raw[..., first + equation :: count] @ units.centre[:-1]
+        raw[..., :count] *= units.scale[-1]
         raw[..., first:] *= units.scale[-1]
         return raw
 
@@ -61,5 +70,5 @@ class Layout(NamedTuple):
 
 @per_design
 def layout_of(design: Design) -> Layout:
-    base = 1 + len(design.family.ancillary) + design.rows.controls.shape[1]
-    return Layout(design.family, column_starts(design) + base, scales(design))
+    base = design.n_equations * (1 + design.rows.controls.shape[1]) + len(design.family.ancillary)
+    return Layout(design.family, coefficient_starts(design) + base, scales(design))

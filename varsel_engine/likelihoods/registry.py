@@ -4,8 +4,14 @@ from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
 from varsel_engine.likelihoods.base import Likelihood
 from varsel_engine.likelihoods.by_row import IndependentRows
+from varsel_engine.likelihoods.cox import PartialLikelihood
+from varsel_engine.likelihoods.multinomial import MultinomialLikelihood
 
-LIKELIHOODS: tuple[type[Likelihood], ...] = (IndependentRows,)
+LIKELIHOODS: tuple[type[Likelihood], ...] = (
+    PartialLikelihood,
+    MultinomialLikelihood,
+    IndependentRows,
+)
 """A design takes the first that serves it."""
 
 

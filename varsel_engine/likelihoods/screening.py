@@ -7,7 +7,7 @@ import numpy as np
 from varsel_engine.base.arrays import Flags
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
-from varsel_engine.design.reduced import column_starts
+from varsel_engine.design.reduced import coefficient_starts
 from varsel_engine.likelihoods.fit import WEAK_SD, can_interpolate
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.likelihoods.newton import Mode, Normal, find_mode
@@ -26,14 +26,18 @@ def weak_mode(design: Design, gamma: Flags) -> Mode:
 @per_design
 def screened_model(design: Design) -> Flags:
     """Chooses terms by forward selection on score tests, with the penalty of the extended BIC (Chen and Chen, 2008)."""
-    data, starts = likelihood_of(design), column_starts(design)
+    data, starts = likelihood_of(design), coefficient_starts(design)
     gamma, x = np.zeros(len(design.terms), dtype=bool), data.columns[layout_of(design).base :, : len(data.places)]
     penalty = np.diff(starts) * math.log(design.n_rows) + math.log(len(gamma))
     for _ in range(_MOST_ROUNDS):
         own, mode = data.restricted(layout_of(design).in_model(gamma)), weak_mode(design, gamma)
         slope, weight = own.row_derivatives(mode.theta)
-        shared = (own.columns[:, : len(weight)] * weight) @ x.T
-        explained = np.einsum("ij,ij->j", shared, np.linalg.solve(mode.precision, shared))
+        weighted, precision = own.columns[:, : len(weight)] * weight, mode.precision
+        if not data.is_row_sum:
+            # The weights are then only a guess, which all parts of the score test must share.
+            precision = weighted @ own.columns[:, : len(weight)].T + WEAK_SD**-2 * np.eye(len(weighted))
+        shared = weighted @ x.T
+        explained = np.einsum("ij,ij->j", shared, np.linalg.solve(precision, shared))
         variance = np.maximum(np.einsum("ij,ij,j->i", x, x, weight) - explained, 0) + WEAK_SD**-2
         gains = np.where(gamma, 0, np.add.reduceat((x @ slope) ** 2 / variance, starts[:-1]) - penalty)
         if gains.max() <= 0:

@@ -12,7 +12,7 @@ from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
 from varsel_engine.design.least_squares import pseudo_inverse
-from varsel_engine.design.reduced import PERFECT_FIT, column_starts, reduced
+from varsel_engine.design.reduced import PERFECT_FIT, coefficient_starts, reduced
 from varsel_engine.design.working_units import RANK_TOLERANCE
 from varsel_engine.likelihoods.fit import ANCILLARY_RIDGE, fit_all, full_fit
 from varsel_engine.likelihoods.layout import layout_of
@@ -61,16 +61,16 @@ def term_errors(design: Design, ignored: Flags | None = None) -> TermErrors | No
 def _term_errors(design: Design, ignored: tuple[int, ...]) -> TermErrors | None:
     if (fit := _linear_fit(design) if design.family.has_closed_form else _generalised_fit(design)) is None:
         return None
-    counted, starts = np.ones(len(fit.estimate), dtype=bool), column_starts(design)[:-1]
-    counted[list(ignored)] = False
+    counted = np.repeat(~np.isin(np.arange(design.rows.x.shape[1]), ignored), design.n_equations)
+    starts, stops = coefficient_starts(design)[:-1], coefficient_starts(design)[1:]
     information = np.einsum("ij,ij->j", fit.root, fit.root)
     # The squared size of each term's block of the projection onto what is identified: its width, at full rank.
     identified = (1 - (fit.null**2).sum(axis=0))[starts] ** 2
     alone = 1 / np.maximum(information[starts], 1e-300)
     median = np.full(len(starts), np.inf)
-    for place, term in enumerate(design.terms):
-        if term.width > 1:
-            columns = term.columns.start + np.flatnonzero(counted[term.columns])
+    for place, (start, stop) in enumerate(zip(starts.tolist(), stops.tolist(), strict=True)):
+        if stop - start > 1:
+            columns = start + np.flatnonzero(counted[start:stop])
             null, root = fit.null[:, columns], fit.root[:, columns]
             identified[place] = ((np.eye(len(columns)) - null.T @ null) ** 2).sum()
             sizes = np.linalg.eigvalsh(root.T @ root)
@@ -106,17 +106,18 @@ def _generalised_fit(design: Design) -> _Fit | None:
     if (fit := fit_all(design)) is None:
         return None
     data, base = likelihood_of(design), layout_of(design).base
-    weights = data.row_derivatives(fit.theta)[1] / data.outcome.repeats
+    # Where the weights are only a guess, a row that is predicted perfectly is known by its slope.
+    weights = np.abs(data.row_derivatives(fit.theta)[int(data.is_row_sum)]) / data.outcome.repeats
     least = _NO_WEIGHT if fit.separated else 0.0
     information = data.score_and_information(fit.theta, least)[1] + np.diag(
         layout_of(design).by_role(0, ANCILLARY_RIDGE, 0)
     )
     shared = np.linalg.lstsq(information[:base, :base], information[:base, base:], rcond=None)[0]
     sizes, directions = np.linalg.eigh(information[base:, base:] - information[base:, :base] @ shared)
-    kept = sizes > (0 if full_fit(design) else RANK_TOLERANCE * information[0, 0])
+    kept = sizes > (0 if full_fit(design) else max(RANK_TOLERANCE * information[0, 0], least * (not data.is_row_sum)))
     if fit.separated and data.outcome.total(weights > least) < base + kept.sum() + _FEWEST_SPARE_ROWS:
         return None
-    estimate = fit.coefficients[base:] / reduced(design).scales.coefficient_unit
+    estimate = fit.theta[base:]
     if fit.separated:
         # A weak prior turns an infinite estimate into one of a plausible size.
         estimate = weak_mode(design, np.ones(len(design.terms), dtype=bool)).theta[base:]

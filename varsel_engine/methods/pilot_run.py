@@ -7,7 +7,7 @@ import numpy as np
 
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.errors import VarselError
-from varsel_engine.design.reduced import by_column
+from varsel_engine.design.reduced import by_coefficient
 from varsel_engine.methods.sampler import Sampler, draw_block, with_rules
 from varsel_engine.models.per_term import by_term
 from varsel_engine.priors.normal_columns import unit_sizes
@@ -28,15 +28,15 @@ def stated_pseudoprior(problem: Problem, pilot: Callable[[Problem], Sampler]) ->
     design, stated = problem.design, problem.analysis.pseudoprior
     if stated is None:
         return Independent()
-    centre = by_column(design, by_term(design, "pseudoprior.mean", stated.mean, rest=0.0))
-    width = by_column(design, by_term(design, "pseudoprior.sd", stated.sd, rest=1.0))
+    centre = by_coefficient(design, by_term(design, "pseudoprior.mean", stated.mean, rest=0.0))
+    width = by_coefficient(design, by_term(design, "pseudoprior.sd", stated.sd, rest=1.0))
     mean, sd = _run_full_model(problem, pilot(problem), stated.pilot_draws)
     # Any entries before these belong to the intercept and the controls.
     own = slice(len(mean) - len(centre), None)
     if stated.units == "pilot":
         mean[own], sd[own] = mean[own] + centre * sd[own], width * sd[own]
     else:
-        unit = by_column(design, unit_sizes(design, stated.units))
+        unit = by_coefficient(design, unit_sizes(design, stated.units))
         mean[own], sd[own] = centre * unit, width * unit
     return Independent(mean, sd)
 

@@ -19,13 +19,13 @@ from varsel_engine.targets.base import Parameters
 
 def r_squared(design: Design, gamma: Flags) -> float:
     """Against the intercept alone, so the controls count. Outside the Gaussian family it is the share of
-    deviance, or with ancillary parameters Cox and Snell's."""
+    deviance, or with ancillary parameters or a partial likelihood Cox and Snell's."""
     if design.family.has_closed_form:
         data = reduced(design)
         x = data.x[:, by_column(design, gamma)]
         residual = data.y - x @ np.linalg.lstsq(x, data.y, rcond=RANK_TOLERANCE)[0]
         return max(1 - float(residual @ residual + data.rest) / _total_squares(design), 0.0)
-    if design.family.ancillary:
+    if design.family.ancillary or design.family.has_free_baseline:
         gain = fit_terms(design, gamma).log_likelihood - _intercept_alone(design)
         return max(-math.expm1(-2 * gain / design.n_rows), 0.0)
     rows = likelihood_of(design)

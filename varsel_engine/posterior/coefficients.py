@@ -8,7 +8,7 @@ import pandas as pd
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.memory import require_room
 from varsel_engine.design import Design
-from varsel_engine.design.reduced import by_column
+from varsel_engine.design.reduced import by_coefficient
 from varsel_engine.methods.estimate import Moments, Sample
 
 INTERVAL = (0.025, 0.975)
@@ -36,6 +36,19 @@ class Draws(NamedTuple):
 
 def reported(design: Design, values: Floats) -> Floats:
     """From θ along the last axis to the coefficients that are reported."""
+    if (count := design.n_equations) == 1:
+        return _one_equation(design, values)[..., int(not _shows_intercept(design)) :]
+    by_equation = _one_equation(design, values.reshape(*values.shape[:-1], -1, count).swapaxes(-1, -2))
+    differences = design.family.contrasts[1:] - design.family.contrasts[0]
+    return (differences @ by_equation).swapaxes(-1, -2).reshape(values.shape)
+
+
+def _shows_intercept(design: Design) -> bool:
+    """A selected intercept is reported as a term, and Cox's model has none."""
+    return not (design.selects_intercept or design.family.has_free_baseline)
+
+
+def _one_equation(design: Design, values: Floats) -> Floats:
     first = 1 + len(design.family.ancillary)
     if design.centring and design.is_centred:
         values, converted = values.copy(), np.r_[0, first : values.shape[-1]]
@@ -49,14 +62,24 @@ def reported(design: Design, values: Floats) -> Floats:
             result[..., 0] += own @ term.baseline
         start += term.width
     result[..., :first] = design.family.reported(result[..., :first])
-    return result[..., int(design.selects_intercept) :]
+    return result
+
+
+def coefficient_labels(design: Design) -> list[str]:
+    labels = [label for term in (*design.controls, *design.terms) for label in term.labels]
+    own = [f"({name})" if name in labels else name for name in (design.family.intercept, *design.family.ancillary)]
+    shown = [*own, *labels][int(not _shows_intercept(design)) :]
+    return [label + equation for label in shown for equation in design.family.equations]
 
 
 def draws_of(design: Design, sample: Sample) -> Draws:
-    labels = [label for term in (*design.controls, *design.terms) for label in term.labels]
     values = reported(design, np.hstack([sample.parameters.base, sample.parameters.beta]))
-    own = [f"({name})" if name in labels else name for name in (design.family.intercept, *design.family.ancillary)]
-    return Draws([*own, *labels][int(design.selects_intercept) :], values, by_column(design, sample.gamma))
+    return Draws(coefficient_labels(design), values, by_coefficient(design, sample.gamma))
+
+
+def n_intercepts(design: Design) -> int:
+    """How many of the reported coefficients, which are the first ones, are levels rather than effects."""
+    return 0 if design.family.has_free_baseline else design.n_equations
 
 
 def averaged(design: Design, draws: Draws, moments: Moments | None) -> pd.DataFrame:
@@ -66,7 +89,7 @@ def averaged(design: Design, draws: Draws, moments: Moments | None) -> pd.DataFr
     # Neither an ancillary parameter nor a cut point is the log of a ratio, and an intercept is no hazard ratio.
     not_ratios = slice(0 if design.family.has_order else 1, 1 + len(design.family.ancillary))
     table.iloc[not_ratios, ~table.columns.isin(_PLAIN)] = np.nan
-    table.iloc[0, table.columns.isin(_HAZARD_RATIOS) | (not design.has_means)] = np.nan
+    table.iloc[: n_intercepts(design), table.columns.isin(_HAZARD_RATIOS) | (not design.has_means)] = np.nan
     return table
 
 
@@ -91,7 +114,7 @@ def if_included(design: Design, draws: Draws, moments: Moments | None) -> pd.Dat
         mean[column], variance[column] = values.mean(), values.var()
         lower[column], upper[column] = np.quantile(values, INTERVAL)
     if moments:
-        chance = np.minimum(by_column(design, np.diag(moments.joint_inclusion)), 1)
+        chance = np.minimum(by_coefficient(design, np.diag(moments.joint_inclusion)), 1)
         chance[chance < LEAST_EXACT_CONDITION] = np.nan
         overall_mean, overall_variance = (values[first:] for values in _exact(design, moments))
         mean = overall_mean / chance

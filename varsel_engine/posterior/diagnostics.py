@@ -9,7 +9,7 @@ import pandas as pd
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.errors import listed
 from varsel_engine.design import Design
-from varsel_engine.design.reduced import by_column
+from varsel_engine.design.reduced import by_coefficient
 from varsel_engine.methods.estimate import Estimate, Sample
 from varsel_engine.posterior.agreement import Agreement
 from varsel_engine.posterior.coefficients import Draws
@@ -33,7 +33,7 @@ def diagnostic_table(design: Design, estimate: Estimate, sample: Sample, draws: 
     # In a wide problem: whatever is stuck, and then the likeliest.
     priority = estimate.inclusion + chains.stuck
     terms = np.sort(np.argsort(-priority, kind="stable")[:MOST_DIAGNOSED])
-    slopes = np.sort(np.argsort(-by_column(design, priority), kind="stable")[:MOST_DIAGNOSED])
+    slopes = np.sort(np.argsort(-by_coefficient(design, priority), kind="stable")[:MOST_DIAGNOSED])
     columns = [*range(min(draws.first_candidate, MOST_DIAGNOSED)), *(draws.first_candidate + slopes)]
     overall, names = overall_draws(design, sample), design.names
     parts = {

@@ -42,7 +42,8 @@ def effect_scale(design: Design) -> Scale:
 
 def effect_terms(design: Design) -> dict[str, Term]:
     """Each effect's term, by the label of its coefficient, in the order of `Posterior.coefficients`."""
-    return {label: term for term in (*design.controls, *design.terms) for label in term.labels}
+    terms, equations = (*design.controls, *design.terms), design.family.equations
+    return {label + equation: term for term in terms for label in term.labels for equation in equations}
 
 
 class EffectDraws(NamedTuple):

@@ -22,6 +22,7 @@ def json_tables(
         "family": design.family.name,
         **({} if design.event is None else {"event": design.event}),
         **({"order": list(design.family.levels)} if design.family.has_order else {}),
+        **({"levels": list(design.family.levels)} if design.family.is_nominal else {}),
         **({"censored": int((design.event_observed == 0).sum())} if design.reserved.status else {}),
         "inclusion": inclusion["probability"].to_dict(),
         "mcse": inclusion["mcse"].to_dict(),

@@ -29,6 +29,7 @@ from varsel_engine.posterior.diagnostics import diagnostic_table, with_diagnosti
 from varsel_engine.posterior.export import arviz_arguments, json_tables
 from varsel_engine.posterior.extrapolation import ExtrapolationWarning, extrapolation_warning
 from varsel_engine.posterior.prediction import distinct_places, fitted_rows, observed, prediction_table
+from varsel_engine.posterior.survival import hazard_fit, require_times, survival_curves, usual_times
 from varsel_engine.problem import Problem
 from varsel_engine.table.frames import as_pandas
 from varsel_engine.table.matrix.unobserved import needs_means, needs_rows, unobserved
@@ -185,24 +186,45 @@ class Posterior:
 
         A row with a missing cell gets NaN, unless the fit filled in gaps.
         Without a table: the fitted rows, with `observed` and `residual`.
-        An ordered response also has each level's probability, in columns such as "P(agree)".
+        An ordered response also has each level's probability, in columns such as "P(agree)". So has an unordered
+        one, whose `mean` is the probability of its likeliest `level`. Under Cox's model, `mean` is the mean time up to
+        the end of follow-up, and `lower` or `upper` is infinite if it lies beyond that end.
         """
-        if not 0 < settings.number("level", level) < 1:
-            raise settings.refuse("level", level, "between 0 and 1, such as 0.95")
+        _check_level(level)
         if table is None:
             return self.fitted(level)
-        table = as_pandas(table)
+        rows = self._new_rows(table := as_pandas(table))
+        found = self._predicted(rows, level, np.arange(len(rows.index)))
+        return found.set_axis(rows.positions).reindex(range(len(table))).set_axis(table.index)
+
+    def survival(
+        self, table: pd.DataFrame | None = None, times: Sequence[float] | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Model-averaged survival curves: the chance of outlasting a time, `mean`, between `lower` and `upper`.
+
+        It is indexed by the table's row and the time. Without a table, it is the average curve of the fitted rows.
+        times: by default up to 60 times of events. Rows with a missing cell are left out.
+        """
+        require_times(design := self.problem.design)
+        _check_level(level)
+        grid = usual_times(design) if times is None else np.unique(settings.numbers("times", list(np.ravel(times))))
+        if table is None:
+            return survival_curves(design, self.sample, fitted_rows(design), [np.arange(design.n_rows)], grid, level)[0]
+        rows = self._new_rows(as_pandas(table))
+        curves = survival_curves(design, self.sample, rows, list(np.arange(len(rows.index))[:, None]), grid, level)
+        return pd.concat(curves, keys=list(rows.index), names=["row"])
+
+    def _new_rows(self, table: pd.DataFrame) -> Rows:
         if unobserved(table):
             raise needs_rows("Predicting this table's rows", "Give a table of real cases to predict.")
         if not self.problem.design.has_means:
             raise needs_means("A prediction")
         rows = self.problem.design.encode(table)
-        if far := extrapolation_warning(self.problem.design, rows):
-            warnings.warn(far, ExtrapolationWarning, stacklevel=2)
-        found = self._predicted(rows, level, np.arange(len(rows.index)))
-        if found.empty:
+        if not len(rows.index):
             raise VarselError("No new row has every cell that the model uses. Fill in the gaps, or add some rows.")
-        return found.set_axis(rows.positions).reindex(range(len(table))).set_axis(table.index)
+        if far := extrapolation_warning(self.problem.design, rows):
+            warnings.warn(far, ExtrapolationWarning, stacklevel=3)
+        return rows
 
     def fitted(self, level: float, most: int | None = None) -> pd.DataFrame:
         """The first `most` of the fitted rows, as `predict` gives them."""
@@ -211,8 +233,13 @@ class Posterior:
             raise needs_rows("A table of fitted values", "Give a table of real cases to predict.")
         chosen = distinct_places(design)[:most]
         found, seen = self._predicted(fitted_rows(design), level, chosen), observed(design)[chosen]
+        if design.family.is_nominal:
+            found = found.assign(observed=np.array(design.family.levels, dtype=object)[design.y[chosen].astype(int)])
+            return found.assign(residual=(found["observed"] == found["level"]) - found["mean"])
         residual = np.where(design.event_observed[chosen], seen - found["mean"].to_numpy(), np.nan)
         found = found.assign(observed=seen, residual=residual)
+        if design.family.is_time:
+            found = found.assign(martingale_residual=hazard_fit(design, self.sample)[1][chosen])
         return found.assign(censored=design.event_observed[chosen] == 0) if design.reserved.status else found
 
     def _predicted(self, rows: Rows, level: float, chosen: Ints) -> pd.DataFrame:
@@ -289,3 +316,8 @@ class Posterior:
         heading += "" if self.done else f", {self.progress:.0%} done"
         notes = [f"Warning: {warning}" for warning in self.warnings]
         return "\n".join([heading, self.inclusion.round(3).to_string(max_rows=60), *notes])
+
+
+def _check_level(level: float) -> None:
+    if not 0 < settings.number("level", level) < 1:
+        raise settings.refuse("level", level, "between 0 and 1, such as 0.95")

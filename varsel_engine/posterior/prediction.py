@@ -1,6 +1,7 @@
 """Model-averaged predictions: each posterior draw predicts with its own model and coefficients."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,9 @@ from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.design import Design, Rows
 from varsel_engine.design.derived import per_design
 from varsel_engine.families import Family, Outcome
+from varsel_engine.families.cox import Cox
 from varsel_engine.methods.estimate import Moments, Sample
+from varsel_engine.posterior.baseline import MOST_INTERVALS, baseline_steps, hazard_knots
 from varsel_engine.targets.base import Parameters
 
 _BLOCK_CELLS = 2**21
@@ -52,11 +55,55 @@ def ancillary_of(family: Family, base: Floats) -> Floats:
     return base[:, 1 : 1 + len(family.ancillary)].T
 
 
+def thinned(sample: Sample, wanted: int) -> Parameters:
+    return sample.parameters.take(slice(None, None, max(len(sample.gamma) // wanted, 1)))
+
+
+def drawn_baseline(design: Design, drawn: Parameters, times: Floats) -> Floats:
+    """`baseline_steps` for each draw. A single draw is a classical fit, whose baseline is estimated and not drawn."""
+    rng, step = np.random.default_rng(0) if len(drawn.base) > 1 else None, max(_BLOCK_CELLS // design.n_rows, 1)
+    blocks = (slice(start, start + step) for start in range(0, len(drawn.base), step))
+    etas = (linear_predictor(design.rows, drawn.base[own], drawn.beta[own]) for own in blocks)
+    return np.hstack([baseline_steps(design, eta, times, rng) for eta in etas])
+
+
+class _Predictive(NamedTuple):
+    """As many draws as the rows can afford, with the family and the ancillary arguments that go with them."""
+
+    family: Family
+    drawn: Parameters
+    ancillary: Floats
+
+    def blocks(self, rows: Rows, chosen: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """A block of rows at a time, with each draw's linear predictor, or for an unordered response all of them."""
+        (base, beta, *_), count = self.drawn, len(self.family.equations)
+        step = max(_BLOCK_CELLS // (len(base) * count), 1)
+        for start in range(0, len(chosen), step):
+            own = chosen[start : start + step]
+            etas = [linear_predictor(rows, base[:, each::count], beta[:, each::count], own) for each in range(count)]
+            yield own, np.array(etas) if self.family.is_nominal else etas[0]
+
+
+def _predictive(design: Design, sample: Sample, rows: Rows) -> _Predictive:
+    family = design.family
+    if isinstance(family, Cox):
+        cells = max(len(rows.index) * MOST_INTERVALS, design.n_rows)
+        knots, drawn = hazard_knots(design), thinned(sample, max(_MOST_CELLS // 2 // cells, _LEAST_DRAWS // 4))
+        hazards = drawn_baseline(design, drawn, knots[1:]) / np.diff(knots)[:, None]
+        return _Predictive(family.with_baseline(knots), drawn, hazards)
+    # Each cut point of an ordered response, and each equation of an unordered one, takes a further pass over the cells.
+    passes = design.n_equations + len(family.ancillary)
+    drawn = thinned(sample, max(_MOST_CELLS // max(len(rows.index) * passes, 1), _LEAST_DRAWS))
+    return _Predictive(family, drawn, ancillary_of(family, drawn.base))
+
+
 def expected(design: Design, sample: Sample, moments: Moments | None, rows: Rows, chosen: Ints) -> Floats:
-    """The posterior mean of the response in the chosen rows."""
+    """The posterior mean of the response in the chosen rows. For an unordered one, the likeliest level's position."""
+    if design.family.is_nominal:
+        return level_probabilities(design, sample, rows, chosen).argmax(axis=1).astype(float)
     if not design.family.has_closed_form:
-        ancillary = ancillary_of(design.family, _affordable(sample, rows).base)
-        means = (design.family.mean(eta, ancillary).mean(axis=1) for _, eta in _blocks(sample, rows, chosen))
+        family, _, ancillary = predictive = _predictive(design, sample, rows)
+        means = (family.mean(eta, ancillary).mean(axis=1) for _, eta in predictive.blocks(rows, chosen))
         return np.concatenate([[], *means])
     drawn = sample.parameters
     mean = moments.mean if moments else np.concatenate([drawn.base.mean(axis=0), drawn.beta.mean(axis=0)])
@@ -64,27 +111,57 @@ def expected(design: Design, sample: Sample, moments: Moments | None, rows: Rows
     return linear_predictor(rows, base, beta, chosen)[:, 0]
 
 
-def log_predictive(family: Family, sample: Sample, rows: Rows, outcome: Outcome) -> Floats:
-    """The log of each row's likelihood, averaged over the draws."""
-    ancillary, found = ancillary_of(family, _affordable(sample, rows).base), np.zeros(len(rows.index))
-    for own, eta in _blocks(sample, rows, np.arange(len(found))):
+def level_probabilities(design: Design, sample: Sample, rows: Rows, chosen: Ints) -> Floats:
+    """The chosen rows by the response's levels."""
+    family, _, ancillary = predictive = _predictive(design, sample, rows)
+    blocks = (
+        np.transpose([chance.mean(axis=1) for chance in family.level_chances(eta, ancillary)])
+        for _, eta in predictive.blocks(rows, chosen)
+    )
+    return np.vstack([np.zeros((0, len(family.levels))), *blocks])
+
+
+def log_predictive(design: Design, sample: Sample, rows: Rows, outcome: Outcome, entry: Floats | None = None) -> Floats:
+    """The log of each row's likelihood, averaged over the draws, and given that the row lasted until its entry."""
+    (family, _, ancillary), found = (predictive := _predictive(design, sample, rows)), np.zeros(len(rows.index))
+    for own, eta in predictive.blocks(rows, np.arange(len(found))):
         part = Outcome(*(np.broadcast_to(values, len(found))[own, None] for values in outcome))
-        found[own] = logsumexp(family.log_likelihood(part, eta, ancillary), axis=1) - np.log(eta.shape[1])
+        logs = family.log_likelihood(part, eta, ancillary)
+        if entry is not None:
+            logs += family.cumulative_hazard(entry[own, None], eta, ancillary)
+        found[own] = logsumexp(logs, axis=1) - np.log(logs.shape[1])
     return found
+
+
+def _likeliest_levels(predictive: _Predictive, rows: Rows, tails: list[float], chosen: Ints) -> pd.DataFrame:
+    """For an unordered response, `mean` is the probability of the likeliest `level`."""
+    levels, blocks = predictive.family.levels, []
+    for own, eta in predictive.blocks(rows, chosen):
+        chances = np.array(list(predictive.family.level_chances(eta, ())))
+        best = (means := chances.mean(axis=2)).argmax(axis=0)
+        blocks.append(
+            [best, means.max(axis=0), *np.quantile(chances[best, np.arange(len(own))], tails, axis=1), *means]
+        )
+    names = ["level", "mean", "mean_lower", "mean_upper", *(f"P({name})" for name in levels)]
+    table = pd.DataFrame(np.hstack([np.zeros((len(names), 0)), *blocks]).T, rows.index[chosen], names)
+    return table.assign(level=np.array(levels, dtype=object)[table["level"].to_numpy(int)])
 
 
 def prediction_table(
     design: Design, sample: Sample, moments: Moments | None, seed: int, rows: Rows, level: float, chosen: Ints
 ) -> pd.DataFrame:
     """A yes-or-no outcome has no interval but that of its probability."""
-    family, tails, drawn = design.family, [(1 - level) / 2, (1 + level) / 2], _affordable(sample, rows)
+    family, _, ancillary = predictive = _predictive(design, sample, rows)
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    if family.is_nominal:
+        return _likeliest_levels(predictive, rows, tails, chosen)
     names = ["mean_lower", "mean_upper"] + ([] if family.has_event else ["lower", "upper"])
     names += [f"P({name})" for name in family.levels]
-    ancillary, blocks = ancillary_of(family, drawn.base), [np.zeros((len(names), 0))]
-    for own, eta in _blocks(sample, rows, chosen):
+    blocks = [np.zeros((len(names), 0))]
+    for own, eta in predictive.blocks(rows, chosen):
         parts = [np.quantile(family.mean(eta, ancillary), tails, axis=1)]
         if "lower" in names:
-            new = _new_values(family, eta, drawn, rows.weights[own], seed)
+            new = _new_values(predictive, eta, rows.weights[own], seed)
             parts.append(family.value(np.quantile(new, tails, axis=1, method="inverted_cdf")))
         parts += [chance.mean(axis=1) for chance in family.level_chances(eta, ancillary)]
         blocks.append(np.vstack(parts))
@@ -92,28 +169,12 @@ def prediction_table(
     return pd.DataFrame({"mean": mean} | dict(zip(names, np.hstack(blocks), strict=True)), index=rows.index[chosen])
 
 
-def _new_values(family: Family, eta: Floats, drawn: Parameters, weights: Floats, seed: int) -> Floats:
+def _new_values(predictive: _Predictive, eta: Floats, weights: Floats, seed: int) -> Floats:
     """All rows share their random numbers, so that equal rows get equal answers wherever they stand."""
+    family, drawn, ancillary = predictive
     if not family.has_closed_form:
-        ancillary = ancillary_of(family, drawn.base)
         new = np.array([family.draw(row, np.random.default_rng([seed, 1]), ancillary) for row in eta])
         return eta + (new - eta) / np.sqrt(weights)[:, None] if family.takes_weights else new
     # Evenly spread quantiles add less error than random noise.
     shares = (0.5 + _GOLDEN * np.arange(len(drawn.variance))) % 1
     return eta + np.outer(weights**-0.5, np.sqrt(drawn.variance) * ndtri(shares))
-
-
-def _affordable(sample: Sample, rows: Rows) -> Parameters:
-    # Each cut point of an ordered response takes a further pass over the cells.
-    passes = sample.parameters.base.shape[1] - rows.controls.shape[1]
-    wanted = max(_MOST_CELLS // max(len(rows.index) * passes, 1), _LEAST_DRAWS)
-    return sample.parameters.take(slice(None, None, max(len(sample.gamma) // wanted, 1)))
-
-
-def _blocks(sample: Sample, rows: Rows, chosen: Ints) -> Iterator[tuple[Ints, Floats]]:
-    """A block of rows at a time, with each draw's linear predictor."""
-    base, beta, *_ = _affordable(sample, rows)
-    step = max(_BLOCK_CELLS // len(base), 1)
-    for start in range(0, len(chosen), step):
-        own = chosen[start : start + step]
-        yield own, linear_predictor(rows, base, beta, own)

@@ -2,7 +2,7 @@
 
 from varsel_engine.priors.base import Noise, Presets, Prior
 from varsel_engine.priors.g_priors import BIC, EBLocal, GPrior, HyperG, HyperGN, Robust, ZellnerSiow
-from varsel_engine.priors.geometry import crossing, sd_from_changes, tau_from_changes, thresholds
+from varsel_engine.priors.geometry import crossing, sd_from_changes, tau_from_changes, thresholds, xi
 from varsel_engine.priors.intrinsic import Intrinsic
 from varsel_engine.priors.mixture import NormalMixture
 from varsel_engine.priors.normal import NormalPrior

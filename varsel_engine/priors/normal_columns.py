@@ -118,5 +118,5 @@ def _from_terms(design: Design, matrix: Floats) -> Floats:
 
 def outside_slab(design: Design, errors: TermErrors, slab: Floats) -> Flags:
     """By term: beyond 4 standard deviations for one column, and beyond a little over 2 on average for many."""
-    limit = 2 + 2 / np.sqrt(np.diff(column_starts(design)))
+    limit = 2 + 2 / np.sqrt(np.diff(column_starts(design)) * design.n_equations)
     return np.asarray(errors.estimate > limit * np.hypot(slab, errors.standard_error))

@@ -73,6 +73,10 @@ class SpikeSlab(NormalPrior):
             raise VarselError(f"prior.lower must be below prior.upper, but is not for {listed(names[lower >= upper])}.")
         bounded = np.isfinite(lower) | np.isfinite(upper)
         directed = (bounded | (mean != 0)) & [term.recoded for term in design.terms]
+        if design.family.is_nominal and (bounded | (mean != 0)).any():
+            raise VarselError(
+                "A mean or a bound has no meaning among levels without an order. Remove it from the prior."
+            )
         if directed.any():
             raise VarselError(
                 f"A mean or a bound on {listed(names[directed])} would depend on the order of its levels, or on a "

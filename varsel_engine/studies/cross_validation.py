@@ -60,7 +60,7 @@ def held_out_steps(table: pd.DataFrame, analysis: Analysis, folds: int) -> Gener
     if whole.unobserved:
         raise needs_rows("Cross-validation", "Judge the models by their probabilities, or get the rows.")
     folds = settings.whole_number("folds", folds, 2, whole.n_rows)
-    analysis = replace(analysis, family=whole.family.name, order=whole.family.levels)
+    analysis = replace(analysis, family=whole.family.name, order=whole.family.levels * whole.family.has_order)
     in_order = _has_lags(whole)
     parts, doubtful = [], 0
     splits = _splits(whole, folds, in_order, analysis.seed)
@@ -105,7 +105,7 @@ def _splits(design: Design, folds: int, in_order: bool, seed: int) -> list[tuple
         return [(np.arange(block[0]), positions[np.isin(positions, block)]) for block in blocks if len(block)]
     order = np.random.default_rng(seed).permutation(len(positions))
     # Stratified by event or level, so that a rare one is not missing from some split's fit.
-    strata = design.y > 0 if design.family.has_event else design.y if design.family.has_order else design.event_observed
+    strata = design.y > 0 if design.family.has_event else design.y if design.family.levels else design.event_observed
     order = order[np.argsort(strata[order], kind="stable")]
     blocks = [np.sort(order[fold::folds]) for fold in range(folds)]
     return [(np.delete(positions, block), positions[block]) for block in blocks]
@@ -124,7 +124,7 @@ def _predicted(table: pd.DataFrame, whole: Design, posterior: Posterior, testing
     encoder = design.encode
     family, places = design.family, np.searchsorted(whole.rows.positions, _predictable(columns, encoder, testing))
     y = whole.y[places]
-    if family.has_order:
+    if family.levels:
         # The split's fit may lack a rare level.
         y = pd.Index(family.levels).get_indexer(whole.family.levels)[y.astype(int)].astype(float)
         places, y = places[y >= 0], y[y >= 0]
@@ -144,12 +144,23 @@ def _predicted(table: pd.DataFrame, whole: Design, posterior: Posterior, testing
         found[name] = found[f"loss of {name}"] = np.full(len(y), np.nan)
         if sample is not None:
             found[name] = mean = expected(design, sample, moments, rows, np.arange(len(y)))
-            if whole.family.ancillary or family.has_order:
-                found[f"loss of {name}"] = -2 * log_predictive(family, sample, rows, outcome)
+            if _is_judged_by_density(whole):
+                entry = None if whole.entry is None else whole.entry[places]
+                found[f"loss of {name}"] = -2 * log_predictive(design, sample, rows, outcome, entry)
             else:
                 relative = weights / whole.rows.weights.mean()
                 found[f"loss of {name}"] = relative * family.deviance(outcome, family.link.predictor(mean))
-    return pd.DataFrame(found, index=positions)
+    table = pd.DataFrame(found, index=positions)
+    if family.is_nominal:
+        table["observed"] = y
+        for name in ("observed", *MODELS):
+            table[name] = table[name].map(dict(enumerate(family.levels)))
+    return table
+
+
+def _is_judged_by_density(design: Design) -> bool:
+    """Whether the predicted mean leaves the response's distribution open."""
+    return bool(design.family.ancillary or design.family.levels or design.family.has_free_baseline)
 
 
 def _predictable(columns: Columns, encoder: Encoder, positions: Ints) -> Ints:
@@ -170,7 +181,7 @@ def _predictable(columns: Columns, encoder: Encoder, positions: Ints) -> Ints:
 
 def _errors(design: Design, found: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     losses = found[[f"loss of {name}" for name in MODELS]].to_numpy().T
-    by_density = design.family.ancillary or design.family.has_order
+    by_density = _is_judged_by_density(design)
     error, measure = losses.mean(axis=1), "mean predictive deviance" if by_density else "mean deviance"
     if design.family.has_closed_form:
         # The delta method, for the root.

@@ -4,14 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.design import Design
-from varsel_engine.design.checks.levels import thin_levels
-from varsel_engine.design.reduced import by_column
-from varsel_engine.design.working_units import scales
-from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import BLUE, GREY, INK, ORANGE, Figure, axis, faded, figure, term_axis
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import Flags, Floats, Ints
+from varsel_engine.design import Design, by_coefficient, scales, thin_levels
+from varsel_engine.figures import BLUE, GREY, INK, ORANGE, Figure, axis, faded, figure, plotly_text, term_axis
+from varsel_engine.posterior import Posterior
 from varsel_ui.charts.marks import bars
 from varsel_ui.text import per_cent
 
@@ -20,7 +16,7 @@ _BINS = 36
 
 def column_chances(posterior: Posterior) -> Floats:
     """The inclusion probability of each candidate coefficient's term."""
-    return by_column(posterior.problem.design, posterior.estimate.inclusion)
+    return by_coefficient(posterior.problem.design, posterior.estimate.inclusion)
 
 
 def effects_chart(posterior: Posterior, columns: Ints, own_units: bool) -> Figure:
@@ -80,8 +76,8 @@ def thin_columns(design: Design) -> Flags:
         thin = np.zeros(1, dtype=bool)
         for levels in (thin_levels(category, design.family) for category in term.categories):
             thin = np.logical_or.outer(thin, levels[1:] | levels[0]).ravel()
-        found.append(thin)
-    return np.concatenate(found)
+        found.append(np.full(term.width, thin.any()) if term.curved else thin)
+    return np.repeat(np.concatenate(found), design.n_equations)
 
 
 def _range_without_thin(thin: Flags, lower: Floats, upper: Floats) -> dict[str, Any]:
@@ -103,8 +99,8 @@ def _disc(colour: str, sizes: Floats) -> dict[str, Any]:
 def _typical_steps(posterior: Posterior) -> Floats:
     """A typical change in each predictor: one standard deviation of a number, or a change of level."""
     design = posterior.problem.design
-    units, categorical = scales(design), by_column(design, np.array([term.categorical for term in design.terms]))
-    return np.where(categorical, 1, units.scale[units.n_controls : -1])
+    units, categorical = scales(design), by_coefficient(design, np.array([term.categorical for term in design.terms]))
+    return np.where(categorical, 1, np.repeat(units.scale[units.n_controls : -1], design.n_equations))
 
 
 def distribution_chart(posterior: Posterior, column: int) -> Figure:

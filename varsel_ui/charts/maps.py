@@ -20,8 +20,7 @@ from varsel_engine.figures import (
     plotly_text,
     short_names,
 )
-from varsel_engine.studies.sensitivity import Sweep
-from varsel_engine.studies.sensitivity.cell import Cell
+from varsel_engine.studies.sensitivity import Cell, Sweep
 from varsel_ui.charts.paths import VIVID, hyperparameter_axis
 
 PANELS_ACROSS = 4

@@ -23,9 +23,7 @@ from varsel_engine.figures import (
     style,
     term_axis,
 )
-from varsel_engine.studies.sensitivity.cell import ERRORS_TO_CALL
-from varsel_engine.studies.sensitivity.paths import Path
-from varsel_engine.studies.sensitivity.wording import number, setting
+from varsel_engine.studies.sensitivity import ERRORS_TO_CALL, Path, number, setting
 from varsel_ui.charts.marks import horizontal_bars, scatter
 
 VIVID = (style.ORANGE, style.GREEN, style.PINK, style.RED, "#8c6bd1", "#a6761d", "#86a800")

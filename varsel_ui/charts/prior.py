@@ -6,14 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.design import Design
-from varsel_engine.design.working_units import scales
-from varsel_engine.figures.labels import plotly_text
-from varsel_engine.figures.style import BLUE, GREY, INK, ORANGE, Figure, axis, figure, message_chart
-from varsel_engine.likelihoods.fit import full_fit
-from varsel_engine.priors.geometry import crossing, xi
-from varsel_engine.priors.normal import NormalPrior
+from varsel_engine.base import Floats
+from varsel_engine.design import Design, scales
+from varsel_engine.figures import BLUE, GREY, INK, ORANGE, Figure, axis, figure, message_chart, plotly_text
+from varsel_engine.likelihoods import full_fit
+from varsel_engine.priors import NormalPrior, crossing, xi
 from varsel_engine.problem import Problem
 from varsel_ui.charts.marks import Trace, scatter, shaded_curve
 
@@ -45,7 +42,7 @@ def term_shape(problem: Problem, term: int) -> Shape | None:
 def term_estimate(design: Design, term: int) -> PointEstimate | None:
     """The full model's estimate of the term's first coefficient, with a standard error if the term has no other."""
     fit, described = full_fit(design), design.terms[term]
-    if fit is None:
+    if fit is None or design.family.is_nominal:
         return None
     error = float(abs(described.readout[0, 0]) * fit.standard_error[described.columns][0])
     return PointEstimate(

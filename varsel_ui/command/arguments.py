@@ -51,6 +51,7 @@ def _add_flags(command: ArgumentParser) -> None:
         "exponential",
     )
     what.add_argument("--link", help="logit or probit, for the binomial family")
+    what.add_argument("--entry", metavar="COLUMN", help="for Cox: the time at which each row came under observation")
     what.add_argument("--exposure", metavar="COLUMN", help="the time or population that each count was collected over")
     what.add_argument("--status", metavar="COLUMN", help="1 for a time that ended in the event, 0 for a censored one")
     what.add_argument("--weights", metavar="COLUMN", help="precisions w, for variances σ²/w; not survey weights")

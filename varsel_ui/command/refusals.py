@@ -13,15 +13,12 @@ from typing import Any, NamedTuple
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.api import problem_of
-from varsel_engine.base import settings
-from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Remedy, VarselError, settings
 from varsel_engine.design import formula_terms, quote, write_formula
 from varsel_engine.families import FAMILIES
-from varsel_engine.methods.registry import METHODS, chosen_method
+from varsel_engine.methods import METHODS, chosen_method
 from varsel_engine.priors import PRIORS
-from varsel_engine.table import AmbiguousFile, default_response, read
-from varsel_engine.table.cells import is_number
+from varsel_engine.table import AmbiguousFile, default_response, is_number, read
 from varsel_ui.command.arguments import parser
 from varsel_ui.command.inputs import OWN_FLAGS, Inputs, gather, read_table_of, saved_analysis
 

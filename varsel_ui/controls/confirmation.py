@@ -5,9 +5,8 @@ from contextlib import suppress
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened
-from varsel_engine.design import Design
-from varsel_engine.design.expressions import columns_used
+from varsel_engine.base import VarselError, counted, in_words, listed, shortened
+from varsel_engine.design import Design, columns_used
 from varsel_ui.controls.awaiting import await_upload
 from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.controls.focus import focus_choice
@@ -113,8 +112,8 @@ def _response_line(design: Design) -> str:
     if design.reserved.status:
         events = counted(round(design.event_observed.sum()), "event")
         return f"{events} in {design.n_rows:,}; the other times are censored."
-    if design.family.has_order:
-        return f"{len(design.family.levels)} ordered levels."
+    if design.family.levels:
+        return f"{len(design.family.levels)} {'un' * design.family.is_nominal}ordered levels."
     if design.unobserved:
         return "Any variable of the matrix can be the response."
     summary = survey_of(workspace().data).summaries.get(design.response)

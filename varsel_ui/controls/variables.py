@@ -6,14 +6,20 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError, shortened
+from varsel_engine.base import VarselError, shortened
 from varsel_engine.defaults import default_event
-from varsel_engine.design import Design, FormulaTerms, formula_terms, quote, write_formula
-from varsel_engine.design.description import NO_SURVEY
-from varsel_engine.design.response import takes
-from varsel_engine.design.values.columns import read_labels
+from varsel_engine.design import (
+    NO_SURVEY,
+    Design,
+    FormulaTerms,
+    formula_terms,
+    quote,
+    read_labels,
+    takes,
+    write_formula,
+)
 from varsel_engine.families import FAMILIES, LINKS, Family
-from varsel_engine.table.columns.profile import find_column
+from varsel_engine.table import find_column
 from varsel_ui.controls import bound
 from varsel_ui.controls.focus import focus_choice
 from varsel_ui.runtime.session import workspace
@@ -28,6 +34,11 @@ _RESERVED = {
         "Which column marks censored times?",
         "None: every time is complete",
         "It is 1 where the time ended in the event, and 0 where it was cut short. For other codes, choose the event.",
+    ),
+    "entry": (
+        "Entry time",
+        "None: at risk from time 0",
+        "When each row came under observation, on the same clock as its time. For start-and-stop rows, the start.",
     ),
     "weights": ("Weights", "None", f"Precisions: a row of weight w has the variance σ²/w. {NO_SURVEY}"),
     "frequencies": ("Frequencies", "None", f"How many identical rows each row stands for. {NO_SURVEY}"),
@@ -117,7 +128,7 @@ def _current_family(design: Design | None) -> Family | None:
 def response_details(design: Design | None, event_label: str = "Event") -> None:
     """What the family needs to know besides the response: its exposure, status, event or order."""
     space, family = workspace(), _current_family(design)
-    for key in ("exposure", "status"):
+    for key in ("exposure", "status", "entry"):
         _reserved_choice(key, family)
     if family and family.has_order:
         _order_choice(design)

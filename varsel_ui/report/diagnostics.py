@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from varsel_engine.base.errors import counted
-from varsel_engine.design.reduced import by_column
-from varsel_engine.posterior.agreement import Agreement
-from varsel_engine.posterior.diagnostics import HIGHEST_R_HAT, LOWEST_ESS, MOST_DIAGNOSED, overall_draws
-from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.studies.comparison.exact_check import checked_agreement
+from varsel_engine.base import counted
+from varsel_engine.design import by_coefficient
+from varsel_engine.posterior import HIGHEST_R_HAT, LOWEST_ESS, MOST_DIAGNOSED, Agreement, Posterior, overall_draws
+from varsel_engine.studies.comparison import checked_agreement
 from varsel_ui.charts.chains import chains_by_term_chart, running_chart
 from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.charts.traces import trace_chart
@@ -37,7 +35,7 @@ def diagnostics_section(posterior: Posterior, term: int | None = None) -> Sectio
         return [[Panel("diagnostics", "No chains to check", lead)]]
     term = int(posterior.estimate.mcse.argmax()) if term is None else term
     draws, name = posterior.coefficient_draws, design.names[term]
-    column = draws.first_candidate + int(np.argmax(by_column(design, np.arange(len(design.terms))) == term))
+    column = draws.first_candidate + int(np.argmax(by_coefficient(design, np.arange(len(design.terms))) == term))
     switches = counted(int(chains.switches[:, term].sum()), "time")
     followed = [
         Panel(

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from varsel_engine.posterior.coefficients import FEWEST_DRAWS
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import FEWEST_DRAWS, Posterior, n_intercepts
 from varsel_ui.charts.coefficients import column_chances, distribution_chart, effects_chart, thin_columns
 from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.report import panels
@@ -127,9 +126,14 @@ def coefficient_table(posterior: Posterior, found: pd.DataFrame, one_model: bool
         "hazard_ratio_lower": ("HR 2.5%", number),
         "hazard_ratio_upper": ("HR 97.5%", number),
     }
+    if posterior.problem.design.family.has_free_baseline:
+        columns = {key: column for key, column in columns.items() if not key.startswith("ratio")}
     shown = whole.iloc[leading_terms(whole["inclusion"].to_numpy(), MOST_ROWS)].copy()
     # The intercept's exponential is a level, and no ratio.
-    shown.loc[shown.index == posterior.coefficients.index[0], shown.columns.str.startswith("ratio")] = np.nan
+    shown.loc[
+        shown.index.isin(posterior.coefficients.index[: n_intercepts(posterior.problem.design)]),
+        shown.columns.str.startswith("ratio"),
+    ] = np.nan
     if one_model and posterior.problem.prior.out_is_zero:
         shown = shown[shown["inclusion"] > 0].drop(columns="inclusion")
     elif one_model:

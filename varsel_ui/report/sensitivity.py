@@ -4,8 +4,7 @@ import pandas as pd
 
 from varsel_engine.figures import verdicts as figures
 from varsel_engine.studies.conclusions import Conclusions
-from varsel_engine.studies.sensitivity import Study, wording
-from varsel_engine.studies.sensitivity.verdicts import in_order
+from varsel_engine.studies.sensitivity import Study, in_order, wording
 from varsel_ui.report import panels
 from varsel_ui.report.panels import Panel, Section, sentences
 

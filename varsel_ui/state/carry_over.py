@@ -11,12 +11,11 @@ from dataclasses import replace
 from typing import Any
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import VarselError, in_words, listed
+from varsel_engine.base import VarselError, in_words, listed
 from varsel_engine.defaults import default_event
-from varsel_engine.design.expressions import columns_used, own_column
-from varsel_engine.design.formula import read_formula
+from varsel_engine.design import columns_used, own_column, read_formula
 from varsel_engine.families import FAMILIES
-from varsel_engine.methods.registry import chosen_method
+from varsel_engine.methods import chosen_method
 from varsel_engine.problem import design_settings
 from varsel_engine.stale_terms import stale_term_changes
 from varsel_ui.state import per_term
@@ -138,7 +137,7 @@ class CarryOver:
             self.drop([(key,) for key in keys if key not in asked], reason)
 
         family = FAMILIES.get(self.analysis.family or "")
-        tied_family = ["family"] if family and (family.has_order or family.is_time) else []
+        tied_family = ["family"] if family and (family.has_order or family.is_nominal or family.is_time) else []
         drop(["status", "event", "order", *tied_family], "That described the old response.")
         drop(["omit_rows", "variance"], "That was chosen for the old response.")
         reserved = self.analysis.reserved._asdict()

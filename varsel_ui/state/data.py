@@ -8,12 +8,9 @@ from functools import cached_property
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Caution, VarselError
 from varsel_engine.studies.default_analysis import default_analysis
-from varsel_engine.table import Reading, ReadOptions, default_response
-from varsel_engine.table.apart import read_apart
-from varsel_engine.table.matrix.unobserved import Unobserved, unobserved
+from varsel_engine.table import Reading, ReadOptions, Unobserved, default_response, read_apart, unobserved
 from varsel_ui.samples import SAMPLES, parse_sample, sample_with_truth
 
 PASTED_TABLE, PASTED_MATRIX = "Pasted table", "Pasted matrix"

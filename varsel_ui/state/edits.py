@@ -5,12 +5,19 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import Remedy, VarselError, listed
 from varsel_engine.defaults import default_formula
-from varsel_engine.design import Reserved
-from varsel_engine.design.expressions import Call, Column, Product, columns_used, own_column, spell_product
-from varsel_engine.design.formula import read_formula, split_settings
+from varsel_engine.design import (
+    Call,
+    Column,
+    Product,
+    Reserved,
+    columns_used,
+    own_column,
+    read_formula,
+    spell_product,
+    split_settings,
+)
 from varsel_ui.state.data import Data, uploaded_data
 from varsel_ui.state.roles import CANDIDATE, IGNORED, RESPONSE, TERM_ROLES, Roles
 from varsel_ui.state.survey import survey_of

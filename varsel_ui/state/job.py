@@ -5,8 +5,7 @@ from collections.abc import Callable, Generator, Hashable
 from time import monotonic
 from typing import Any, Generic, TypeVar
 
-from varsel_engine.base.errors import VarselError, explained
-from varsel_engine.base.memory import require_room
+from varsel_engine.base import VarselError, explained, require_room
 from varsel_ui.state.scheduler import SCHEDULER
 
 Snapshot = TypeVar("Snapshot")

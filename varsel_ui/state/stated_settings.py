@@ -4,9 +4,9 @@ from collections.abc import Collection
 from typing import Any
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import listed
+from varsel_engine.base import listed
 from varsel_engine.families import FAMILIES
-from varsel_engine.methods.registry import METHODS
+from varsel_engine.methods import METHODS
 from varsel_engine.priors import PRIORS
 
 Path = tuple[str, ...]
@@ -19,6 +19,7 @@ _WORDS = {
     "event": "the event {value}",
     "order": "the order of the levels",
     "status": "the status column {value}",
+    "entry": "the entry times {value}",
     "exposure": "the exposure {value}",
     "weights": "the weights {value}",
     "frequencies": "the frequencies {value}",

@@ -104,7 +104,7 @@ def test_intervals_are_noticed_and_their_remedy_gives_the_answer_of_the_whole_ti
     assert f"'{start}'" in caution
     assert leave_out.leave_out == (start,)
     found = fit(table, analysis.with_settings(at_risk.settings)).coefficients["mean"]
-    expected = fit(whole, "time ~ .", family="exponential", status="status", prior="g_prior").coefficients["mean"]
+    expected = fit(whole, "time ~ .", family="cox", status="status", prior="g_prior").coefficients["mean"]
     assert found.to_dict() == pytest.approx(expected.to_dict(), rel=0.01)
 
 

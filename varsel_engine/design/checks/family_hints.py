@@ -25,6 +25,11 @@ def family_hints(interpreter: Interpreter, written: tuple[Expression, ...], resp
         levels = interpreter.labels(written[0]).levels
         if 2 < len(levels) <= MOST_LEVELS and natural_order(interpreter, written[0], levels):
             found = f"{name} has {len(levels)} ordered levels, and cutting it in two loses information.", ["ordinal"]
+        elif 2 < len(levels) <= MOST_LEVELS:
+            found = (
+                f"{name} has {len(levels)} levels, and cutting it in two loses information.",
+                ["multinomial"],
+            )
     elif response.family.has_units and len(response.y) >= _FEWEST_ROWS:
         found = _by_values(name, response.y)
     if found is None:

@@ -9,7 +9,7 @@ from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import listed
 from varsel_engine.design.checks.family_hints import family_hints
-from varsel_engine.design.expressions import Column, Product, columns_used, quote, spell_product, write_formula
+from varsel_engine.design.expressions import Column, Product, columns_used
 from varsel_engine.design.response.family import ResponseSettings, changing_family
 from varsel_engine.design.response.status import CENSORING, event_remedy, is_usual_state, likely_events, means_no_event
 from varsel_engine.design.response.values import Response
@@ -36,10 +36,14 @@ def response_warnings(
     found = [*response.warnings, *_reversed_event(response)]
     if status and not asked.event:
         found += _reversed_status(interpreter, status, response)
-    if len(used) == 1 and not (response.family.has_event or response.family.has_order):
+    if len(used) == 1 and not (response.family.has_event or response.family.levels):
         suspect = None if status else _likely_status(columns, used[0], response.family.is_time)
         is_time = bool(suspect) or response.family.is_time
-        entry = entry_column(columns.table, used[0], response.family.is_time) if is_time else None
+        entry = (
+            entry_column(columns.table, used[0], response.family.is_time)
+            if is_time and not asked.reserved.entry
+            else None
+        )
         found += [_censoring(columns, suspect, response, terms)] if suspect else []
         found += [_delayed_entry(columns, entry, used[0], terms)] if entry else []
     return found or (family_hints(interpreter, asked.parts, response) if asked.family is None else [])
@@ -163,7 +167,7 @@ def _censoring(columns: Columns, status: str, response: Response, terms: Mapping
     )
     labels = _few_levels(columns, status, 4)
     assert labels is not None
-    family = response.family.name if response.family.is_time else "weibull"
+    family = response.family.name if response.family.is_time else "cox"
     settings = changing_family(FAMILIES[family]) | {"status": status}
     remedies = [
         Remedy(f"Allow for censoring: {listed([level])} is the event", settings | {"event": level}, (status,))
@@ -176,20 +180,15 @@ def _censoring(columns: Columns, status: str, response: Response, terms: Mapping
 
 
 def _delayed_entry(columns: Columns, entry: str, time: str, terms: Mapping[str, Product]) -> Caution:
-    """The warning of delayed entry. It offers the exponential family, in which only the time at risk matters."""
     finding = (
         f"{listed([entry])} looks like the time at which each row came under observation, until {listed([time])}. "
-        "Delayed entry is not supported: every row was taken to be at risk from time 0, which biases the answer."
+        "If so, the answer is biased, since it takes every row to be at risk from time 0."
     )
-    at_risk, others = f"I({quote(time)} - {quote(entry)})", _terms_without(terms, entry)
-    advice = (
-        f"It is no predictor. If the hazard is constant, the response {at_risk} in the exponential family is right."
-    )
-    remedies = []
+    others, remedies = _terms_without(terms, entry), []
+    advice = "Such a column is no predictor. Set 'entry' to it, with the family 'cox'."
     if others and not (np.asarray(columns[time]) < np.asarray(columns[entry])).any():
-        formula = write_formula(at_risk, (spell_product(term, quoted=True) for term in others))
-        settings = changing_family(FAMILIES["exponential"]) | {"formula": formula}
-        remedies.append(Remedy("Use the time at risk, with a constant hazard", settings))
+        settings = changing_family(FAMILIES["cox"]) | {"entry": entry}
+        remedies.append(Remedy(f"Allow for delayed entry at {listed([entry])}", settings, (entry,)))
     if len(others) == len(terms):
         remedies.append(Remedy(f"Use {listed([entry])} as a predictor", add=(entry,)))
     elif others:

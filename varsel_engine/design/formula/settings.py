@@ -90,7 +90,7 @@ def _response(reader: Reader, settings: dict[str, Any]) -> str | None:
     if len(unnamed) > len(free) or "time" not in given:
         raise VarselError(f"Surv() takes a time, with a status and perhaps an entry time. {_SURV_FORMS}")
     parts = [given[name] for name in ("time", "time2", "event") if name in given]
-    settings["family"] = "weibull"
+    settings["family"] = "cox"
     if len(parts) == 3:
         settings["entry"] = _column(parts.pop(0), "The entry time in Surv()")
     if len(parts) == 2:

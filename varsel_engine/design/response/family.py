@@ -14,6 +14,7 @@ from varsel_engine.families.student_t import StudentT
 _SETTINGS = {
     "exposure": ("takes_exposure", "An exposure"),
     "status": ("is_time", "A status for censored times"),
+    "entry": ("has_free_baseline", "Delayed entry"),
     "weights": ("takes_weights", "A column of weights"),
     "link": ("has_event", "A choice of link"),
     "degrees_of_freedom": ("has_degrees_of_freedom", "A number of degrees of freedom"),
@@ -68,10 +69,33 @@ def settle_family(
                 message += " For rows that stand for several, use frequencies."
                 remedies.insert(0, Remedy("Use them as frequencies", {"weights": None, "frequencies": value}))
             raise VarselError(message, remedies)
-        family = family or (suitable[0] if value and key in _SETTINGS else None)
+        if value and key in _SETTINGS and family is None:
+            # A status alone means Weibull, though the dashboard lists Cox first.
+            family = min(suitable, key=lambda other: other.has_own_likelihood != bool(reserved.entry))
     if degrees_of_freedom:
         return StudentT(degrees_of_freedom)
     return LINKS[link] if link else family
+
+
+def require_plain_rows(family: Family, reserved: Reserved, has_gaps: bool) -> None:
+    """Refuses imputation and dependent rows in a family that is not computed one row and one η at a time."""
+    keys = [key for key in ("cluster", "time_order") if getattr(reserved, key)]
+    if not (family.has_own_likelihood and (keys or has_gaps)):
+        return
+    reason = (
+        "each row's likelihood depends on all the others at risk"
+        if family.is_time
+        else "it has an equation for each level"
+    )
+    remedies = [family_remedy("weibull")] * (family.is_time and not reserved.entry)
+    if keys:
+        remedies.append(Remedy("Take the rows as independent", dict.fromkeys(keys)))
+        what, remedy = "allow for dependent rows", f"Remove {listed(keys)}"
+    else:
+        remedies.insert(0, Remedy("Drop the incomplete rows", {"missing": "drop"}))
+        what, remedy = "fill in gaps", "Drop the incomplete rows"
+    instead = "use the Weibull family" if family.is_time else "set one level against the rest in the binomial family"
+    raise VarselError(f"The {family} family cannot {what}, since {reason}. {remedy}, or {instead}.", remedies)
 
 
 def takes(family: Family, key: str) -> bool:

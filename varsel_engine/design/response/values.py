@@ -1,17 +1,18 @@
 """The response's values, checked against the family."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.expressions import Column, Expression, number_text, spell
+from varsel_engine.base.errors import VarselError, listed, suggestion
+from varsel_engine.design.expressions import Column, Expression, number_text, own_column, spell
 from varsel_engine.design.response.family import ResponseSettings, changing_family, family_remedy
 from varsel_engine.design.response.ordering import MOST_LEVELS, has_declared_order, is_rating, ordered_labels
 from varsel_engine.design.response.status import event_indicator, event_remedy, read_status
+from varsel_engine.design.terms.category import FEW_ROWS
 from varsel_engine.design.values.columns import Labels
 from varsel_engine.design.values.interpreter import Interpreter, is_category
 from varsel_engine.design.values.reserved import distinct_values, require
@@ -32,7 +33,7 @@ class Response(NamedTuple):
     warnings: tuple[Caution, ...] = ()
 
 
-def read_response(interpreter: Interpreter, asked: ResponseSettings) -> Response:
+def read_response(interpreter: Interpreter, asked: ResponseSettings, reference: Mapping[str, str]) -> Response:
     family, first = asked.family, asked.parts[0]
     if family and asked.reserved.status:
         event_observed, ending = read_status(interpreter, asked.reserved.status, asked.event)
@@ -48,6 +49,8 @@ def read_response(interpreter: Interpreter, asked: ResponseSettings) -> Response
         return _chosen_event(spell(first), interpreter.labels(first), family or BINOMIAL, asked.event)
     if family and family.has_order:
         return _ordered(interpreter, first, family, asked.order)
+    if family and family.is_nominal:
+        return _unordered(interpreter, first, family, reference.get(own_column((first,)) or ""))
     if not holds_words(interpreter, first):
         return _numbers(interpreter, first, family)
     labels = interpreter.labels(first)
@@ -69,6 +72,36 @@ def _ordered(interpreter: Interpreter, response: Expression, family: Family, ord
         raise _constant(spell(response), levels[0])
     y = codes.astype(np.float64)
     return Response(spell(response), family.with_levels(levels), y, np.ones(len(y)), None, warnings=tuple(warnings))
+
+
+def _unordered(interpreter: Interpreter, response: Expression, family: Family, reference: str | None) -> Response:
+    name, (codes, found) = spell(response), interpreter.labels(response)
+    if len(found) == 1:
+        raise _constant(name, found[0])
+    if len(found) > MOST_LEVELS:
+        has_numbers = not holds_words(interpreter, response)
+        raise VarselError(
+            f"An unordered response has at most {MOST_LEVELS} levels, but {listed([name])} has {len(found):,}. "
+            f"Merge some of them{', or choose the Gaussian family' * has_numbers}.",
+            [family_remedy("gaussian")] * has_numbers,
+        )
+    levels, warnings = sorted(found, key=lambda level: level != reference), []
+    if reference not in (None, levels[0]):
+        finding = (
+            f"No row used has the level {listed([reference])} of {listed([name])}, "
+            f"so its reference level is {listed(levels[:1])}."
+        )
+        warnings.append(Caution("unknown_level", finding, suggestion(str(reference), levels)))
+    if rare := [level for level, count in zip(found, np.bincount(codes), strict=True) if count <= FEW_ROWS]:
+        finding = (
+            f"{listed([name])} is {listed(rare)} in at most {FEW_ROWS} rows. Every term must pay for a coefficient for "
+            "each level, and so few rows cannot estimate one."
+        )
+        warnings.append(
+            Caution("thin_levels", finding, "Correct any mistyped cell, or merge levels with the setting 'merge'.")
+        )
+    y = np.array([levels.index(level) for level in found], dtype=np.float64)[codes]
+    return Response(name, family.with_levels(levels), y, np.ones(len(y)), None, warnings=tuple(warnings))
 
 
 def _numbers(interpreter: Interpreter, response: Expression, family: Family | None) -> Response:
@@ -118,10 +151,10 @@ def _two_levels(name: str, labels: Labels, family: Family) -> Response:
         raise VarselError(
             f"The response {listed([name])} holds {len(labels.levels):,} different labels: {listed(labels.levels)}. "
             "Choose the event, which is then set against the rest in the binomial family"
-            f"{', or the ordinal family if they have an order' * can_be_ordered}.",
+            f"{', or the multinomial family, or the ordinal one if they have an order' * can_be_ordered}.",
             [
                 Remedy(f"Set {listed([commonest])} against the rest", as_event | {"event": commonest}),
-                *[family_remedy("ordinal")] * can_be_ordered,
+                *[family_remedy("ordinal"), family_remedy("multinomial")] * can_be_ordered,
             ],
         )
     if not family.has_event:

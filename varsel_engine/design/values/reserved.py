@@ -25,6 +25,7 @@ class Reserved(NamedTuple):
     frequencies: str | None = None
     cluster: str | None = None
     time_order: str | None = None
+    entry: str | None = None
 
     @property
     def named(self) -> dict[str, str]:

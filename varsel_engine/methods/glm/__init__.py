@@ -30,8 +30,8 @@ def unsupported_reason(problem: Problem, name: str) -> str | None:
         return "it cannot keep coefficients within bounds"
     if target.prior.correlation is not None and name == "collapsed":
         return "it needs coefficients that are independent in the prior"
-    if problem.design.rows.x.shape[1] > most:
-        return f"outside the gaussian family it is limited to {most:,} columns"
+    if target.layout.size - target.base > most:
+        return f"outside the gaussian family it is limited to {most:,} coefficients"
     return unsupported_sizes(problem, swaps=name == "collapsed")
 
 

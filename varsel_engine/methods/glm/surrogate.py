@@ -66,7 +66,7 @@ def surrogate_of_fits(target: GlmFitTarget) -> Surrogate:
     """The weight is taken as linear in Wald's statistic, near the screened model's, to which each column adds 1."""
     matrix, own = remainder(target, integrate_shared(target))
     summary = target.summaries((screened := screened_model(target.design))[None])[0]
-    rank, statistic = min(summary[RANK], target.most_columns - 1), max(summary[STATISTIC], summary[RANK] + 1)
+    rank, statistic = min(summary[RANK], target.most_coefficients - 1), max(summary[STATISTIC], summary[RANK] + 1)
     nearby = np.array([[0, 0, statistic, rank], [0, 0, statistic + 1, rank + 1], [0.5, 0, statistic + 2, rank + 1]])
     here, wider, better = target.log_weights(nearby)
     kept = np.clip(2 * (better - wider), 0.1, 1)
@@ -74,7 +74,7 @@ def surrogate_of_fits(target: GlmFitTarget) -> Surrogate:
     scaled[:, :-1] += _RIDGE * np.eye(len(own))
     constant = np.full(len(own), wider - here + (1 - kept) / 2)
     more_terms = np.arange(len(target.space.rules.by_size)) - target.space.size(screened)
-    more = np.clip(np.round(more_terms * np.median(np.diff(target.starts))), -rank, target.most_columns - rank)
+    more = np.clip(np.round(more_terms * np.median(np.diff(target.starts))), -rank, target.most_coefficients - rank)
     by_size = target.log_weights(np.column_stack([0 * more, 0 * more, statistic + more, rank + more]))
     by_size -= here + more * (wider - here)
     return Surrogate(np.ascontiguousarray(scaled), 0.0, constant, by_size, *_neighbours(target, matrix, own))

@@ -10,7 +10,7 @@ from varsel_engine.base.arrays import Flags
 from varsel_engine.base.errors import VarselError
 from varsel_engine.design import Design
 from varsel_engine.design.least_squares import pseudo_inverse
-from varsel_engine.design.reduced import column_starts, reduced
+from varsel_engine.design.reduced import coefficient_starts, reduced
 from varsel_engine.likelihoods.fit import TermFit, fit_all, fit_terms
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.likelihoods.registry import sample_size
@@ -104,7 +104,7 @@ def _enumerate(design: Design, space: ModelSpace) -> Search:
 
 def _branch_and_bound(design: Design, space: ModelSpace) -> Search:
     """Searches by branch and bound. Dropping terms never improves the fit, so a model bounds all its submodels."""
-    penalties, widths = _penalties(design), np.diff(column_starts(design))
+    penalties, widths = _penalties(design), np.diff(coefficient_starts(design))
     most_fits = min(_MOST_FITS, max(_MOST_FITTED_ROWS // design.n_rows, 200))
     best: dict[str, tuple[float, Flags]] = dict.fromkeys(penalties, (math.inf, space.forced))
     inverse = pseudo_inverse(design)

@@ -8,7 +8,7 @@ from scipy.special import chdtrc, fdtrc
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.design import Design
-from varsel_engine.design.reduced import PERFECT_FIT, by_column, column_starts, reduced
+from varsel_engine.design.reduced import PERFECT_FIT, by_column, coefficient_starts, reduced
 from varsel_engine.design.working_units import RANK_TOLERANCE
 from varsel_engine.likelihoods.fit import TermFit, fit_all, fit_terms
 from varsel_engine.likelihoods.layout import layout_of
@@ -69,7 +69,7 @@ def tests_to_leave(design: Design, estimates: Estimates, terms: Sequence[int] | 
     squares = np.empty(len(terms))
     for places, own in _by_width(design, terms):
         squares[places] = _quadratic_forms(covariance[own[:, :, None], own[:, None]], beta[own])
-    return _tests(design, squares, np.diff(column_starts(design))[terms], residual, dof)
+    return _tests(design, squares, np.diff(coefficient_starts(design))[terms], residual, dof)
 
 
 def tests_to_enter(design: Design, gamma: Flags, terms: Sequence[int] | Ints) -> Tests | None:
@@ -78,7 +78,7 @@ def tests_to_enter(design: Design, gamma: Flags, terms: Sequence[int] | Ints) ->
     if found is None:
         return None
     x_residual, scores, floors, residual = found
-    widths, squares = np.diff(column_starts(design))[terms], np.full(len(terms), np.nan)
+    widths, squares = np.diff(coefficient_starts(design))[terms], np.full(len(terms), np.nan)
     for places, own in _by_width(design, terms):
         information = np.einsum("rti,rtj->tij", *[x_residual[:, own]] * 2)
         new = np.linalg.eigvalsh(information)[:, 0] > floors[own].max(axis=1)
@@ -89,7 +89,7 @@ def tests_to_enter(design: Design, gamma: Flags, terms: Sequence[int] | Ints) ->
 
 def _by_width(design: Design, terms: Sequence[int] | Ints) -> Iterator[tuple[Ints, Ints]]:
     """Groups the terms by width. Yields each group's places in `terms`, and its columns, one term to a row."""
-    starts, widths = column_starts(design)[terms], np.diff(column_starts(design))[terms]
+    starts, widths = coefficient_starts(design)[terms], np.diff(coefficient_starts(design))[terms]
     for width in np.unique(widths):
         places = np.flatnonzero(widths == width)
         yield places, starts[places, None] + np.arange(width)

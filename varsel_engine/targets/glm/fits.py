@@ -42,9 +42,10 @@ class GlmFitTarget(GlmTarget):
         if can_interpolate(self.design):
             spare = int(self.design.event_observed.sum()) - self.base - 1
         self.most_columns, self.overlap = min(len(zeros), max(spare, 1)), overlap_of(self.design)
+        self.most_coefficients = self.most_columns * self.design.n_equations
         require_forced_allowed(self.design, self.space.forced, self.most_columns)
         rows, fit = sample_size(self.design), fit_all(self.design)
-        mixing = g_integral.mixing(density, parameter, rows, g_integral.KNOWN_VARIANCE, self.most_columns, 0.5)
+        mixing = g_integral.mixing(density, parameter, rows, g_integral.KNOWN_VARIANCE, self.most_coefficients, 0.5)
         self.weighing = Weighing(mixing, 0.0 if prior.shrinks else math.log(rows) / 2)
         self.unbounded = fit is None or fit.separated
         self.penalised = self.unbounded and prior.shrinks
@@ -71,7 +72,7 @@ class GlmFitTarget(GlmTarget):
             self.gram,
             least_pivot,
             self.starts,
-            self.most_columns,
+            self.most_coefficients,
             self.overlap,
         )
 

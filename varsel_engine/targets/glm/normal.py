@@ -39,9 +39,9 @@ class GlmTarget(Target):
         held = self.layout.by_role(np.inf, WEAK_SD, 0)[: self.base]
         if prior.correlation is not None:
             correlation = np.eye(self.starts[-1])
-            correlation[self.base :, self.base :] = prior.correlation
+            correlation[self.base :, self.base :] = np.kron(prior.correlation, np.eye(self.design.n_equations))
         heads = (held, held, np.zeros(self.base), -flat, flat)
-        spike, slab, mean, lower, upper = map(np.append, heads, prior[:5])
+        spike, slab, mean, lower, upper = map(np.append, heads, np.repeat(prior[:5], self.design.n_equations, axis=1))
         self.prior = NormalColumns(spike, slab, mean, lower, upper, correlation)
         self.warnings = data_warnings(self.design)
         if context.noise.nu:
@@ -99,7 +99,7 @@ class GlmTarget(Target):
 
     @property
     def added_sd(self) -> Floats:
-        """By column of x, the standard deviation of what the slab adds to the spike."""
+        """By coefficient, the standard deviation of what the slab adds to the spike."""
         return np.sqrt(self.prior.slab[self.base :] ** 2 - self.prior.spike[self.base :] ** 2)
 
     def parameters(

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from varsel_engine.base.cautions import Caution
-from varsel_engine.figures.style import message_chart
-from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.studies.comparison.exact_check import checked_agreement
+from varsel_engine.base import Caution
+from varsel_engine.figures import message_chart
+from varsel_engine.posterior import Posterior
+from varsel_engine.studies.comparison import checked_agreement
 from varsel_ui.charts.implied import size_chart
 from varsel_ui.charts.inclusion import inclusion_chart, leading_terms
 from varsel_ui.charts.models import RANKS_SHOWN, frequency_chart

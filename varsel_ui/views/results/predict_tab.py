@@ -14,7 +14,14 @@ from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.controls.page import show_error
 from varsel_ui.controls.panels import Option, draw_panel, draw_section, heading
 from varsel_ui.controls.upload import upload_box
-from varsel_ui.report.prediction import HELD_OUT_TITLE, fit_section, fitted_panel, held_out_panel, new_rows_panel
+from varsel_ui.report.prediction import (
+    HELD_OUT_TITLE,
+    fit_section,
+    fitted_panel,
+    held_out_panel,
+    new_curves_panel,
+    new_rows_panel,
+)
 from varsel_ui.report.snippet import as_run
 from varsel_ui.runtime.session import remembered, workspace
 from varsel_ui.state.workspace import Workspace
@@ -97,6 +104,8 @@ def _new_rows(posterior: Posterior, name: str, content: bytes) -> None:
         return
     show_warnings([far] if far else [], "far-rows")
     draw_panel(new_rows_panel(posterior, predictions, name))
+    if posterior.problem.design.family.is_time:
+        draw_panel(new_curves_panel(posterior, table))
 
 
 def _read(name: str, content: bytes) -> pd.DataFrame | None:

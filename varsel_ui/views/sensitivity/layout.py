@@ -9,7 +9,7 @@ import streamlit as st
 from varsel_engine.base import shortened
 from varsel_engine.problem import Problem
 from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
-from varsel_engine.studies.sensitivity.plan import Scope, scope_of, with_fastest_method
+from varsel_engine.studies.sensitivity import Scope, scope_of, with_fastest_method
 from varsel_ui.controls import bound
 from varsel_ui.controls.page import stop_with
 from varsel_ui.report.wording import design_line

@@ -11,10 +11,21 @@ from varsel_engine.base import Hyperparameter
 from varsel_engine.figures import Figure, averaged_chart
 from varsel_engine.problem import Problem
 from varsel_engine.studies.conclusions import Conclusions
-from varsel_engine.studies.sensitivity import Study, Sweep
-from varsel_engine.studies.sensitivity.plan import MAP_SIDE, Scope, stream_map, with_fastest_method
-from varsel_engine.studies.sensitivity.verdicts import DEPENDS, IN, OUT
-from varsel_engine.studies.sensitivity.wording import joined, number, setting, symbol
+from varsel_engine.studies.sensitivity import (
+    DEPENDS,
+    IN,
+    MAP_SIDE,
+    OUT,
+    Scope,
+    Study,
+    Sweep,
+    joined,
+    number,
+    setting,
+    stream_map,
+    symbol,
+    with_fastest_method,
+)
 from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.charts.maps import Map, evidence_map, panels_across, term_maps, winner_map
 from varsel_ui.controls import bound

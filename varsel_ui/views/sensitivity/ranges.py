@@ -8,8 +8,8 @@ import streamlit as st
 from varsel_engine.base import Hyperparameter
 from varsel_engine.priors import REACHES, Range
 from varsel_engine.problem import Problem
+from varsel_engine.studies.sensitivity import Scope
 from varsel_engine.studies.sensitivity.alternatives import alternatives, kind_of
-from varsel_engine.studies.sensitivity.plan import Scope
 from varsel_ui.controls import bound
 from varsel_ui.runtime.session import workspace
 

@@ -12,9 +12,8 @@ from varsel_engine.base import Floats, Hyperparameter, Ints, in_words
 from varsel_engine.problem import Problem
 from varsel_engine.run import Run
 from varsel_engine.studies.conclusions import Conclusions
-from varsel_engine.studies.sensitivity import Study
+from varsel_engine.studies.sensitivity import Study, joined, setting
 from varsel_engine.studies.sensitivity.paragraph import paragraph, references
-from varsel_engine.studies.sensitivity.wording import joined, setting
 from varsel_ui.charts.paths import path_chart
 from varsel_ui.controls import bound
 from varsel_ui.controls.panels import download, draw_panel, draw_section

@@ -13,17 +13,20 @@ from varsel_engine.base import counted
 from varsel_engine.figures import COLOURS, short_names
 from varsel_engine.posterior import PRECISE_ENOUGH
 from varsel_engine.studies.conclusions import Conclusions
-from varsel_engine.studies.sensitivity import Study
-from varsel_engine.studies.sensitivity.cell import Cell
-from varsel_engine.studies.sensitivity.verdicts import (
+from varsel_engine.studies.sensitivity import (
     ALWAYS_IN,
     ALWAYS_OUT,
     NEARLY_ALL,
     NEARLY_IN,
     NEARLY_OUT,
     UNSETTLED,
+    Cell,
+    Study,
+    joined,
+    number,
+    share,
+    symbol,
 )
-from varsel_engine.studies.sensitivity.wording import joined, number, share, symbol
 from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.report.sensitivity import with_groups
 from varsel_ui.runtime.session import workspace

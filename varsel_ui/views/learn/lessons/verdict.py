@@ -3,8 +3,7 @@
 from varsel_engine import Analysis
 from varsel_engine.base import in_words
 from varsel_engine.figures import verdict_chart
-from varsel_engine.studies.sensitivity import Study
-from varsel_engine.studies.sensitivity.verdicts import ALWAYS_IN, ALWAYS_OUT
+from varsel_engine.studies.sensitivity import ALWAYS_IN, ALWAYS_OUT, Study
 from varsel_ui.views.learn.compute import shared_study
 from varsel_ui.views.learn.lesson import (
     Chart,
