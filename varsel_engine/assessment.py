@@ -1,9 +1,10 @@
-"""Which terms can be reported whatever the prior, from one call."""
+"""Which terms can be reported, whatever the prior and whichever assumptions fail, from one call."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -15,9 +16,10 @@ from varsel_engine.base import settings
 from varsel_engine.base.errors import shortened
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.figures import verdicts as figures
+from varsel_engine.figures.assumptions import check_chart, versions_chart
 from varsel_engine.models.per_term import positions
 from varsel_engine.numerics.stopwatch import elapsed_time
-from varsel_engine.studies.conclusions import Conclusions, conclude
+from varsel_engine.studies.conclusions import Conclusions, conclude, printing
 from varsel_engine.studies.default_analysis import default_analysis
 from varsel_engine.studies.sensitivity import Study, paragraph, wording
 from varsel_engine.studies.sensitivity.verdicts import in_order
@@ -34,15 +36,17 @@ def assess(
     executor: Executor | None = None,
     **settings: Any,
 ) -> "Assessment":
-    """The verdict on each term, over about 300 reasonable priors. Returns an `Assessment`.
+    """The conclusion on each term, over about 300 priors and the versions of the model that the data allow.
+
+    It checks the model's assumptions, tries a repair for each that fails, and returns an `Assessment`.
 
     table, settings: as for `fit`. They set the starting prior, and with `study` which others are tried.
     response_or_analysis: a column's name, to be explained by the default candidates; a formula; or an `Analysis`.
     odds_factor: for the bounds, how far each term's prior odds may be off. By default, the analysis's: 3.
     executor: any `concurrent.futures.Executor`, in place of this process's threads. The answer is the same.
 
-    >>> assess(load_sample("diabetes"), "progression").terms.loc["bmi", "verdict"]
-    'in'
+    >>> assess(load_sample("diabetes"), "progression").terms.loc["bmi", "conclusion"]
+    'supported'
     """
     began, table, analysis = elapsed_time(), as_pandas(table), response_or_analysis
     warnings, notes = list[str](), list[str]()
@@ -98,17 +102,42 @@ class Assessment:
 
     @cached_property
     def terms(self) -> pd.DataFrame:
-        """`verdict`, `grade`, `probability`, `lowest`, `highest`, `share_in`, `mcse`, `why`; and from the box of prior
-        odds, `lower_bound`, `upper_bound` and `breakdown`."""
-        box = self.bounds()
-        return self.study.verdicts.assign(
+        """For the priors alone, in the model as it was asked for: `verdict`, `grade`, `probability`, `lowest`,
+        `highest`, `share_in`, `mcse` and `why`, and from the box of prior odds `lower_bound`, `upper_bound` and
+        `breakdown`. Then `flip_detail`; and over all versions of the model, the `conclusion` with its `because`."""
+        box, verdicts = self.bounds(), self.study.verdicts
+        released = verdicts.drop(columns="flip_detail").assign(
             lower_bound=box["lowest"], upper_bound=box["highest"], breakdown=box["breakdown"]
         )
+        return released.join([verdicts["flip_detail"], self.conclusions.terms])
+
+    @property
+    def assumptions(self) -> pd.DataFrame:
+        """For each one checked: whether it `holds`, the `finding`, and the `analysis` that was tried in its place."""
+        rows = {check.name: (check.holds, check.finding, check.analysis) for check in self.conclusions.checks}
+        index = pd.Index(list(rows), name="name")
+        return pd.DataFrame(list(rows.values()), index, ["holds", "finding", "analysis"])
+
+    @property
+    def versions(self) -> pd.DataFrame:
+        """For each version of the model: whether it `has_vote`, its `gain` in log evidence, and its `analysis`."""
+        rows = {each.name: (each.has_vote, each.gain, each.analysis) for each in self.conclusions.versions}
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="name"), ["has_vote", "gain", "analysis"])
+
+    @property
+    def best_analysis(self) -> Analysis:
+        """The version that the data prefer, ready for `fit` or `assess`. It is `analysis` if nothing needed repair."""
+        return self.conclusions.best.analysis
+
+    @property
+    def named_priors(self) -> pd.DataFrame:
+        """Each term's probability under the priors that referees ask for. They count in none of the shares."""
+        return self.conclusions.named_priors
 
     @property
     def groups(self) -> pd.DataFrame:
         """The verdict on "at least one of these `terms`", for terms that stand in for one another."""
-        return self.study.groups.drop(columns="why").rename_axis("group")
+        return self.study.groups.drop(columns=["why", "flip_detail"]).rename_axis("group")
 
     @property
     def both_ways(self) -> pd.DataFrame | None:
@@ -157,11 +186,15 @@ class Assessment:
         return [*self.data_notes, *self.conclusions.notes]
 
     def figure(self, name: str = "verdicts", term: str | None = None) -> Any:
-        """A Plotly figure: "verdicts", "bounds", "dependence", "influence", or the specification "curve" of a term."""
+        """A Plotly figure: "verdicts", "versions", "bounds", "dependence", "influence", the specification "curve" of a
+        term, or the picture of an assumption that fails, by its name."""
         from plotly.graph_objects import Figure
 
         shown = in_order(self.study.verdicts, _MOST_SHOWN)
-        charts = {
+        pictures = {check.name: check.picture for check in self.conclusions.checks if check.picture}
+        charts: dict[str, Callable[[], Any]] = {
+            **{name: partial(check_chart, picture) for name, picture in pictures.items()},
+            "versions": lambda: versions_chart(self.conclusions, _MOST_SHOWN),
             "verdicts": lambda: figures.verdict_chart(shown),
             "bounds": lambda: figures.bounds_chart(self.bounds().loc[shown.index], self.bounds_exact),
             "dependence": lambda: figures.dependence_chart(self.study.dependence(_MOST_COMPARED)),
@@ -178,7 +211,7 @@ class Assessment:
     def to_dict(self) -> dict[str, Any]:
         """As `varsel assess --json` prints it."""
         shared = ["verdict", "grade", "probability", "lowest", "highest", "share_in", "mcse"]
-        terms = self.terms[shared].to_dict("index")
+        terms = self.terms[["conclusion", "because", *shared]].to_dict("index")
         for place, row in enumerate(self.terms.itertuples()):
             flip = self.study.flip(place)
             terms[row.Index] |= {
@@ -198,10 +231,25 @@ class Assessment:
             "warnings": self.warnings,
             "notes": self.notes,
         }
-        return counts | {"terms": terms, "groups": groups, "influence": self.influence.to_dict()} | words
+        found, named = self.conclusions, self.named_priors
+        models = {
+            "headline": found.headline,
+            "assumptions": [
+                {"name": each.name, "holds": each.holds, "finding": each.finding}
+                | {"analysis": each.analysis and each.analysis.to_dict()}
+                for each in found.checks
+            ],
+            "versions": [
+                {"name": each.name, "has_vote": each.has_vote, "gain": each.gain, "analysis": each.analysis.to_dict()}
+                | {"probability": each.study.verdicts["probability"].to_dict()}
+                for each in found.versions
+            ],
+            "named_priors": {name: column.to_dict() for name, column in named.items()},
+        }
+        return counts | {"terms": terms, "groups": groups, "influence": self.influence.to_dict()} | models | words
 
     def summary(self) -> pd.DataFrame:
-        """The terms and the groups as people read them."""
+        """The verdicts of the priors alone on the terms and the groups, as people read them."""
 
         def spans(low: pd.Series, high: pd.Series) -> pd.Series:
             return low.map(wording.chance) + " to " + high.map(wording.chance)
@@ -210,7 +258,7 @@ class Assessment:
         table = pd.concat([terms, self.study.groups.rename(index="any of {}".format)]) if len(self.groups) else terms
         columns = {
             "verdict": table["grade"],
-            "in under": table["share_in"].map(wording.share),
+            "priors in favour": table["share_in"].map(wording.share),
             "your prior": table["probability"].map(wording.chance),
             "all priors": spans(table["lowest"], table["highest"]),
             f"odds ×{self.odds_factor:g}{'' if self.bounds_exact else ', at least'}": spans(
@@ -222,24 +270,43 @@ class Assessment:
             columns["complete rows only"] = self.both_ways["dropped_grade"]
         return pd.DataFrame(columns, table.index, dtype=object).fillna("").rename(index=shortened).rename_axis(None)
 
-    def text(self) -> str:
-        """The headline, the table, each flip, and the priors left out."""
-        return "\n".join([self.conclusions.headline, "", self.summary().to_string(), "", *self._remarks()])
+    def _blocks(self) -> list[str | pd.DataFrame | list[str]]:
+        """What is printed, in order. A text is a heading, and a list has one remark a line."""
+        found, worst = self.conclusions, max(each.study.verdicts["mcse"].max() for each in self.conclusions.voters)
+        blocks: list[str | pd.DataFrame | list[str]] = [found.headline, printing.summary_table(found)]
+        blocks += [printing.reasons(found), printing.checks_in_words(found)]
+        if not found.versions[0].fault:
+            blocks += ["The priors alone, in your model as it stands:", self.summary()]
+            if found.named_cells:
+                blocks += ["Under priors that referees ask for:", printing.named_prior_table(found)]
+        errors = [f"No Monte Carlo error is above ±{max(worst, 0.001):.3f}."] * bool(worst and not found.fault)
+        return [block for block in (*blocks, [*errors, *found.notes]) if len(block)]
 
-    def _remarks(self) -> list[str]:
-        flips = [f"{shortened(name)} {why}." for name, why in in_order(self.terms, _MOST_SHOWN)["why"].items() if why]
-        rest = [f"{len(self.terms) - _MOST_SHOWN:,} more terms are not shown."] * (len(self.terms) > _MOST_SHOWN)
-        worst = self.terms["mcse"].max()
-        errors = [f"No Monte Carlo error is above ±{max(worst, 0.001):.3f}."] * bool(worst)
-        return [*rest, *flips, *errors, *self.conclusions.notes]
+    def text(self) -> str:
+        """The conclusions and their reasons, the checks, and then the verdicts of the priors alone."""
+
+        def shown(block: str | pd.DataFrame | list[str]) -> str:
+            return (
+                block.to_string()
+                if isinstance(block, pd.DataFrame)
+                else block
+                if isinstance(block, str)
+                else "\n".join(block)
+            )
+
+        return "\n\n".join(map(shown, self._blocks()))
 
     def __repr__(self) -> str:
         return "\n".join([self.text(), *self.data_notes, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def _repr_html_(self) -> str:
-        lines = [*self._remarks(), *self.data_notes, *(f"Warning: {warning}" for warning in self.warnings)]
-        items = "".join(f"<li>{escape(line)}</li>" for line in lines)
-        return f"<p><b>{escape(self.conclusions.headline)}</b></p>{self.summary().to_html()}<ul>{items}</ul>"
+        def shown(block: str | pd.DataFrame | list[str]) -> str:
+            if isinstance(block, list):
+                return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in block)}</ul>"
+            return f"<p><b>{escape(block)}</b></p>" if isinstance(block, str) else str(block.to_html())
+
+        rest = [*self.data_notes, *(f"Warning: {warning}" for warning in self.warnings)]
+        return "".join(map(shown, [*self._blocks(), rest]))
 
     def _position(self, term: str) -> int:
         return positions(self.study.problem.design, "term", [term])[0]

@@ -77,11 +77,15 @@ def build_problem(design: Design, analysis: Analysis) -> Problem:
         raise VarselError("A selected intercept has the prior of a term. Remove intercept_sd, and set it by term.")
     if analysis.intercept_sd and not design.has_means:
         raise needs_means("A normal prior for the intercept", ", or keep the intercept's prior flat")
-    space = model_space(design, analysis.model_prior, analysis.always, analysis.requires, analysis.heredity)
+    space = space_of(design, analysis)
     target = bind(
         prior, Context(design, space, analysis.noise, analysis.intercept_sd, analysis.seed, analysis.intraclass)
     )
     return Problem(analysis, prior, design, space, target, (*warnings, *target.warnings), computing_time() - began)
+
+
+def space_of(design: Design, analysis: Analysis) -> ModelSpace:
+    return model_space(design, analysis.model_prior, analysis.always, analysis.requires, analysis.heredity)
 
 
 def _origin_warnings(design: Design, analysis: Analysis, prior: Prior) -> list[Caution]:

@@ -23,8 +23,8 @@ def open_tab(dashboard, title):
 def test_from_verdicts_to_a_clicked_cell_that_explore_then_shows(dashboard):
     page = dashboard.open("Sensitivity").page
     dashboard.choose("data set", "Hald")
-    reportable = page.locator('[data-verdict="in under nearly all"]')
-    reportable.filter(has_text="Report these").filter(has_text="tricalcium_aluminate").wait_for()
+    reportable = page.locator('[data-verdict="supported"]')
+    reportable.filter(has_text="You can report").filter(has_text="tricalcium_aluminate").wait_for()
 
     open_tab(dashboard, "One setting")
     before = dashboard.wait_for_chart("path", "Bars")["Bars"]
@@ -56,16 +56,16 @@ def test_an_upload_is_one_click_from_the_verdict_and_one_more_from_the_report(da
     page.get_by_role("button", name="Show the answer").click()
     dashboard.wait_for_text("with 60 rows")
     dashboard.go_to("Sensitivity")
-    page.locator('[data-verdict="in under every prior"]').filter(has_text="You can report").wait_for()
+    page.locator('[data-verdict="supported"]').filter(has_text="You can report").wait_for()
     with page.expect_download() as report:
         page.get_by_role("button", name="Report").click()
     text = report.value.path().read_text("utf-8")
-    assert text.index("a is in under every one") < text.index("Under the starting prior")
+    assert text.index("a is supported") < text.index("Under the starting prior")
 
     dashboard.widget("verdicts").hover()
     with page.expect_download() as picture:
         dashboard.widget("verdicts").locator('[data-title*="SVG"]').click()
-    assert "in under all" in picture.value.path().read_text("utf-8")
+    assert "all of the priors" in picture.value.path().read_text("utf-8")
 
 
 def downloaded(page, button):

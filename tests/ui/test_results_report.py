@@ -148,7 +148,7 @@ def test_the_command_writes_a_self_contained_report(space, awkward, tmp_path):
     wanted = [
         f"\n{MARKUP}\n is very likely",
         f"\n{mean:.3f}",
-        "is in under every one",
+        "is supported",
         "Seed\n77\n",
         f"numpy {np.__version__}",
     ]

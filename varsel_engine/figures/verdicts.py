@@ -98,14 +98,12 @@ def verdict_chart(verdicts: pd.DataFrame) -> Figure:
     colours, words, hover = [COLOURS[grade] for grade in verdicts["grade"]], [], []
     for colour, row in zip(colours, verdicts.itertuples(), strict=True):
         part = {0: "none", 1: "all"}.get(row.share_in, share(row.share_in))
-        # The settings that follow a kind of prior are left to the hover text, rather than cut in the middle.
-        why = row.why if len(row.why) <= _LONGEST_REASON else row.why.partition(", with ")[0] + " …"
-        coloured = f'<span style="color:{colour}"><b>in under {part}</b></span>'
-        words.append(f"{coloured}   {plotly_text(why, _LONGEST_REASON)}")
+        coloured = f'<span style="color:{colour}"><b>{part} of the priors</b></span>'
+        words.append(f"{coloured}   {plotly_text(row.why, _LONGEST_REASON)}")
         hover.append(
             f"<b>{plotly_text(row.Index, 80)}</b>: {row.grade}<br>Your prior: {chance(row.probability)}<br>"
             f"All priors tried: {chance(row.lowest)} to {chance(row.highest)}"
-            + (f"<br>{plotly_lines(row.why)}" if row.why else "")
+            + (f"<br>{plotly_lines(row.flip_detail or row.why)}" if row.why else "")
             + (f"<br>Monte Carlo error: at most {row.mcse:.3f}" if row.mcse else "")
         )
     return _ranges(verdicts, colours, words, hover)

@@ -66,7 +66,7 @@ class StudySettings(settings.Settings):
 def _ranges(key: str, value: object) -> FrozenMap[Range]:
     ranges = {}
     for name, given in settings.mapping(key, value).items():
-        if not name.startswith(("prior.", "model_prior.", "noise.")):
+        if not name.startswith(("prior.", "model_prior.", "noise.", "intraclass.")):
             raise VarselError(f"{key} names {listed([name])}. Name a setting of a prior, such as 'prior.tau'.")
         if isinstance(given, Mapping):
             ranges[name] = Range.from_dict(given)

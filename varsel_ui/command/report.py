@@ -22,7 +22,7 @@ def check_report_path(path: Path) -> None:
 
 
 def conclude_with_progress(table: pd.DataFrame, problem: Problem) -> Conclusions:
-    with progress_line("other priors") as show:
+    with progress_line("assessing") as show:
         for found in filter(None, stream_conclusions(table, problem)):
             show(found.progress)
     return found

@@ -83,7 +83,9 @@ _INNER = (
 def curve_panel(study: Study, term: int) -> Panel:
     name, row = study.problem.design.names[term], study.verdicts.iloc[term]
     lead = sentences(
-        f"{name} is in under {wording.share(row['share_in'])} of the priors.", row["why"] and f"It {row['why']}."
+        f"{wording.share(row['share_in'])} of the priors put {name} in.",
+        row["why"] and f"It {row['why']}.",
+        row["flip_detail"] and f"In detail, it {row['flip_detail']}.",
     )
     note = "A specification curve. Beneath each prior are its kinds, in grey, and its settings: darker is larger."
     return Panel("curve", "One term, prior by prior", lead, figures.specification_curve(study, term), 560, note=note)

@@ -2,13 +2,14 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from varsel_engine import VarselError, fit, simulated
 from varsel_engine.api import problem_of
 from varsel_engine.base.hyperparameters import FAR
 from varsel_engine.priors import PRIORS
-from varsel_engine.studies.sensitivity import study
+from varsel_engine.studies.sensitivity import study, wording
 from varsel_engine.studies.sensitivity.cell import Cell
 from varsel_engine.studies.sensitivity.influence import variation_shares
 from varsel_engine.studies.sensitivity.paragraph import paragraph, references
@@ -29,7 +30,11 @@ def refitted(table, found, changes):
 
 def test_each_reported_flip_is_confirmed_by_fitting_on_both_sides(diabetes, found):
     keys = {path.hyperparameter.symbol: path.hyperparameter.key for path in found.paths}
-    stories = found.verdicts["why"].str.extract(r"(drops|rises) .* once (\S+) (exceeds|is under) ([\d.]+)$").dropna()
+    crossings = found.crossings.items()
+    texts = {
+        found.verdicts.index[term]: wording.flip(found.current.inclusion[term] > 0.5, at) for term, at in crossings
+    }
+    stories = pd.Series(texts).str.extract(r"(drops|rises) .* once (\S+) (exceeds|is under) ([\d.]+)$").dropna()
     assert len(stories) >= 2
     for term, (change, symbol, way, value) in stories.iterrows():
         # The value has two significant digits, so it is within 5% of the crossing.
@@ -154,7 +159,8 @@ def along_c(found, chances, error):
     ],
 )
 def test_a_verdict_claims_no_more_than_the_errors_allow(found, chances, error, verdict, why):
-    assert along_c(found, chances, error).verdicts.loc["age", ["verdict", "why"]].tolist() == [verdict, why]
+    row = along_c(found, chances, error).verdicts.loc["age"]
+    assert (row["verdict"], row["flip_detail"] or row["why"]) == (verdict, why)
 
 
 ODD_PRIORS = [

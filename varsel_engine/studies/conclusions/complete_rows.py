@@ -4,17 +4,29 @@ from dataclasses import replace
 
 import pandas as pd
 
-from varsel_engine.problem import Problem
+from varsel_engine.base.errors import VarselError
+from varsel_engine.problem import build_problem, design_of
+from varsel_engine.studies.assumptions import Repair
 from varsel_engine.studies.conclusions.version import Variant
 from varsel_engine.studies.sensitivity.verdicts import IN
 from varsel_engine.studies.sensitivity.wording import joined
 
 COMPLETE_ROWS = "Complete rows only"
+DROPPING = Repair("complete rows only", "only the complete rows are used", {"missing": "drop"})
 _COLUMNS = ["verdict", "grade", "probability", "lowest", "highest"]
 
 
-def complete_rows(table: pd.DataFrame, problem: Problem) -> Variant:
-    return Variant(COMPLETE_ROWS, table, replace(problem.analysis, missing="drop"))
+def complete_rows(table: pd.DataFrame, variant: Variant) -> Variant:
+    """The variant without its incomplete rows, under the default prior if the fewer rows cannot take its own."""
+    analysis = variant.analysis.with_settings(DROPPING.settings)
+    design = design_of(table, analysis)
+    try:
+        problem = build_problem(design, analysis)
+    except VarselError:
+        problem = build_problem(design, replace(analysis, prior=None))
+    name = f"{variant.name}, {DROPPING.name}" if variant.repairs else COMPLETE_ROWS
+    repairs, changes = (*variant.repairs, DROPPING), {**variant.changes, **DROPPING.settings}
+    return replace(variant, name=name, problem=problem, repairs=repairs, gain=None, changes=changes)
 
 
 def both_ways(filled: pd.DataFrame, dropped: pd.DataFrame) -> pd.DataFrame:

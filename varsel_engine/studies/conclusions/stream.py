@@ -1,42 +1,135 @@
-"""Runs the study of priors on the model as it was asked for, and then on each of its variants."""
+"""Checks the assumptions, and runs the study of priors on the model as it was asked for and on each variant."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
+from dataclasses import replace
 
 import pandas as pd
 
 from varsel_engine.base.errors import VarselError
 from varsel_engine.problem import Problem
-from varsel_engine.studies.conclusions.complete_rows import complete_rows
+from varsel_engine.studies.assumptions import OWN, Candidate, Finding, Origin, find_repairs
+from varsel_engine.studies.assumptions.registry import DECIDING_ROWS
+from varsel_engine.studies.conclusions.complete_rows import COMPLETE_ROWS, complete_rows
+from varsel_engine.studies.conclusions.named_priors import fit_named_priors
 from varsel_engine.studies.conclusions.result import Conclusions
-from varsel_engine.studies.conclusions.version import OWN, Version
-from varsel_engine.studies.sensitivity import stream_study
+from varsel_engine.studies.conclusions.rules import Check
+from varsel_engine.studies.conclusions.version import Variant, Version
+from varsel_engine.studies.sensitivity import Study, stream_study
+from varsel_engine.studies.sensitivity.plan import Scope, scope_of, with_fastest_method
 from varsel_engine.studies.sensitivity.schedule import finished
+
+Steps = Generator[Conclusions | None, None, None]
+_WORK = {"full": 1.0, "brief": 0.4, "single": 0.06}
+"""The time that a study of each depth takes, beside a full one."""
+_CHECKED, _STUDIED = 0.05, 0.93
+"""The progress once the assumptions are checked, and once every version is studied."""
 
 
 def conclude(table: pd.DataFrame, problem: Problem, executor: Executor | None = None) -> Conclusions:
     return finished(stream_conclusions(table, problem, executor))
 
 
-def stream_conclusions(
-    table: pd.DataFrame, problem: Problem, executor: Executor | None = None
-) -> Generator[Conclusions | None, None, None]:
+def stream_conclusions(table: pd.DataFrame, problem: Problem, executor: Executor | None = None) -> Steps:
     """Yields a new snapshot or None several times a second. The last snapshot is the result."""
-    variants = [complete_rows(table, problem)] if problem.design.gaps else []
-    versions: list[Version] = []
-    remarks: list[str] = []
-    for place, variant in enumerate([None, *variants]):
-        try:
-            with closing(stream_study(variant.problem() if variant else problem, executor=executor)) as snapshots:
-                for study in snapshots:
-                    if study:
-                        version = Version(variant.name if variant else OWN, study)
-                        progress = min((place + study.progress) / (1 + len(variants)), 0.99)
-                    yield study and Conclusions(tuple(versions or [version]), progress)
-            versions.append(version)
-        except VarselError as error:
-            if variant is None:
-                raise
-            remarks.append(f"{variant.name}: there is no verdict to compare with. {error}")
-    yield Conclusions(tuple(versions), 1.0, tuple(remarks))
+    return _Assessor(table, with_fastest_method(problem), executor).steps()
+
+
+class _Assessor:
+    def __init__(self, table: pd.DataFrame, problem: Problem, executor: Executor | None) -> None:
+        self.table, self.problem, self.executor = table, problem, executor
+        self.variants = [Variant(OWN, problem)]
+        self.best = self.variants[0]
+        self.findings: list[Finding] = []
+        self.studies: dict[str, Study] = {}
+        self.remarks: list[str] = []
+
+    def steps(self) -> Steps:
+        with closing(stream_study(self.problem, executor=self.executor)) as own_steps:
+            # The first answer gives a provisional verdict, and on a wide table it also chooses the model to check.
+            for study in own_steps:
+                if study:
+                    self.studies[OWN] = study
+                    break
+                yield None
+            yield self.snapshot(0.0, "Checking the assumptions")
+            yield from self.choose_variants()
+            work = {variant.name: _WORK[self.scope(variant).depth] for variant in self.variants}
+            done, unit = _CHECKED, (_STUDIED - _CHECKED) / sum(work.values())
+            yield from self.follow(OWN, own_steps, done, unit)
+        done += unit
+        # The version that the data prefer goes first, so that a provisional verdict soon rests on it.
+        for variant in sorted(self.variants[1:], key=lambda each: (each is not self.best, not each.has_vote)):
+            try:
+                with closing(stream_study(variant.problem, self.scope(variant), self.executor)) as steps:
+                    yield from self.follow(variant.name, steps, done, unit * work[variant.name])
+            except VarselError as error:
+                self.give_up(variant, error)
+            done += unit * work[variant.name]
+        yield self.snapshot(_STUDIED, "Trying the priors that referees ask for")
+        named_cells = yield from fit_named_priors(self.studies[OWN], self.executor)
+        yield replace(self.snapshot(1.0, ""), named_cells=named_cells)
+
+    def choose_variants(self) -> Iterator[None]:
+        if self.problem.design.unobserved:
+            self.remarks.append("No assumption could be checked, because a correlation matrix shows no single row.")
+            return
+        found = yield from find_repairs(Origin(self.table, self.problem, self.studies[OWN].current.inclusion))
+        own = next(iter(found.candidates))
+        variants = {each: _variant(each, has_vote, own) for each, has_vote in found.candidates.items()}
+        self.variants, self.best, self.findings = list(variants.values()), variants[found.best], found.findings
+        for variant in dict.fromkeys([self.variants[0], self.best]) if self.problem.design.gaps else ():
+            try:
+                self.variants.append(complete_rows(self.table, variant))
+            except VarselError as error:
+                self.remarks.append(f"The complete rows alone give no verdict to compare with. {error}")
+
+    def scope(self, variant: Variant) -> Scope:
+        """The best version gets a full study if that is as quick as the user's own. Others get a shorter one."""
+        scope, own, design = scope_of(variant.problem), self.problem.design, variant.problem.design
+        costs_the_same = type(design.family) is type(own.family) and bool(design.dependence) == bool(own.dependence)
+        if variant.name in (OWN, COMPLETE_ROWS) or (variant is self.best and costs_the_same):
+            return scope
+        return scope._replace(depth="brief" if variant.has_vote else "single")
+
+    def follow(self, name: str, steps: Iterator[Study | None], start: float, share: float) -> Steps:
+        stage = "Trying other priors" if name == OWN else f"Trying another version: {name[0].lower()}{name[1:]}"
+        for study in steps:
+            if study:
+                self.studies[name] = study
+            yield self.snapshot(start + share * study.progress, stage) if study else None
+
+    def give_up(self, variant: Variant, error: VarselError) -> None:
+        """A repair that cannot be computed leaves its doubt, so every term that is not held becomes undecided."""
+        self.studies.pop(variant.name, None)
+        self.remarks.append(f"{variant.name}: there is no verdict to compare with. {error}")
+        terms = tuple(self.problem.design.names) if variant.has_vote else ()
+        self.findings = [
+            each._replace(in_doubt=terms) if each.tried and each.tried.name == variant.name else each
+            for each in self.findings
+        ]
+
+    def snapshot(self, progress: float, stage: str) -> Conclusions:
+        studied = [each for each in self.variants if each.name in self.studies]
+        # The user's own model keeps its vote until there is a version to take its place.
+        studied[0] = studied[0] if self.best in studied else replace(studied[0], has_vote=True)
+        versions = {each.name: Version.of(each, self.studies[each.name]) for each in studied}
+        checks = [
+            Check(name, holds, text, versions.get(tried.name) if tried else None, picture, is_side_effect, in_doubt)
+            for name, holds, text, picture, tried, is_side_effect, in_doubt in self.findings
+        ]
+        found = Conclusions(tuple(versions.values()), (), self.best.name, {}, tuple(self.remarks), progress, stage)
+        if progress >= 1 and (table := found.both_ways) is not None:
+            holds = not table["differs"].any()
+            checks.append(Check("imputed gaps", holds, found.dropping_rows, versions[COMPLETE_ROWS]))
+        return replace(found, checks=tuple(checks))
+
+
+def _variant(candidate: Candidate, has_vote: bool, own: Candidate) -> Variant:
+    problem = candidate.problem
+    assert isinstance(problem, Problem)
+    is_comparable = candidate is not own and DECIDING_ROWS.name not in candidate.repairs
+    gain = candidate.score - own.score if is_comparable else None
+    repairs, same_scale = tuple(candidate.repairs.values()), candidate.has_same_scale(problem.design)
+    return Variant(candidate.name, problem, repairs, has_vote, same_scale, gain, candidate.changes)

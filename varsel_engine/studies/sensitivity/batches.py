@@ -18,8 +18,8 @@ from varsel_engine.methods.exact.thinning import ThinnedModels
 from varsel_engine.methods.exact.weighing import event_probabilities
 from varsel_engine.methods.pooling import Pool
 from varsel_engine.methods.registry import exact_seconds, sampler_of
-from varsel_engine.models.space import ModelSpace, model_space
-from varsel_engine.problem import Problem, build_problem
+from varsel_engine.models.space import ModelSpace
+from varsel_engine.problem import Problem, build_problem, space_of
 from varsel_engine.studies.sensitivity.cell import SET_UP_SECONDS, WANTED_ERROR, Budget, Cell, Outcome, improper_parts
 from varsel_engine.studies.sensitivity.cell_effects import (
     Precision,
@@ -85,7 +85,7 @@ def _split_prior(problem: Problem, changes: Changes) -> tuple[Hashable, Floats] 
     """Splits the changed model prior into a part that does not depend on size and a normalised part that does."""
     try:
         analysis = problem.analysis.with_settings(changes)
-        space = model_space(problem.design, analysis.model_prior, analysis.always, analysis.requires, analysis.heredity)
+        space = space_of(problem.design, analysis)
     except VarselError:
         return None
     rules = space.rules

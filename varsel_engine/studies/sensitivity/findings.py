@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,12 @@ from varsel_engine.base.lazy import cached_property
 from varsel_engine.models import Bernoulli
 from varsel_engine.models.per_term import by_term
 from varsel_engine.posterior.bounds import ERROR_OF_A_FIT, ERRORS_TO_FLIP, Breakdown
-from varsel_engine.problem import Problem
+from varsel_engine.problem import Problem, space_of
 from varsel_engine.studies.sensitivity import wording
 from varsel_engine.studies.sensitivity.cell import Cell, doubts
 from varsel_engine.studies.sensitivity.influence import variation_shares
 from varsel_engine.studies.sensitivity.paths import Flip, Path
+from varsel_engine.studies.sensitivity.plain_flips import prior_in_words
 from varsel_engine.studies.sensitivity.plan import Scope
 from varsel_engine.studies.sensitivity.points import Point
 from varsel_engine.studies.sensitivity.reference import Reference
@@ -43,6 +45,8 @@ class Study:
     remarks: tuple[str, ...] = ()
     """Notes on the priors that could not be fitted, and on the warnings of priors other than the analysis's own."""
     progress: float = 1.0
+    prior_inclusions: dict[str, Floats] = field(default_factory=dict)
+    """A cache, by the changes to the model prior, which all snapshots of one study share."""
 
     @property
     def done(self) -> bool:
@@ -112,14 +116,40 @@ class Study:
         return {term: min(flips, key=lambda flip: flip.distance) for term, flips in found.items() if flips}
 
     @cached_property
-    def flips(self) -> dict[int, Point]:
-        """By term, the nearest prior that puts it so clearly on the other side that a separate fit would agree."""
+    def _flipping_priors(self) -> dict[int, list[Point]]:
+        """By term, the priors that flip it so clearly that a separate fit would agree, nearest first."""
         tried = self.tried
         points = sorted(tried, key=lambda point: point.distance)
         inclusion, mcse = np.array([(tried[point].inclusion, tried[point].mcse) for point in points]).swapaxes(0, 1)
         beyond = (0.5 - inclusion) * np.where(self.current.inclusion >= 0.5, 1, -1)
         clear = beyond > np.where(mcse > 0, ERRORS_TO_FLIP * np.hypot(mcse, ERROR_OF_A_FIT), 1e-6)
-        return {term: points[clear[:, term].argmax()] for term in np.flatnonzero(clear.any(axis=0)).tolist()}
+        return {term: list(compress(points, clear[:, term])) for term in np.flatnonzero(clear.any(axis=0)).tolist()}
+
+    @cached_property
+    def flips(self) -> dict[int, Point]:
+        """By term, the nearest prior that puts it on the other side of 0.5."""
+        return {term: points[0] for term, points in self._flipping_priors.items()}
+
+    @cached_property
+    def flips_by_data(self) -> dict[int, Point]:
+        """By term, the nearest flip in which the data take part, by moving its odds towards its new side.
+
+        Under p = 0.75 a useless term can stay above 0.5 although the data lowered its odds. That says nothing about it.
+        """
+        found = {}
+        for term, points in self._flipping_priors.items():
+            way = -1 if self.current.inclusion[term] >= 0.5 else 1
+            moved = (p for p in points if way * (self.tried[p].inclusion[term] - self._prior_inclusion(p)[term]) > 0)
+            if (point := next(moved, None)) is not None:
+                found[term] = point
+        return found
+
+    def _prior_inclusion(self, point: Point) -> Floats:
+        changes = {key: value for key, value in point.changes.items() if key.startswith("model_prior")}
+        if (key := repr(changes)) not in self.prior_inclusions:
+            space = space_of(self.problem.design, self.problem.analysis.with_settings(changes))
+            self.prior_inclusions[key] = space.implied.inclusion
+        return self.prior_inclusions[key]
 
     def flip(self, term: int) -> Analysis | None:
         if (point := self.flips.get(term)) is None:
@@ -153,14 +183,15 @@ class Study:
     @cached_property
     def verdicts(self) -> pd.DataFrame:
         """By term: the `verdict` and its `grade`, the current `probability`, the `lowest` and `highest`, the `share_in`
-        of the priors, the largest `mcse`, and `why` it is unsettled, in words."""
+        of the priors, the largest `mcse`, `why` it is unsettled in words, and its `flip_detail`."""
         cells, count = self.cells, self.current.n_terms
         table = verdict_table(self.problem, cells)
         flipped = np.isin(range(count), list(self.flips))
         table.loc[(table["verdict"] == DEPENDS) & ~flipped, "verdict"] = TOO_CLOSE
         unsettled = table["verdict"].isin([DEPENDS, TOO_CLOSE])
-        why = [self._why(term) if is_open else "" for term, is_open in enumerate(unsettled)]
-        return _graded(table, self.events[:, :count]).assign(why=why)
+        flips = [self._flip_in_words(term) if is_open else ("", "") for term, is_open in enumerate(unsettled)]
+        why, detail = zip(*flips, strict=True)
+        return _graded(table, self.events[:, :count]).assign(why=why, flip_detail=detail)
 
     @cached_property
     def groups(self) -> pd.DataFrame:
@@ -168,14 +199,23 @@ class Study:
         names, count = np.array(self.problem.design.names, dtype=object), self.current.n_terms
         terms = [tuple(names[group]) for group in self.reference.groups]
         table = verdict_table(self.problem, self.cells, list(map(wording.joined, terms)))
-        return _graded(table, self.events[:, count:]).assign(terms=pd.Series(terms, table.index, object), why="")
+        return _graded(table, self.events[:, count:]).assign(
+            terms=pd.Series(terms, table.index, object), why="", flip_detail=""
+        )
 
-    def _why(self, term: int) -> str:
+    def _flip_in_words(self, term: int) -> tuple[str, str]:
+        """The nearest flip in which the data take part: in plain words, and with the prior's settings."""
         if term not in self.flips:
-            return wording.too_close(any(cell.mcse[term] for cell in self.cells))
-        point, crossing = self.flips[term], self.crossings.get(term)
-        cause = crossing if crossing and not point.others and len(point.settings) == 1 else point
-        return wording.flip(self.current.inclusion[term] >= 0.5, cause)
+            return wording.too_close(any(cell.mcse[term] for cell in self.cells)), ""
+        if (point := self.flips_by_data.get(term)) is None:
+            return "", ""
+        is_in, cause = self.current.inclusion[term] >= 0.5, list[Flip | Point]([point])
+        if not point.others and len(point.settings) == 1:
+            (each, value), paths = point.settings[0], self.paths
+            crossings = (flip for path in paths if path.hyperparameter == each for flip in path.flips(term))
+            cause += [flip for flip in crossings if (flip.estimate > each.current) == (value > each.current)]
+        words = f"{'drops out' if is_in else 'comes in'} under {prior_in_words(point, is_in)}"
+        return words, wording.flip(is_in, cause[-1])
 
     @cached_property
     def influence(self) -> pd.Series:

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError
@@ -37,6 +37,8 @@ class Scope(NamedTuple):
     """The time allowed, as a multiple of the usual time."""
     warnings: tuple[Caution, ...] = ()
     """A warning for each range that was set by hand and cannot be used."""
+    depth: Literal["full", "brief", "single"] = "full"
+    """A brief study has the joint sample alone, which is enough for a verdict. A single one has one prior."""
 
     @property
     def budget(self) -> Budget:

@@ -38,7 +38,8 @@ def _with_range(hyperparameter: Hyperparameter | None, wanted: Range) -> Hyperpa
 
 def ranged_hyperparameters(problem: Problem, spread: Spread = USUAL) -> list[Hyperparameter]:
     on_models = problem.analysis.model_prior.hyperparameters(len(problem.space.rules.by_size) - 1)
-    declared = [*problem.prior.hyperparameters(problem.design), *on_models]
+    on_clusters = problem.analysis.intraclass.hyperparameters() if problem.analysis.cluster else []
+    declared = [*problem.prior.hyperparameters(problem.design), *on_models, *on_clusters]
     return [each.ranged(spread) for each in declared if each.scale.holds(each.current)] + _of_noise(problem, spread)
 
 

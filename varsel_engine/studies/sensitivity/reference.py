@@ -33,7 +33,7 @@ class Reference(NamedTuple):
 
 
 def reference(problem: Problem, budget: Budget) -> Generator[None, None, Reference]:
-    space, method = problem.space, budget._replace(exact=2.0, simulated=2.0).method(problem)
+    space, method = problem.space, budget.method(problem)
     if method == "exact":
         bounds, models = yield from _enumerated(problem)
     else:

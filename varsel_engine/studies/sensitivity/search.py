@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 
+from varsel_engine.base.arrays import Floats
 from varsel_engine.base.errors import VarselError
 from varsel_engine.base.hyperparameters import Hyperparameter
 from varsel_engine.posterior.bounds import Breakdown
@@ -29,6 +30,7 @@ JOINT_PRIORS, _PATH_POINTS = 256, 9
 _JOINT_SECONDS, _PATH_SECONDS = 4.0, 1.0
 """The seconds of one core allowed for the joint sample, and for the paths along single settings."""
 _FEWEST_FITS, _MOST_FITS = 8, 32
+_BRIEF_SHARE = 0.4
 _REFINEMENTS, _MOST_REMARKS = 4, 3
 Steps = Generator[Study | None, None, None]
 
@@ -41,13 +43,28 @@ def study(problem: Problem, scope: Scope | None = None, executor: Executor | Non
 def stream_study(problem: Problem, scope: Scope | None = None, executor: Executor | None = None) -> Steps:
     """Yields several times a second: a new snapshot, or None. The last snapshot is the result."""
     problem, scope = with_fastest_method(problem), scope or scope_of(problem)
-    search = _Search(problem, scope, (yield from reference(problem, scope.budget)), executor)
-    yield from search.fit([Point(), *_along(filter(is_on_models, scope.hyperparameters), _PATH_POINTS)], 0, 0.05)
-    batch_seconds = usual_seconds(search.tried.values())
+    is_full = scope.depth == "full"
+    # The bounds of a full study are exact only after an enumeration, so a longer one is worth waiting for.
+    budget = scope.budget._replace(exact=2.0, simulated=2.0) if is_full else scope.budget
+    search = _Search(problem, scope, (yield from reference(problem, budget)), executor)
+    on_models_alone = (
+        [] if scope.depth == "single" else _along(filter(is_on_models, scope.hyperparameters), _PATH_POINTS)
+    )
+    yield from search.fit([Point(), *on_models_alone], 0, 0.05)
+    if scope.depth == "single":
+        yield search.snapshot(1.0)
+        return
+    batch_seconds, share = usual_seconds(search.tried.values()), 1 if is_full else _BRIEF_SHARE
     kinds, on_models, singles = yield from search.regions(batch_seconds)
-    fits = int(min(max(_JOINT_SECONDS * scope.patience / batch_seconds, _FEWEST_FITS), _MOST_FITS * scope.patience))
-    search.joint, refused = yield from joint_sample(problem, kinds, on_models, fits, JOINT_PRIORS, scope.everything)
+    affordable = min(_JOINT_SECONDS / batch_seconds, _MOST_FITS) * scope.patience * share
+    fits = int(max(affordable, min(_FEWEST_FITS, _MOST_FITS * scope.patience)))
+    total = int(JOINT_PRIORS * share)
+    search.joint, refused = yield from joint_sample(problem, kinds, on_models, fits, total, scope.everything)
     search.objections |= refused
+    if not is_full:
+        yield from search.fit(search.joint, 0.05, 0.99)
+        yield search.snapshot(1.0)
+        return
     costly = [one for one in scope.hyperparameters if not is_on_models(one)]
     count = odd_count(_PATH_SECONDS * scope.patience / batch_seconds / max(len(costly), 1), _PATH_POINTS)
     # Corners that differ only in a prior on models come with the ends of the paths, at little cost.
@@ -75,6 +92,7 @@ class _Search:
         self.joint: list[Point] = []
         self.breakdowns: Sequence[Breakdown] = ()
         self.notes: list[str] = []
+        self.prior_inclusions: dict[str, Floats] = {}
 
     def regions(self, batch_seconds: float) -> Generator[None, None, tuple[list[Region], list[Region], list[Point]]]:
         """The kinds of prior and of prior on models that can be afforded, and the other priors to try singly."""
@@ -165,4 +183,5 @@ class _Search:
             left_out,
             (*notes, *self.notes),
             progress,
+            self.prior_inclusions,
         )

@@ -17,12 +17,14 @@ from varsel_ui.runtime.session import jobs, redrawn_if_it_ends, remembered, whil
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text
 from varsel_ui.views.sensitivity import study_views
+from varsel_ui.views.sensitivity.conclusions import assumptions_view, cards
 from varsel_ui.views.sensitivity.map_views import evidence_view, map_tab, terms_view, winner_view
 from varsel_ui.views.sensitivity.ranges import in_popover, scope_controls
-from varsel_ui.views.sensitivity.summary import cards, current_conclusions, study_status
+from varsel_ui.views.sensitivity.summary import current_conclusions, study_status
 
 TAB = "sensitivity tab"
 _STUDY_VIEWS = {
+    "Assumptions": assumptions_view,
     "Every prior": study_views.curve_view,
     "Each term's odds": study_views.bounds_view,
     "For your paper": study_views.paper_view,
@@ -71,7 +73,7 @@ def _following(job: Job[Conclusions], view: Callable[[Conclusions], None], with_
     def draw() -> None:
         found = current_conclusions(job)
         if with_cards:
-            cards(found.study if found else None)
+            cards(found)
         study_status(job, found)
         if found:
             view(found)

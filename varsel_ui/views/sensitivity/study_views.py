@@ -18,10 +18,12 @@ from varsel_ui.charts.paths import path_chart
 from varsel_ui.controls import bound
 from varsel_ui.controls.panels import download, draw_panel, draw_section
 from varsel_ui.report import sensitivity
+from varsel_ui.report.conclusions import named_priors_panel
 from varsel_ui.report.document import Source, report_steps
 from varsel_ui.runtime.plot import plot
 from varsel_ui.runtime.session import attempt, notify, workspace
 from varsel_ui.text import markdown_text
+from varsel_ui.views.sensitivity.conclusions import conclusions_view
 
 TERMS = "sensitivity terms"
 _TERM = "sensitivity term"
@@ -31,8 +33,11 @@ _FACTORS = (1.2, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 20, 50, 100)
 
 def verdicts_view(found: Conclusions) -> None:
     study = found.study
+    conclusions_view(found)
     draw_panel(sensitivity.verdict_panel(study))
     draw_section(sensitivity.both_ways_section(found))
+    if found.named_cells:
+        draw_panel(named_priors_panel(found))
 
 
 def _chosen_term(study: Study) -> int:

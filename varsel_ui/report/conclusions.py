@@ -1,0 +1,98 @@
+"""The conclusions and the checks of assumptions, as panels for the page and the report."""
+
+import pandas as pd
+
+from varsel_engine.base import in_words
+from varsel_engine.figures import check_chart, versions_chart
+from varsel_engine.studies.conclusions import Check, Conclusions
+from varsel_ui.report import panels
+from varsel_ui.report.panels import Panel, Section, sentences
+
+
+def conclusions_panel(found: Conclusions) -> Panel:
+    whole = found.in_order()
+    columns: panels.Columns = {"term": ("Term", None), "conclusion": ("Conclusion", None), "because": ("Why", None)}
+    table = panels.table(whole, columns)
+    return Panel("conclusions", "The conclusion on each term", table=table, note=panels.cut_short(len(whole)))
+
+
+def versions_panel(found: Conclusions) -> Panel:
+    count = len(found.terms)
+    shown = count if count <= panels.ALL_PICTURED else panels.MOST_PICTURED
+    note = sentences(
+        "Each number is the term's probability under the starting prior. Blue: in under nearly all priors. Grey: out "
+        "under nearly all. Orange: it depends on the prior.",
+        len(found.voters) < len(found.versions) and "A version that the data decisively reject has no vote.",
+        shown < count and f"The first {shown} of {count:,} terms are drawn.",
+    )
+    height = 110 + shown * (30 if shown <= 12 else 24 if shown <= 24 else 17)
+    table = panels.download_only(lambda: found.by_version)
+    title = "Each term, in each version of the model"
+    return Panel("versions", title, "", versions_chart(found, shown), height, table, note)
+
+
+def outcome(check: Check) -> str:
+    """What was done about a check that failed, as a sentence."""
+    version = check.version
+    doubt = len(check.in_doubt) and f"So {in_words(check.in_doubt)} {'are' if check.in_doubt[1:] else 'is'} undecided."
+    if version is None or check.is_side_effect:
+        return sentences(doubt)
+    vote = "It has a vote." if version.has_vote else "The data reject it, so it has no vote."
+    return sentences(f"Tried in its place: {version.name[0].lower()}{version.name[1:]}. {vote}", doubt)
+
+
+def check_panel(check: Check) -> Panel:
+    picture, title = check.picture, f"Fails: {check.name}"
+    lead, chart = sentences(check.finding, outcome(check)), check_chart(picture) if picture else None
+    return Panel(
+        f"check_{check.name.replace(' ', '_')}", title, lead, chart, 300, note=picture.caption if picture else ""
+    )
+
+
+def failures(found: Conclusions) -> list[Check]:
+    """The checks that failed for a cause of their own, and not as a side effect of another fault."""
+    return [check for check in found.checks if not (check.holds or check.is_side_effect)]
+
+
+def checks_panel(found: Conclusions) -> Panel:
+    results = [
+        "holds" if each.holds else "holds after the repair" if each.is_side_effect else "fails" for each in found.checks
+    ]
+    whole = pd.DataFrame(
+        {"result": results, "finding": [check.finding for check in found.checks]},
+        pd.Index([check.name.capitalize() for check in found.checks], name="assumption"),
+    )
+    columns: panels.Columns = {
+        "assumption": ("Assumption", None),
+        "result": ("Result", None),
+        "finding": ("Finding", None),
+    }
+    note = sentences(
+        found.best is not found.versions[0] and "An assumption that holds was checked in the repaired model.",
+        "A check finds only a clear fault, and on a small table it can miss a large one.",
+        *found.remarks,
+    )
+    return Panel("assumptions", "The assumptions that were checked", table=panels.table(whole, columns), note=note)
+
+
+def checks_section(found: Conclusions) -> Section:
+    """The table of checks, and a picture for each that failed."""
+    pictures = [check_panel(check) for check in failures(found)]
+    return [[checks_panel(found)], *(pictures[start : start + 2] for start in range(0, len(pictures), 2))]
+
+
+def named_priors_panel(found: Conclusions) -> Panel:
+    whole = found.named_priors.loc[found.in_order().index]
+    columns: panels.Columns = {"term": ("Term", None), **{name: (name, panels.probability) for name in whole}}
+    note = sentences(
+        "Probabilities in your model as it stands. These priors count in none of the shares. BAS, JASP, BayesVarSel "
+        "and BMS stand for those programs' priors; g = max(n, p²) has an even chance for each term; and the "
+        "expected size goes with your own prior on coefficients.",
+        not found.study.problem.design.family.has_closed_form
+        and "Outside linear regression the programs themselves would use other priors.",
+        found.done and not found.named_cells and "None of them is both defined and quick enough for this model.",
+        panels.cut_short(len(whole)),
+    )
+    return Panel(
+        "named_priors", "Under the priors that referees ask for", table=panels.table(whole, columns), note=note
+    )
