@@ -37,6 +37,7 @@ from varsel_engine.design.values.columns import Columns, Merges
 from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.design.values.reserved import Reserved, log_exposure, precisions
 from varsel_engine.design.variance import estimated_weights, require_weights_allowed
+from varsel_engine.families.random_intercept import with_random_intercept
 from varsel_engine.table.matrix.unobserved import unobserved
 
 
@@ -134,7 +135,7 @@ def build_design(
         written_response=tuple(spell(part, quoted=True) for part in read.response),
         response_columns=columns_used(read.response),
         predictor_columns=columns_used(factors_of(term.factors for term in terms + held)),
-        family=response.family,
+        family=with_random_intercept(response.family) if reserved.cluster else response.family,
         y=response.y,
         trials=response.trials,
         event=response.event,

@@ -86,6 +86,9 @@ class Family:
     takes_weights: ClassVar[bool] = False
     """Whether a row's error may have its variance divided by a weight."""
     has_degrees_of_freedom: ClassVar[bool] = False
+    takes_random_intercept: ClassVar[bool] = False
+    """Whether clusters may each have an intercept. That needs a concave likelihood, and `latent_variance`."""
+    has_random_intercept: ClassVar[bool] = False
     takes_exposure: ClassVar[bool] = False
     is_concave: ClassVar[bool] = True
     """Whether the log likelihood is concave in η."""
@@ -104,7 +107,7 @@ class Family:
     """By level and equation. The coefficients that are reported are the differences from the first level's."""
     ancillary: tuple[str, ...] = ()
     """The names of its ancillary parameters, as `reported` gives them."""
-    ancillary_note: ClassVar[str] = ""
+    ancillary_note: str = ""
     """A sentence on how to read them."""
     intercept = "Intercept"
 
@@ -149,6 +152,10 @@ class Family:
         """For a family that `is_time`. It is minus the log likelihood of a time that was censored there."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(time > 0, -self.log_likelihood(Outcome(np.asarray(time), 1.0, 0.0), eta, ancillary), 0.0)
+
+    def latent_variance(self, mean: float, ancillary: Ancillary) -> Values:
+        """A row's own variance on the scale of η, where the mean response is `mean` (Nakagawa et al., 2017)."""
+        raise NotImplementedError
 
     def value(self, y: Floats) -> Floats:
         """y on the scale of `mean`."""

@@ -35,6 +35,7 @@ class Binomial(Family):
     link, has_event = LOGIT, True
     ratio: ClassVar[str | None] = "odds ratio"
     compiled = staticmethod(_compiled)
+    takes_random_intercept = True
     overdispersion = Overdispersion(
         "gaussian", "Add what the groups differ by, or analyse the proportion as gaussian.", "I({0} / ({0} + {1}))"
     )
@@ -43,6 +44,9 @@ class Binomial(Family):
 
     def has_infinite_effect(self, total: Floats, trials: Floats) -> Flags:
         return (total == 0) | (total == trials)
+
+    def latent_variance(self, mean: float, ancillary: Ancillary) -> Values:
+        return np.pi**2 / 3
 
     def draw(self, eta: Floats, rng: np.random.Generator, ancillary: Ancillary = (), trials: Values = 1.0) -> Floats:
         return np.asarray(rng.binomial(np.asarray(trials, dtype=np.int64), self.link.mean(eta)), dtype=float)

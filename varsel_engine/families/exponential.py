@@ -29,6 +29,7 @@ class Exponential(Family):
     name, title, regression = "exponential", "Times, with a constant hazard (exponential)", "Exponential"
     link, ratio, is_time = LOG, "ratio of mean times", True
     compiled = staticmethod(_compiled)
+    takes_random_intercept = True
     cost = 0.4
     requirement = "An exponential response is above zero"
     overdispersion = Overdispersion("weibull", "Set the family to 'weibull', which estimates the spread.")
@@ -44,6 +45,9 @@ class Exponential(Family):
 
     def log_hazard_ratio(self, beta: Floats, ancillary: Ancillary) -> Floats:
         return -beta
+
+    def latent_variance(self, mean: float, ancillary: Ancillary) -> Values:
+        return np.pi**2 / 6
 
     def draw(self, eta: Floats, rng: np.random.Generator, ancillary: Ancillary = (), trials: Values = 1.0) -> Floats:
         return rng.exponential(self.link.mean(eta))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import polygamma
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.families.base import Ancillary, Family, Outcome, Values
@@ -42,6 +43,7 @@ class Gamma(Family):
     name, title, regression = "gamma", "Costs and other skewed amounts (gamma)", "Gamma"
     link, ratio = LOG, "ratio of means"
     compiled, ancillary = staticmethod(_compiled), ("(shape)",)
+    takes_random_intercept = True
     cost = 0.5
     has_free_scale = True
     ancillary_note = "Under a shape of k, a value's standard deviation is its mean over √k."
@@ -54,6 +56,9 @@ class Gamma(Family):
         intercept = super().null_parameters(outcome, offset)[0]
         misfit = intercept - outcome.total(np.log(outcome.y)) / outcome.total(1.0)
         return np.array([intercept, -math.log(2 * max(misfit, 1e-12))])
+
+    def latent_variance(self, mean: float, ancillary: Ancillary) -> Values:
+        return np.asarray(polygamma(1, np.exp(ancillary[0])))
 
     def draw(self, eta: Floats, rng: np.random.Generator, ancillary: Ancillary = (), trials: Values = 1.0) -> Floats:
         return rng.gamma(np.exp(ancillary[0]), self.link.mean(eta - ancillary[0]))

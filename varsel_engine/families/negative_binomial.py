@@ -52,6 +52,7 @@ class NegativeBinomial(Family):
     name, title, regression = "negative_binomial", "Counts, overdispersed (negative binomial)", "Negative binomial"
     link, ratio, takes_exposure, groups_rows = LOG, "rate ratio", True, True
     compiled, ancillary = staticmethod(_compiled), ("(dispersion)",)
+    takes_random_intercept = True
     ancillary_note = "Under a dispersion of α, a count with the mean μ has the variance μ + αμ²."
     requirement = "A negative binomial response is a count (0, 1, 2, ...)"
 
@@ -66,6 +67,9 @@ class NegativeBinomial(Family):
         mean = self.link.mean(intercept + offset)
         excess = outcome.total((outcome.y - mean) ** 2 - mean)
         return np.array([intercept, math.log(max(excess, outcome.total(mean) / 10) / outcome.total(mean**2))])
+
+    def latent_variance(self, mean: float, ancillary: Ancillary) -> Values:
+        return np.asarray(np.log1p(1 / mean + np.exp(ancillary[0])))
 
     def draw(self, eta: Floats, rng: np.random.Generator, ancillary: Ancillary = (), trials: Values = 1.0) -> Floats:
         mean = rng.gamma(np.exp(-ancillary[0]), self.link.mean(eta + ancillary[0]))

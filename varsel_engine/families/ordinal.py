@@ -89,6 +89,7 @@ class Ordinal(Family):
     name, title, regression = "ordinal", "Ratings and other ordered levels", "Proportional-odds"
     link, ratio, has_order, groups_rows = CUMULATIVE_LOGIT, "odds ratio", True, True
     compiled = staticmethod(_compiled)
+    takes_random_intercept = True
     cost = 1.6
     ancillary_note = "The log odds of a level above a cut are the terms' effects, less that cut."
     standardized_mixture = (0.025, 100)
@@ -123,6 +124,9 @@ class Ordinal(Family):
 
     def level_chances(self, eta: Floats, ancillary: Ancillary) -> Iterator[Floats]:
         return (above - beyond for above, beyond in pairwise(expit(eta - cut) for cut in _cuts(ancillary)))
+
+    def latent_variance(self, mean: float, ancillary: Ancillary) -> Values:
+        return np.pi**2 / 3
 
     def draw(self, eta: Floats, rng: np.random.Generator, ancillary: Ancillary = (), trials: Values = 1.0) -> Floats:
         latent = rng.logistic(eta)

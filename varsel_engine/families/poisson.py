@@ -31,6 +31,7 @@ class Poisson(Family):
     name, title, regression = "poisson", "Counts (Poisson)", "Poisson"
     link, ratio, takes_exposure = LOG, "rate ratio", True
     compiled = staticmethod(_compiled)
+    takes_random_intercept = True
     cost = 0.4
     requirement = "A poisson response is a count (0, 1, 2, ...)"
     overdispersion = Overdispersion(
@@ -42,6 +43,9 @@ class Poisson(Family):
 
     def has_infinite_effect(self, total: Floats, trials: Floats) -> Flags:
         return total == 0
+
+    def latent_variance(self, mean: float, ancillary: Ancillary) -> Values:
+        return float(np.log1p(1 / mean))
 
     def draw(self, eta: Floats, rng: np.random.Generator, ancillary: Ancillary = (), trials: Values = 1.0) -> Floats:
         mean = self.link.mean(eta)

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 from scipy.special import erfcx, log_ndtr
 
 from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.families.base import Ancillary, Outcome
+from varsel_engine.families.base import Ancillary, Outcome, Values
 from varsel_engine.families.binomial import Binomial
 from varsel_engine.families.compiled import (
     RowValues,
@@ -59,6 +59,9 @@ class Probit(Binomial):
     compiled = staticmethod(_compiled)
     cost = 1.6
     standardized_mixture = (0.015, 100)
+
+    def latent_variance(self, mean: float, ancillary: Ancillary) -> Values:
+        return 1.0
 
     def deviance(self, outcome: Outcome, eta: Floats, ancillary: Ancillary = ()) -> Floats:
         y, trials = outcome.y, outcome.trials

@@ -45,6 +45,7 @@ class Weibull(Family):
     name, title, regression = "weibull", "Times, perhaps censored (Weibull)", "Weibull"
     link, ratio, is_time = LOG, "time ratio", True
     compiled, ancillary = staticmethod(_compiled), ("(shape)",)
+    takes_random_intercept = True
     cost = 0.5
     has_free_scale = True
     ancillary_note = "A shape above 1 means that the hazard rises with time, and one below 1 that it falls."
@@ -71,6 +72,9 @@ class Weibull(Family):
 
     def mean(self, eta: Floats, ancillary: Ancillary = ()) -> Floats:
         return self.link.mean(eta + gammaln(1 + np.exp(-ancillary[0])))
+
+    def latent_variance(self, mean: float, ancillary: Ancillary) -> Values:
+        return np.asarray(np.pi**2 / 6 * np.exp(-2 * ancillary[0]))
 
     def draw(self, eta: Floats, rng: np.random.Generator, ancillary: Ancillary = (), trials: Values = 1.0) -> Floats:
         return self.link.mean(eta + np.log(rng.exponential(size=np.shape(eta))) * np.exp(-ancillary[0]))

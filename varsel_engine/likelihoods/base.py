@@ -59,7 +59,7 @@ class Likelihood:
         _, places, counts = np.unique(rows.positions, return_index=True, return_counts=True)
         runs = np.array([0, len(places)])
         if groups is not None:
-            order = np.argsort(groups[places], kind="stable")
+            order = np.lexsort((design.y[places] * design.family.groups_rows, groups[places]))
             places, counts = places[order], counts[order]
             runs = np.append(np.unique(groups[places], return_index=True)[1], len(places))
         centre, scale = layout.units.centre, layout.units.scale
@@ -98,6 +98,10 @@ class Likelihood:
         """The likelihood of these entries of θ, with the others at 0."""
         return replace(self, columns=self.columns[chosen])
 
+    def measured_from(self, origin: Floats) -> Self:
+        """The likelihood of θ − origin."""
+        return replace(self, offset=self.offset + origin @ self.columns)
+
     def pass_seconds(self, columns: float) -> float:
         """A rough time to form η from so many columns and evaluate the likelihood."""
         return 1e-7 + len(self.places) * (4e-9 * self.family.cost + 1.5e-10 * columns)
@@ -115,7 +119,7 @@ class Likelihood:
     def deviance(self, theta: Floats) -> float:
         """Twice the distance of the log likelihood below `log_saturated`."""
         response, eta = self.compiled.response, self.offset + theta @ self.columns
-        value = self.kernel(response, self.runs, eta, response[:0])
+        value = self.kernel(response, self.compiled.runs, eta, response[:0])
         return 2 * (self.log_saturated - value) if math.isfinite(value) else math.inf
 
     @property
@@ -154,5 +158,5 @@ class Likelihood:
 
     def _derivatives(self, eta: Floats) -> Floats:
         derivatives = np.zeros((1 + len(eta) - len(self.places), len(eta)))
-        self.kernel(self.compiled.response, self.runs, eta, derivatives)
+        self.kernel(self.compiled.response, self.compiled.runs, eta, derivatives)
         return derivatives

@@ -20,7 +20,7 @@ from varsel_engine.likelihoods.base import Likelihood
 from varsel_engine.numerics.elementary import exp
 from varsel_engine.numerics.jit import inline, kernel, routine
 from varsel_engine.numerics.linear import dot
-from varsel_engine.numerics.stack import CHUNK, chunk_on_stack
+from varsel_engine.numerics.stack import CHUNK, stack_floats
 
 # The kernel's `response`, for rows in order of time. EVENTS is the number of events at a time, in its first row.
 # BEFORE is the number of rows whose time is not after a row's entry, and LATEST lists the rows by falling BEFORE.
@@ -41,7 +41,7 @@ def _risk_afresh(response: Floats, eta: Floats, first: int, top: float) -> float
 def _log_denominators(response: Floats, eta: Floats, top: float, out: Floats) -> float:
     """Goes back in time. At each time's first row, `out` gets Efron's sums of share / risk and of 1 / risk."""
     count, is_event, events, before = response[_COUNT], response[_IS_EVENT], response[_EVENTS], response[_BEFORE]
-    latest, risks, rows = response[_LATEST], chunk_on_stack(), response.shape[1]
+    latest, risks, rows = response[_LATEST], stack_floats(), response.shape[1]
     at_risk = tied = removed = total = 0.0
     product, gone, next_entry = 1.0, 0, before[int(latest[0])]
     for stop in range(rows, 0, -CHUNK):

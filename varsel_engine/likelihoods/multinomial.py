@@ -14,7 +14,7 @@ from varsel_engine.likelihoods.base import Likelihood
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.numerics.elementary import exp, log_abs
 from varsel_engine.numerics.jit import kernel
-from varsel_engine.numerics.stack import CHUNK, chunk_on_stack
+from varsel_engine.numerics.stack import CHUNK, stack_floats
 
 _BLOCK_CELLS = 2**19
 
@@ -22,7 +22,7 @@ _BLOCK_CELLS = 2**19
 @kernel
 def _multinomial(response: Floats, runs: Ints, eta: Floats, out: Floats) -> float:
     """Its guess at the curvature is each level's expected count, which is an upper bound."""
-    tops, sums, rows, total = chunk_on_stack(), chunk_on_stack(), runs[1], 0.0
+    tops, sums, rows, total = stack_floats(), stack_floats(), runs[1], 0.0
     for start in range(0, rows, CHUNK):
         count = response[COUNT, start : min(start + CHUNK, rows)]
         for i in range(len(count)):

@@ -6,8 +6,10 @@ from varsel_engine.likelihoods.base import Likelihood
 from varsel_engine.likelihoods.by_row import IndependentRows
 from varsel_engine.likelihoods.cox import PartialLikelihood
 from varsel_engine.likelihoods.multinomial import MultinomialLikelihood
+from varsel_engine.likelihoods.random_intercepts import RandomIntercepts
 
 LIKELIHOODS: tuple[type[Likelihood], ...] = (
+    RandomIntercepts,
     PartialLikelihood,
     MultinomialLikelihood,
     IndependentRows,

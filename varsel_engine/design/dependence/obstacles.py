@@ -8,7 +8,7 @@ from varsel_engine.design.design import Design
 def obstacle(design: Design, key: str) -> str | None:
     """Why the setting "cluster" or "time_order" cannot go with this design, as a sentence without its full stop."""
     family, subject = design.family, "Clusters" if key == "cluster" else "A time order"
-    if not family.has_closed_form:
+    if not (family.has_closed_form or (key == "cluster" and family.takes_random_intercept)):
         return f"{subject} cannot be allowed for in the {family} family"
     if design.gaps:
         return f"{subject} cannot be allowed for while gaps are imputed"

@@ -14,7 +14,7 @@ from varsel_engine.targets.g_integral import Mixing, by_statistic, quantile_of_g
 from varsel_engine.targets.overlap import Overlap, is_ruled_out, new_basis
 
 _MOST_STEPS, _MOST_HALVINGS, _MOST_INFLATIONS = 300, 40, 12
-_TOLERANCE, _DIFFERENCE = 1e-6, 1e-5
+_TOLERANCE, _DIFFERENCE, _QUADRATURE_GAIN = 1e-6, 1e-5, 1e-2
 _THETA, _TRIAL, _STEP, _ZEROS, _NOISE = range(5)
 LOG_LIKELIHOOD, LOG_DET, STATISTIC, RANK = range(4)
 """A fit's summary: its log likelihood, −∞ if the model is ruled out; the log determinant of the information about the
@@ -195,6 +195,8 @@ def maximise(data: CompiledLikelihood, fitter: Fitter, scratch: Scratch, gamma: 
         system[i, width] = fitter.linear[columns[i]] - dot(own[:base], theta)
     cholesky(system, width)
     best, gain = fitter.null_log_likelihood, math.inf
+    # A slope found by quadrature is not exactly that of the value, so the last small gain may be out of reach.
+    inexact = 0.0 if data.is_row_sum else _QUADRATURE_GAIN
     for steps in range(_MOST_STEPS):
         unwhiten(system, zeros, step)
         for halving in range(_MOST_HALVINGS):
@@ -205,6 +207,8 @@ def maximise(data: CompiledLikelihood, fitter: Fitter, scratch: Scratch, gamma: 
                 reached -= 0.5 * ridge[columns[i]] * trial[columns[i]] ** 2
             predict(data.columns, data.offset, trial, scratch.eta)
             reached += with_derivatives(data, scratch.eta, derivatives)
+            if halving > 2 and gain < inexact:
+                break
             if share == 0 or best - 1e-13 * abs(best) <= reached < math.inf:
                 break
         copy(theta, trial)
@@ -215,7 +219,7 @@ def maximise(data: CompiledLikelihood, fitter: Fitter, scratch: Scratch, gamma: 
         if not gain < 0.1 * before:
             _factor_curvature(data, ridge, scratch, width, len(derivatives) - 2)
             gain = _newton_gain(system, step, width)
-        if gain < _TOLERANCE or halving == _MOST_HALVINGS - 1:
+        if gain < _TOLERANCE or halving == _MOST_HALVINGS - 1 or (halving > 2 and gain < inexact):
             break
     summary[LOG_LIKELIHOOD] = best + min(gain, _TOLERANCE)
     _summarise(data, ridge, scratch, base, width, summary)

@@ -1,20 +1,24 @@
 """A generalised linear model under a normal prior."""
 
-from typing import ClassVar
+import math
+from typing import ClassVar, cast
 
 import numpy as np
+from scipy.special import digamma, polygamma
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.design.reduced import reduced
+from varsel_engine.families.random_intercept import RandomIntercept
 from varsel_engine.likelihoods.checks import data_warnings
 from varsel_engine.likelihoods.fit import WEAK_SD
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.likelihoods.newton import Mode, Normal, find_mode
 from varsel_engine.likelihoods.registry import likelihood_of
 from varsel_engine.likelihoods.screening import screened_model, weak_mode
+from varsel_engine.priors.intraclass import Intraclass
 from varsel_engine.priors.normal_columns import NormalColumns
 from varsel_engine.targets.base import Algebra, Context, Parameters, Target
 from varsel_engine.targets.glm.pilot import Quadratic, expanded_at, is_wide, near_average
@@ -37,6 +41,12 @@ class GlmTarget(Target):
         self.data = likelihood_of(self.design, context.intercept_sd)
         flat, correlation = np.full(self.base, np.inf), None
         held = self.layout.by_role(np.inf, WEAK_SD, 0)[: self.base]
+        self._origin = np.zeros(self.layout.size)
+        """Kernels take the prior mean of every ancillary parameter to be 0, so θ is measured from here."""
+        if self.design.family.has_random_intercept and self.algebra == "likelihood":
+            place = self.layout.first_slope - 1
+            self._origin[place], held[place] = self._prior_of_log_sd(context.intraclass)
+            self.data = self.data.measured_from(self._origin)
         if prior.correlation is not None:
             correlation = np.eye(self.starts[-1])
             correlation[self.base :, self.base :] = np.kron(prior.correlation, np.eye(self.design.n_equations))
@@ -47,6 +57,13 @@ class GlmTarget(Target):
         if context.noise.nu:
             finding = f"The {self.design.family} family has no noise variance, so ν and λ were ignored."
             self.warnings += (Caution("noise_ignored", finding),)
+
+    def _prior_of_log_sd(self, prior: Intraclass) -> tuple[float, float]:
+        """The mean and sd that give the log odds of the intraclass correlation those of the beta prior."""
+        family, data = cast(RandomIntercept, self.design.family), self.data
+        variance = family.conditional.latent_variance(self.design.y.mean(), data.null_start()[1:])
+        log_odds, spread = digamma(prior.a) - digamma(prior.b), polygamma(1, prior.a) + polygamma(1, prior.b)
+        return float(np.log(variance) + log_odds) / 2, math.sqrt(spread) / 2
 
     def _check_range(self, prior: NormalColumns) -> None:
         sds = np.concatenate([prior.slab, prior.spike[prior.spike > 0]])
@@ -107,5 +124,9 @@ class GlmTarget(Target):
     ) -> Parameters:
         """Every method draws all of θ, so nothing is left to draw."""
         assert beta is not None
-        raw = self.layout.to_raw(beta)
-        return Parameters(raw[:, : self.base], raw[:, self.base :], np.ones(len(raw)))
+        raw, family = self.layout.to_raw(beta + self._origin), self.design.family
+        drawn = Parameters(raw[:, : self.base], raw[:, self.base :], np.ones(len(raw)))
+        if not isinstance(family, RandomIntercept):
+            return drawn
+        shares = family.intraclass(self.design.y.mean(), raw[:, 1 : self.layout.first_slope].T)
+        return drawn._replace(correlations=np.column_stack([shares, 0 * shares]))
