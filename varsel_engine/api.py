@@ -10,11 +10,10 @@ import pandas as pd
 from varsel_engine.analysis import Analysis
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import in_words, listed
-from varsel_engine.design import notice_dependence
 from varsel_engine.design.expressions import number_text
 from varsel_engine.design.values.columns import Columns
 from varsel_engine.posterior.posterior import Posterior
-from varsel_engine.problem import Problem, build_problem, design_of
+from varsel_engine.problem import Problem, build_problem, design_of, with_dependence_warning
 from varsel_engine.run import Run
 from varsel_engine.table import as_pandas, missing_codes
 
@@ -50,9 +49,8 @@ def problem_of(table: pd.DataFrame, analysis: Analysis | str, **settings: Any) -
     whole = (analysis if isinstance(analysis, Analysis) else Analysis(analysis)).with_settings(settings)
     table = as_pandas(table)
     problem = build_problem(design_of(table, whole), whole)
-    noticed = notice_dependence(table, problem.design.with_centring(False))
-    dependent = [noticed.caution] if noticed else []
-    return replace(problem, warnings=(*_undeclared_codes(table, problem), *dependent, *problem.warnings))
+    problem = with_dependence_warning(table, problem)
+    return replace(problem, warnings=(*_undeclared_codes(table, problem), *problem.warnings))
 
 
 def _undeclared_codes(table: pd.DataFrame, problem: Problem) -> list[Caution]:

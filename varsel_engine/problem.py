@@ -1,7 +1,7 @@
 """An analysis joined to its data, checked and ready for any method."""
 
 import inspect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -12,7 +12,7 @@ from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, in_code, in_words, listed
 from varsel_engine.base.settings import FrozenMap
 from varsel_engine.defaults import with_default_priors
-from varsel_engine.design import Design, build_design
+from varsel_engine.design import Design, build_design, notice_dependence
 from varsel_engine.design.checks.collinearity import collinearity_warnings
 from varsel_engine.design.terms.intercept import KEEP_IT_IN
 from varsel_engine.models.confounders import focus_warnings
@@ -86,6 +86,12 @@ def build_problem(design: Design, analysis: Analysis) -> Problem:
 
 def space_of(design: Design, analysis: Analysis) -> ModelSpace:
     return model_space(design, analysis.model_prior, analysis.always, analysis.requires, analysis.heredity)
+
+
+def with_dependence_warning(table: pd.DataFrame, problem: Problem) -> Problem:
+    """Adds a warning if the rows of the problem's table show a dependence that it does not allow for."""
+    noticed = notice_dependence(table, problem.design.with_centring(False))
+    return replace(problem, warnings=(noticed.caution, *problem.warnings)) if noticed else problem
 
 
 def _origin_warnings(design: Design, analysis: Analysis, prior: Prior) -> list[Caution]:

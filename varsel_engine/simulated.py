@@ -1,4 +1,4 @@
-"""The papers' simulated designs, with the truth known."""
+"""Simulated designs, most of them the papers', with the truth known."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -126,3 +126,18 @@ def padded(seed: int = 1, n: int = 200, noise: float = 2.5, correlation: float =
     names = [f"noise{column + 1}" for column in range(extra)]
     added = pd.DataFrame(rng.standard_normal((extra, n)).T, columns=names)
     return Simulated(pd.concat([table.drop(columns="y"), added, table["y"]], axis=1), truth | dict.fromkeys(names, 0.0))
+
+
+def schools(seed: int = 4, n: int = 400, noise: float = 1.0, correlation: float = 0.3) -> Simulated:
+    """Twenty schools share n pupils. Two traits of pupils matter, and four traits of schools are noise.
+
+    `correlation` is the intraclass correlation of the errors. A larger n adds pupils to the same schools.
+    """
+    rng, school = np.random.default_rng(seed), np.arange(n) % 20
+    of_schools, effects, of_pupils = rng.standard_normal((20, 4)), rng.standard_normal(20), rng.standard_normal((n, 4))
+    error = np.sqrt(correlation) * effects[school] + np.sqrt(1 - correlation) * of_pupils[:, 3]
+    truth = {"prior_score": 0.5, "attendance": 0.25, "birth_month": 0.0}
+    truth |= dict.fromkeys(["school_age", "playground", "wall_colour", "bell_volume"], 0.0)
+    table = pd.DataFrame(np.column_stack([of_pupils[:, :3], of_schools[school]]), columns=list(truth))
+    y = table @ list(truth.values()) + noise * error
+    return Simulated(table.assign(school=school + 1.0, y=y), truth)

@@ -49,6 +49,11 @@ def _logged_crime(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: np.log(table[name]) for name in table if name != "southern"})
 
 
+def _logged_amounts(table: pd.DataFrame) -> pd.DataFrame:
+    amounts = [name for name in table if name not in ("state", "year", "unemployment")]
+    return table.assign(**{name: np.log(table[name]) for name in amounts})
+
+
 def _survivors_by_group(table: pd.DataFrame) -> pd.DataFrame:
     groups = table.pivot(index=["condition", "antitoxin"], columns="survived", values="count")
     return groups.rename(columns={"yes": "survived", "no": "died"}).rename_axis(columns=None).reset_index()
@@ -169,6 +174,25 @@ SAMPLES = {
         "program ~ .",
         "multinomial",
     ),
+    "dutch_pupils": Sample(
+        "Dutch pupils (clusters)",
+        "The language scores of 2,287 pupils in 133 classes. Classmates are alike, so each class has an intercept.",
+        "language_score ~ .",
+        settings={"cluster": "class", "method": "auto"},
+    ),
+    "seat_belts": Sample(
+        "Seat belts (a series)",
+        "Front-seat passengers killed or seriously injured in Great Britain, by month from 1969 to 1984.",
+        "log(front_casualties) ~ log(distance_driven) + petrol_price + seat_belt_law",
+        settings={"time_order": "month", "method": "auto"},
+    ),
+    "state_output": Sample(
+        "US states' output (a panel)",
+        "Does public capital raise output? 48 states from 1970 to 1986, with all amounts logged.",
+        "output ~ .",
+        settings={"cluster": "state", "time_order": "year", "method": "auto"},
+        prepare=_logged_amounts,
+    ),
     "simulated_rating": Sample(
         "Simulated: ratings (ordered levels)",
         "220 made-up patients rate their care from 1 to 5.",
@@ -228,6 +252,13 @@ SAMPLES = {
         "y ~ .",
         settings={"focus": "treatment"},
         simulate=simulated.confounded,
+    ),
+    "schools": Sample(
+        "Simulated: pupils in schools",
+        "Two traits of pupils matter. Four traits of their twenty schools are pure noise.",
+        "y ~ .",
+        settings={"cluster": "school", "method": "auto"},
+        simulate=simulated.schools,
     ),
     "padded": _simulated("noise columns", "Three real effects among columns of pure noise.", simulated.padded),
 }

@@ -36,6 +36,10 @@ class Rows:
     """Which of the rows to be predicted have gaps. Their predictors are averages over the imputations."""
     deviations: Floats | None = None
     """Each imputation's deviation from that average: imputations by rows with gaps by columns of [controls, x]."""
+    clusters: Ints | None = None
+    """For rows to be predicted, the position of each one's cluster among the fitted ones, or -1 for a new cluster."""
+    times: Floats | None = None
+    """For rows to be predicted, each one's time in steps, or NaN if it is unknown."""
 
 
 @dataclass(frozen=True, eq=False)

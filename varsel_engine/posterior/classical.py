@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from varsel_engine.base.arrays import Flags
-from varsel_engine.design import Design
+from varsel_engine.design import Design, reml_mode
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.reduced import by_column, reduced
 from varsel_engine.design.working_units import RANK_TOLERANCE
@@ -55,4 +55,5 @@ def classical_fit(design: Design, every_term: bool) -> Sample | None:
     if fit is None or fit.separated or not fit.full_rank:
         return None
     base, beta = np.hsplit(fit.coefficients[None], [layout_of(design).base])
-    return Sample(1, gamma[None], Parameters(base, beta, np.ones(1)))
+    correlations = np.array([reml_mode(design)]) if design.dependence else None
+    return Sample(1, gamma[None], Parameters(base, beta, np.ones(1), correlations))

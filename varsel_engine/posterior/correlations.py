@@ -21,6 +21,22 @@ def correlation_table(design: Design, parameters: Parameters) -> pd.DataFrame:
     return table.rename_axis("correlation")
 
 
+def correlation_facts(design: Design, table: pd.DataFrame) -> list[str]:
+    """A sentence for each row of `correlation_table`."""
+    scale = "" if design.family.has_closed_form else ", on the scale of the link"
+    meanings = {
+        "intraclass": f"That share of the unexplained variance lies between clusters{scale}.",
+        "serial": "That is how alike two errors one step apart are" + ", beyond their cluster's." * (len(table) > 1),
+    }
+    facts = []
+    for name, mean, lower, upper in table[["mean", "lower", "upper"]].itertuples():
+        digits = 3 if upper > 0.99 or upper < 0.05 else 2
+        ends = (min(value, 1 - 10**-digits) for value in (mean, lower, upper))
+        figures = "{1:.{0}f} (95% interval {2:.{0}f} to {3:.{0}f})".format(digits, *ends)
+        facts.append(f"The {name} correlation is {figures}. {meanings[name].rstrip('.')}.")
+    return facts
+
+
 def _between_nodes(draws: Floats) -> Floats:
     """Spreads the draws at each quadrature node over its interval, and restores their variance in log odds."""
     logits = np.sort(logit(np.clip(draws, 1e-12, 1 - 1e-12)))

@@ -14,7 +14,7 @@ from varsel_engine.base.arrays import Ints
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError
 from varsel_engine.base.lazy import cached_property
-from varsel_engine.design import Rows
+from varsel_engine.design import Columns, Rows, placed
 from varsel_engine.methods.estimate import Estimate, ModelList, Moments, Sample
 from varsel_engine.methods.registry import METHODS
 from varsel_engine.models.per_term import positions
@@ -24,7 +24,7 @@ from varsel_engine.posterior.agreement import Agreement, agreement
 from varsel_engine.posterior.bayes_factors import bayes_factor_table
 from varsel_engine.posterior.classical import r_squared
 from varsel_engine.posterior.coefficients import Draws, averaged, covariance_table, draws_of, if_included
-from varsel_engine.posterior.correlations import correlation_table
+from varsel_engine.posterior.correlations import correlation_facts, correlation_table
 from varsel_engine.posterior.diagnostics import diagnostic_table, with_diagnostics
 from varsel_engine.posterior.export import arviz_arguments, json_tables
 from varsel_engine.posterior.extrapolation import ExtrapolationWarning, extrapolation_warning
@@ -173,6 +173,11 @@ class Posterior:
         """
         return correlation_table(self.problem.design, self.sample.parameters)
 
+    @property
+    def dependence_facts(self) -> list[str]:
+        """`dependence` in sentences."""
+        return correlation_facts(self.problem.design, self.dependence) if self.problem.design.dependence else []
+
     @cached_property
     def covariance(self) -> pd.DataFrame:
         """The posterior covariance of `coefficients`, within models and between them."""
@@ -185,6 +190,7 @@ class Posterior:
         """By row: the expected response `mean`, between `mean_lower` and `mean_upper`; a new one, `lower` to `upper`.
 
         A row with a missing cell gets NaN, unless the fit filled in gaps.
+        A row of a fitted cluster gets that cluster's intercept, and a row with a time borrows from its neighbours.
         Without a table: the fitted rows, with `observed` and `residual`.
         An ordered response also has each level's probability, in columns such as "P(agree)". So has an unordered
         one, whose `mean` is the probability of its likeliest `level`. Under Cox's model, `mean` is the mean time up to
@@ -219,7 +225,7 @@ class Posterior:
             raise needs_rows("Predicting this table's rows", "Give a table of real cases to predict.")
         if not self.problem.design.has_means:
             raise needs_means("A prediction")
-        rows = self.problem.design.encode(table)
+        rows = placed(self.problem.design, self.problem.design.encode(table), Columns(table, self.analysis.merge))
         if not len(rows.index):
             raise VarselError("No new row has every cell that the model uses. Fill in the gaps, or add some rows.")
         if far := extrapolation_warning(self.problem.design, rows):
@@ -309,13 +315,14 @@ class Posterior:
     def to_dict(self) -> dict[str, Any]:
         """The result as `varsel run --json` prints it."""
         tables = json_tables(self.problem.design, self.inclusion, self.models, self.coefficients)
+        tables |= {"dependence": self.dependence.to_dict("index")} if self.problem.design.dependence else {}
         return {"method": self.method, **tables, "warnings": self.warnings, "seconds": self.seconds}
 
     def __repr__(self) -> str:
         heading = f"Posterior by {self.method} on {self.rows:,} rows"
         heading += "" if self.done else f", {self.progress:.0%} done"
         notes = [f"Warning: {warning}" for warning in self.warnings]
-        return "\n".join([heading, self.inclusion.round(3).to_string(max_rows=60), *notes])
+        return "\n".join([heading, self.inclusion.round(3).to_string(max_rows=60), *self.dependence_facts, *notes])
 
 
 def _check_level(level: float) -> None:

@@ -1,6 +1,7 @@
 """Model-averaged predictions: each posterior draw predicts with its own model and coefficients."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,15 @@ from varsel_engine.families import Family, Outcome
 from varsel_engine.families.cox import Cox
 from varsel_engine.methods.estimate import Moments, Sample
 from varsel_engine.posterior.baseline import MOST_INTERVALS, baseline_steps, hazard_knots
+from varsel_engine.posterior.shared_errors import ErrorPredictor, SharedErrors
 from varsel_engine.targets.base import Parameters
 
 _BLOCK_CELLS = 2**21
 # Beyond this many rows times draws, a long table is predicted from fewer draws, down to the least.
 _MOST_CELLS, _LEAST_DRAWS = 40_000_000, 1000
 _GOLDEN = (5**0.5 - 1) / 2
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
+_NORMAL_NODES = tuple(zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True))
 
 
 def observed(design: Design) -> Floats:
@@ -47,7 +51,9 @@ def linear_predictor(rows: Rows, base: Floats, beta: Floats, chosen: Ints | slic
 
 @per_design
 def fitted_rows(design: Design) -> Rows:
-    return design.gaps.own_rows() if design.gaps else design.rows
+    """A fitted row is predicted with its cluster's intercept, but without the errors of its neighbours in time."""
+    rows = design.gaps.own_rows() if design.gaps else design.rows
+    return replace(rows, clusters=design.dependence.codes) if design.dependence else rows
 
 
 def ancillary_of(family: Family, base: Floats) -> Floats:
@@ -101,14 +107,74 @@ def expected(design: Design, sample: Sample, moments: Moments | None, rows: Rows
     """The posterior mean of the response in the chosen rows. For an unordered one, the likeliest level's position."""
     if design.family.is_nominal:
         return level_probabilities(design, sample, rows, chosen).argmax(axis=1).astype(float)
+    if design.dependence:
+        return _expected_with_errors(design, sample, moments, rows, chosen)
     if not design.family.has_closed_form:
         family, _, ancillary = predictive = _predictive(design, sample, rows)
         means = (family.mean(eta, ancillary).mean(axis=1) for _, eta in predictive.blocks(rows, chosen))
         return np.concatenate([[], *means])
+    return _mean_predictor(sample, moments, rows, chosen)
+
+
+def _mean_predictor(sample: Sample, moments: Moments | None, rows: Rows, chosen: Ints) -> Floats:
     drawn = sample.parameters
     mean = moments.mean if moments else np.concatenate([drawn.base.mean(axis=0), drawn.beta.mean(axis=0)])
     base, beta = np.hsplit(mean[None], [drawn.base.shape[1]])
     return linear_predictor(rows, base, beta, chosen)[:, 0]
+
+
+def _dependent_blocks(
+    design: Design, predictive: _Predictive, rows: Rows, chosen: Ints
+) -> Iterator[tuple[Ints, Floats, SharedErrors]]:
+    """Places in `chosen`, their linear predictors with the expected errors added, and the errors' spread."""
+    predictor, start = ErrorPredictor(design, predictive.drawn), 0
+    # Rows are taken by cluster, so that the fitted rows of a cluster are not summed again for every block.
+    order = np.arange(len(chosen)) if rows.clusters is None else np.argsort(rows.clusters[chosen], kind="stable")
+    for own, eta in predictive.blocks(rows, chosen[order]):
+        errors = predictor.predict(rows, own)
+        yield order[start : start + len(own)], eta + errors.mean, errors
+        start += len(own)
+
+
+def _mean_over_intercepts(predictive: _Predictive, eta: Floats, sd: Floats) -> Floats:
+    """For each draw, the expected response when a normal intercept with this spread is added to η."""
+    family, _, ancillary = predictive
+    if family.has_closed_form or not sd.any():
+        return family.mean(eta, ancillary)
+    return np.asarray(sum(weight * family.mean(eta + node * sd, ancillary) for node, weight in _NORMAL_NODES))
+
+
+def _expected_with_errors(design: Design, sample: Sample, moments: Moments | None, rows: Rows, chosen: Ints) -> Floats:
+    found, predictive = np.zeros(len(chosen)), _predictive(design, sample, rows)
+    for places, eta, errors in _dependent_blocks(design, predictive, rows, chosen):
+        found[places] = _mean_over_intercepts(predictive, eta, errors.intercept_sd).mean(axis=1)
+        if design.family.has_closed_form:
+            # The exact means of the coefficients serve only the rows whose errors nothing is known about.
+            alone = places[~errors.mean.any(axis=1)]
+            found[alone] = _mean_predictor(sample, moments, rows, chosen[alone])
+    return found
+
+
+def _dependent_intervals(
+    design: Design, predictive: _Predictive, rows: Rows, chosen: Ints, tails: list[float], seed: int
+) -> Floats:
+    """The ends of the intervals for the expected response and for a new one, by row.
+
+    The expected response is that of a known cluster, or else the average over new clusters.
+    """
+    found, family = np.zeros((4, len(chosen))), design.family
+    normal = _even_normals(len(predictive.drawn.base))
+    for places, eta, errors in _dependent_blocks(design, predictive, rows, chosen):
+        means = _mean_over_intercepts(predictive, eta + errors.known_sd * normal, errors.new_sd)
+        found[:2, places] = np.quantile(means, tails, axis=1)
+        if family.has_closed_form:
+            new = eta + np.hypot(errors.intercept_sd, errors.noise_sd) * normal
+        elif family.has_event:
+            continue
+        else:
+            new = _new_values(predictive, eta + errors.intercept_sd * normal, rows.weights[chosen[places]], seed)
+        found[2:, places] = family.value(np.quantile(new, tails, axis=1, method="inverted_cdf"))
+    return found
 
 
 def level_probabilities(design: Design, sample: Sample, rows: Rows, chosen: Ints) -> Floats:
@@ -158,7 +224,9 @@ def prediction_table(
     names = ["mean_lower", "mean_upper"] + ([] if family.has_event else ["lower", "upper"])
     names += [f"P({name})" for name in family.levels]
     blocks = [np.zeros((len(names), 0))]
-    for own, eta in predictive.blocks(rows, chosen):
+    if design.dependence:
+        blocks.append(_dependent_intervals(design, predictive, rows, chosen, tails, seed)[: len(names)])
+    for own, eta in () if design.dependence else predictive.blocks(rows, chosen):
         parts = [np.quantile(family.mean(eta, ancillary), tails, axis=1)]
         if "lower" in names:
             new = _new_values(predictive, eta, rows.weights[own], seed)
@@ -175,6 +243,9 @@ def _new_values(predictive: _Predictive, eta: Floats, weights: Floats, seed: int
     if not family.has_closed_form:
         new = np.array([family.draw(row, np.random.default_rng([seed, 1]), ancillary) for row in eta])
         return eta + (new - eta) / np.sqrt(weights)[:, None] if family.takes_weights else new
-    # Evenly spread quantiles add less error than random noise.
-    shares = (0.5 + _GOLDEN * np.arange(len(drawn.variance))) % 1
-    return eta + np.outer(weights**-0.5, np.sqrt(drawn.variance) * ndtri(shares))
+    return eta + np.outer(weights**-0.5, np.sqrt(drawn.variance) * _even_normals(len(drawn.variance)))
+
+
+def _even_normals(count: int) -> Floats:
+    """Evenly spread normal quantiles, which add less error than random draws."""
+    return np.asarray(ndtri((0.5 + _GOLDEN * np.arange(count)) % 1))

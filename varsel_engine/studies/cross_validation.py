@@ -14,7 +14,7 @@ from varsel_engine.analysis import Analysis
 from varsel_engine.base import settings
 from varsel_engine.base.arrays import Ints
 from varsel_engine.base.errors import VarselError
-from varsel_engine.design import Columns, Design, read_formula
+from varsel_engine.design import Columns, Dependence, Design, placed, read_formula
 from varsel_engine.design.encoder import Encoder
 from varsel_engine.design.expressions import references
 from varsel_engine.design.gaps.variables import present
@@ -44,7 +44,8 @@ class HeldOut(NamedTuple):
 def cross_validate(table: pd.DataFrame, analysis: Analysis | str, *, folds: int = 5, **changes: Any) -> HeldOut:
     """The error on held-out rows, beside the full and the empty model's. table, analysis and changes are as for `fit`.
 
-    folds: the number of random splits. With lags in the formula, each predicts a block of rows from those before it.
+    folds: the number of random splits. Clusters are held out whole. With only a time order, or with lags in the
+        formula, each split predicts a block of rows from those before it.
 
     >>> cross_validate(load_sample("hald"), "heat ~ .", folds=3).errors.index.tolist()
     ['model average', 'full model', 'no candidates']
@@ -61,9 +62,12 @@ def held_out_steps(table: pd.DataFrame, analysis: Analysis, folds: int) -> Gener
         raise needs_rows("Cross-validation", "Judge the models by their probabilities, or get the rows.")
     folds = settings.whole_number("folds", folds, 2, whole.n_rows)
     analysis = replace(analysis, family=whole.family.name, order=whole.family.levels * whole.family.has_order)
-    in_order = _has_lags(whole)
+    in_order = _has_lags(whole) and not whole.dependence
     parts, doubtful = [], 0
-    splits = _splits(whole, folds, in_order, analysis.seed)
+    if whole.dependence:
+        splits = _dependent_splits(whole.dependence, whole.rows.positions, folds, analysis.seed)
+    else:
+        splits = _splits(whole, folds, in_order, analysis.seed)
     for number, (training, testing) in enumerate(splits):
         try:
             run = Run(build_problem(design_of(_training_table(table, whole, training, in_order), analysis), analysis))
@@ -81,6 +85,10 @@ def held_out_steps(table: pd.DataFrame, analysis: Analysis, folds: int) -> Gener
     lost = sum(len(testing) for _, testing in splits) - len(found)
     notes = {
         "The formula has lags, so each split predicts a block of rows from those before it.": in_order,
+        "Each split holds out whole clusters, and predicts them as new ones.": whole.reserved.cluster,
+        "Each split predicts a later stretch of time from all the rows before it.": (
+            whole.reserved.time_order and not whole.reserved.cluster
+        ),
         f"Could not predict {lost:,} of the held-out rows: they have a level or a gap that the others lack.": lost,
         f"The sampler was stuck or imprecise in {doubtful} of the splits. Run longer, or try another method.": doubtful,
         "The full model has no classical fit in some split: too few rows, collinear columns or separation.": (
@@ -111,7 +119,23 @@ def _splits(design: Design, folds: int, in_order: bool, seed: int) -> list[tuple
     return [(np.delete(positions, block), positions[block]) for block in blocks]
 
 
+def _dependent_splits(dependence: Dependence, positions: Ints, folds: int, seed: int) -> list[tuple[Ints, Ints]]:
+    """Random splits would put a row's near twins into the training rows, and so flatter every model."""
+    if dependence.cluster is None:
+        ordered = positions[dependence.order]
+        blocks = np.array_split(np.arange(len(ordered) // 2, len(ordered)), folds)
+        return [(ordered[: block[0]], np.sort(ordered[block])) for block in blocks if len(block)]
+    folds = min(folds, dependence.n_clusters)
+    fold_of = (np.random.default_rng(seed).permutation(dependence.n_clusters) % folds)[dependence.codes]
+    return [(positions[fold_of != fold], positions[fold_of == fold]) for fold in range(folds)]
+
+
 def _training_table(table: pd.DataFrame, whole: Design, training: Ints, in_order: bool) -> pd.DataFrame:
+    if whole.dependence:
+        # The other rows stay, without their responses, so that lags and places in the file keep their meaning.
+        place, found = Columns(table).names.index(whole.response_columns[0]), table.copy(deep=False)
+        found.isetitem(place, table.iloc[:, place].where(np.isin(np.arange(len(table)), training)))
+        return found
     found = table.iloc[training]
     if whole.reserved.frequencies and not in_order:
         found = found.copy()
@@ -129,7 +153,8 @@ def _predicted(table: pd.DataFrame, whole: Design, posterior: Posterior, testing
         y = pd.Index(family.levels).get_indexer(whole.family.levels)[y.astype(int)].astype(float)
         places, y = places[y >= 0], y[y >= 0]
     positions, weights = whole.rows.positions[places], whole.rows.weights[places]
-    coder, rows = Interpreter(columns, positions, encoder.centres), encoder.rows_at(columns, positions)
+    coder = Interpreter(columns, positions, encoder.centres)
+    rows = placed(design, encoder.rows_at(columns, positions), columns, is_fitted_table=True)
     seen = observed(whole)[places]
     if family.has_units:
         # A centred response takes this split's centre.
@@ -187,6 +212,13 @@ def _errors(design: Design, found: pd.DataFrame) -> tuple[pd.DataFrame, str]:
         # The delta method, for the root.
         error, measure = np.sqrt(error), "root mean squared error"
         losses = losses / np.maximum(2 * error[:, None], np.finfo(float).tiny)
-    spread = (losses - losses[0]).std(axis=1, ddof=1) / np.sqrt(len(found))
+    # The losses of one cluster, or of one stretch of a series, are alike, so each counts as one observation.
+    groups = np.arange(len(found))
+    if design.dependence:
+        clusters = design.dependence.codes[np.searchsorted(design.rows.positions, found.index)]
+        groups = pd.factorize(clusters if design.reserved.cluster else found["split"])[0]
+    excess = losses - losses[0]
+    totals = np.array([np.bincount(groups, each - each.mean()) for each in excess])
+    spread = totals.std(axis=1, ddof=1) * np.sqrt(totals.shape[1]) / len(found)
     columns = {"error": error, "excess": error - error[0], "standard_error": spread}
     return pd.DataFrame(columns, index=pd.Index(MODELS, name="model")), measure

@@ -26,7 +26,13 @@ def _heading(posterior: Posterior) -> str:
             *response_facts(design),
             f"Prior: {_settings(posterior.problem.prior.to_dict())}",
             f"Model prior: {_settings(analysis.model_prior.to_dict())}",
+            *(
+                [f"Intraclass prior: Beta({analysis.intraclass.a:g}, {analysis.intraclass.b:g})"]
+                if analysis.cluster
+                else []
+            ),
             f"Method: {posterior.method}{how}. {posterior.agreement.message}",
+            *posterior.dependence_facts,
         ]
     )
 

@@ -9,6 +9,7 @@ from varsel_engine.base import VarselError, counted, in_words, listed, shortened
 from varsel_engine.design import Design, columns_used
 from varsel_ui.controls.awaiting import await_upload
 from varsel_ui.controls.cautions import show_warnings
+from varsel_ui.controls.dependence import dependence_question
 from varsel_ui.controls.focus import focus_choice
 from varsel_ui.controls.page import PAGES, show_refusal
 from varsel_ui.controls.resetting import undo_button
@@ -51,6 +52,8 @@ def confirm_upload() -> None:
         row_choice(design)
     with event:
         response_details(design, "**Which value is the event?**")
+    with st.container(key="dependence-question", gap="xsmall"):
+        dependence_question(design)
     with st.container(key="messages-predictors", gap="xsmall"):
         predictor_choice("**Which columns might explain it?**")
         with suppress(VarselError):

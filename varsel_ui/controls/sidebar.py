@@ -10,6 +10,7 @@ from varsel_engine.design import Design
 from varsel_engine.methods import METHODS
 from varsel_engine.models import Bernoulli
 from varsel_ui.controls.data import data_source
+from varsel_ui.controls.dependence import intraclass_slider
 from varsel_ui.controls.kinds import shown_prior
 from varsel_ui.controls.method import method_choice, method_details, pseudoprior_controls
 from varsel_ui.controls.model_prior import chances_by_term, model_prior_controls, model_prior_details
@@ -62,6 +63,7 @@ def _prior_section(design: Design | None) -> None:
         prior_controls(current, design)
     with st.container():
         model_prior_controls(design)
+        intraclass_slider()
     with st.container():
         if design and isinstance(model_prior := space.model_prior, Bernoulli):
             lazy_expander("A chance for each term, pᵢ", lambda: chances_by_term(model_prior, design))

@@ -21,6 +21,7 @@ from varsel_engine.design import (
 from varsel_engine.families import FAMILIES, LINKS, Family
 from varsel_engine.table import find_column
 from varsel_ui.controls import bound
+from varsel_ui.controls.dependence import cluster_choice, time_order_choice
 from varsel_ui.controls.focus import focus_choice
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.edits import formula_changes, set_reserved, set_response
@@ -51,6 +52,9 @@ def variables(design: Design | None) -> None:
     family_choice(design)
     response_details(design)
     row_choice(design)
+    if not workspace().data.unobserved:
+        cluster_choice(design)
+        time_order_choice(design)
     predictor_choice()
     focus_choice(design)
     explained = "Write log(x), a:b, I(x**2) or lag(x, 1). A dot stands for every other column."

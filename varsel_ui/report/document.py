@@ -130,6 +130,7 @@ def _starting_prior(posterior: Posterior, verdict: Agreement) -> str:
     own = [text for text in posterior.warnings if text != message and text not in posterior.problem.warnings]
     parts = [
         wrapped("p", [_from_markdown(lead), " ", escape(stand_in_sentence(posterior))]),
+        *(element("p", fact) for fact in posterior.dependence_facts),
         wrapped("p", [element("b", f"{RELIABILITY[status]}. "), escape(plain_words(message))], f'class="box {status}"'),
         *map(_box, own),
     ]

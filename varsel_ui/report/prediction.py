@@ -153,10 +153,22 @@ def new_rows_panel(posterior: Posterior, predictions: pd.DataFrame, file: str) -
     table = panels.table(_numbered(predictions), _columns(design), lambda: predictions.rename_axis("row"))
     note = sentences(
         _intervals(posterior),
+        *_dependence_notes(design),
         blank > 0 and f"Blank: {blank:,} of the rows, which lack a cell or an earlier row that the model uses.",
         panels.cut_short(len(predictions)),
     )
     return Panel("predictions", f"Predictions for {shortened(file, 40)}", table=table, note=note)
+
+
+def _dependence_notes(design: Design) -> list[str]:
+    if (dependence := design.dependence) is None:
+        return []
+    notes = {
+        f"A row whose {dependence.cluster} is among those fitted gets that cluster's intercept, and any other is taken "
+        "as from a new cluster.": dependence.cluster,
+        f"A row with a new {dependence.time_order} borrows from the nearest fitted rows in time.": dependence.clock,
+    }
+    return [note for note, applies in notes.items() if applies]
 
 
 def _numbered(table: pd.DataFrame) -> pd.DataFrame:
@@ -236,7 +248,7 @@ def held_out_panel(found: HeldOut) -> Panel:
     note = sentences(
         f"{len(found.predictions):,} rows were predicted in {found.predictions['split'].nunique()} splits, each "
         f"analysed afresh. The error is the {found.measure}. The full model has every term, fitted without a prior. "
-        "The standard errors treat rows as independent, so they are on the small side.",
+        "The standard errors ignore that the splits' fits overlap, so they are on the small side.",
         *found.notes,
     )
     compared = [_comparison(errors.iloc[1], "the full model"), _comparison(errors.iloc[2], "using no candidates")]

@@ -28,6 +28,9 @@ def record(posterior: Posterior) -> dict[str, str]:
         "Prior on coefficients": _settings(posterior.problem.prior.to_dict()),
         "Prior on the noise": noise if design.family.dispersion else "",
         "Prior on the intercept": f"normal, sd {analysis.intercept_sd:g}" if analysis.intercept_sd else "",
+        "Prior on the intraclass correlation": f"beta, {_settings(analysis.intraclass.to_dict())}"
+        * bool(analysis.cluster),
+        "Prior on the serial correlation": "uniform from 0 to 1" * bool(analysis.time_order),
         "Prior on models": _settings(analysis.model_prior.to_dict()),
         "Always in": in_words(analysis.always, 30),
         "Controls": in_words(analysis.controls, 30),

@@ -29,10 +29,20 @@ def design_line(design: Design) -> str:
     rows = counted(design.n_rows, "row") + ", counting their frequencies" * bool(design.reserved.frequencies)
     exposure = f" per unit of {shortened(design.reserved.exposure)}" if design.reserved.exposure else ""
     weights = f", weighted by {shortened(design.reserved.weights)}" if design.reserved.weights else ""
+    rows += _arrangement(design)
     return (
         f"{design.family.regression} regression of {shortened(design.response + event)}{exposure} on {focus}"
         f"{counted(len(design.terms), 'candidate term')}{controls}, {source} {rows}{gaps}{weights}."
     )
+
+
+def _arrangement(design: Design) -> str:
+    if (dependence := design.dependence) is None:
+        return ""
+    name = dependence.cluster
+    clusters = f" in {dependence.n_clusters:,} clusters ({shortened(name)})" if name else ""
+    order = "as in the file" if dependence.clock is None else shortened(str(dependence.time_order))
+    return clusters + (f"{' and' * bool(clusters)} in time order ({order})" if dependence.time_order else "")
 
 
 def headline(posterior: Posterior, stuck: bool = False) -> str:
@@ -71,6 +81,14 @@ def movement(posterior: Posterior, previous: Posterior) -> str:
     most = " most" if clear[term] == moves.max() else ""
     old, new = before["probability"][term], now["probability"][term]
     return f"{cause} moved {abridged(term, 60)}{most}, from {old:.2f} to {new:.2f}."
+
+
+def correlations(posterior: Posterior) -> str:
+    """The intraclass and serial correlations with their 95% intervals, in brief."""
+    return " ".join(
+        f"{str(name).capitalize()} correlation {row['mean']:.2f} ({row['lower']:.2f} to {row['upper']:.2f})."
+        for name, row in posterior.dependence.iterrows()
+    )
 
 
 def visits(posterior: Posterior, shown: int) -> str:
@@ -118,6 +136,8 @@ def _change(old: Analysis, problem: Problem) -> str:
         )
         symbol = next((each.symbol for each in declared if each.key == path), path.rpartition(".")[2])
         return f"Changing {symbol} from {before[path]:,.6g} to {after[path]:,.6g}"
+    if changed and all(path.startswith("intraclass.") for path in changed):
+        return f"Changing the share between clusters from {old.intraclass.mean:.3g} to {new.intraclass.mean:.3g}"
     return "The last change"
 
 

@@ -88,7 +88,8 @@ def set_reserved(space: Workspace, key: str, name: str | None) -> None:
     changes: dict[str, Any] = {key: None}
     if name:
         roles = current_roles(space)
-        roles.remove(lambda term: name in columns_used(term))
+        # The time order may stay among the candidates, as a trend.
+        roles.remove(lambda term: key != "time_order" and name in columns_used(term))
         roles.reserved = roles.reserved._replace(**{key: name})
         changes = roles.settings()
     space.change(changes | ({"event": ()} if key == "status" else {}))

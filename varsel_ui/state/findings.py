@@ -8,7 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base import Caution, Remedy, VarselError, in_words, listed, shortened
-from varsel_engine.design import RANK_TOLERANCE, Design, close_pairs, collinearity_warnings, variance_inflation
+from varsel_engine.design import (
+    RANK_TOLERANCE,
+    Design,
+    close_pairs,
+    collinearity_warnings,
+    notice_dependence,
+    variance_inflation,
+)
 from varsel_engine.likelihoods import data_warnings
 from varsel_ui.state.roles import ALWAYS, CANDIDATE, CONTROL, IGNORED, Roles
 from varsel_ui.state.workspace import Workspace
@@ -17,6 +24,8 @@ _MOST_OF_A_KIND = 3
 _CLOSE, _INFLATED = 0.9, 10
 _TITLES = {
     "leakage": "Computed from the response?",
+    "dependent_rows": "Are these rows independent?",
+    "stacked_imputations": "Several copies of the data?",
     "missing_rows": "Gaps cost rows",
     "thin_levels": "Thin levels",
     "collinear": "Terms that the data cannot separate",
@@ -51,7 +60,8 @@ def data_cautions(space: Workspace, roles: Roles) -> list[Caution]:
         leakage = [*leakage[:_MOST_OF_A_KIND], together]
     defaults = roles.survey.candidates(design.response_columns[0]).warnings if space.data.upload else ()
     unused = [each for each in defaults if not any(set(way.add) & set(design.columns) for way in each.remedies)]
-    return [*leakage, *unused, *design.warnings, *collinearity_warnings(design), *data_warnings(design)]
+    dependent = [noticed.caution] if (noticed := notice_dependence(space.data.table, design)) else []
+    return [*leakage, *dependent, *unused, *design.warnings, *collinearity_warnings(design), *data_warnings(design)]
 
 
 def type_cautions(space: Workspace, roles: Roles) -> list[Caution]:

@@ -22,6 +22,8 @@ from varsel_engine.design import (
 from varsel_ui.state.survey import Survey
 
 RESPONSE, CANDIDATE, ALWAYS, CONTROL, IGNORED = "Response", "Candidate", "Always in", "Control", "Ignored"
+TIME_ORDER = "Time order"
+"""The role of the column of times, unless it is also a term."""
 TERM_ROLES = (CANDIDATE, ALWAYS, CONTROL, IGNORED)
 
 
@@ -41,6 +43,7 @@ class Roles:
 
     def by_column(self) -> dict[str, str]:
         roles = dict.fromkeys(self.survey.profiles, IGNORED)
+        roles |= {name: TIME_ORDER for name in roles if name == self.reserved.time_order}
         roles |= dict.fromkeys(self.used(), CANDIDATE)
         roles |= {name: self.terms[terms[0]] for name, terms in self.standing_for().items()}
         if self.focus in roles:

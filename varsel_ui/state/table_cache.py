@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.base import Caution
-from varsel_engine.design import Design
-from varsel_engine.problem import Problem, build_problem, design_of, design_settings
+from varsel_engine.design import Design, Noticed
+from varsel_engine.problem import Problem, build_problem, design_of, design_settings, with_dependence_warning
 from varsel_engine.table import leakage_warnings
 from varsel_ui.state.data import Data
 from varsel_ui.state.fitting import Fitting
@@ -26,6 +26,8 @@ class TableCache:
         self.data = data
         self.fits: dict[Hashable, Fitting] = {}
         """The fits, keyed by their analysis with its default priors filled in."""
+        self.guessed_dependence: Noticed | None = None
+        """The finding from which the clusters and the time order of an upload were guessed."""
         self._designs: dict[Hashable, Design] = {}
         self._problems: dict[Hashable, Problem] = {}
         self._leakage: WeakKeyDictionary[Design, list[Caution]] = WeakKeyDictionary()
@@ -40,7 +42,10 @@ class TableCache:
         return design
 
     def problem(self, analysis: Analysis) -> Problem:
-        return _cached(self._problems, analysis, lambda: build_problem(self.design(analysis), analysis), _KEPT_PROBLEMS)
+        def build() -> Problem:
+            return with_dependence_warning(self.data.table, build_problem(self.design(analysis), analysis))
+
+        return _cached(self._problems, analysis, build, _KEPT_PROBLEMS)
 
     def fitting(self, analysis: Analysis) -> Fitting:
         problem = self.problem(analysis)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from varsel_engine.analysis import Analysis
 from varsel_engine.base import Caution, VarselError, in_words, limits, listed
 from varsel_engine.defaults import resolved_model_prior
-from varsel_engine.design import Design
+from varsel_engine.design import Design, Noticed
 from varsel_engine.models import ModelPrior
 from varsel_engine.posterior import Posterior
 from varsel_engine.priors import NormalMixture
@@ -23,6 +23,7 @@ from varsel_ui.samples import sample_analysis
 from varsel_ui.state import uploads
 from varsel_ui.state.carry_over import CarryOver
 from varsel_ui.state.data import Data, first_analysis, sample_data, uploaded_data
+from varsel_ui.state.dependence import guess_again, guess_dependence, standing_guess
 from varsel_ui.state.fitting import Fitting
 from varsel_ui.state.stated_settings import described, stated_settings
 from varsel_ui.state.table_cache import TableCache
@@ -32,7 +33,7 @@ FIRST_SAMPLE = "us_crime"
 _MOST_STEPS = 100
 _MOST_TABLES = 30
 _MOST_CELLS_IN_HISTORY = 2_000_000
-_PRIOR = ("prior", "noise", "intercept_sd", "model_prior", "always", "requires", "heredity")
+_PRIOR = ("prior", "noise", "intercept_sd", "model_prior", "intraclass", "always", "requires", "heredity")
 
 
 class State(NamedTuple):
@@ -107,6 +108,11 @@ class Workspace:
     def unconfirmed_in(self, table: TableSettings | None) -> Guess | None:
         return table.guess if table and table.guess not in self._confirmed else None
 
+    @property
+    def guessed_dependence(self) -> Noticed | None:
+        """Set while the clusters and the time order are those that were found in the data."""
+        return standing_guess(self._cache, self.analysis)
+
     def confirm(self) -> None:
         if guess := self.unconfirmed:
             self._confirmed.add(guess)
@@ -132,6 +138,8 @@ class Workspace:
             guess = guess or (None if uploads.has_response(carried.cache.data, self.analysis) else Guess())
         if asked := carried.change(changes):
             carried.drop_inapplicable(asked)
+        if guess and guess.inherited_from is None and _response(self.analysis) != _response(carried.analysis):
+            guess_again(carried, self.guessed_dependence)
         if must_have_design:
             carried.cache.design(carried.analysis)
         self._enter(carried, guess)
@@ -220,6 +228,8 @@ class Workspace:
                 f"This table has other columns than the last, so it starts afresh. The settings of "
                 f"{listed([self.own.title])} return with that table."
             )
+        if not earlier:
+            guess_dependence(carried)
         self._enter(carried, Guess(earlier.file if earlier else None))
 
     def _await(self, analysis: Analysis, guess: Guess | None = None) -> None:
@@ -237,7 +247,9 @@ class Workspace:
         if upload := self.data.upload:
             options = uploads.layout_of(upload.options)
             data = uploaded_data(upload.name, upload.content, options)
-            self._enter(CarryOver(TableCache(data), replace(first_analysis(data.table), reading=options)), Guess())
+            carried = CarryOver(TableCache(data), replace(first_analysis(data.table), reading=options))
+            guess_dependence(carried)
+            self._enter(carried, Guess())
 
     def undo(self) -> None:
         """Go back one step. A later upload and its settings are kept, so that the visitor can return to them."""
@@ -349,6 +361,10 @@ class Workspace:
         self._cache = cache
         self.notes = notes
         self.awaiting = self.unread = None
+
+
+def _response(analysis: Analysis) -> str:
+    return analysis.formula.partition("~")[0].strip()
 
 
 def _unseen_key(analysis: Analysis) -> Hashable:

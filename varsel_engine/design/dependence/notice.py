@@ -78,7 +78,10 @@ def _notice(table: pd.DataFrame, design: Design) -> Noticed | None:
         return _worded(design, series, None, ())
     if best is None or best.grouping is None:
         return None
-    return _worded(design, best, search.crossing(best), search.aliases(best.grouping))
+    crossing = search.crossing(best)
+    # The numbers of the other grouping are no more a quantity than those of the first.
+    numbered = [crossing] if crossing and not columns.holds_labels(crossing) else []
+    return _worded(design, best, crossing, (*search.aliases(best.grouping), *numbered))
 
 
 class _Found(NamedTuple):
@@ -238,7 +241,7 @@ def _rises_and_falls(y: Floats, codes: Ints) -> tuple[int, int]:
     return int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
 
 
-def _worded(design: Design, found: _Found, crossing: str | None, aliases: tuple[str, ...]) -> Noticed:
+def _worded(design: Design, found: _Found, crossing: str | None, identifiers: tuple[str, ...]) -> Noticed:
     dependence, (share, serial) = found.evidence.dependence, found.evidence.correlations
     cluster, time_order = dependence.cluster, dependence.time_order
     along = "in the order of the file" if time_order == FILE_ORDER else f"in the order of {listed([time_order])}"
@@ -254,7 +257,9 @@ def _worded(design: Design, found: _Found, crossing: str | None, aliases: tuple[
         f"The rows are not independent: {what}. Unless that is allowed for, noise can look like a real effect."
     ]
     if crossing:
-        sentences.append(f"The weaker grouping by {listed([crossing])} crosses it, and can be made a control.")
+        sentences.append(
+            f"The weaker grouping by {listed([crossing])} crosses it, and can be made a control, as a category."
+        )
 
     wanted = {"cluster": None if design.dependence else cluster, "time_order": time_order}
     obstacles = {key: obstacle(design, key) for key, name in wanted.items() if name}
@@ -276,7 +281,7 @@ def _worded(design: Design, found: _Found, crossing: str | None, aliases: tuple[
     label = " and ".join(
         "the file's order" if name == FILE_ORDER else listed([shortened(name, 24)]) for name in changes.values()
     )
-    leave_out = (str(cluster), *aliases) if "cluster" in changes else ()
+    leave_out = (str(cluster), *identifiers) if "cluster" in changes else ()
     remedy = Remedy(f"Allow for {label}", dict(changes), leave_out)
     caution = Caution("dependent_rows", " ".join(sentences), f"Set {in_python}, or add {flags}.", [remedy])
     if not set(leave_out).isdisjoint(design.predictor_columns):

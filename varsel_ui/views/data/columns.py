@@ -10,7 +10,7 @@ from varsel_engine.table import ColumnProfile
 from varsel_ui.controls import bound
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state import edits
-from varsel_ui.state.roles import RESPONSE, TERM_ROLES, Roles
+from varsel_ui.state.roles import RESPONSE, TERM_ROLES, TIME_ORDER, Roles
 from varsel_ui.views.data.feedback import refusal_slot, within
 
 _ROLES_EXPLAINED = (
@@ -54,6 +54,7 @@ def column_table(roles: Roles) -> None:
             edits.set_columns(workspace(), new_roles, types)
 
     config, offered = st.column_config, [RESPONSE, *TERM_ROLES, *map(str.capitalize, roles.reserved.named)]
+    offered += [TIME_ORDER] * bool(roles.reserved.time_order)
     explained = "Text is used as a category. Choose it for codes such as 1, 2, 3."
     bound.editor(
         frame,

@@ -114,6 +114,8 @@ def _inclusion(fitting: Fitting, posterior: Posterior | None, previous: Posterio
     notes = ["Tick: the prior.", "Outline: before." if previous else ""] if len(panels) > 1 else []
     notes += ["Whiskers: two Monte Carlo errors."] if posterior and posterior.estimate.mcse.any() else []
     notes += ["★ has a real effect."] if truth else []
+    if problem.design.dependence and posterior and fitting.done:
+        notes += [wording.correlations(posterior)]
     st.caption(" ".join(notes))
 
 

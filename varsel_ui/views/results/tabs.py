@@ -34,6 +34,8 @@ def summary(posterior: Posterior) -> None:
     verdict = reliability(posterior, workspace().fitting().exact)
     headline = wording.headline(posterior, stuck=verdict.status == "stuck")
     st.markdown(f"{headline} {markdown_text(stand_in_sentence(posterior))}")
+    if facts := posterior.dependence_facts:
+        st.caption(markdown_text(" ".join(facts)))
     with st.container(key="messages-warnings"):
         if not posterior.done:
             st.info(f"Paused after {posterior.draws:,} draws a chain, so these results are provisional.")

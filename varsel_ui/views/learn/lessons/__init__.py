@@ -3,6 +3,7 @@
 from varsel_ui.views.learn.lessons import (
     against_cp,
     casella_moreno,
+    clusters,
     confounding,
     correlation,
     dellaportas,
@@ -37,6 +38,7 @@ CHAPTERS = {
         casella_moreno.TRAINING,
         verdict.VERDICT,
         confounding.CONFOUNDERS,
+        clusters.CLUSTERS,
     ],
     "George & McCulloch": [
         george_mcculloch.FIVE,

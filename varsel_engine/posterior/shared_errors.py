@@ -1,0 +1,132 @@
+"""What the fitted rows say about the error of another row in their cluster, or near them in time.
+
+In the linear model the answer is exact for each draw of the parameters.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.design import Design, Rows
+from varsel_engine.design.dependence.times import in_steps
+from varsel_engine.targets.base import Parameters
+
+
+class SharedErrors(NamedTuple):
+    """Each is rows by draws, on the scale of the linear predictor."""
+
+    mean: Floats
+    """The expected error, from the intercept of a known cluster and from the neighbours in time."""
+    known_sd: Floats
+    """The uncertainty that remains about a known cluster's intercept, and 0 for a new cluster."""
+    new_sd: Floats
+    """The spread of a new cluster's intercept, and 0 for a known cluster."""
+    noise_sd: Floats
+    """In the linear model, the spread of the rest of the error."""
+
+    @property
+    def intercept_sd(self) -> Floats:
+        return self.known_sd + self.new_sd
+
+
+class ErrorPredictor:
+    """Sums the fitted rows by cluster once, so that a prediction's cost does not grow with their number."""
+
+    def __init__(self, design: Design, drawn: Parameters) -> None:
+        assert design.dependence is not None
+        assert drawn.correlations is not None
+        self._design = design
+        self._dependence = design.dependence
+        controls = drawn.base[:, drawn.base.shape[1] - design.rows.controls.shape[1] :]
+        # A row of [1, controls, x, response] times this matrix is that row's residual under each draw.
+        self._to_residual = np.vstack([-drawn.base[:, 0], -controls.T, -drawn.beta.T, np.ones(len(controls))])
+        rho, phi = drawn.correlations.T
+        self._log_phi = np.log(np.maximum(phi, 1e-300))
+        self._within = (1 - rho) * drawn.variance
+        self._ratio = rho / (1 - rho)
+        self._response = design.y
+        self._scale = np.sqrt(design.rows.weights)
+        self._counts = np.ones(design.n_rows)
+        if self._dependence.cluster is not None:
+            self._sum_by_cluster_and_gap()
+
+    def predict(self, rows: Rows, chosen: Ints) -> SharedErrors:
+        clusters = np.full(len(chosen), -1) if rows.clusters is None else rows.clusters[chosen]
+        is_known = (clusters >= 0)[:, None]
+        intercept, variance = self._intercepts(clusters)
+        mean, weight, noise = intercept, np.ones(1), np.ones((len(chosen), 1))
+        if rows.times is not None and np.isfinite(rows.times[chosen]).any():
+            carried, weight, noise = self._from_neighbours(clusters, rows.times[chosen])
+            mean = carried + weight * intercept
+        sd, scale = weight * np.sqrt(variance), rows.weights[chosen, None] ** -0.5
+        return SharedErrors(
+            scale * mean, scale * sd * is_known, scale * sd * ~is_known, scale * np.sqrt(noise * self._within)
+        )
+
+    def _columns(self, fitted: Ints) -> Floats:
+        rows = self._design.rows
+        columns = [np.ones(len(fitted)), rows.controls[fitted], rows.x[fitted], self._response[fitted]]
+        return np.column_stack(columns) * self._scale[fitted, None]
+
+    def _sum_by_cluster_and_gap(self) -> None:
+        """A row's weight in its cluster's mean is half of tanh(−g log φ / 2), summed over the gaps g on its two sides.
+
+        So rows can be summed in advance, by cluster and by the length of each gap.
+        """
+        dependence = self._dependence
+        gaps, gap_codes = np.unique(np.append(dependence.gaps, np.inf), return_inverse=True)
+        offsets = dependence.codes[dependence.order] * len(gaps)
+        cells, cell_codes = np.unique([offsets + gap_codes[:-1], offsets + gap_codes[1:]], return_inverse=True)
+        columns = np.column_stack([self._columns(dependence.order), self._counts[dependence.order]]) / 2
+        self._sums = sum(
+            np.column_stack([np.bincount(side, column, len(cells)) for column in columns.T])
+            for side in cell_codes.reshape(2, -1)
+        )
+        self._cell_clusters = cells // len(gaps)
+        self._cell_gaps = gaps[cells % len(gaps)]
+
+    def _intercepts(self, clusters: Ints) -> tuple[Floats, Floats]:
+        """The mean and the variance of each row's random intercept, given the fitted rows of its cluster."""
+        wanted, places = np.unique(clusters, return_inverse=True)
+        totals, sizes = np.zeros((2, len(wanted), len(self._ratio)))
+        if self._dependence.cluster is not None and wanted[-1] >= 0:
+            cells = np.flatnonzero(np.isin(self._cell_clusters, wanted))
+            shares = np.tanh(-np.outer(self._cell_gaps[cells], self._log_phi) / 2)
+            first = np.searchsorted(self._cell_clusters[cells], wanted[wanted >= 0])
+            sums = np.asarray(self._sums)[cells]
+            totals[wanted >= 0] = np.add.reduceat(shares * (sums[:, :-1] @ self._to_residual), first)
+            sizes[wanted >= 0] = np.add.reduceat(shares * sums[:, -1:], first)
+        shrunk = self._ratio / (1 + self._ratio * sizes)
+        return (shrunk * totals)[places], (shrunk * self._within)[places]
+
+    def _from_neighbours(self, clusters: Ints, times: Floats) -> tuple[Floats, Floats, Floats]:
+        """Under AR(1), only the nearest fitted row on each side matters.
+
+        Returns the error carried over from those rows, the weight that is left to the cluster's intercept, and the
+        share of the variance within clusters that remains.
+        """
+        dependence, order = self._dependence, self._dependence.order
+        assert dependence.times is not None
+        # Complex numbers sort by their real part and then by their imaginary part.
+        keys = dependence.codes[order] + 1j * dependence.times[order]
+        place = np.searchsorted(keys, clusters + 1j * np.nan_to_num(times))
+        before, after = order[np.maximum(place - 1, 0)], order[np.minimum(place, len(order) - 1)]
+        # At the time of a fitted row, its own error would be handed back, so the neighbours are not used.
+        is_usable: Flags = np.isfinite(times) & ~(
+            (dependence.codes[after] == clusters) & (dependence.times[after] == times)
+        )
+
+        def correlation(neighbour: Ints, gap: Floats) -> Floats:
+            exists = is_usable & (dependence.codes[neighbour] == clusters) & (gap > 0)
+            return np.exp(np.outer(np.where(exists, in_steps(np.nan_to_num(gap), 1.0), np.inf), self._log_phi))
+
+        a, b = (
+            correlation(before, times - dependence.times[before]),
+            correlation(after, dependence.times[after] - times),
+        )
+        both = 1 - (a * b) ** 2
+        from_before, from_after = a * (1 - b**2) / both, b * (1 - a**2) / both
+        carried = from_before * (self._columns(before) @ self._to_residual)
+        carried += from_after * (self._columns(after) @ self._to_residual)
+        return carried, 1 - from_before - from_after, (1 - a**2) * (1 - b**2) / both

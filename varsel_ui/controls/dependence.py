@@ -1,0 +1,78 @@
+"""The question "Are these rows independent?", and the prior on how alike the rows of a cluster are."""
+
+import streamlit as st
+
+from varsel_engine.base import listed
+from varsel_engine.design import FILE_ORDER, Design, notice_dependence
+from varsel_ui.controls import bound, kinds
+from varsel_ui.runtime.session import workspace
+from varsel_ui.state.edits import set_reserved
+from varsel_ui.state.survey import survey_of
+from varsel_ui.text import markdown_text
+
+QUESTION = "Are these rows independent?"
+_NONE = ""
+_CLUSTERS = (
+    "Pupils in schools, or several visits of each patient. Rows with the same value in this column share a random "
+    "intercept, so that a difference between clusters is not taken for the effect of a term."
+)
+_TIME_ORDER = (
+    "A series, or several followed over time. Rows that are close in time may then have similar errors (AR(1)), so "
+    "that two series are not linked just because both wander. The rows need not be sorted."
+)
+
+
+def dependence_question(design: Design | None) -> None:
+    """The question with its present answer, beside the two choices that change it."""
+    if workspace().data.unobserved:
+        return
+    answer, clusters, times = st.columns(3, gap="medium")
+    with answer, st.container(gap=None):
+        st.markdown(f":small[**{QUESTION}**]")
+        st.markdown(markdown_text(_answer(design)))
+    with clusters:
+        cluster_choice(design)
+    with times:
+        time_order_choice(design)
+    if noticed := workspace().guessed_dependence:
+        st.caption(markdown_text(noticed.finding))
+
+
+def _answer(design: Design | None) -> str:
+    space = workspace()
+    cluster, time_order = space.analysis.cluster, space.analysis.time_order
+    if cluster or time_order:
+        parts = [f"in clusters, by {listed([cluster])}"] * bool(cluster) + ["in time order"] * bool(time_order)
+        return f"No: they come {', and '.join(parts)}. The answer will allow for that."
+    if design and notice_dependence(space.data.table, design):
+        return "They are taken to be, but the data say otherwise. See the warning below."
+    return "Yes, as far as the data show. Change this if the study had clusters or a time order."
+
+
+def cluster_choice(design: Design | None) -> None:
+    table = workspace().data.table
+    profiles = survey_of(workspace().data).profiles
+    repeating = [name for name, each in profiles.items() if 1 < each.distinct < len(table) - each.missing]
+    _column_choice("cluster", "Clusters", {_NONE: "None: each row is a separate case"}, repeating, design, _CLUSTERS)
+
+
+def time_order_choice(design: Design | None) -> None:
+    profiles = survey_of(workspace().data).profiles
+    varying = [name for name, each in profiles.items() if each.distinct > 2]
+    fixed = {_NONE: "None: the order does not matter", FILE_ORDER: "The order of the file"}
+    _column_choice("time_order", "Time order", fixed, varying, design, _TIME_ORDER)
+
+
+def _column_choice(
+    key: str, label: str, fixed: dict[str, str], names: list[str], design: Design | None, explained: str
+) -> None:
+    space = workspace()
+    titles = fixed | {name: name for name in names if not (design and name in design.response_columns)}
+    current = getattr(space.analysis, key) or _NONE
+    bound.choice(label, current, titles, lambda new: set_reserved(space, key, new or None), key, help=explained)
+
+
+def intraclass_slider() -> None:
+    analysis = workspace().analysis
+    for declared in analysis.intraclass.hyperparameters() if analysis.cluster else ():
+        kinds.slider(declared, kinds.setter(analysis.intraclass, declared.key))
