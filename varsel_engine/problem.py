@@ -70,6 +70,8 @@ def build_problem(design: Design, analysis: Analysis) -> Problem:
         raise VarselError(
             f"This prior, {prior.title}, has a flat intercept. Choose {others}, or {KEEP_IT_IN}."
             if design.selects_intercept
+            else f"This prior, {prior.title}, cannot allow for dependent rows. Choose {others}."
+            if design.dependence and not design.gaps
             else f"Gaps cannot be filled in under this prior, {prior.title}, which depends on the values in them. "
             f"Drop the incomplete rows, or choose {others}."
         )

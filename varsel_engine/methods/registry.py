@@ -6,7 +6,7 @@ from typing import NamedTuple, get_args
 
 from varsel_engine.base.errors import VarselError, in_code, in_words
 from varsel_engine.base.settings import choice
-from varsel_engine.methods import exact, glm, imputing
+from varsel_engine.methods import exact, glm, imputing, moment
 from varsel_engine.methods.chains import Chains
 from varsel_engine.methods.estimate import Computation
 from varsel_engine.methods.linear import (
@@ -110,6 +110,8 @@ def unsupported_reason(problem: Problem, name: str) -> str | None:
         return f"it is built for {in_words(served, len(served))}, and not for {problem.prior.phrase}"
     if problem.target.algebra == "imputation":
         return imputing.unsupported_reason(problem, name)
+    if problem.target.algebra == "moment" and name != "exact":
+        return moment.unsupported_reason(problem)
     if problem.target.algebra == "mixture" and name != "exact":
         if not method.takes_dependence:
             return "it cannot allow for clusters or a time order"
@@ -129,6 +131,8 @@ def _correlated_columns(problem: Problem) -> int:
 def sampler_of(problem: Problem, name: str) -> Sampler:
     if problem.target.algebra == "imputation":
         return imputing.sampler(problem)
+    if problem.target.algebra == "moment":
+        return moment.sampler(problem)
     linear = METHODS[name].linear_sampler
     assert linear is not None
     if problem.target.algebra == "mixture":

@@ -5,6 +5,7 @@ from varsel_engine.priors.g_priors import BIC, EBLocal, GPrior, HyperG, HyperGN,
 from varsel_engine.priors.geometry import crossing, sd_from_changes, tau_from_changes, thresholds, xi
 from varsel_engine.priors.intrinsic import Intrinsic
 from varsel_engine.priors.mixture import NormalMixture
+from varsel_engine.priors.moment import Moment
 from varsel_engine.priors.normal import NormalPrior
 from varsel_engine.priors.normal_columns import UNITS
 from varsel_engine.priors.other_programs import PROGRAMS, preset, program_with

@@ -16,8 +16,9 @@ from varsel_engine.design import Design
 from varsel_engine.design.least_squares import residual_variance
 from varsel_engine.families import Family
 
-Form = Literal["mixture", "point_mass", "conjugate"]
-"""What the methods rely on: two normals, zero or a normal, or evidence that depends only on the least-squares fit."""
+Form = Literal["mixture", "point_mass", "conjugate", "non_local"]
+"""What the methods rely on: two normals, zero or a normal, evidence that depends only on the least-squares fit, or
+zero or a normal that is weighted away from zero."""
 ZERO_OR_SLAB = "the zero-or-slab prior" + in_code("spike_slab")
 """For messages in the files that this prior itself imports."""
 CONTRADICTED = "that the data contradict, since an effect lies far outside the slab"
@@ -145,7 +146,7 @@ class Prior(settings.Settings):
 
     def accepts(self, noise: Noise) -> bool:
         """A closed form for the evidence needs one ν for all models."""
-        return not noise.nu or (self.takes_noise and not (noise.nu_varies and self.form == "conjugate"))
+        return not noise.nu or (self.takes_noise and not (noise.nu_varies and self.form in ("conjugate", "non_local")))
 
     @classmethod
     def named(cls) -> str:

@@ -12,9 +12,10 @@ from varsel_engine.models.space import ModelSpace
 from varsel_engine.priors.base import Noise
 from varsel_engine.priors.intraclass import Intraclass
 
-Algebra = Literal["elimination", "likelihood", "fits", "imputation", "mixture"]
+Algebra = Literal["elimination", "likelihood", "fits", "imputation", "mixture", "moment"]
 """How a model is weighed: by eliminating its rows from a matrix, by integrating the likelihood under a normal prior,
-from its maximum-likelihood fit, by sampling the gaps along with its coefficients, or as a mixture of linear targets."""
+from its maximum-likelihood fit, by sampling the gaps along with its coefficients, as a mixture of linear targets, or
+as ridge regression times the moment prior's weight."""
 
 
 class Context(NamedTuple):

@@ -9,6 +9,7 @@ from varsel_engine.design.reduced import Reduced, reduced
 from varsel_engine.priors.base import Prior
 from varsel_engine.priors.g_priors import BIC, FIXED, GPriorBase
 from varsel_engine.priors.intrinsic import Intrinsic
+from varsel_engine.priors.moment import Moment
 from varsel_engine.priors.normal import NormalPrior
 from varsel_engine.targets.base import Context, Target
 from varsel_engine.targets.glm.fits import GlmFitTarget
@@ -18,6 +19,7 @@ from varsel_engine.targets.linear import evidence
 from varsel_engine.targets.linear.conjugate import ConjugateTarget
 from varsel_engine.targets.linear.dependent import DependentTarget
 from varsel_engine.targets.linear.intrinsic import IntrinsicTarget
+from varsel_engine.targets.linear.moment import MomentTarget
 from varsel_engine.targets.linear.normal import NormalTarget
 
 Binder = Callable[[Any, Context, Reduced], Target]
@@ -47,7 +49,13 @@ def _bic(prior: BIC, context: Context, data: Reduced) -> Target:
     return GlmFitTarget(prior, context)
 
 
-BINDERS: dict[type, Binder] = {NormalPrior: _normal, GPriorBase: _g_prior, BIC: _bic, Intrinsic: IntrinsicTarget}
+BINDERS: dict[type, Binder] = {
+    NormalPrior: _normal,
+    GPriorBase: _g_prior,
+    BIC: _bic,
+    Intrinsic: IntrinsicTarget,
+    Moment: MomentTarget,
+}
 """By the prior's class, or the nearest of its bases."""
 
 

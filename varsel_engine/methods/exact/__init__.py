@@ -15,6 +15,7 @@ from varsel_engine.methods.exact.simulation import SimulatedEnumeration
 from varsel_engine.methods.exact.sources import walk_cost
 from varsel_engine.methods.glm.fitted import FittedModels
 from varsel_engine.methods.glm.importance import ImportanceModels
+from varsel_engine.methods.moment import MomentModels
 from varsel_engine.methods.simulator import Simulator
 from varsel_engine.problem import Problem
 from varsel_engine.targets.glm.normal import GlmTarget
@@ -30,6 +31,7 @@ _SIMULATORS: dict[str, Callable[[Any], Simulator]] = {
     "elimination": BoundedModels,
     "likelihood": ImportanceModels,
     "fits": FittedModels,
+    "moment": MomentModels,
 }
 
 
