@@ -23,7 +23,7 @@ pseudopriors multiplicity intrinsic-w george-mcculloch-simulated george-mcculloc
 geweke-happiness geweke-hald geweke-gnp kuo-mallick-simulated kuo-mallick-thirty kuo-mallick-hald kuo-mallick-poisson
 kuo-mallick-leukemia dellaportas-log-linear dellaportas-logistic casella-moreno-cp casella-moreno-search
 casella-moreno-hald casella-moreno-ozone casella-moreno-ozone-65 prior-correlation noise-prior prior-chances verdict
-confounders george-mcculloch-bank geweke-bank clusters"""
+non-local confounders george-mcculloch-bank geweke-bank clusters"""
 
 
 def analyses(slug, **chosen):

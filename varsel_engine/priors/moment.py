@@ -22,7 +22,7 @@ class Moment(Prior):
     """
 
     kind: ClassVar[str] = "moment"
-    title: ClassVar[str] = "Product moment (non-local)"
+    title: ClassVar[str] = "Product moment"
     phrase: ClassVar[str] = "the product moment prior"
     reference: ClassVar[str] = (
         "Johnson, V. E. and Rossell, D. (2012). Bayesian model selection in high-dimensional settings. Journal of the "

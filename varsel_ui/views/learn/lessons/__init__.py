@@ -15,6 +15,7 @@ from varsel_ui.views.learn.lessons import (
     mixing,
     mixture,
     noise,
+    non_local,
     scales,
     verdict,
 )
@@ -29,6 +30,7 @@ CHAPTERS = {
         dilution.PROXY,
         scales.SIGNIFICANCE,
         scales.LINDLEY,
+        non_local.NON_LOCAL,
         mixing.NARROW_SPIKE,
         mixing.PSEUDOPRIORS,
         correlation.PRIOR_CORRELATION,
