@@ -9,7 +9,10 @@ import pandas as pd
 import pytest
 
 from varsel_engine import Analysis, VarselError, fit
+from varsel_engine.design import Reserved
+from varsel_engine.families import FAMILIES
 from varsel_engine.methods.registry import chosen_method
+from varsel_engine.priors import PRIORS
 from varsel_engine.table import ReadOptions
 from varsel_ui.controls.page import PAGES
 from varsel_ui.report.wording import design_line
@@ -174,14 +177,16 @@ def test_codes_are_offered_as_categories_before_the_first_answer(visit):
 def random_action(rng, space):
     """An action on the workspace, and the keys of the settings that it asks to change."""
     column = rng.choice(space.data.columns)
-    role, key = rng.choice([CANDIDATE, ALWAYS, CONTROL, IGNORED]), rng.choice(["weights", "exposure", "status"])
+    role, key = rng.choice([CANDIDATE, ALWAYS, CONTROL, IGNORED]), rng.choice(Reserved._fields)
     changes = rng.choice(
         [
-            {"family": rng.choice(["gaussian", "poisson", "binomial", "gamma", None])},
-            {"prior": rng.choice(["g_prior", "robust", "normal_mixture", "spike_slab", "intrinsic"])},
+            {"family": rng.choice([*FAMILIES, None])},
+            {"prior": rng.choice(list(PRIORS))},
             {"method": rng.choice(["ssvs", "geweke", "exact", "collapsed"])},
             {"model_prior": {"p": {column: 0.9}}},
             {"noise.nu": 3},
+            {"focus": column},
+            {"omit_rows": [5]},
             {"study.reach": "near"},
             {"reading.missing": {"years": [77]}},
             {"reading.encoding": rng.choice(["cp1252", "utf-8"])},

@@ -3,7 +3,7 @@ from streamlit.testing.v1 import AppTest
 
 from varsel_engine import VarselError
 from varsel_engine.base import memory
-from varsel_engine.table import AmbiguousFile, apart, read
+from varsel_engine.table import AmbiguousFile, large_files, read
 from varsel_ui.command import dashboard_script
 from varsel_ui.runtime import serving
 from varsel_ui.state.job import Job
@@ -50,19 +50,19 @@ def test_a_full_server_builds_no_design_and_stops_its_jobs(using):
 
 
 def test_a_large_file_is_read_apart_with_the_same_outcome(monkeypatch):
-    monkeypatch.setattr(apart, "_LARGE_TEXT", 0)
-    monkeypatch.setattr(apart, "read", None)
-    found, expected = apart.read_apart(CSV), read(CSV)
+    monkeypatch.setattr(large_files, "_LARGE_TEXT", 0)
+    monkeypatch.setattr(large_files, "read", None)
+    found, expected = large_files.read_upload(CSV), read(CSV)
     assert found.table.equals(expected.table)
     assert found.warnings[0].remedies == expected.warnings[0].remedies
     with pytest.raises(AmbiguousFile) as question:
-        apart.read_apart(b"a\tb\n1,234\t2,345\n3,456\t4,567\n")
+        large_files.read_upload(b"a\tb\n1,234\t2,345\n3,456\t4,567\n")
     assert len(question.value.choices) == 2
 
 
 def test_a_reader_that_outgrows_the_cap_is_stopped(using, monkeypatch):
-    monkeypatch.setattr(apart, "_LARGE_TEXT", 0)
+    monkeypatch.setattr(large_files, "_LARGE_TEXT", 0)
     using(880)
     with pytest.raises(VarselError, match=FULL):
-        apart.read_apart(CSV)
+        large_files.read_upload(CSV)
     assert memory.HELD_BY_CHILDREN == {}

@@ -1,11 +1,11 @@
 """From a user's file to a clean table, and what its columns are."""
 
-from varsel_engine.table.apart import read_apart
 from varsel_engine.table.cells import cell_text, is_number
 from varsel_engine.table.columns.candidates import FILL_GAPS, Candidates, default_candidates, default_response
 from varsel_engine.table.columns.leakage import leakage_warnings
 from varsel_engine.table.columns.profile import ColumnProfile, find_column, profile_columns
 from varsel_engine.table.frames import as_pandas
+from varsel_engine.table.large_files import read_upload
 from varsel_engine.table.marks import declared_weight, gaps_at_limit
 from varsel_engine.table.matrix.correlations import from_correlations
 from varsel_engine.table.matrix.unobserved import Unobserved, mark_unobserved, needs_means, needs_rows, unobserved

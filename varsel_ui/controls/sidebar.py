@@ -70,7 +70,7 @@ def _prior_section(design: Design | None) -> None:
         if design and settings_by_term(current):
             term_table_button()
         rare = current.takes_intercept_sd or any(choice.rarely_changed for choice in current.choices())
-        if rare or space.analysis.noise.nu or space.analysis.intercept_sd:
+        if rare or space.analysis.noise.nu or space.analysis.intercept_sd or (design and design.centring):
             lazy_expander("More about the prior", lambda: prior_details(current, design))
     lazy_expander("Model size and rules", lambda: model_prior_details(design))
 

@@ -10,7 +10,7 @@ import pandas as pd
 from varsel_engine.analysis import Analysis
 from varsel_engine.base import Caution, VarselError
 from varsel_engine.studies.default_analysis import default_analysis
-from varsel_engine.table import Reading, ReadOptions, Unobserved, default_response, read_apart, unobserved
+from varsel_engine.table import Reading, ReadOptions, Unobserved, default_response, read_upload, unobserved
 from varsel_ui.samples import SAMPLES, parse_sample, sample_with_truth
 
 PASTED_TABLE, PASTED_MATRIX = "Pasted table", "Pasted matrix"
@@ -90,7 +90,7 @@ def sample_data(name: str) -> Data:
 
 
 def uploaded_data(name: str, content: bytes, options: ReadOptions) -> Data:
-    reading = read_apart(content, options, name=name)
+    reading = read_upload(content, options, name=name)
     return Data(name, reading.table, upload=Upload(name, content, options, reading))
 
 

@@ -58,7 +58,8 @@ def _described(found: Disagreement, statuses: Sequence[RunStatus], names: Sequen
 
 
 def _crossings(statuses: Sequence[RunStatus], names: Sequence[str]) -> str:
-    likely = np.array([status.posterior.estimate.inclusion >= 0.5 for status in statuses])
+    # The probabilities are rounded as the page prints them.
+    likely = np.array([status.posterior.estimate.inclusion.round(2) >= 0.5 for status in statuses])
     disputed = np.flatnonzero(likely.any(axis=0) & ~likely.all(axis=0)).tolist()
     crossing = [abridged(names[term], 60) for term in disputed]
     if not crossing:

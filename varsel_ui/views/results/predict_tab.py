@@ -9,7 +9,7 @@ import streamlit as st
 from varsel_engine.base import VarselError
 from varsel_engine.posterior import ExtrapolationWarning, Posterior, extrapolation_warning
 from varsel_engine.studies.cross_validation import HeldOut, held_out_steps
-from varsel_engine.table import EVERY_COLUMN, AmbiguousFile, Reading, ReadOptions, needs_means, read_apart
+from varsel_engine.table import EVERY_COLUMN, AmbiguousFile, Reading, ReadOptions, needs_means, read_upload
 from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.controls.page import show_error
 from varsel_ui.controls.panels import Option, draw_panel, draw_section, heading
@@ -138,5 +138,5 @@ def _reading(name: str, content: bytes, options: ReadOptions) -> Reading:
     if file is not content:
         st.session_state["new rows read"] = content, (known := {})
     if options not in known:
-        known[options] = read_apart(content, options, name=name)
+        known[options] = read_upload(content, options, name=name)
     return known[options]

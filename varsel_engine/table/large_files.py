@@ -25,7 +25,7 @@ _SMALLER = "use fewer rows or columns"
 _readers = threading.Semaphore(max(worker_count() - 1, 1))
 
 
-def read_apart(content: bytes, options: ReadOptions | None = None, *, name: str = "") -> Reading:
+def read_upload(content: bytes, options: ReadOptions | None = None, *, name: str = "") -> Reading:
     """Reads a file as `read` does, but in a child process if it is large, so that a server stays responsive."""
     subject = listed([name]) if name else "this file"
     memory.require_room(len(content), subject, _SMALLER)
