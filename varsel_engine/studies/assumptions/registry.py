@@ -5,6 +5,8 @@ from varsel_engine.studies.assumptions.deciding_rows import NoDecidingRows
 from varsel_engine.studies.assumptions.dispersion import Dispersion
 from varsel_engine.studies.assumptions.independence import IndependentRows
 from varsel_engine.studies.assumptions.outliers import NoOutliers
+from varsel_engine.studies.assumptions.proportional_hazards import ProportionalHazards
+from varsel_engine.studies.assumptions.proportional_odds import ProportionalOdds
 from varsel_engine.studies.assumptions.response_scale import ResponseScale
 from varsel_engine.studies.assumptions.straight_effects import StraightEffects
 from varsel_engine.studies.assumptions.tails import NormalTails
@@ -15,6 +17,8 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     ResponseScale(),
     Dispersion(),
     StraightEffects(),
+    ProportionalOdds(),
+    ProportionalHazards(),
     EqualVariance(),
     NormalTails(),
     NoOutliers(),

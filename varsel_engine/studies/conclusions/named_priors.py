@@ -6,8 +6,8 @@ from contextlib import closing
 
 from varsel_engine.base.errors import VarselError
 from varsel_engine.likelihoods.registry import sample_size
-from varsel_engine.models import Bernoulli
-from varsel_engine.priors import GPrior
+from varsel_engine.models import Bernoulli, BetaBinomial
+from varsel_engine.priors import GPrior, Moment
 from varsel_engine.priors.other_programs import PROGRAMS, preset
 from varsel_engine.problem import Problem, build_problem
 from varsel_engine.studies.sensitivity import Study
@@ -25,6 +25,10 @@ def named_priors(problem: Problem) -> dict[str, Changes]:
     # The benchmark prior of Fernández, Ley and Steel (2001), with their uniform prior on models.
     benchmark = GPrior(max(sample_size(design), design.rows.x.shape[1] ** 2))
     priors["g = max(n, p²)"] = preset("BMS") | {"prior": benchmark, "model_prior": Bernoulli()}
+    priors["product moment"] = preset("BMS") | {
+        "prior": Moment(centred=design.centring is not None),
+        "model_prior": BetaBinomial(),
+    }
     if free > 2:
         size = min(max(free // 5, 1), _MOST_EXPECTED)
         priors[f"expected size {size}"] = {"model_prior": Bernoulli(expected_size=size)}
