@@ -1,12 +1,12 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test quick lint
+.PHONY: run test quick lint bytecode
 
-run: .venv/run-ready
+run: .venv/run-ready bytecode
 	$(BIN)/varsel $(FLAGS)
 
-test: .venv/test-ready
+test: .venv/test-ready bytecode
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(FLAGS)
 
 quick:
@@ -17,6 +17,10 @@ lint: .venv/test-ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Where Python is told not to write bytecode, every process would otherwise spend most of a second on the source.
+bytecode: | $(BIN)/python
+	@$(BIN)/python -m compileall -q varsel_engine varsel_ui
 
 $(BIN)/python:
 	@$(PYTHON) check_python.py

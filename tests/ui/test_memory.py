@@ -50,7 +50,7 @@ def test_a_full_server_builds_no_design_and_stops_its_jobs(using):
 
 
 def test_a_large_file_is_read_apart_with_the_same_outcome(monkeypatch):
-    monkeypatch.setattr(large_files, "_LARGE_TEXT", 0)
+    monkeypatch.setattr(large_files, "_is_quick_to_read", lambda *_: False)
     monkeypatch.setattr(large_files, "read", None)
     found, expected = large_files.read_upload(CSV), read(CSV)
     assert found.table.equals(expected.table)
@@ -61,8 +61,16 @@ def test_a_large_file_is_read_apart_with_the_same_outcome(monkeypatch):
 
 
 def test_a_reader_that_outgrows_the_cap_is_stopped(using, monkeypatch):
-    monkeypatch.setattr(large_files, "_LARGE_TEXT", 0)
+    monkeypatch.setattr(large_files, "_is_quick_to_read", lambda *_: False)
     using(880)
     with pytest.raises(VarselError, match=FULL):
         large_files.read_upload(CSV)
     assert memory.HELD_BY_CHILDREN == {}
+
+
+@pytest.mark.parametrize(("trial_seconds", "is_quick"), [(0.01, True), (0.5, False)])
+def test_a_trial_decides_whether_text_of_middling_size_is_worth_a_process(monkeypatch, trial_seconds, is_quick):
+    monkeypatch.setattr(large_files, "_LARGE_TEXT", 0)
+    monkeypatch.setattr(large_files, "thread_time", iter([0, trial_seconds]).__next__)
+    content = b"a,b\n" + b"".join(b"%d.5,%d\n" % (row, row % 7) for row in range(400))
+    assert large_files._is_quick_to_read(content, None) == is_quick

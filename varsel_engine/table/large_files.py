@@ -8,6 +8,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
+from time import thread_time
 
 import psutil
 
@@ -20,6 +21,9 @@ from varsel_engine.table.reading import Reading
 
 # Anything smaller is read in less time than a process takes to start. A binary file may be compressed.
 _LARGE_TEXT, _LARGE_BINARY = 2**22, 2**18
+# Tidy text is quicker still, so up to this size a trial on a part of the file decides.
+_LARGE_TIDY_TEXT, _TRIAL_SHARE = 2**25, 1 / 16
+_PROCESS_START_SECONDS = 1.0
 _POLL_SECONDS = 0.05
 _SMALLER = "use fewer rows or columns"
 _readers = threading.Semaphore(max(worker_count() - 1, 1))
@@ -29,7 +33,7 @@ def read_upload(content: bytes, options: ReadOptions | None = None, *, name: str
     """Reads a file as `read` does, but in a child process if it is large, so that a server stays responsive."""
     subject = listed([name]) if name else "this file"
     memory.require_room(len(content), subject, _SMALLER)
-    if len(content) < (_LARGE_BINARY if b"\0" in content[:4096] else _LARGE_TEXT):
+    if _is_quick_to_read(content, options):
         return read(content, options, name=name)
     with _readers:
         answer = _ask_child(pickle.dumps((options, name)) + content, subject)
@@ -38,6 +42,19 @@ def read_upload(content: bytes, options: ReadOptions | None = None, *, name: str
     if isinstance(found, VarselError):
         raise found
     return found
+
+
+def _is_quick_to_read(content: bytes, options: ReadOptions | None) -> bool:
+    if b"\0" in content[:4096]:
+        return len(content) < _LARGE_BINARY
+    if not _LARGE_TEXT <= len(content) < _LARGE_TIDY_TEXT:
+        return len(content) < _LARGE_TEXT
+    began = thread_time()
+    try:
+        read(content[: int(len(content) * _TRIAL_SHARE)].rpartition(b"\n")[0], options)
+    except VarselError:
+        return False
+    return (thread_time() - began) / _TRIAL_SHARE < _PROCESS_START_SECONDS
 
 
 def _ask_child(request: bytes, subject: str) -> bytes:
