@@ -97,14 +97,15 @@ def test_the_prior_on_the_share_between_clusters(a, b):
     assert found.dependence["mean"]["intraclass"] == pytest.approx(truth["intraclass"], abs=0.005)
 
 
-def test_the_interval_of_a_well_determined_correlation():
+@pytest.mark.parametrize("prior", ["g_prior", "intrinsic", "bic", "spike_slab"])
+def test_the_interval_of_a_well_determined_correlation(prior):
     """With no terms to matter, the odds of ρ in a balanced table follow from an F distribution."""
     rng, groups, size = np.random.default_rng(0), 400, 10
     y = rng.normal(size=(groups, 1)) + rng.normal(size=(groups, size))
     data = pd.DataFrame({"unit": np.repeat(range(groups), size), "a": rng.normal(size=y.size), "y": y.ravel()})
     ratio = size * y.mean(axis=1).var(ddof=1) / y.var(axis=1, ddof=1).mean()
     odds = (ratio / stats.f.ppf([0.975, 0.025], groups - 1, groups * (size - 1)) - 1) / size
-    found = fit(data, "y ~ a + (1 | unit)", prior="g_prior").dependence.loc["intraclass"]
+    found = fit(data, "y ~ a + (1 | unit)", prior=prior).dependence.loc["intraclass"]
     assert found[["lower", "upper"]].to_numpy() == pytest.approx(odds / (1 + odds), abs=0.003)
 
 

@@ -67,6 +67,9 @@ class LinearTarget(Target):
     @cached_property
     def log_constant(self) -> float:
         """What a log evidence lacks that depends on how the rows were whitened."""
+        return self._log_constant()
+
+    def _log_constant(self) -> float:
         base = np.abs(np.diag(self.data.base_rows))
         return -self.data.log_determinant / 2 - float(np.log(base).sum()) + self.base.log_intercept_jacobian
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.lazy import cached_property
 from varsel_engine.design.reduced import PERFECT_FIT, Reduced, by_column, column_starts
 from varsel_engine.likelihoods.fit import full_fit
 from varsel_engine.priors.base import Prior
@@ -72,10 +71,9 @@ class ConjugateTarget(LinearTarget):
             warnings.append(perfect_fit_warning(self.design, finding))
         return warnings
 
-    @cached_property
-    def log_constant(self) -> float:
+    def _log_constant(self) -> float:
         if self.evidence.kind != evidence.BIC:
-            return super().log_constant
+            return super()._log_constant()
         # BIC weighs a model against the empty one, by maximised likelihoods.
         return -(self.data.log_determinant + self.design.n_rows * math.log(self.data.total)) / 2
 

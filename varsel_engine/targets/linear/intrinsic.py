@@ -8,7 +8,6 @@ import numpy as np
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, in_code
-from varsel_engine.base.lazy import cached_property
 from varsel_engine.design import Design
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.reduced import Reduced, reduced
@@ -68,12 +67,11 @@ class IntrinsicTarget(ConjugateTarget):
     def source(self) -> Source:
         return Source(fixed=np.ascontiguousarray(self._at_nodes.matrix.transpose(2, 0, 1)))
 
-    @cached_property
-    def log_constant(self) -> float:
+    def _log_constant(self) -> float:
         """Every model is weighed against the full one, so this adds the full model's evidence under 1/σ² dσ."""
         data = self.data
         power = (data.dof - len(data.y) + 1) / 2
-        return super().log_constant - float(np.log(np.abs(np.diag(data.x))).sum()) - power * math.log(data.rest)
+        return super()._log_constant() - float(np.log(np.abs(np.diag(data.x))).sum()) - power * math.log(data.rest)
 
     def variance_ratios(self, column: int, width: int) -> tuple[Floats, Floats]:
         row = np.linalg.inv(self.factor[:, :-1])[len(self.data.base_rows) + column]
