@@ -11,6 +11,7 @@ import streamlit as st
 from varsel_engine.base.errors import VarselError, shortened
 from varsel_ui.controls.awaiting import await_upload
 from varsel_ui.controls.confirmation import inherited_settings
+from varsel_ui.controls.dependence import QUESTION, cluster_choice, time_order_choice
 from varsel_ui.controls.page import PAGES, set_up_page, show_refusal
 from varsel_ui.controls.resetting import undo_button
 from varsel_ui.controls.sidebar import sidebar
@@ -58,6 +59,7 @@ with left, st.container():
     else:
         st.caption("The columns are listed once the formula below can be read.")
 levels = left.container(key="messages-level-editor")
+rows = left.container(key="dependence-question")
 with left:
     st.subheader("New terms", anchor=False)
     with st.container():
@@ -74,6 +76,12 @@ with right, st.container(), st.spinner("Checking…"), st.container(gap="xsmall"
         show_refusal(error)
     if roles:
         checks(roles, design)
+if not space.data.unobserved:
+    with rows:
+        st.subheader(QUESTION, anchor=False)
+        for column, choice in zip(st.columns(2), (cluster_choice, time_order_choice), strict=True):
+            with column:
+                choice(design, "data ")
 with right:
     gaps_picture(design)
 if design:

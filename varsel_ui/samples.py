@@ -180,6 +180,13 @@ SAMPLES = {
         "language_score ~ .",
         settings={"cluster": "class", "method": "auto"},
     ),
+    "ear_bacteria": Sample(
+        "Ear infections (clusters, yes/no)",
+        "Fifty children were each tested for bacteria up to five times, after a drug or a placebo.",
+        "bacteria ~ .",
+        "binomial",
+        {"cluster": "child", "method": "auto"},
+    ),
     "seat_belts": Sample(
         "Seat belts (a series)",
         "Front-seat passengers killed or seriously injured in Great Britain, by month from 1969 to 1984.",

@@ -55,5 +55,5 @@ def classical_fit(design: Design, every_term: bool) -> Sample | None:
     if fit is None or fit.separated or not fit.full_rank:
         return None
     base, beta = np.hsplit(fit.coefficients[None], [layout_of(design).base])
-    correlations = np.array([reml_mode(design)]) if design.dependence else None
+    correlations = np.array([reml_mode(design)]) if design.dependence and design.family.has_closed_form else None
     return Sample(1, gamma[None], Parameters(base, beta, np.ones(1), correlations))

@@ -12,6 +12,7 @@ from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.design import Design, Rows
 from varsel_engine.design.derived import per_design
 from varsel_engine.families import Family, Outcome
+from varsel_engine.families.base import Ancillary
 from varsel_engine.families.cox import Cox
 from varsel_engine.methods.estimate import Moments, Sample
 from varsel_engine.posterior.baseline import MOST_INTERVALS, baseline_steps, hazard_knots
@@ -22,8 +23,6 @@ _BLOCK_CELLS = 2**21
 # Beyond this many rows times draws, a long table is predicted from fewer draws, down to the least.
 _MOST_CELLS, _LEAST_DRAWS = 40_000_000, 1000
 _GOLDEN = (5**0.5 - 1) / 2
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
-_NORMAL_NODES = tuple(zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True))
 
 
 def observed(design: Design) -> Floats:
@@ -136,18 +135,17 @@ def _dependent_blocks(
         start += len(own)
 
 
-def _mean_over_intercepts(predictive: _Predictive, eta: Floats, sd: Floats) -> Floats:
-    """For each draw, the expected response when a normal intercept with this spread is added to η."""
-    family, _, ancillary = predictive
-    if family.has_closed_form or not sd.any():
-        return family.mean(eta, ancillary)
-    return np.asarray(sum(weight * family.mean(eta + node * sd, ancillary) for node, weight in _NORMAL_NODES))
+def _with_intercept_sd(predictive: _Predictive, sd: Floats) -> Ancillary:
+    """The ancillary arguments under which a family averages over intercepts of this spread, for each row and draw."""
+    if not predictive.family.has_random_intercept:
+        return predictive.ancillary
+    return [*predictive.ancillary[:-1], np.log(np.maximum(sd, 1e-100))]
 
 
 def _expected_with_errors(design: Design, sample: Sample, moments: Moments | None, rows: Rows, chosen: Ints) -> Floats:
     found, predictive = np.zeros(len(chosen)), _predictive(design, sample, rows)
     for places, eta, errors in _dependent_blocks(design, predictive, rows, chosen):
-        found[places] = _mean_over_intercepts(predictive, eta, errors.intercept_sd).mean(axis=1)
+        found[places] = design.family.mean(eta, _with_intercept_sd(predictive, errors.intercept_sd)).mean(axis=1)
         if design.family.has_closed_form:
             # The exact means of the coefficients serve only the rows whose errors nothing is known about.
             alone = places[~errors.mean.any(axis=1)]
@@ -155,25 +153,30 @@ def _expected_with_errors(design: Design, sample: Sample, moments: Moments | Non
     return found
 
 
-def _dependent_intervals(
+def _dependent_columns(
     design: Design, predictive: _Predictive, rows: Rows, chosen: Ints, tails: list[float], seed: int
 ) -> Floats:
-    """The ends of the intervals for the expected response and for a new one, by row.
+    """The columns of `prediction_table` after the mean.
 
     The expected response is that of a known cluster, or else the average over new clusters.
     """
-    found, family = np.zeros((4, len(chosen))), design.family
-    normal = _even_normals(len(predictive.drawn.base))
+    family, normal = design.family, _even_normals(len(predictive.drawn.base))
+    found = np.zeros((4 - 2 * family.has_event + len(family.levels), len(chosen)))
     for places, eta, errors in _dependent_blocks(design, predictive, rows, chosen):
-        means = _mean_over_intercepts(predictive, eta + errors.known_sd * normal, errors.new_sd)
-        found[:2, places] = np.quantile(means, tails, axis=1)
+        means = family.mean(eta + errors.known_sd * normal, _with_intercept_sd(predictive, errors.new_sd))
+        parts = [np.quantile(means, tails, axis=1)]
         if family.has_closed_form:
-            new = eta + np.hypot(errors.intercept_sd, errors.noise_sd) * normal
-        elif family.has_event:
-            continue
-        else:
-            new = _new_values(predictive, eta + errors.intercept_sd * normal, rows.weights[chosen[places]], seed)
-        found[2:, places] = family.value(np.quantile(new, tails, axis=1, method="inverted_cdf"))
+            parts.append(np.quantile(eta + np.hypot(errors.intercept_sd, errors.noise_sd) * normal, tails, axis=1))
+        elif not family.has_event:
+            new = [
+                family.draw(row, np.random.default_rng([seed, 1]), _with_intercept_sd(predictive, sd))
+                for row, sd in zip(eta, errors.intercept_sd, strict=True)
+            ]
+            parts.append(family.value(np.quantile(new, tails, axis=1, method="inverted_cdf")))
+        if family.levels:
+            chances = family.level_chances(eta, _with_intercept_sd(predictive, errors.intercept_sd))
+            parts += [chance.mean(axis=1) for chance in chances]
+        found[:, places] = np.vstack(parts)
     return found
 
 
@@ -225,7 +228,7 @@ def prediction_table(
     names += [f"P({name})" for name in family.levels]
     blocks = [np.zeros((len(names), 0))]
     if design.dependence:
-        blocks.append(_dependent_intervals(design, predictive, rows, chosen, tails, seed)[: len(names)])
+        blocks.append(_dependent_columns(design, predictive, rows, chosen, tails, seed))
     for own, eta in () if design.dependence else predictive.blocks(rows, chosen):
         parts = [np.quantile(family.mean(eta, ancillary), tails, axis=1)]
         if "lower" in names:

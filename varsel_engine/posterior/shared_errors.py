@@ -1,16 +1,22 @@
 """What the fitted rows say about the error of another row in their cluster, or near them in time.
 
-In the linear model the answer is exact for each draw of the parameters.
+In the linear model the answer is exact for each draw of the parameters. In the other families, each cluster's
+likelihood is replaced by a normal one that matches it at the posterior mean of the parameters.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.design import Design, Rows
 from varsel_engine.design.dependence.times import in_steps
+from varsel_engine.families import Family
+from varsel_engine.families.random_intercept import RandomIntercept
 from varsel_engine.targets.base import Parameters
+
+_NEWTON_STEPS = 30
 
 
 class SharedErrors(NamedTuple):
@@ -35,19 +41,26 @@ class ErrorPredictor:
 
     def __init__(self, design: Design, drawn: Parameters) -> None:
         assert design.dependence is not None
-        assert drawn.correlations is not None
         self._design = design
         self._dependence = design.dependence
         controls = drawn.base[:, drawn.base.shape[1] - design.rows.controls.shape[1] :]
         # A row of [1, controls, x, response] times this matrix is that row's residual under each draw.
         self._to_residual = np.vstack([-drawn.base[:, 0], -controls.T, -drawn.beta.T, np.ones(len(controls))])
-        rho, phi = drawn.correlations.T
-        self._log_phi = np.log(np.maximum(phi, 1e-300))
-        self._within = (1 - rho) * drawn.variance
-        self._ratio = rho / (1 - rho)
-        self._response = design.y
-        self._scale = np.sqrt(design.rows.weights)
-        self._counts = np.ones(design.n_rows)
+        if isinstance(family := design.family, RandomIntercept):
+            self._log_phi = np.full(len(controls), -np.inf)
+            self._within = np.ones(len(controls))
+            self._ratio = np.exp(2 * drawn.base[:, len(family.ancillary)])
+            self._response, self._counts = self._normal_stand_ins(family.conditional, drawn)
+            self._scale = self._counts
+        else:
+            assert drawn.correlations is not None
+            rho, phi = drawn.correlations.T
+            self._log_phi = np.log(np.maximum(phi, 1e-300))
+            self._within = (1 - rho) * drawn.variance
+            self._ratio = rho / (1 - rho)
+            self._response = design.y
+            self._scale = np.sqrt(design.rows.weights)
+            self._counts = np.ones(design.n_rows)
         if self._dependence.cluster is not None:
             self._sum_by_cluster_and_gap()
 
@@ -130,3 +143,29 @@ class ErrorPredictor:
         carried = from_before * (self._columns(before) @ self._to_residual)
         carried += from_after * (self._columns(after) @ self._to_residual)
         return carried, 1 - from_before - from_after, (1 - a**2) * (1 - b**2) / both
+
+    def _normal_stand_ins(self, family: Family, drawn: Parameters) -> tuple[Floats, Floats]:
+        """A working response and a weight for each row, which give each intercept its exact mean and variance."""
+        design, codes = self._design, self._dependence.codes
+        slopes, variance = -self._to_residual[:-1].mean(axis=1), max(float(self._ratio.mean()), 1e-8)
+        fixed = slopes[0] + np.hstack([design.rows.controls, design.rows.x]) @ slopes[1:]
+        eta, ancillary = fixed + design.rows.offset, drawn.base[:, 1 : 1 + len(family.ancillary)].mean(axis=0)
+        mode = np.zeros(self._dependence.n_clusters)
+        for _ in range(_NEWTON_STEPS):
+            slope, curvature = family.derivatives(design.outcome, eta + mode[codes], ancillary)
+            information = np.bincount(codes, np.maximum(curvature, 1e-12))
+            step = (np.bincount(codes, slope) - mode / variance) / (information + 1 / variance)
+            mode += np.clip(step, -1, 1)
+            if np.abs(step).max() < 1e-4:
+                break
+        nodes, weights = np.polynomial.hermite_e.hermegauss(15)
+        points = mode + np.outer(nodes, (information + 1 / variance) ** -0.5)
+        fits = [
+            np.bincount(codes, family.log_likelihood(design.outcome, eta + each[codes], ancillary)) for each in points
+        ]
+        logs = np.array(fits) - points**2 / (2 * variance) + (np.log(weights) + nodes**2 / 2)[:, None]
+        chances = np.exp(logs - logsumexp(logs, axis=0))
+        mean = (chances * points).sum(axis=0)
+        matched = np.maximum(1 / (chances * (points - mean) ** 2).sum(axis=0) - 1 / variance, 1e-8)
+        response = fixed + (mean * (1 + 1 / (variance * matched)))[codes]
+        return response, np.maximum(curvature, 1e-12) * (matched / information)[codes]

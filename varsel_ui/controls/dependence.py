@@ -49,27 +49,32 @@ def _answer(design: Design | None) -> str:
     return "Yes, as far as the data show. Change this if the study had clusters or a time order."
 
 
-def cluster_choice(design: Design | None) -> None:
+def cluster_choice(design: Design | None, prefix: str = "") -> None:
+    """`prefix` keeps the widget apart from its twin in the sidebar."""
     table = workspace().data.table
     profiles = survey_of(workspace().data).profiles
     repeating = [name for name, each in profiles.items() if 1 < each.distinct < len(table) - each.missing]
-    _column_choice("cluster", "Clusters", {_NONE: "None: each row is a separate case"}, repeating, design, _CLUSTERS)
+    titles = {_NONE: "None: each row is a separate case"} | _titles(repeating, design)
+    _column_choice("cluster", "Clusters", titles, _CLUSTERS, prefix)
 
 
-def time_order_choice(design: Design | None) -> None:
+def time_order_choice(design: Design | None, prefix: str = "") -> None:
     profiles = survey_of(workspace().data).profiles
     varying = [name for name, each in profiles.items() if each.distinct > 2]
-    fixed = {_NONE: "None: the order does not matter", FILE_ORDER: "The order of the file"}
-    _column_choice("time_order", "Time order", fixed, varying, design, _TIME_ORDER)
+    titles = {_NONE: "None: the order does not matter", FILE_ORDER: "The order of the file"} | _titles(varying, design)
+    _column_choice("time_order", "Time order", titles, _TIME_ORDER, prefix)
 
 
-def _column_choice(
-    key: str, label: str, fixed: dict[str, str], names: list[str], design: Design | None, explained: str
-) -> None:
+def _titles(names: list[str], design: Design | None) -> dict[str, str]:
+    return {name: name for name in names if not (design and name in design.response_columns)}
+
+
+def _column_choice(key: str, label: str, titles: dict[str, str], explained: str, prefix: str) -> None:
     space = workspace()
-    titles = fixed | {name: name for name in names if not (design and name in design.response_columns)}
     current = getattr(space.analysis, key) or _NONE
-    bound.choice(label, current, titles, lambda new: set_reserved(space, key, new or None), key, help=explained)
+    bound.choice(
+        label, current, titles, lambda new: set_reserved(space, key, new or None), prefix + key, help=explained
+    )
 
 
 def intraclass_slider() -> None:

@@ -62,8 +62,8 @@ def _prior_section(design: Design | None) -> None:
     with st.container():
         prior_controls(current, design)
     with st.container():
-        model_prior_controls(design)
         intraclass_slider()
+        model_prior_controls(design)
     with st.container():
         if design and isinstance(model_prior := space.model_prior, Bernoulli):
             lazy_expander("A chance for each term, pᵢ", lambda: chances_by_term(model_prior, design))

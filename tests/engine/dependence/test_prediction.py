@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 
 from varsel_engine import cross_validate, fit
+from varsel_ui.samples import load_sample
 
 
 def panel(units=8, length=7):
@@ -62,3 +64,28 @@ def test_clusters_are_held_out_whole_and_series_are_predicted_forwards():
     again = cross_validate(changed, "y ~ a + b", time_order="day", folds=3).predictions
     early = forwards["split"] <= 2
     assert again["model average"][early].to_numpy() == pytest.approx(forwards["model average"][early].to_numpy())
+
+
+@pytest.mark.slow
+def test_a_yes_or_no_prediction_agrees_with_integrating_over_the_clusters_intercept():
+    table = load_sample("ear_bacteria")
+    posterior = fit(table, "bacteria ~ week + drug + (1 | child)", prior="bic")
+    drawn, design = posterior.sample.parameters.take(slice(None, None, 8)), posterior.problem.design
+    children = table.groupby("child")["bacteria"].agg(lambda found: (found == "yes").mean()).sort_values().index
+    new = table.head(4).assign(child=[children[0], children[20], children[-1], "unseen"])
+    grid = np.linspace(-5, 5, 81)
+    intercepts = np.exp(drawn.base[:, 1:2]) * grid
+
+    def chances(x):
+        return expit((drawn.base[:, 0] + x @ drawn.beta.T)[:, :, None] + intercepts)
+
+    wanted = []
+    for child, x in zip(new["child"], design.encode(new).x, strict=True):
+        own = (table["child"] == child).to_numpy()
+        fitted = chances(design.rows.x[own])
+        weights = np.where(design.y[own, None, None], fitted, 1 - fitted).prod(axis=0) * np.exp(-(grid**2) / 2)
+        wanted.append(np.mean((chances(x[None])[0] * weights).sum(axis=1) / weights.sum(axis=1)))
+    found = posterior.predict(new)
+    assert np.ptp(wanted) > 0.2
+    assert found["mean"].to_numpy() == pytest.approx(wanted, abs=0.02)
+    assert (found["mean"].between(found["mean_lower"], found["mean_upper"])).all()

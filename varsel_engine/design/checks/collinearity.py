@@ -52,7 +52,14 @@ def close_pairs(design: Design) -> ClosePairs:
 def variance_inflation(design: Design) -> Floats | None:
     """Each term's variance inflation factor, or None if the terms are collinear."""
     inverse = inverse_gram(design)
-    return None if inverse is None else term_means(design, np.diag(inverse)) * (design.n_rows - 1)
+    if inverse is None:
+        return None
+    if not design.dependence:
+        return term_means(design, np.diag(inverse)) * (design.n_rows - 1)
+    # Whitening changes each column's sum of squares, which is otherwise the same for all.
+    data = reduced(design)
+    squares = (data.x**2).sum(axis=0) + (data.base_rows[1:, len(data.base_rows) : -1] ** 2).sum(axis=0)
+    return term_means(design, np.diag(inverse) * squares)
 
 
 @per_design

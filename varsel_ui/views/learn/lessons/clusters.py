@@ -31,7 +31,7 @@ def _view(values: Values, results: Results) -> LessonView:
     inflation = 1 + (pupils - 1) * values["correlation"]
     remarks = [
         f"The four traits of schools are pure noise. The likeliest, {noise.idxmax()}, has probability "
-        f"**{noise.max():.2f}**, and **{(noise > 0.5).sum()}** of them are more likely in than out.",
+        f"**{noise.max():.2f}**.",
         f"About a trait of schools, these {posterior.rows:,} pupils tell as much as "
         f"**{posterior.rows / inflation:,.0f}** independent ones would.",
     ]
