@@ -7,6 +7,9 @@ in a family that `groups_rows`. `eta` has an entry for each row of the data, and
 Unless `out` is empty, its rows get derivatives along `eta`: the slope, the negated curvature, and each ancillary
 parameter's negated mixed ones. A likelihood that is no sum over rows gives the slope and a positive guess at the
 curvature, and no more.
+
+A family that `takes_random_intercept` may also be given an `out` of one row. That row gets the part of each row's log
+likelihood that depends on its η, and the kernel returns the rest of the total.
 """
 
 import math
@@ -42,6 +45,11 @@ def by_row(row: Callable[..., RowValues], response: Floats, eta: Floats, out: Fl
         for i in range(len(y)):
             total += count[i] * row(y[i], trials[i], event_observed[i], log_y[i], eta[i], ancillary)[0]
         return total
+    if len(out) == 1:
+        values = out[0]
+        for i in range(len(y)):
+            values[i] = count[i] * row(y[i], trials[i], event_observed[i], log_y[i], eta[i], ancillary)[0]
+        return 0.0
     slope, weight = out[0], out[1]
     for i in range(len(y)):
         own, first, second = row(y[i], trials[i], event_observed[i], log_y[i], eta[i], ancillary)
@@ -62,7 +70,7 @@ def with_dispersion(total_at: Callable[..., float], response: Floats, runs: Ints
     """For one ancillary parameter that is orthogonal to η, and which `total_at` takes as a fifth argument."""
     rows = response.shape[1]
     total = total_at(response, runs, eta, out, eta[rows])
-    if len(out):
+    if len(out) > 1:
         below = total_at(response, runs, eta, out[:0], eta[rows] - STEP)
         above = total_at(response, runs, eta, out[:0], eta[rows] + STEP)
         out[0, rows], out[2, rows] = by_differences(below, total, above)

@@ -25,16 +25,26 @@ def _next_cut(eta: Floats, runs: Ints, level: int, lower: float) -> float:
     return 0.0 if level == 0 else _FAR if level == len(runs) - 2 else lower + exp(eta[runs[-1] + level - 1])
 
 
+@inline
+def _row(eta: float, lower: float, upper: float) -> float:
+    above, below = eta - upper, lower - eta
+    both = (1 + exp(-abs(above))) * (1 + exp(-abs(below)))
+    return -((above if above > 0 else 0.0) + (below if below > 0 else 0.0) + log_abs(both))
+
+
 @routine
-def _total(response: Floats, runs: Ints, eta: Floats) -> float:
+def _total(response: Floats, runs: Ints, eta: Floats, values: Floats) -> float:
+    """Unless `values` is empty, the rows' own parts go there and not into the total."""
     found, lower = 0.0, -_FAR
     for level in range(len(runs) - 1):
         upper, rows = _next_cut(eta, runs, level, lower), 0.0
         own, count = eta[runs[level] : runs[level + 1]], response[COUNT, runs[level] : runs[level + 1]]
+        for i in range(0 if len(values) else len(own)):
+            found += count[i] * _row(own[i], lower, upper)
+        own_values = values[runs[level] : runs[level + 1]]
+        for i in range(len(own_values)):
+            own_values[i] = count[i] * _row(own[i], lower, upper)
         for i in range(len(own)):
-            above, below = own[i] - upper, lower - own[i]
-            both = (1 + exp(-abs(above))) * (1 + exp(-abs(below)))
-            found -= count[i] * ((above if above > 0 else 0.0) + (below if below > 0 else 0.0) + log_abs(both))
             rows += count[i]
         found, lower = found + rows * math.log(-math.expm1(lower - upper)), upper
     return found
@@ -80,9 +90,9 @@ def _fill(response: Floats, runs: Ints, eta: Floats, out: Floats) -> None:
 
 @kernel
 def _compiled(response: Floats, runs: Ints, eta: Floats, out: Floats) -> float:
-    if len(out):
+    if len(out) > 1:
         _fill(response, runs, eta, out)
-    return _total(response, runs, eta)
+    return _total(response, runs, eta, out[0] if len(out) == 1 else eta[:0])
 
 
 class Ordinal(Family):

@@ -32,7 +32,7 @@ def _compiled(response: Floats, runs: Ints, eta: Floats, out: Floats) -> float:
     log_y, event_observed, count, rows = response[ROW_CONSTANT], response[EVENT_OBSERVED], response[COUNT], runs[-1]
     shape, events = exp(eta[rows]), dot(event_observed, count)
     total = by_row(_row, response, eta, out, shape) + events * eta[rows]
-    if len(out):
+    if len(out) > 1:
         slope, weight, mixed, score, information = out[0], out[1], out[2], events, events
         for i in range(rows):
             gap = log_y[i] - eta[i]
