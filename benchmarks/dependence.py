@@ -7,6 +7,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -20,6 +21,7 @@ import pandas as pd
 from machine import stolen_time
 from scipy.signal import lfilter
 from scipy.special import expit
+from scipy.stats import kstest
 
 from varsel_engine import assess, fit
 
@@ -60,7 +62,10 @@ def timed(call, kind: str, times_the_rows: int = 1, **extra):
 def speed(call, kind: str, **extra) -> str:
     found, wall, cpu = timed(call, kind, **extra)
     errors = (found.terms if call is assess else found.inclusion)["mcse"]
-    return f"{wall:.2f} s ({cpu:.2f} s of CPU), errors to {errors.max():.3f}"
+    text, began = f"{wall:.2f} s ({cpu:.2f} s of CPU), errors to {errors.max():.3f}", process_time()
+    if call is fit and len(found.coefficients):
+        text += f"; the coefficients take {process_time() - began:.2f} s of CPU more"
+    return text
 
 
 def growth(kind: str) -> str:
@@ -90,18 +95,28 @@ def against_lme4(kind: str, fits: int = 12) -> str:
     return f"lme4 takes {one:.3f} s a model and varsel {cpu:.2f} s for all {2**terms:,}: {one * 2**terms / cpu:,.0f}×"
 
 
-def accuracy(kind: str, tables: int = 100) -> str:
+def accuracy(kind: str, tables: int = 60) -> str:
     """30 clusters of 10 rows and nine terms, under the default prior."""
     settings, beta, rows = KINDS[kind][3], np.array([0.4, 0.15, 0.4, 0, 0, 0, 0, 0, 0]), []
     for seed in range(tables):
         table = simulated(kind, 30, 10, 9, seed)
-        for way, given in (("allowed for", settings), ("ignored", {"family": settings.get("family")})):
+        for way, given in (("allowed for", settings), ("ignored", {})):
             found = fit(table, f"{FORMULA} - unit", **given)
             chance, ends = found.estimate.inclusion, found.coefficients.loc[found.inclusion.index]
             covered = ((ends["lower"] <= beta) & (beta <= ends["upper"])).to_numpy()
             rows.append((way, np.mean(chance[[5, 8]] > 0.5), np.mean(chance[[5, 8]] > 0.9), covered[[5, 8]].mean()))
     columns = ["dependence", "noise of clusters above 0.5", "above 0.9", "its interval holds 0"]
     return "\n" + pd.DataFrame(rows, columns=columns).groupby("dependence").mean().round(3).to_string()
+
+
+def calibration(structure: str, worlds: int = 150) -> str:
+    """The test suite's simulation-based calibration, on many more tables."""
+    tests = runpy.run_path(str(Path(__file__).parents[1] / "tests/engine/dependence/test_calibration.py"))
+    (is_real, chance), ranks, coverage = tests["calibration"](tests["STRUCTURES"][structure], worlds)
+    return (
+        f"{is_real.sum():.0f} real terms where {chance.sum():.0f} were expected; uniform ranks with "
+        f"p = {kstest(ranks, 'uniform').pvalue:.2f}; 95% intervals cover {coverage.round(3).to_dict()}"
+    )
 
 
 JOBS = {
@@ -113,7 +128,8 @@ JOBS = {
     "speed, logistic, the verdict (20 s)": partial(speed, assess, "logistic"),
     **{f"growth, {kind}, ten times the rows (10×)": partial(growth, kind) for kind in KINDS},
     **{f"lme4, {kind}": partial(against_lme4, kind) for kind in ("clusters", "logistic")},
-    **{f"accuracy, {kind}": partial(accuracy, kind) for kind in KINDS},
+    **{f"accuracy, {kind}": partial(accuracy, kind) for kind in ("clusters", "panel")},
+    **{f"calibration, {kind}": partial(calibration, kind) for kind in (*KINDS, "series")},
 }
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from varsel_engine.design.dependence.structure import Dependence
 from varsel_engine.design.design import Design
 from varsel_engine.design.variance import FITTED
 
-NO_SURVEY = "This is not a survey design: neither sampling weights, strata nor clusters are allowed for."
+NO_SURVEY = "This is not a survey design: neither sampling weights nor strata are allowed for."
 
 
 def response_facts(design: Design) -> list[str]:
@@ -39,7 +39,7 @@ def response_facts(design: Design) -> list[str]:
         f"{in_words('the fitted values' if name == FITTED else listed([name]) for name in design.variance)}.",
         frequencies and f"Each row counts as many times as {frequencies} says.",
         design.dependence and _dependence_fact(design.dependence),
-        (weights or frequencies) and not design.dependence and NO_SURVEY,
+        (weights or frequencies) and NO_SURVEY,
         design.gaps
         and f"{counted(int(design.gaps.missing.sum()), 'missing cell')} in "
         f"{counted(int(design.gaps.missing.any(axis=1).sum()), 'row')} ({listed(design.gaps.counts, 12)}), taken as "
