@@ -47,7 +47,7 @@ def world(rng, settings):
 
 
 def calibration(settings, worlds, analysed_with=None):
-    """Also run on many more worlds by benchmarks/dependence.py."""
+    """benchmarks/dependence.py runs this for every structure, and on many more worlds."""
     rng, terms, ends, ranks = np.random.default_rng(5), [], [], []
     analysis = Analysis("y ~ a + b", prior=SpikeSlab(0.6, "raw"), noise=Noise(8, 1.0), intercept_sd=2.0)
     analysis = analysis.with_settings(settings if analysed_with is None else analysed_with)
@@ -55,7 +55,9 @@ def calibration(settings, worlds, analysed_with=None):
         table, beta, correlations = world(rng, settings)
         if table["y"].head(27).groupby(UNIT[:27]).nunique().max() == 1:
             continue
-        posterior = fit(table.head(27), analysis, method="exact")
+        posterior = fit(
+            table.head(27), analysis, **({"method": "collapsed", "draws": 500} if "family" in settings else {})
+        )
         draws = posterior.sample.parameters.beta
         terms += zip(beta != 0, posterior.estimate.inclusion, strict=True)
         ranks += list((draws < beta).mean(axis=0) + rng.random(2) * (draws == beta).mean(axis=0))
@@ -66,7 +68,7 @@ def calibration(settings, worlds, analysed_with=None):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("structure", "worlds"), [("clusters", 30), ("series", 30), ("panel", 6), ("logistic", 6)])
+@pytest.mark.parametrize(("structure", "worlds"), [("clusters", 30), ("series", 30)])
 def test_the_truth_is_a_draw_from_the_posterior(structure, worlds):
     (is_real, chance), ranks, coverage = calibration(STRUCTURES[structure], worlds)
     assert abs((is_real - chance).sum()) < 3 * np.sqrt((chance * (1 - chance)).sum())
@@ -76,5 +78,5 @@ def test_the_truth_is_a_draw_from_the_posterior(structure, worlds):
 
 @pytest.mark.slow
 def test_ignoring_the_dependence_is_caught():
-    _, ranks, _ = calibration(STRUCTURES["series"], 30, analysed_with={})
-    assert np.mean(np.abs(ranks[1::2] - 0.5) > 0.475) > 0.05 + 3 * np.sqrt(0.95 * 0.05 / 30)
+    _, ranks, _ = calibration(STRUCTURES["series"], 60, analysed_with={})
+    assert np.mean(np.abs(ranks[1::2] - 0.5) > 0.475) > 0.05 + 3 * np.sqrt(0.95 * 0.05 / 60)
