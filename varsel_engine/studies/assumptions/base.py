@@ -59,7 +59,7 @@ class Assumption:
     name: ClassVar[str]
     """A noun phrase, such as "equal variance"."""
     comes_first: ClassVar[bool] = False
-    """Whether its repair goes before all others and never gives way to one, because their checks depend on it."""
+    """Whether its repair is always made, before any other, because the other checks depend on it."""
 
     def check(self, fit: ModelFit) -> Diagnosis | None:
         """None if the model makes no such assumption, or if these data cannot test it."""

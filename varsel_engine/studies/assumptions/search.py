@@ -6,7 +6,7 @@ those already made are tried singly for removal or replacement. Only likelihoods
 """
 
 import math
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from typing import NamedTuple
 
 from varsel_engine.base.errors import VarselError
@@ -16,6 +16,8 @@ from varsel_engine.studies.assumptions.registry import ASSUMPTIONS, DECIDING_ROW
 from varsel_engine.studies.assumptions.repair import Repair
 
 _MOST_STEPS, _MOST_RIVALS, _MOST_REJECTED = 8, 2, 4
+_FIRST = [each for each in ASSUMPTIONS if each.comes_first]
+_OTHERS = [each for each in ASSUMPTIONS if not each.comes_first]
 
 
 class Finding(NamedTuple):
@@ -94,28 +96,29 @@ class _Search:
         return []
 
     def step(self, base: Candidate) -> Generator[None, None, Candidate | None]:
-        """A version with a higher score that differs from `base` in one repair, if there is one."""
-        first = [each for each in ASSUMPTIONS if each.comes_first]
-        rest = [each for each in ASSUMPTIONS if not each.comes_first]
-        for moves in (self._additions(base, first), self._additions(base, rest), self._simplifications(base)):
+        """A better version that differs from `base` in one repair, if there is one."""
+        for assumption in _FIRST:
+            # With few rows and trending terms, BIC can prefer independence although the test rejects it.
+            if (failure := base.failure(assumption)) and (found := self.repairs_of(base, assumption.name, failure)):
+                return found[0]
+            yield None
+        for moves in () if self.is_hopeless(base) else (self._additions(base), self._simplifications(base)):
             better = []
             for move in moves:
                 better += [move] if move and move.score > base.score else []
                 yield None
             if chosen := next((each for each in sorted(better, key=lambda each: -each.score) if each.is_usable), None):
                 return chosen
-            if self.is_hopeless(base):
-                break
         return None
 
     def is_hopeless(self, base: Candidate) -> bool:
         """Whether a failure that cannot be repaired puts every term in doubt, so that no other check matters."""
-        failures = ((each.name, base.failure(each)) for each in ASSUMPTIONS if each.comes_first)
+        failures = ((each.name, base.failure(each)) for each in _FIRST)
         return any(found and not found.affected and not self.repairs_of(base, name, found) for name, found in failures)
 
-    def _additions(self, base: Candidate, assumptions: Iterable[Assumption]) -> Iterator[Candidate | None]:
-        removable = [each.name for each in ASSUMPTIONS if each.name in base.repairs and not each.comes_first]
-        for assumption in assumptions:
+    def _additions(self, base: Candidate) -> Iterator[Candidate | None]:
+        removable = [each.name for each in _OTHERS if each.name in base.repairs]
+        for assumption in _OTHERS:
             yield None
             if failure := base.failure(assumption):
                 # A repair that the engine refuses beside an earlier one is tried in that one's place.
@@ -124,7 +127,7 @@ class _Search:
 
     def _simplifications(self, base: Candidate) -> Iterator[Candidate]:
         """Each repair removed, replaced by an alternative, or found afresh now that the others have been made."""
-        for assumption in (each for each in ASSUMPTIONS if each.name in base.repairs):
+        for assumption in (each for each in _OTHERS if each.name in base.repairs):
             name, rest = assumption.name, self.without(base, assumption.name)
             yield rest
             yield from (self.with_repair(base, name, other) for other in self._causes[base.repairs[name]].repairs)
@@ -146,7 +149,7 @@ class _Search:
         if cause:
             return Finding(name, False, cause.finding, cause.picture, best)
         # While the rows are taken as independent and are not, the other checks mean nothing.
-        is_testable = not any(each.comes_first and each.name in best.repairs for each in ASSUMPTIONS)
+        is_testable = not any(each.name in best.repairs for each in _FIRST)
         if is_testable and (first := self.own.failure(assumption)):
             text = f"{first.finding} This goes away once {best.clause}."
             return Finding(name, False, text, first.picture, [*self.repairs_of(self.own, name, first), best][0], True)
@@ -175,15 +178,20 @@ class _Search:
         singles = [self.candidate({name: repair}) for name, repair in best.repairs.items()]
         tried = [each for each in findings if each.tried and each.name != DECIDING_ROWS.name]
         direct = [each.tried for each in tried if each.tried and not each.is_side_effect]
-        others = [*(self.without(best, name) for name in best.repairs), *(each.tried for each in tried if each.tried)]
-        votes = {}
+        others = [self.without(best, each.name) for each in _OTHERS if each.name in best.repairs]
+        others += [each.tried for each in tried if each.tried]
+        votes, essential = {}, {each.name for each in _FIRST} & best.repairs.keys()
         for each in dict.fromkeys([self.own, *singles, best, *direct, *others]):
-            votes[each] = each is best or bool(each.score >= best.score - DECISIVE)
+            # A version that takes dependent rows as independent overstates its own fit, so only the user's may vote.
+            may_vote = each is self.own or essential <= each.repairs.keys()
+            votes[each] = each is best or (may_vote and each.score >= best.score - DECISIVE)
             yield None
         rivals = sorted(
             (each for each in votes if votes[each] and each not in (self.own, best)), key=lambda each: -each.score
         )
-        rejected = [each for each in dict.fromkeys([*singles, *direct]) if not votes[each]]
+        # A repair that helps only in combination with another would explain nothing by itself.
+        helpful = [each for each in singles if each.score > self.own.score]
+        rejected = [each for each in dict.fromkeys([*helpful, *direct]) if not votes[each]]
         shown = {self.own, best}
         shown |= set([each for each in rivals if each.is_usable][:_MOST_RIVALS])
         shown |= set([each for each in rejected if each.is_usable][:_MOST_REJECTED])
