@@ -3,4 +3,4 @@
 from varsel_engine.studies.assumptions.base import Assumption, Diagnosis, Picture
 from varsel_engine.studies.assumptions.candidate import OWN, Candidate, Origin
 from varsel_engine.studies.assumptions.repair import Repair
-from varsel_engine.studies.assumptions.search import Finding, find_repairs
+from varsel_engine.studies.assumptions.search import Finding, drift_finding, find_repairs

@@ -96,7 +96,7 @@ class ModelFit:
         return [label if isinstance(label, int) and not isinstance(label, bool) else str(label) for label in labels]
 
     @cached_property
-    def _columns(self) -> tuple[Floats, dict[str, Ints]]:
+    def columns(self) -> tuple[Floats, dict[str, Ints]]:
         """The model's linearly independent columns, standardized, and the positions of each term's among them."""
         design, units = self.design, scales(self.design)
         base = design.rows.controls.shape[1]
@@ -115,7 +115,7 @@ class ModelFit:
 
     def least_squares(self, y: Floats) -> Maximum:
         """The linear model for any response, with this design's columns, weights and dependence."""
-        design, (x, places) = self.design, self._columns
+        design, (x, places) = self.design, self.columns
         weights, rows, unit = design.rows.weights, design.n_rows, float(y.std()) or 1.0
         matrix, parameters = np.column_stack([x, (y - y.mean()) / unit]), x.shape[1] + 1
         transform, log_determinant = partial(np.multiply, np.sqrt(weights)[:, None]), -np.log(weights).sum()
@@ -158,7 +158,7 @@ class ModelFit:
             spread = units.scale[-1] * np.exp(ancillary[0]) / np.sqrt(relative)
             errors = (design.y - fitted) / spread
         root = np.sqrt(np.maximum(weight, 1e-8 * weight.mean() + 1e-100))[:, None]
-        (x, places), scores = self._columns, slope / root[:, 0]
+        (x, places), scores = self.columns, slope / root[:, 0]
         basis, triangle = np.linalg.qr(x * root)
         coefficients = np.linalg.solve(triangle, basis.T @ (root[:, 0] * (eta - design.rows.offset)))
         clusters = design.dependence.codes if design.dependence else None

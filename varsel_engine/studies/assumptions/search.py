@@ -6,12 +6,14 @@ those already made are tried singly for removal or replacement. Only likelihoods
 """
 
 import math
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Collection, Generator, Iterator, Mapping
 from typing import NamedTuple
 
 from varsel_engine.base.errors import VarselError
+from varsel_engine.studies.assumptions import drift
 from varsel_engine.studies.assumptions.base import DECISIVE, Assumption, Diagnosis, Picture
 from varsel_engine.studies.assumptions.candidate import Candidate, Origin
+from varsel_engine.studies.assumptions.model_fit import ModelFit
 from varsel_engine.studies.assumptions.registry import ASSUMPTIONS, DECIDING_ROWS
 from varsel_engine.studies.assumptions.repair import Repair
 
@@ -33,6 +35,8 @@ class Finding(NamedTuple):
     """Whether it fails only in the model as it was asked for, and holds after the repairs for other assumptions."""
     in_doubt: tuple[str, ...] = ()
     """The terms that the failure affects, if it could not be repaired."""
+    because: str = ""
+    """The reason to give for each of those terms, if the usual one does not suit."""
 
 
 class Repaired(NamedTuple):
@@ -61,6 +65,15 @@ def find_repairs(origin: Origin) -> Generator[None, None, Repaired]:
     # A side effect's own repair is shown only where it has a vote. Otherwise the best version is the one to adopt.
     kept = [each if each.tried is None or each.tried in candidates else each._replace(tried=best) for each in kept]
     return Repaired(best, candidates, kept)
+
+
+def drift_finding(best: Candidate, supported: Collection[str]) -> Finding | None:
+    """This check needs the study's answer, so it comes after the search."""
+    assert isinstance(best.fit, ModelFit)
+    if (found := drift.check_drift(best.fit, supported)) is None:
+        return None
+    in_doubt = tuple(found.affected()) if found.affected else ()
+    return Finding(drift.NAME, found.holds, found.finding, found.picture, in_doubt=in_doubt, because=drift.BECAUSE)
 
 
 class _Search:

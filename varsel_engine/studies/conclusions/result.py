@@ -138,7 +138,7 @@ class Conclusions:
         outcome = "; ".join(filter(None, [named(SUPPORTED) or "no term is supported", named(UNDECIDED)]))
         sentences = [self.rejection, f"Over {priors}{versions}, {outcome}."]
         sentences += [f"At least one of {in_words(group, _MOST_NAMED)} is needed." for group in self.groups[:3]]
-        if doubts := [check.name for check in self.checks if check.in_doubt]:
+        if doubts := [check.name for check in self.checks if check.in_doubt and not check.because]:
             sentences.append(f"The assumption of {in_words(doubts)} fails, and could not be repaired.")
         return " ".join(filter(None, sentences))
 

@@ -29,6 +29,8 @@ class Check(NamedTuple):
     """Whether it holds after the repairs for other assumptions."""
     in_doubt: tuple[str, ...] = ()
     """The terms that its failure affects, if it could not be repaired."""
+    because: str = ""
+    """The reason to give for each of those terms, if the usual one does not suit."""
 
     @property
     def analysis(self) -> Analysis | None:
@@ -50,7 +52,8 @@ def conclusion_for(term: str, versions: Sequence[Version], best: Version, checks
     sides = {each.sides[term] for each in voters}
     doubt = next((check for check in checks if term in check.in_doubt), None)
     if doubt and UNSETTLED not in sides and len(sides) == 1:
-        return UNDECIDED, f"It rests on the assumption of {doubt.name}, which fails and could not be repaired."
+        usual = f"It rests on the assumption of {doubt.name}, which fails and could not be repaired."
+        return UNDECIDED, doubt.because or usual
     where = f", in all {len(voters)} versions of the model that the data allow" if voters[1:] else ""
     where = where.replace("all 2", "both") or ("" if voters[0] is own else f" once {_clause(voters[0].repairs)}")
     if sides == {IN}:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from varsel_engine.base.errors import VarselError
 from varsel_engine.problem import Problem
-from varsel_engine.studies.assumptions import OWN, Candidate, Finding, Origin, find_repairs
+from varsel_engine.studies.assumptions import OWN, Candidate, Finding, Origin, drift_finding, find_repairs
 from varsel_engine.studies.assumptions.registry import DECIDING_ROWS
 from varsel_engine.studies.conclusions.complete_rows import COMPLETE_ROWS, complete_rows
 from varsel_engine.studies.conclusions.named_priors import fit_named_priors
@@ -19,6 +19,7 @@ from varsel_engine.studies.conclusions.version import Variant, Version
 from varsel_engine.studies.sensitivity import Study, stream_study
 from varsel_engine.studies.sensitivity.plan import Scope, scope_of, with_fastest_method
 from varsel_engine.studies.sensitivity.schedule import finished
+from varsel_engine.studies.sensitivity.verdicts import IN
 
 Steps = Generator[Conclusions | None, None, None]
 _WORK = {"full": 1.0, "brief": 0.4, "single": 0.06}
@@ -41,6 +42,7 @@ class _Assessor:
         self.table, self.problem, self.executor = table, problem, executor
         self.variants = [Variant(OWN, problem)]
         self.best = self.variants[0]
+        self.best_candidate: Candidate | None = None
         self.findings: list[Finding] = []
         self.studies: dict[str, Study] = {}
         self.remarks: list[str] = []
@@ -67,6 +69,9 @@ class _Assessor:
             except VarselError as error:
                 self.give_up(variant, error)
             done += unit * work[variant.name]
+        if self.best_candidate and self.best.name in self.studies:
+            sides = Version.of(self.best, self.studies[self.best.name]).sides
+            self.findings += filter(None, [drift_finding(self.best_candidate, sides.index[sides == IN])])
         yield self.snapshot(_STUDIED, "Trying the priors that referees ask for")
         named_cells = yield from fit_named_priors(self.studies[OWN], self.executor)
         yield replace(self.snapshot(1.0, ""), named_cells=named_cells)
@@ -79,6 +84,7 @@ class _Assessor:
         own = next(iter(found.candidates))
         variants = {each: _variant(each, has_vote, own) for each, has_vote in found.candidates.items()}
         self.variants, self.best, self.findings = list(variants.values()), variants[found.best], found.findings
+        self.best_candidate = found.best
         for variant in dict.fromkeys([self.variants[0], self.best]) if self.problem.design.gaps else ():
             try:
                 self.variants.append(complete_rows(self.table, variant))
@@ -116,8 +122,8 @@ class _Assessor:
         studied[0] = studied[0] if self.best in studied else replace(studied[0], has_vote=True)
         versions = {each.name: Version.of(each, self.studies[each.name]) for each in studied}
         checks = [
-            Check(name, holds, text, versions.get(tried.name) if tried else None, picture, is_side_effect, in_doubt)
-            for name, holds, text, picture, tried, is_side_effect, in_doubt in self.findings
+            Check(name, holds, text, versions.get(tried.name) if tried else None, picture, *rest)
+            for name, holds, text, picture, tried, *rest in self.findings
         ]
         found = Conclusions(tuple(versions.values()), (), self.best.name, {}, tuple(self.remarks), progress, stage)
         if progress >= 1 and (table := found.both_ways) is not None:
