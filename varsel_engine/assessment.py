@@ -17,12 +17,26 @@ from varsel_engine.base.errors import shortened
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.figures import verdicts as figures
 from varsel_engine.figures.assumptions import check_chart, versions_chart
+from varsel_engine.figures.effects import focus_curve, forest_chart
 from varsel_engine.models.per_term import positions
 from varsel_engine.numerics.stopwatch import elapsed_time
+from varsel_engine.posterior.effects import effect_scale
+from varsel_engine.studies import write_up
 from varsel_engine.studies.conclusions import Conclusions, conclude, printing
 from varsel_engine.studies.default_analysis import default_analysis
-from varsel_engine.studies.sensitivity import Study, paragraph, wording
-from varsel_engine.studies.sensitivity.verdicts import in_order
+from varsel_engine.studies.effects import (
+    FocusEffect,
+    effect_table,
+    effects_heading,
+    effects_in_words,
+    focus_effect,
+    json_rows,
+    leading_version,
+    readable_effects,
+    with_versions,
+)
+from varsel_engine.studies.sensitivity import Study, wording
+from varsel_engine.studies.sensitivity.verdicts import grades_in_words, in_order
 from varsel_engine.table import as_pandas
 
 _MOST_SHOWN, _MOST_COMPARED = 60, 15
@@ -61,7 +75,7 @@ def assess(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment:
-    """What `assess` returns. Print it, or start with `terms`, `groups` and `paragraph`.
+    """What `assess` returns. Print it, or start with `terms`, `effects`, `methods` and `results`.
 
     >>> found = assess(load_sample("hald"), "heat")
     >>> fit(load_sample("hald"), found.flip("dicalcium_silicate")).method
@@ -168,13 +182,50 @@ class Assessment:
         return self.study.breakdown_prior(self._position(term))
 
     @cached_property
+    def effects(self) -> pd.DataFrame:
+        """By coefficient, given that its term is in, in the model as it was asked for.
+
+        `mean` has a 95% interval from `lower` to `upper`, and ranges from `lowest` to `highest` over the priors.
+        The columns that begin with `effect` are the same on the `scale` that the field uses, such as a hazard ratio.
+        `overall_lowest`, `overall_highest` and `direction` also cover the versions of the model that have a vote.
+        """
+        return (
+            with_versions(self.conclusions, self.conclusions.versions[0])
+            .drop(columns="text_unit")
+            .assign(scale=self.scale)
+        )
+
+    @property
+    def scale(self) -> str:
+        """What an effect is, such as "difference" or "odds ratio"."""
+        return effect_scale(self.study.problem.design).name
+
+    @cached_property
+    def focus(self) -> FocusEffect | None:
+        """The answer about the analysis's `focus`, if it has one."""
+        return focus_effect(self.conclusions)
+
+    @cached_property
+    def methods(self) -> str:
+        return write_up.methods_text(self.conclusions)
+
+    @cached_property
+    def results(self) -> str:
+        return write_up.results_text(self.conclusions)
+
+    @property
     def paragraph(self) -> str:
-        """The methods and the results, for a paper."""
-        return f"{paragraph.paragraph(self.study)} {self.conclusions.dropping_rows}".rstrip()
+        """`methods` and `results` together."""
+        return f"{self.methods} {self.results}"
+
+    @property
+    def prior_ranges(self) -> pd.DataFrame:
+        """The table of the priors tried, to which `methods` refers."""
+        return write_up.prior_ranges(leading_version(self.conclusions).study)
 
     @property
     def references(self) -> list[str]:
-        return paragraph.references(self.study)
+        return write_up.references(self.conclusions)
 
     @property
     def warnings(self) -> list[str]:
@@ -186,14 +237,18 @@ class Assessment:
         return [*self.data_notes, *self.conclusions.notes]
 
     def figure(self, name: str = "verdicts", term: str | None = None) -> Any:
-        """A Plotly figure: "verdicts", "versions", "bounds", "dependence", "influence", the specification "curve" of a
-        term, or the picture of an assumption that fails, by its name."""
+        """A Plotly figure: "verdicts", "effects", "versions", "bounds", "dependence", "influence", the specification
+        "curve" of a term or that of the "focus", or the picture of an assumption that fails, by its name."""
         from plotly.graph_objects import Figure
 
         shown = in_order(self.study.verdicts, _MOST_SHOWN)
         pictures = {check.name: check.picture for check in self.conclusions.checks if check.picture}
         charts: dict[str, Callable[[], Any]] = {
             **{name: partial(check_chart, picture) for name, picture in pictures.items()},
+            "effects": lambda: forest_chart(
+                readable_effects(self.conclusions).head(_MOST_SHOWN), leading_version(self.conclusions).problem.design
+            ),
+            **({"focus": partial(focus_curve, self.focus, term)} if self.focus else {}),
             "versions": lambda: versions_chart(self.conclusions, _MOST_SHOWN),
             "verdicts": lambda: figures.verdict_chart(shown),
             "bounds": lambda: figures.bounds_chart(self.bounds().loc[shown.index], self.bounds_exact),
@@ -205,7 +260,8 @@ class Assessment:
         }
         chart = charts[settings.choice("name", name, charts)]()
         return Figure(
-            chart["data"], chart["layout"] | {"height": max(160 + 22 * len(shown), 560 * (name == "curve"), 360)}
+            chart["data"],
+            chart["layout"] | {"height": max(160 + 22 * len(shown), 560 * (name in ("curve", "focus")), 360)},
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -227,6 +283,9 @@ class Assessment:
         counts = {"rows": self.rows, "priors": self.priors, "seconds": self.seconds, "odds_factor": self.odds_factor}
         words = {
             "paragraph": self.paragraph,
+            "methods": self.methods,
+            "results": self.results,
+            "prior_ranges": json_rows(self.prior_ranges),
             "references": self.references,
             "warnings": self.warnings,
             "notes": self.notes,
@@ -234,6 +293,8 @@ class Assessment:
         found, named = self.conclusions, self.named_priors
         models = {
             "headline": found.headline,
+            "effects": json_rows(self.effects),
+            "focus": self.focus and self.focus.to_dict(),
             "assumptions": [
                 {"name": each.name, "holds": each.holds, "finding": each.finding}
                 | {"analysis": each.analysis and each.analysis.to_dict()}
@@ -242,6 +303,13 @@ class Assessment:
             "versions": [
                 {"name": each.name, "has_vote": each.has_vote, "gain": each.gain, "analysis": each.analysis.to_dict()}
                 | {"probability": each.study.verdicts["probability"].to_dict()}
+                | {
+                    "effects": json_rows(
+                        effect_table(each.study)
+                        .drop(columns="text_unit")
+                        .assign(scale=effect_scale(each.problem.design).name)
+                    )
+                }
                 for each in found.versions
             ],
             "named_priors": {name: column.to_dict() for name, column in named.items()},
@@ -257,7 +325,7 @@ class Assessment:
         terms = in_order(self.terms, _MOST_SHOWN)
         table = pd.concat([terms, self.study.groups.rename(index="any of {}".format)]) if len(self.groups) else terms
         columns = {
-            "verdict": table["grade"],
+            "verdict": grades_in_words(table),
             "priors in favour": table["share_in"].map(wording.share),
             "your prior": table["probability"].map(wording.chance),
             "all priors": spans(table["lowest"], table["highest"]),
@@ -273,7 +341,9 @@ class Assessment:
     def _blocks(self) -> list[str | pd.DataFrame | list[str]]:
         """What is printed, in order. A text is a heading, and a list has one remark a line."""
         found, worst = self.conclusions, max(each.study.verdicts["mcse"].max() for each in self.conclusions.voters)
-        blocks: list[str | pd.DataFrame | list[str]] = [found.headline, printing.summary_table(found)]
+        blocks: list[str | pd.DataFrame | list[str]] = [self.focus.sentence, self.focus.details] if self.focus else []
+        blocks += [found.headline, printing.summary_table(found)]
+        blocks += [] if found.fault else [effects_heading(found), effects_in_words(found, _MOST_SHOWN)]
         blocks += [printing.reasons(found), printing.checks_in_words(found)]
         if not found.versions[0].fault:
             blocks += ["The priors alone, in your model as it stands:", self.summary()]

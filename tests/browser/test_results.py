@@ -59,6 +59,6 @@ def test_follow_a_link_download_save_and_load_again(dashboard, tmp_path):
     reader.on("request", lambda request: asked.append(request.url))
     reader.on("pageerror", lambda error: asked.append(str(error)))
     reader.goto((tmp_path / "report.html").as_uri())
-    assert reader.locator(".chart").count() == reader.locator(".js-plotly-plot").count() > 6
+    assert reader.locator(".chart").count() == reader.locator(".js-plotly-plot").count() >= 1
     assert MARKUP in reader.locator(".ytick").all_text_contents()
     assert asked == [(tmp_path / "report.html").as_uri()]

@@ -20,13 +20,18 @@ def open_tab(dashboard, title):
     dashboard.page.get_by_role("tab", name=title).click()
 
 
+def open_view(dashboard, title):
+    open_tab(dashboard, "Which priors matter?")
+    dashboard.page.get_by_test_id("stButtonGroup").get_by_text(title, exact=True).click()
+
+
 def test_from_verdicts_to_a_clicked_cell_that_explore_then_shows(dashboard):
     page = dashboard.open("Sensitivity").page
     dashboard.choose("data set", "Hald")
     reportable = page.locator('[data-verdict="supported"]')
     reportable.filter(has_text="You can report").filter(has_text="tricalcium_aluminate").wait_for()
 
-    open_tab(dashboard, "One setting")
+    open_view(dashboard, "One setting")
     before = dashboard.wait_for_chart("path", "Bars")["Bars"]
     grip = dashboard.widget("path").locator(".slider-grip-rect")
     grip.hover()
@@ -36,7 +41,7 @@ def test_from_verdicts_to_a_clicked_cell_that_explore_then_shows(dashboard):
     page.mouse.up()
     assert during["x"][1] < 0.5 < before["x"][1]
 
-    open_tab(dashboard, "Which model wins")
+    open_view(dashboard, "Which model wins")
     page.get_by_test_id("stProgress").filter(has_text="21 × 21").filter(has_text="Exact").wait_for()
     page.mouse.click(*page.evaluate(_PIXEL, ["winners", 0.5, 20]), delay=50)
     dashboard.wait_for_text("Your prior now has τ = 0.5 and c = 20")
@@ -60,12 +65,12 @@ def test_an_upload_is_one_click_from_the_verdict_and_one_more_from_the_report(da
     with page.expect_download() as report:
         page.get_by_role("button", name="Report").click()
     text = report.value.path().read_text("utf-8")
-    assert text.index("a is supported") < text.index("Under the starting prior")
+    assert text.index("a is supported") < text.index("Appendix")
 
-    dashboard.widget("verdicts").hover()
+    dashboard.widget("forest").hover()
     with page.expect_download() as picture:
-        dashboard.widget("verdicts").locator('[data-title*="SVG"]').click()
-    assert "all of the priors" in picture.value.path().read_text("utf-8")
+        dashboard.widget("forest").locator('[data-title*="SVG"]').click()
+    assert "Difference in y" in picture.value.path().read_text("utf-8")
 
 
 def downloaded(page, button):
@@ -82,7 +87,7 @@ def test_a_saved_study_gives_the_same_verdict_when_reopened_and_in_both_reports(
     page.get_by_text("Near", exact=True).click()
     dashboard.wait_for_text("τ from 0.05 to 0.2")
     page.keyboard.press("Escape")
-    open_tab(dashboard, "Each term's odds")
+    open_view(dashboard, "Each term's odds")
     dashboard.wait_for_text("a factor K = 3 ")
     dashboard.wait_until_idle()
     dashboard.drag_slider("study.odds_factor", 0.1)
@@ -90,32 +95,32 @@ def test_a_saved_study_gives_the_same_verdict_when_reopened_and_in_both_reports(
     dashboard.wait_until_idle()
     first_report = unescape(downloaded(page, "Report"))
     dashboard.go_to("Results")
-    open_tab(dashboard, "Report")
+    open_tab(dashboard, "Can I report it?")
     dashboard.wait_for_text("The same numbers in Python")
     saved = downloaded(page, "Save the analysis")
     assert json.loads(saved)["study"] == {"reach": "near", "odds_factor": 1.5}
-    expected = assess(load_sample("hald"), Analysis.from_json(saved)).paragraph
+    expected = assess(load_sample("hald"), Analysis.from_json(saved)).methods
     assert expected in first_report
 
     other = visit().open("Results")
-    open_tab(other, "Report")
+    open_tab(other, "Can I report it?")
     other.upload("saved.json", saved.encode(), "results analysis file")
     other.wait_for_text("Opened saved.json")
     other.wait_for_text("'reach': 'near'")
     other.page.get_by_role("button", name="Make the report").click()
     assert expected in unescape(downloaded(other.page, "Download the report"))
     other.go_to("Sensitivity")
-    open_tab(other, "For your paper")
-    other.wait_for_text("Linear regression of heat")
+    open_tab(other, "How do I write it up?")
+    other.wait_for_text("linear regression of heat")
     assert expected in other.widget("paragraph").text_content()
 
 
 def test_on_a_phone_the_whole_range_of_probabilities_is_in_view(visit):
     phone = visit(viewport={"width": 390, "height": 844}).open("Sensitivity")
-    phone.wait_for_chart("verdicts", "Your prior")
-    ticks = phone.widget("verdicts").locator(".xtick text")
+    phone.wait_for_chart("forest", "Probability")
+    ticks = phone.widget("forest").locator(".xtick text")
     assert ticks.all_text_contents() == ["0", "0.5", "1"]
     assert phone.page.evaluate(
-        """() => [...document.querySelectorAll(".st-key-verdicts .xtick text")]
-            .map(tick => tick.getBoundingClientRect().x).every((x, i) => 100 + 60 * i < x && x < 390)"""
+        """() => [...document.querySelectorAll(".st-key-forest .xtick text")]
+            .map(tick => tick.getBoundingClientRect().x).every((x, i) => 80 + 25 * i < x && x < 390)"""
     )

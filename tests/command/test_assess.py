@@ -37,7 +37,7 @@ def test_a_saved_study_is_used_and_the_flag_overrides_its_odds_factor(tmp_path, 
         assert main(["assess", str(tmp_path / "saved.json"), "--json", *flags]) == 0
         result = json.loads(capsys.readouterr().out)
         assert result["paragraph"] == assess(read_table(HALD), analysis, odds_factor=factor).paragraph
-        assert "(τ) from 0.05 to 0.2 " in result["paragraph"]
+        assert "τ from 0.05 to 0.2 " in result["prior_ranges"]["Narrow spike and wide slab"]["ranges"]
 
 
 def test_the_text_and_the_report_lead_with_the_verdict(varsel, tmp_path):

@@ -46,8 +46,8 @@ def test_in_a_fit_and_its_file():
 
 def test_in_a_study_as_the_prior_but_not_as_a_rival():
     table = load_sample("hald")
-    assert "multiple of k² (m) from 0.2 to 5" in assess(table, "heat ~ .", prior="risk_inflation").paragraph
-    assert "the risk inflation prior" not in assess(table, "heat ~ .").paragraph
+    assert "m from 0.2 to 5" in assess(table, "heat ~ .", prior="risk_inflation").prior_ranges["ranges"].iloc[0]
+    assert "Risk inflation prior" not in assess(table, "heat ~ .").prior_ranges.index
 
 
 def test_in_the_sidebar_and_on_compare(visit):

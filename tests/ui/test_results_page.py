@@ -150,7 +150,7 @@ def test_a_sampler_that_the_exact_answer_contradicts_is_called_stuck_on_the_page
     assert posterior.agreement.status != "stuck"
     assert RELIABILITY["stuck"] in page.text("error")
     *_, report = report_steps(posterior, Source("Hald", None), page.space.data.table)
-    assert RELIABILITY["stuck"] in report
+    assert RELIABILITY["stuck"].lower() in str(report.appendix)
 
 
 def test_a_link_restores_the_runs_to_compare(visit):

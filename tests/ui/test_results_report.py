@@ -10,15 +10,19 @@ import pandas as pd
 import pytest
 from docx import Document
 
-from varsel_engine import cross_validate, fit
+from varsel_engine import assess, cross_validate, fit
+from varsel_engine.studies.conclusions import conclude
 from varsel_engine.studies.sensitivity import study
-from varsel_engine.studies.sensitivity.paragraph import paragraph
+from varsel_engine.studies.write_up import results_text
 from varsel_ui.command import main
+from varsel_ui.report.document import Source, finished_report
 from varsel_ui.report.files import csv_bytes, draws_json, table_files
+from varsel_ui.report.formats import FORMATS
 from varsel_ui.report.models import factor_text
 from varsel_ui.report.prediction import fitted_panel
 from varsel_ui.report.sensitivity import table_panel
 from varsel_ui.report.snippet import as_run, snippet
+from varsel_ui.samples import load_sample
 from varsel_ui.state.workspace import Workspace
 
 MARKUP, FORMULA = "</script><img src=x>**'\\", "=SUM(A1)"
@@ -70,9 +74,9 @@ def test_the_snippet_gives_the_numbers_on_screen(space, awkward, changes, tmp_pa
     exec(snippet(shown, space.data.file), made)
     for name in ("inclusion", "models", "coefficients"):
         pd.testing.assert_frame_equal(getattr(made["posterior"], name), getattr(shown, name), rtol=1e-12)
-    on_the_page = study(space.problem())
-    assert made["verdict"].paragraph == paragraph(on_the_page)
-    pd.testing.assert_frame_equal(made["verdict"].study.verdicts, on_the_page.verdicts)
+    on_the_page = conclude(space.data.table, space.problem())
+    assert made["verdict"].results == results_text(on_the_page)
+    pd.testing.assert_frame_equal(made["verdict"].study.verdicts, on_the_page.study.verdicts)
 
 
 def test_the_snippet_gives_the_held_out_error_of_the_report(space, awkward, tmp_path, monkeypatch):
@@ -145,17 +149,29 @@ def test_the_command_writes_a_self_contained_report(space, awkward, tmp_path):
     assert "img" not in report.tags
     assert all(address.startswith(("#", "data:")) for address in report.addresses)
     mean = fit(space.data.table, "y ~ .", prior="g_prior").coefficients.loc[MARKUP, "mean"]
-    wanted = [
-        f"\n{MARKUP}\n is very likely",
-        f"\n{mean:.3f}",
-        "is supported",
-        "Seed\n77\n",
-        f"numpy {np.__version__}",
-    ]
+    wanted = [f"\n{MARKUP}\n", f"\n{mean:.3f}", "Seed: \n77\n", f"numpy {np.__version__}"]
+    opening = report.text[: report.text.index("Appendix")]
+    assert all(text in opening for text in ("Question.", "19 of 20 rows", "is supported", "(95% interval)", "Checks"))
     assert [text for text in [*wanted, "read_table('t.csv', decimal=',')"] if text not in report.text] == []
 
 
-@pytest.mark.parametrize(("name", "message"), [("t.csv", "ends in .html"), ("none/r.html", "no folder")])
+@pytest.mark.slow
+def test_the_word_file_has_the_same_text_and_tables_and_a_picture_for_each_chart():
+    table = load_sample("confounded")
+    table.loc[7, "y"] = 40
+    found = assess(table, "y ~ .", focus="treatment", study={"leave_out": ["intrinsic"]})
+    report = finished_report(fit(table, found.analysis), Source("T", "t.csv"), found.conclusions)
+    word, html = Document(io.BytesIO(FORMATS["docx"](report))), FORMATS["html"](report).decode()
+    page, paragraphs = Parsed(html), [paragraph.text for paragraph in word.paragraphs]
+    assert paragraphs.index(found.focus.sentence) == 3
+    for text in (found.focus.sentence, found.methods, found.results, *found.references):
+        assert text in paragraphs
+        assert text in page.text
+    assert len(word.tables) == page.tags.count("table") > 4
+    assert len(word.inline_shapes) == html.count('<div class="chart"') >= 4
+
+
+@pytest.mark.parametrize(("name", "message"), [("t.csv", "ends in .html or .docx"), ("none/r.html", "no folder")])
 def test_the_command_refuses_a_bad_place_for_the_report(tmp_path, capsys, name, message):
     assert main(["run", "t.csv", "--response", "y", "--report", str(tmp_path / name)]) == 2
     assert message in capsys.readouterr().err

@@ -105,7 +105,7 @@ def test_the_paragraph_is_that_of_the_analysis_whatever_was_looked_at(page):
     open_tab("Two settings")
     expected = assess(shown.space.data.table, analysis)
     assert (expected.odds_factor, shown.space.analysis, result(shown)) == (1.5, analysis, first)
-    assert expected.paragraph in open_tab("For your paper").text("code")
+    assert f"{expected.methods} {expected.results}" in open_tab("For your paper").text("code")
 
 
 def test_explore_and_the_study_start_from_the_same_guess_at_the_noise(visit):

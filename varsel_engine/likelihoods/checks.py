@@ -31,6 +31,14 @@ def data_warnings(design: Design) -> tuple[Caution, ...]:
     if design.family.has_closed_form:
         return ()
     if design.controls and fit_terms(design, np.zeros(len(design.terms), dtype=bool)).separated:
+        if design.focus:
+            held = listed(term.name for term in design.controls)
+            raise VarselError(
+                f"The focus and the controls ({held}) predict some rows perfectly, as a level with no events does, so "
+                "the effect has no finite estimate under its flat prior. Merge that level, or keep the term always in "
+                "instead, where its prior holds it finite.",
+                [Remedy("Keep it always in instead", {"focus": None, "always": [design.focus.name]})],
+            )
         raise VarselError(
             f"The control {listed(term.name for term in design.controls)} predicts some rows perfectly (separation, "
             "or a level with no events), so its flat prior gives no posterior. "

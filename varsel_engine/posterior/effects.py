@@ -21,8 +21,9 @@ class Scale(NamedTuple):
     """Whether a positive coefficient lowers the effect, as a longer time lowers the hazard."""
 
     @property
-    def no_effect(self) -> float:
-        return float(self.is_ratio)
+    def noun(self) -> str:
+        """The name without what it is a difference in."""
+        return self.name.partition(" in ")[0]
 
     def shown(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):

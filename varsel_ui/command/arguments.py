@@ -112,7 +112,9 @@ def _add_flags(command: ArgumentParser) -> None:
 
     output = command.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print the result as JSON")
-    output.add_argument("--report", type=Path, metavar="FILE.html", help="also write a self-contained report")
+    output.add_argument(
+        "--report", type=Path, metavar="FILE", help="also write a report, as .html or as .docx for Word"
+    )
 
 
 def _version() -> str:

@@ -15,8 +15,8 @@ from varsel_ui.samples import SAMPLES, parse_sample
 
 def check_report_path(path: Path) -> None:
     """Before the work, so that none is lost to a slip, and so that a data file is never overwritten."""
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise VarselError(f"--report takes a name that ends in .html, not {listed([path.name])}.")
+    if path.suffix.lower() not in (".html", ".htm", ".docx"):
+        raise VarselError(f"--report takes a name that ends in .html or .docx, not {listed([path.name])}.")
     if not path.parent.is_dir():
         raise VarselError(f"There is no folder {listed([path.parent])} for the report. Make it, or choose another.")
 
@@ -33,16 +33,17 @@ def report_run(path: Path, inputs: Inputs, posterior: Posterior) -> None:
 
 
 def write_report(path: Path, posterior: Posterior, found: Conclusions, warnings: list[str]) -> None:
-    from varsel_ui.report.document import Source, report_steps
+    from varsel_ui.report.document import Source, finished_report
+    from varsel_ui.report.formats import FORMATS
 
     analysis = posterior.analysis
     source = Source(str(analysis.data), analysis.data, warnings=tuple(warnings))
     if analysis.sample:
         sample = SAMPLES[parse_sample(analysis.sample)[0]]
         source = Source(sample.title, None, sample.story)
-    *_, html = report_steps(posterior, source, found)
+    content = FORMATS.get(path.suffix.lower()[1:], FORMATS["html"])(finished_report(posterior, source, found))
     try:
-        path.write_text(str(html), "utf-8")
+        path.write_bytes(content)
     except OSError as error:
         raise VarselError(f"Cannot write {listed([path.name])}: {error.strerror}. Choose another place.") from None
     say(f"Wrote the report to {path}.")

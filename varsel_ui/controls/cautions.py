@@ -5,12 +5,10 @@ from collections.abc import Callable, Iterable
 import streamlit as st
 
 from varsel_engine.base import Caution, Remedy
+from varsel_ui.report.wording import is_mild
 from varsel_ui.runtime.session import attempt, workspace
 from varsel_ui.state.edits import apply_remedy
 from varsel_ui.text import markdown_text, message_text
-
-# These say what was done, and cast no doubt on the answer, so they are the first to be folded away.
-_MILD = ("thin_levels", "shared_level", "unfit_columns", "constant_terms", "default_prior", "default_model_prior")
 
 
 def finding(warning: str) -> str:
@@ -23,7 +21,7 @@ def show_warnings(warnings: Iterable[str], key: str = "", most: int = 3) -> list
 
     A remedy changes the visitor's analysis, so pass a warning about anything else as a plain string.
     """
-    ordered = sorted(dict.fromkeys(warnings), key=lambda text: isinstance(text, Caution) and text.kind in _MILD)
+    ordered = sorted(dict.fromkeys(warnings), key=is_mild)
     shown, lazy_expander = (ordered, []) if len(ordered) <= most else (ordered[: most - 1], ordered[most - 1 :])
     if ordered:
         with st.container(key=f"cautions-{key}", gap="xsmall"):

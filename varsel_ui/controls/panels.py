@@ -82,6 +82,8 @@ def _table(table: Table) -> None:
     styled = shown.style.format(dict(table.formats), na_rep="")
     height: Any = "content" if len(table.shown) <= _ROWS_WITHOUT_SCROLLING else _SCROLLING_HEIGHT
     columns = {name: st.column_config.Column(alignment="right") for name in table.formats}
+    if "Settings" in table.shown:
+        columns["Settings"] = st.column_config.Column(width=7 * int(table.shown["Settings"].str.len().max()))
     if "Terms" in table.shown:
         # A list of terms is never cut: it gets the room that the numbers can spare, and scrolls beyond that.
         for name in table.shown.columns[:-1]:

@@ -3,17 +3,22 @@
 import pandas as pd
 
 from varsel_engine.base import in_words
-from varsel_engine.figures import check_chart, versions_chart
-from varsel_engine.studies.conclusions import Check, Conclusions
+from varsel_engine.figures import check_chart, short_names, versions_chart
+from varsel_engine.studies.conclusions import NO_PROOF, Check, Conclusions
 from varsel_ui.report import panels
 from varsel_ui.report.panels import Panel, Section, sentences
 
+_COVERED = {
+    "independent rows": ["dependent_rows"],
+    "scale of the response": ["family_hint"],
+    "dispersion": ["overdispersion"],
+}
 
-def conclusions_panel(found: Conclusions) -> Panel:
-    whole = found.in_order()
-    columns: panels.Columns = {"term": ("Term", None), "conclusion": ("Conclusion", None), "because": ("Why", None)}
-    table = panels.table(whole, columns)
-    return Panel("conclusions", "The conclusion on each term", table=table, note=panels.cut_short(len(whole)))
+
+def unanswered_warnings(found: Conclusions) -> list[str]:
+    """The problem's warnings, without those that a check of the assumptions repeats and has tried a remedy for."""
+    covered = {kind for check in found.checks if check.version for kind in _COVERED.get(check.name, ())}
+    return [each for each in found.study.problem.warnings if each.kind not in covered]
 
 
 def versions_panel(found: Conclusions) -> Panel:
@@ -96,3 +101,17 @@ def named_priors_panel(found: Conclusions) -> Panel:
     return Panel(
         "named_priors", "Under the priors that referees ask for", table=panels.table(whole, columns), note=note
     )
+
+
+def reasons(found: Conclusions) -> list[tuple[str, str]]:
+    """The terms whose conclusion needs explaining, grouped by their reason."""
+    by_reason: dict[str, list[str]] = {}
+    for term, because in found.explained["because"].items():
+        by_reason.setdefault(because.removesuffix(NO_PROOF).strip(), []).append(str(term))
+    return [
+        (
+            in_words(short_names(terms, 40), 8),
+            "Each" + because[2:] if terms[1:] and because.startswith("It ") else because,
+        )
+        for because, terms in by_reason.items()
+    ]

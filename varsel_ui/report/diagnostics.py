@@ -65,10 +65,10 @@ def diagnostics_section(posterior: Posterior, term: int | None = None) -> Sectio
         height=panels.chart_height(len(terms)),
         note=f"These are the {len(terms)} least precise terms." if len(terms) < len(design.terms) else "",
     )
-    return [followed, overall, [by_chain, _figures(posterior)]]
+    return [followed, overall, [by_chain, figures_panel(posterior)]]
 
 
-def _figures(posterior: Posterior) -> Panel:
+def figures_panel(posterior: Posterior) -> Panel:
     whole = posterior.diagnostics
     columns: panels.Columns = {
         "name": ("Name", None),

@@ -1,40 +1,37 @@
-"""One HTML file that holds the whole result, and needs no network."""
+"""What the report says, and in what order. It begins with the answer, and keeps the detail for an appendix."""
 
 import json
-import re
 from contextlib import closing
 from dataclasses import replace
-from html import escape
-from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from varsel_engine.base import counted
-from varsel_engine.figures import CONFIG, INK, PAPER
+from varsel_engine.base import counted, in_words, shortened
 from varsel_engine.posterior import Agreement, Posterior
 from varsel_engine.run import Run
 from varsel_engine.studies.comparison import exact_twin
 from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
 from varsel_engine.studies.cross_validation import HeldOut
-from varsel_engine.studies.sensitivity.paragraph import paragraph, references
+from varsel_engine.studies.effects import FocusEffect, focus_effect
 from varsel_engine.studies.shared_run import exact_is_quick
-from varsel_ui.charts.library import plotly_js
-from varsel_ui.report import sensitivity, wording
-from varsel_ui.report.diagnostics import RELIABILITY, diagnostics_section, reliability
-from varsel_ui.report.effects import effects_section
-from varsel_ui.report.markup import element, section_html, wrapped
-from varsel_ui.report.models import models_section
-from varsel_ui.report.panels import sentences
-from varsel_ui.report.prediction import fit_section, held_out_panel
+from varsel_engine.studies.write_up import methods_text, references, results_text, rows_used
+from varsel_ui.report import answer, conclusions, sensitivity, wording
+from varsel_ui.report.diagnostics import RELIABILITY, figures_panel, reliability
+from varsel_ui.report.effects import averaged_panel
+from varsel_ui.report.models import top_models_panel
+from varsel_ui.report.outline import Block, Chapter, Report, Text
+from varsel_ui.report.panels import Section, sentences
+from varsel_ui.report.prediction import held_out_panel
 from varsel_ui.report.record import record
 from varsel_ui.report.snippet import as_run, snippet
-from varsel_ui.report.together import stand_in_sentence, together_section
 from varsel_ui.state.job import Work
 from varsel_ui.text import plain_words
 
-_HERE = Path(__file__).parent
-_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+_OPENING_ROWS = 5
+_OPENING_REASONS = 3
+_MOST_CURVES = 4
+_TOP_MODELS = 5
 
 
 class Source(NamedTuple):
@@ -43,13 +40,13 @@ class Source(NamedTuple):
     """None for a sample."""
     story: str = ""
     warnings: tuple[str, ...] = ()
-    """From reading the file."""
+    """The warnings from reading the file."""
 
 
 def report_steps(
     posterior: Posterior, source: Source, basis: Conclusions | pd.DataFrame, held_out: HeldOut | None = None
-) -> Work[float | str]:
-    """Yields the share done, and at last the HTML. `basis` is the conclusions, or the table from which to draw them."""
+) -> Work[float | Report]:
+    """Yields the share done, and at last the report. `basis` is the conclusions, or the table to draw them from."""
     found = basis if isinstance(basis, Conclusions) else None
     if found is None:
         with closing(stream_conclusions(basis, posterior.problem)) as snapshots:
@@ -65,92 +62,143 @@ def report_steps(
     yield _report(posterior, reliability(posterior, exact), found, source, held_out)
 
 
+def finished_report(posterior: Posterior, source: Source, found: Conclusions) -> Report:
+    *_, report = report_steps(posterior, source, found)
+    assert isinstance(report, Report)
+    return report
+
+
 def _report(
     posterior: Posterior, verdict: Agreement, found: Conclusions, source: Source, held_out: HeldOut | None
-) -> str:
-    study = found.study
-    cautions = [_box(text) for text in dict.fromkeys((*source.warnings, *posterior.problem.warnings))]
-    both_ways = sensitivity.both_ways_section(found)
-    chart, table = sensitivity.verdict_panel(study), sensitivity.table_panel(study)
-    detail = [[sensitivity.curve_panel(study, study.least_settled)], [sensitivity.influence_panel(study)]]
-    cited = wrapped("ul", (element("li", each) for each in references(study)), 'class="note"')
-    chapters = {
-        "The verdict": section_html([[chart]]) + "".join(cautions) + section_html([[table], *both_ways]),
-        "For a paper": element("p", f"{paragraph(study)} {found.dropping_rows}".rstrip()) + cited,
-        "What moves it": section_html(detail + sensitivity.bounds_section(study)),
-        "Under the starting prior": _starting_prior(posterior, verdict) + section_html(models_section(posterior)),
-        "Coefficients": section_html(effects_section(posterior)),
-        "Terms together": section_html(together_section(posterior)),
-        "Fit": section_html(fit_section(posterior) + ([[held_out_panel(held_out)]] if held_out else [])),
-        "Diagnostics": section_html(diagnostics_section(posterior)),
-        "Settings": _settings(posterior, source, held_out),
-    }
-    links = (f'<a href="#part{place}">{title}</a>' for place, title in enumerate(chapters))
+) -> Report:
+    focus = focus_effect(found)
+    warnings = dict.fromkeys((*found.study.warnings, *source.warnings, *conclusions.unanswered_warnings(found)))
+    cautions = [Text(plain_words(text), "caution") for text in warnings if not wording.is_mild(text)]
+    remarks = [*(text for text in warnings if wording.is_mild(text)), *found.notes]
+    terms: list[Block] = [
+        *[Text(_ADJUSTMENTS)] * bool(focus),
+        answer.forest_panel(found),
+        answer.effects_panel(found),
+        *_reasons(found),
+    ]
+    chapters = [
+        Chapter("Cautions", [*cautions]),
+        Chapter("The effect", _focus_blocks(focus)),
+        Chapter("The adjustments" if focus else "The terms", [] if found.fault else terms),
+        Chapter("Methods", [Text(methods_text(found)), answer.priors_panel(found)]),
+        Chapter("Results", [Text(results_text(found))]),
+        Chapter("References", [Text(work, "note") for work in references(found)]),
+    ]
+    versions = [conclusions.versions_panel(found)] if len(found.versions) > 1 else []
+    under_priors = [conclusions.named_priors_panel(found)] * bool(found.named_cells) + [
+        sensitivity.table_panel(found.study)
+    ]
+    under_priors += [panel for row in sensitivity.both_ways_section(found) for panel in row]
+    appendix = [
+        Chapter("Assumptions", [*_blocks(conclusions.checks_section(found)), *versions]),
+        Chapter(
+            "The model as specified, under other priors",
+            [] if found.versions[0].fault or found.rejection else [*under_priors],
+        ),
+        Chapter(
+            "The model as specified, under the starting prior",
+            [*[Text(_REJECTED, "caution")] * bool(found.rejection), *_one_fit(posterior, verdict, held_out)],
+        ),
+        Chapter("Notes", [Text(plain_words(text), "item") for text in remarks]),
+        Chapter("To reproduce it", _settings(posterior, source, held_out)),
+    ]
+    opening = _opening(found, focus, source, len(cautions))
+    return Report(source.title, opening, *([each for each in part if each.blocks] for part in (chapters, appendix)))
+
+
+_REJECTED = "The data reject this model, so its figures differ from those above. They are given for comparison only."
+_ADJUSTMENTS = (
+    "These terms were chosen to adjust the effect above. Their own effects have had no such care, and should not be "
+    "read as causes."
+)
+
+
+def _blocks(section: Section) -> list[Block]:
+    return [panel for row in section for panel in row]
+
+
+def _opening(found: Conclusions, focus: FocusEffect | None, source: Source, cautions: int) -> list[Block]:
+    problem = found.study.problem
+    design, rows = problem.design, rows_used(problem)
+    response = shortened(design.response) + ("" if design.event is None else f" = {shortened(design.event, 30)}")
+    response = f"the hazard ({response})" if design.family.is_time else response
+    candidates = counted(len(design.terms), "candidate term")
+    question = f"Which of {candidates} help to explain {response}?"
+    if focus:
+        question = (
+            f"How large is the effect of {shortened(focus.term.name)} on {response}, adjusting among {candidates}?"
+        )
+    blocks: list[Block] = [
+        Text(sentences(question, wording.model_line(design), source.story), title="Question."),
+        Text(f"{rows[:1].upper()}{rows[1:]}.", title="Rows used."),
+    ]
+    if focus:
+        blocks += [Text(focus.sentence, "answer"), Text(" ".join(focus.details))]
+    else:
+        table = answer.effects_panel(found, _OPENING_ROWS)
+        assert table.table is not None
+        blocks.append(Text(sentences(found.headline, _unsupported(found)), "answer"))
+        blocks += [table] * (not table.table.shown.empty and not found.fault)
+        blocks += reasons if len(reasons := _reasons(found)) <= _OPENING_REASONS and not found.fault else []
+    for check in conclusions.failures(found):
+        blocks.append(Text(check.finding, "caution", f"Check failed: {check.name}."))
+    passed = [check.name for check in found.checks if check.holds]
+    repaired = [check.name for check in found.checks if check.is_side_effect]
     parts = [
-        wrapped("section", [element("h2", title), body], f'id="part{place}"')
-        for place, (title, body) in enumerate(chapters.items())
+        bool(passed) and f"{in_words(passed, len(passed)).capitalize()}.",
+        bool(repaired) and f"Only after the repair: {in_words(repaired, len(repaired))}.",
     ]
-    start = f"drawCharts({json.dumps({'config': CONFIG, 'ink': INK, 'paper': PAPER})});"
-    own = (_HERE.with_name("assets") / "export.js", _HERE / "report.js")
-    scripts = (plotly_js().read_text("utf-8"), "".join(path.read_text("utf-8") for path in own) + start)
-    head = [
-        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        element("title", f"{source.title} · varsel report"),
-        wrapped("style", [(_HERE / "report.css").read_text("utf-8")]),
-    ]
-    body = [
-        _summary(found, source, len(cautions)),
-        wrapped("nav", links),
-        *parts,
-        *(wrapped("script", [js]) for js in scripts),
-    ]
-    return "<!doctype html>\n" + wrapped("html", [wrapped("head", head), wrapped("body", body)], 'lang="en"')
+    if passed or repaired:
+        blocks.append(Text(sentences(*parts), title="Checks passed."))
+    elif not found.checks:
+        blocks.append(Text("The model's assumptions could not be checked.", "caution"))
+    return blocks + [Text(f"Read the {counted(cautions, 'caution')} below before using this.", "note")] * bool(cautions)
 
 
-def _summary(found: Conclusions, source: Source, cautions: int) -> str:
-    study = found.study
-    pointer = [f"See the {counted(cautions, 'caution')} under the first chart."] if cautions else []
-    parts = [
-        element("h1", source.title),
-        element("p", sentences(source.story, wording.design_line(study.problem.design)), "note"),
-        element("p", found.headline, "headline"),
-        *map(_box, (*study.warnings, *pointer)),
-    ]
-    return wrapped("header", parts)
+def _reasons(found: Conclusions) -> list[Block]:
+    return [Text(because, "item", f"{terms}:") for terms, because in conclusions.reasons(found)]
 
 
-def _box(warning: str) -> str:
-    return element("p", plain_words(warning), "box")
+def _unsupported(found: Conclusions) -> str:
+    count = 0 if found.fault else int((found.terms["conclusion"] == "unsupported").sum())
+    return f"{count:,} {'are' if count > 1 else 'is'} unsupported, which is no proof of no effect." * bool(count)
 
 
-def _starting_prior(posterior: Posterior, verdict: Agreement) -> str:
+def _focus_blocks(focus: FocusEffect | None) -> list[Block]:
+    if focus is None or focus.is_untrusted:
+        return []
+    curves = [answer.curve_panel(focus, label) for label in focus.labels[:_MOST_CURVES]]
+    return [*curves, answer.adjustments_panel(focus, focus.labels[0])]
+
+
+def _one_fit(posterior: Posterior, verdict: Agreement, held_out: HeldOut | None) -> list[Block]:
+    """This fit uses the analysis's own method, which need not be the one that the study of priors used."""
     status, message = verdict
-    lead = wording.headline(posterior, stuck=status == "stuck")
     own = [text for text in posterior.warnings if text != message and text not in posterior.problem.warnings]
-    parts = [
-        wrapped("p", [_from_markdown(lead), " ", escape(stand_in_sentence(posterior))]),
-        *(element("p", fact) for fact in posterior.dependence_facts),
-        wrapped("p", [element("b", f"{RELIABILITY[status]}. "), escape(plain_words(message))], f'class="box {status}"'),
-        *map(_box, own),
+    kind: Literal["paragraph", "caution"] = "paragraph" if status in ("exact", "agree") else "caution"
+    return [
+        Text(plain_words(message), kind, f"This one fit: {RELIABILITY[status].lower()}."),
+        *(Text(plain_words(text), "caution") for text in own),
+        *map(Text, posterior.dependence_facts),
+        top_models_panel(posterior, _TOP_MODELS),
+        averaged_panel(posterior),
+        *([held_out_panel(held_out)] if held_out else []),
+        *([figures_panel(posterior)] if kind == "caution" and posterior.estimate.chains else []),
     ]
-    return "".join(parts)
 
 
-def _from_markdown(text: str) -> str:
-    """Only what the headline uses: bold, and the escapes of `markdown_text`."""
-    pieces = re.findall(r"\\.|\*\*|.", text.replace("\u2060", ""))
-    tags = iter(["<b>", "</b>"] * len(pieces))
-    return "".join(next(tags) if piece == "**" else escape(piece[-1]) for piece in pieces)
-
-
-def _settings(posterior: Posterior, source: Source, held_out: HeldOut | None) -> str:
+def _settings(posterior: Posterior, source: Source, held_out: HeldOut | None) -> list[Block]:
     facts = {"Data": source.file or f"the sample '{posterior.analysis.sample}'"} | record(posterior)
     analysis = replace(as_run(posterior), data=source.file, sample=None if source.file else posterior.analysis.sample)
-    script = snippet(posterior, source.file, held_out)
-    texts = {"The same in Python": script, "The analysis file": analysis.to_json()}
-    listings = (
-        wrapped("div", [element("h3", title), element("pre", text)], 'class="panel"') for title, text in texts.items()
-    )
-    rows = (element("dt", name) + element("dd", value) for name, value in facts.items())
-    return wrapped("dl", rows) + wrapped("div", listings, 'class="row"')
+    return [
+        *(Text(value, "item", f"{name}:") for name, value in facts.items()),
+        Text("", title="The same in Python"),
+        Text(snippet(posterior, source.file, held_out), "code"),
+        Text("", title="The analysis file"),
+        Text(json.dumps(analysis.to_dict(), ensure_ascii=False), "code"),
+    ]

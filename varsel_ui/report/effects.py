@@ -40,7 +40,7 @@ def effects_section(posterior: Posterior, pictured: int | None = None, own_units
         height=min(height, 450),
         note=_reading(posterior, label, chances[pictured]),
     )
-    return [[overview, one], [_averaged(posterior)], [_if_included(posterior)]]
+    return [[overview, one], [averaged_panel(posterior)], [_if_included(posterior)]]
 
 
 def _reading(posterior: Posterior, label: str, chance: float) -> str:
@@ -54,7 +54,7 @@ def _reading(posterior: Posterior, label: str, chance: float) -> str:
     )
 
 
-def _averaged(posterior: Posterior) -> Panel:
+def averaged_panel(posterior: Posterior) -> Panel:
     design = posterior.problem.design
     out = (
         "counts as 0"

@@ -21,7 +21,12 @@ _LARGEST_SHOWN = 1e6
 
 
 def models_section(posterior: Posterior, count: int = MODEL_COUNTS[0]) -> Section:
-    return [_two_models(posterior), [_top_models(posterior, count)], _charts(posterior), [_bayes_factors(posterior)]]
+    return [
+        _two_models(posterior),
+        [top_models_panel(posterior, count)],
+        _charts(posterior),
+        [_bayes_factors(posterior)],
+    ]
 
 
 def lead_is_close(posterior: Posterior) -> bool:
@@ -59,7 +64,7 @@ def _named(terms: tuple[str, ...]) -> str:
     return in_words(terms, _MOST_NAMED) or "No terms at all"
 
 
-def _top_models(posterior: Posterior, count: int) -> Panel:
+def top_models_panel(posterior: Posterior, count: int) -> Panel:
     found, linear = posterior.top_models(count), posterior.problem.design.family.has_closed_form
     names = [", ".join(terms) or NO_TERMS if isinstance(terms, tuple) else ALL_OTHERS for terms in found["terms"]]
     whole = found.assign(terms=names)

@@ -21,7 +21,7 @@ from matplotlib.transforms import blended_transform_factory
 from varsel_engine.figures import BLUE, GRID, INK, SERIES, Figure
 
 _POINTS_PER_PIXEL, _DOTS_PER_INCH = 0.56, 200
-_STYLE = {
+_STYLE: Any = {
     "font.size": 7.5,
     "text.parse_math": False,
     "text.color": INK,
@@ -197,7 +197,7 @@ def _scatter(plot: Axes, trace: dict[str, Any], colour: str, below: Any) -> Any:
     if "lines" in mode:
         plot.plot(x, y, label="" if "markers" in mode else label, **_line(trace, colour))
     for name, errors in ((name, trace[f"error_{name}"]) for name in "xy" if f"error_{name}" in trace):
-        reach = {f"{name}err": np.abs([errors.get("arrayminus", errors["array"]), errors["array"]])}
+        reach: Any = {f"{name}err": np.abs([errors.get("arrayminus", errors["array"]), errors["array"]])}
         plot.errorbar(x, y, fmt="none", ecolor=_colour(errors.get("color", INK)), elinewidth=0.7, **reach)
     if "markers" in mode and len(y):
         marker = trace.get("marker", {})

@@ -4,7 +4,7 @@ import pandas as pd
 
 from varsel_engine.figures import verdicts as figures
 from varsel_engine.studies.conclusions import Conclusions
-from varsel_engine.studies.sensitivity import Study, in_order, wording
+from varsel_engine.studies.sensitivity import Study, grades_in_words, in_order, wording
 from varsel_ui.report import panels
 from varsel_ui.report.panels import Panel, Section, sentences
 
@@ -55,23 +55,30 @@ def _height(table: pd.DataFrame) -> int:
 def table_panel(study: Study) -> Panel:
     box, exact = study.bounds(), study.reference.bounds.exact
     whole = with_groups(study).assign(lower_bound=box["lowest"], upper_bound=box["highest"], breakdown=box["breakdown"])
+
+    def spans(low: str, high: str) -> pd.Series:
+        return (whole[low].map(wording.chance) + " to " + whole[high].map(wording.chance)).where(whole[low].notna())
+
+    shown = whole.assign(
+        grade=grades_in_words(whole), tried=spans("lowest", "highest"), box=spans("lower_bound", "upper_bound")
+    )
     columns: panels.Columns = {
         "term": ("Term", None),
         "grade": ("Verdict", None),
         "share_in": ("Priors in favour", wording.share),
-        "probability": ("Starting prior", panels.probability),
-        "lowest": ("Lowest", panels.probability),
-        "highest": ("Highest", panels.probability),
-        "lower_bound": ("Lower bound", panels.probability),
-        "upper_bound": ("Upper bound", panels.probability),
-        "breakdown": ("Breakdown factor", panels.rough),
+        "probability": ("Under the starting prior", wording.chance),
+        "tried": ("Over the priors tried", str),
+        "box": (f"With prior odds off by ×{study.odds_factor:g}", str),
+        "breakdown": ("Factor that flips it", panels.rough),
     }
     note = sentences(
-        f"The bounds let each term's prior odds be off by up to a factor of {study.odds_factor:g}.",
+        "Probabilities of being in. The last two columns keep the starting prior on coefficients, and let each term's "
+        f"prior odds be off in its own direction: by up to a factor of {study.odds_factor:g}, or enough to flip it.",
         not exact and _INNER,
         panels.cut_short(len(whole)),
     )
-    return Panel("verdict_table", "The verdicts as a table", table=panels.table(whole, columns), note=note)
+    table = panels.table(shown, columns, lambda: whole)
+    return Panel("verdict_table", "The verdicts of the priors alone", table=table, note=note)
 
 
 _INNER = (

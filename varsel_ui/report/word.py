@@ -6,6 +6,7 @@ from typing import Any
 from docx import Document
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
 from varsel_ui.report.outline import Block, Report, Text
@@ -24,7 +25,7 @@ def report_bytes(report: Report) -> bytes:
         _add(document, block)
     for place, chapter in enumerate([*report.chapters, *report.appendix]):
         if place == len(report.chapters):
-            document.add_heading("Appendix", 0).paragraph_format.page_break_before = True
+            document.add_heading("Appendix", 0).paragraph_format.space_before = Pt(30)
         document.add_heading(chapter.title, 1)
         for block in chapter.blocks:
             _add(document, block)
@@ -96,6 +97,10 @@ def _add(document: Any, block: Block) -> None:
 def _add_table(document: Any, table: Table) -> None:
     texts = table.texts
     grid = document.add_table(0, texts.shape[1], "Light Shading")
+    # Only the heading row is set apart, as in a journal: there are no shaded bands and no bold first column.
+    look = grid._tbl.tblPr.find(qn("w:tblLook"))
+    for name, value in {"firstColumn": "0", "noHBand": "1", "val": "0620"}.items():
+        look.set(qn(f"w:{name}"), value)
     grid.autofit, widths = False, _column_inches(table)
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = Inches(width)
@@ -119,8 +124,10 @@ def _column_inches(table: Table) -> list[float]:
     for heading, cells in table.texts.items():
         longest = max(map(len, cells), default=0)
         words = [word for text in (str(heading), *cells) for word in text.split()]
-        least.append(0.2 + 0.068 * min(max(longest * (heading in table.formats), *map(len, words), 1), 26))
-        wanted.append(max(0.2 + 0.068 * min(longest, 70) - least[-1], 0.05))
+        # The figures in a cell stay on one line, and so does a short name.
+        unbroken = 0.06 * longest if heading in table.formats else 0.07 * min(longest, 18)
+        least.append(0.2 + max(unbroken, 0.08 * min(max(map(len, words), default=1), 22)))
+        wanted.append(max(0.2 + 0.07 * min(longest, 70) - least[-1], 0.05))
     spare = max(_TEXT_INCHES - sum(least), 0) / sum(wanted)
     widths = [own + spare * more for own, more in zip(least, wanted, strict=True)]
     return [width * _TEXT_INCHES / sum(widths) for width in widths]

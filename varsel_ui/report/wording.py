@@ -3,17 +3,20 @@
 import numpy as np
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import counted, in_words, shortened
-from varsel_engine.design import Design
+from varsel_engine.base import Caution, counted, in_words, shortened
+from varsel_engine.design import NO_SURVEY, Design, response_facts
 from varsel_engine.figures import abridged
 from varsel_engine.posterior import Posterior
 from varsel_engine.priors import crossing, thresholds
 from varsel_engine.problem import Problem
 from varsel_engine.studies.comparison import ranks_are_noise
+from varsel_engine.studies.effects import effect_under_prior
 from varsel_ui.charts.prior import term_estimate, term_shape
 from varsel_ui.text import markdown_text, per_cent
 
 NOISY_RANKS = "The ranks are largely Monte Carlo error."
+# These warnings say what was done, and cast no doubt on the answer.
+_MILD = ("thin_levels", "shared_level", "unfit_columns", "constant_terms", "default_prior", "default_model_prior")
 _STRONG = 0.9
 # A term counts as favoured only if the data raised it by this much, so that a prior of 0.5 is not read as evidence.
 _LEAST_RISE = 0.02
@@ -45,10 +48,24 @@ def _arrangement(design: Design) -> str:
     return clusters + (f"{' and' * bool(clusters)} in time order ({order})" if dependence.time_order else "")
 
 
+def model_line(design: Design) -> str:
+    """The kind of regression, and what every model allows for."""
+    held = [term.name for term in design.controls if term is not design.focus]
+    adjusted = f", always adjusted for {in_words(held, 4)}" if held else ""
+    facts = [fact for fact in response_facts(design) if fact != NO_SURVEY]
+    return " ".join([f"{design.family.regression} regression{adjusted}.", *facts])
+
+
+def is_mild(warning: str) -> bool:
+    return isinstance(warning, Caution) and warning.kind in _MILD
+
+
 def headline(posterior: Posterior, stuck: bool = False) -> str:
     """Which terms the data favour, in Markdown. Pass `stuck` if a check from outside the run has found it so."""
     if posterior.done and (stuck or posterior.agreement.status == "stuck"):
         return "**The sampler is stuck under this prior**, so the probabilities below support no conclusion."
+    if posterior.problem.design.focus and posterior.done:
+        return markdown_text(f"Under this prior {effect_under_prior(posterior)}.")
     table = posterior.inclusion.sort_values("probability", ascending=False, kind="stable")
     free = table[table["prior"] < 1 - 1e-9]
     chance = free["probability"].round(2)  # As the chart prints them.

@@ -44,6 +44,7 @@ PAGE_SETTINGS = {
         "tab": Setting("sensitivity tab"),
         "terms": Setting("sensitivity terms", lambda key, value: list(settings.names(key, value))[:_MOST_TERMS]),
         "term": Setting("sensitivity term"),
+        "contrast": Setting("results contrast"),
         "setting": Setting("path setting", _texts),
         "axes": Setting("map axes", _texts),
     },

@@ -198,7 +198,7 @@ def test_the_verdict_covers_the_g_priors_and_says_how_times_were_taken():
     data = simulated("weibull", 0.6, [1.0, 0], 1.8, np.random.default_rng(6), rows=200)
     found = assess(data.drop(columns="span"), "y", status="ended")
     assert found.terms["grade"].to_dict() == {"a": "in under every prior", "b": "out under nearly all"}
-    assert "the robust prior" in found.paragraph
+    assert "Robust prior" in found.prior_ranges.index
     assert f"{(data['ended'] == 0).sum()} times censored" in found.paragraph
 
 

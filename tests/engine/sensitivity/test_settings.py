@@ -22,7 +22,7 @@ def test_the_study_covers_what_the_saved_analysis_says(hald):
     assert tried.isdisjoint(STUDY["leave_out"])
     assert found.to_dict()["odds_factor"] == 1.5
     assert found.terms["lower_bound"].equals(found.bounds(1.5)["lowest"])
-    assert "a factor of 1.5 " in found.paragraph
+    assert "odds factor = 1.5" in found.methods
 
 
 def test_the_odds_factor_argument_overrides_the_analysis_and_is_kept_in_it(hald):

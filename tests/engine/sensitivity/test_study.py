@@ -12,11 +12,11 @@ from varsel_engine.priors import PRIORS
 from varsel_engine.studies.sensitivity import study, wording
 from varsel_engine.studies.sensitivity.cell import Cell
 from varsel_engine.studies.sensitivity.influence import variation_shares
-from varsel_engine.studies.sensitivity.paragraph import paragraph, references
 from varsel_engine.studies.sensitivity.plan import Scope, stream_map
 from varsel_engine.studies.sensitivity.points import Point, Region, joint_sample
 from varsel_engine.studies.sensitivity.ranges import ranged_hyperparameters
 from varsel_engine.studies.sensitivity.schedule import finished
+from varsel_engine.studies.write_up import prior_ranges
 
 
 @pytest.fixture(scope="module")
@@ -129,14 +129,10 @@ def test_a_wide_spike_counts_only_when_asked_for(hald):
     assert not everything.notes
 
 
-def test_the_paragraph_states_the_ranges_names_every_term_and_cites_its_sources(found):
-    text = paragraph(found)
-    for words in ("(τ) from 0.02 to 0.5 standard errors", "(c) from 20 to 500", "exactly", *found.verdicts.index):
-        assert words in text
-    assert f"under {len(found.cells)} priors" in text
-    assert not re.search(r"\d others", text)
-    cited = set(re.findall(r"\(([A-Z]\w+)[^()]* (\d{4})\)", text))
-    assert cited == {re.match(r"(\w+).*?\((\d{4})\)", reference).groups() for reference in references(found)}
+def test_the_table_of_priors_states_the_ranges_and_counts_every_prior(found):
+    table = prior_ranges(found)
+    assert table["ranges"].iloc[0] == "τ from 0.02 to 0.5 standard errors; c from 20 to 500"
+    assert table.loc[table["on"] == "models", "priors"].sum() == len(found.cells)
 
 
 def along_c(found, chances, error):
@@ -181,7 +177,7 @@ def test_every_prior_can_be_studied_and_its_ranges_start_from_it(hald, settings)
     found, own = study(problem), fit(hald, problem.analysis).inclusion["probability"].to_numpy()
     assert found.verdicts["probability"].to_numpy() == pytest.approx(own, abs=1e-6)
     assert len(found.cells) > 5
-    assert not re.search(r"\bnan\b|\binf\b", paragraph(found))
+    assert not re.search(r"\bnan\b|\binf\b", " ".join(prior_ranges(found)["ranges"]))
     for hyperparameter in ranged_hyperparameters(problem):
         assert hyperparameter.low <= hyperparameter.current <= hyperparameter.high
         assert hyperparameter.low < hyperparameter.high
@@ -195,14 +191,14 @@ def test_every_prior_can_be_studied_and_its_ranges_start_from_it(hald, settings)
 def test_a_prior_that_the_data_rule_out_is_left_out_with_its_reason(hald):
     found = study(problem_of(hald.assign(copy=hald["x1"]), "heat ~ ."))
     assert any(note.startswith("Left out the intrinsic prior.") for note in found.notes)
-    assert "intrinsic" not in paragraph(found)
+    assert "Intrinsic prior" not in prior_ranges(found).index
 
 
 def test_a_slab_that_the_data_contradict_does_not_count_and_is_named(hald):
     problem = problem_of(hald, "heat ~ x1 + x2", prior="spike_slab")
     found = study(problem, Scope((ranged_hyperparameters(problem)[0].within(0.01, 5),), ()))
     assert any("outside the slab; the nearest is sd" in note for note in found.notes)
-    assert f"(sd) from {found.paths[0].values[0]:g} to 5" in paragraph(found)
+    assert f"sd from {found.paths[0].values[0]:g} to 5" in prior_ranges(found)["ranges"].iloc[0]
     assert found.paths[0].values[0] > 0.01
 
 
@@ -212,7 +208,7 @@ def test_a_costly_study_is_cut_down_says_so_and_repeats_exactly():
     first, second = study(problem), study(problem)
     assert {cell.method for cell in first.cells} == {"collapsed"}
     assert any(note.startswith("Not tried, to save time") for note in first.notes)
-    assert "Monte Carlo standard errors of at most" in paragraph(first)
+    assert first.verdicts["mcse"].any()
     assert first.verdicts.equals(second.verdicts)
 
 

@@ -17,6 +17,7 @@ from varsel_engine.studies.sensitivity.verdicts import (
     NEARLY_OUT,
     OUT,
     UNSETTLED,
+    grades_in_words,
     in_order,
 )
-from varsel_engine.studies.sensitivity.wording import joined, number, setting, share, symbol
+from varsel_engine.studies.sensitivity.wording import chance, joined, number, setting, share, symbol

@@ -63,3 +63,11 @@ def in_order(verdicts: pd.DataFrame, most: int | None = None) -> pd.DataFrame:
     """Sorts the terms by grade, then by the share of priors, then by the current probability."""
     keys = -verdicts["probability"].round(2), -verdicts["share_in"], verdicts["grade"].map(GRADES.index)
     return verdicts.iloc[np.lexsort(keys)[:most]]
+
+
+def grades_in_words(verdicts: pd.DataFrame) -> pd.Series:
+    """The grades, but "nearly all" never stands beside a share of 100% or 0%, as it would for a term that is on one
+    side under every prior and too close to call under some."""
+    unanimous = (verdicts["verdict"] == TOO_CLOSE) & verdicts["share_in"].isin([0, 1])
+    sides = verdicts["share_in"].map({0: "out, but close to 0.5", 1: "in, but close to 0.5"})
+    return verdicts["grade"].mask(unanimous, sides)

@@ -9,6 +9,8 @@ from varsel_ui.controls.panels import download, heading
 from varsel_ui.controls.saving import save_and_share
 from varsel_ui.report.document import Source, report_steps
 from varsel_ui.report.files import arviz_code, csv_bytes, draws_json
+from varsel_ui.report.formats import FORMATS
+from varsel_ui.report.outline import Report
 from varsel_ui.report.snippet import snippet
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.data import PASTED_MATRIX, PASTED_TABLE
@@ -37,18 +39,18 @@ def _report(posterior: Posterior) -> None:
     source = Source(data.title, data.file, data.story, tuple(workspace().file_warnings()))
     heading("A report")
     st.markdown(
-        "One HTML file that opens anywhere, offline: these charts and tables, which conclusions survive a change of "
-        "prior, and the settings, seed and versions."
-        + " Its charts of the fit show the response's values."
-        * (posterior.problem.design.unobserved is None)
+        "It begins with what you can report under every prior, with the effects and the checks of assumptions. "
+        "Methods and Results follow, and an appendix. The picture of a failed check shows values of single rows."
     )
     with st.container():
         key = posterior, id(held_out)
         report = on_request(
             "report", key, "Make the report", lambda: report_steps(posterior, source, data.table, held_out)
         )
-        if isinstance(report, str):
-            download("Download the report", report.encode, "report.html", type="primary")
+        if isinstance(report, Report):
+            with st.container(horizontal=True):
+                download("Download the report", partial(FORMATS["html"], report), "report.html", type="primary")
+                download("As a Word file", partial(FORMATS["docx"], report), "report.docx")
 
 
 def _script(posterior: Posterior) -> None:

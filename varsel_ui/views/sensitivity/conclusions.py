@@ -9,7 +9,7 @@ import streamlit as st
 
 from varsel_engine.base import in_words
 from varsel_engine.figures import CONCLUSION_COLOURS, short_names
-from varsel_engine.studies.conclusions import NO_PROOF, SUPPORTED, UNDECIDED, UNSUPPORTED, Conclusions, Version
+from varsel_engine.studies.conclusions import SUPPORTED, UNDECIDED, UNSUPPORTED, Conclusions, Version
 from varsel_ui.controls.panels import draw_panel, heading
 from varsel_ui.report import conclusions as panels
 from varsel_ui.runtime.session import attempt, notify, workspace
@@ -56,27 +56,13 @@ def reasons_view(found: Conclusions) -> None:
     """A sentence for each undecided term, and for each that is unsupported for a reason that is not plain."""
     if not found.done or found.fault:
         return
-    by_reason: dict[str, list[str]] = {}
-    for term, because in found.explained["because"].items():
-        by_reason.setdefault(because.removesuffix(NO_PROOF).strip(), []).append(str(term))
-    lines = [
-        f"- **{markdown_text(in_words(short_names(terms, 40), 8))}**: "
-        + markdown_text(("Each" + because[2:]) if terms[1:] and because.startswith("It ") else because)
-        for because, terms in by_reason.items()
-    ]
+    lines = [f"- **{markdown_text(terms)}**: {markdown_text(because)}" for terms, because in panels.reasons(found)]
     if lines:
         with st.container(key="reasons"):
             st.markdown("\n".join(lines[:_MOST_REASONS]))
             if lines[_MOST_REASONS:]:
                 with st.expander(f"{len(lines) - _MOST_REASONS:,} more", type="compact"):
                     st.markdown("\n".join(lines[_MOST_REASONS:]))
-
-
-def conclusions_view(found: Conclusions) -> None:
-    """What goes under the cards."""
-    reasons_view(found)
-    if len(found.versions) > 1:
-        draw_panel(panels.versions_panel(found))
 
 
 def assumptions_view(found: Conclusions) -> None:
@@ -89,6 +75,7 @@ def assumptions_view(found: Conclusions) -> None:
             with column:
                 draw_panel(panels.check_panel(check))
     if len(found.versions) > 1:
+        draw_panel(panels.versions_panel(found))
         heading("The versions that were tried")
         for place, version in enumerate(found.versions[1:]):
             with st.container(horizontal=True, vertical_alignment="center", gap="small"):

@@ -12,11 +12,12 @@ from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
 from varsel_engine.studies.sensitivity import Scope, scope_of, with_fastest_method
 from varsel_ui.controls import bound
 from varsel_ui.controls.page import stop_with
+from varsel_ui.controls.questions import Questions, open_view
 from varsel_ui.report.wording import design_line
 from varsel_ui.runtime.session import jobs, redrawn_if_it_ends, remembered, while_running, workspace
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text
-from varsel_ui.views.sensitivity import study_views
+from varsel_ui.views.sensitivity import answer_views, study_views
 from varsel_ui.views.sensitivity.conclusions import assumptions_view, cards
 from varsel_ui.views.sensitivity.map_views import evidence_view, map_tab, terms_view, winner_view
 from varsel_ui.views.sensitivity.ranges import in_popover, scope_controls
@@ -24,14 +25,27 @@ from varsel_ui.views.sensitivity.summary import current_conclusions, study_statu
 
 TAB = "sensitivity tab"
 _STUDY_VIEWS = {
+    "Effect": answer_views.focus_view,
+    "Verdicts": answer_views.terms_view,
     "Assumptions": assumptions_view,
+    "Priors alone": study_views.verdicts_view,
     "Every prior": study_views.curve_view,
     "Each term's odds": study_views.bounds_view,
-    "For your paper": study_views.paper_view,
+    "For your paper": answer_views.paper_view,
 }
 _MAP_VIEWS = {"Two settings": terms_view, "Which model wins": winner_view, "What the data prefer": evidence_view}
-_TABS = ("Verdicts", *_STUDY_VIEWS, "One setting", *_MAP_VIEWS)
+_OF_PRIORS = ("Every prior", "Each term's odds", "One setting", *_MAP_VIEWS)
 _EVERY = 0.4
+
+
+def questions(has_focus: bool) -> Questions:
+    answer = {"Effect": "The effect of interest", "Verdicts": "The other terms"} if has_focus else {"Verdicts": ""}
+    return {
+        "What can I report?": answer,
+        "Do the assumptions hold?": {"Assumptions": ""},
+        "Which priors matter?": {"Priors alone": "Each term"} | {view: view for view in _OF_PRIORS},
+        "How do I write it up?": {"For your paper": ""},
+    }
 
 
 def sensitivity_page(problem: Problem) -> None:
@@ -47,26 +61,24 @@ def sensitivity_page(problem: Problem) -> None:
     st.html(Path(__file__).with_name("page.css"))
     with st.container(gap=None):
         with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-            st.header("Which conclusions survive a change of prior?", anchor=False, width="content")
+            st.header("Which conclusions survive?", anchor=False, width="content")
             buttons = st.container(horizontal=True, vertical_alignment="center", width="content")
         st.caption(markdown_text(f"{shortened(data.title, 44)}. {design_line(problem.design)}"))
 
     active: list[Job[Any] | None] = [study]
     with redrawn_if_it_ends(study):
-        for title, tab in zip(_TABS, st.tabs(_TABS, key=TAB, on_change="rerun"), strict=True):
-            if tab.open:
-                with tab:
-                    if title in _MAP_VIEWS:
-                        active.append(map_tab(problem, scope, study, _MAP_VIEWS[title]))
-                    elif title == "One setting":
-                        _path_tab(problem, scope, study)
-                    else:
-                        _following(study, _STUDY_VIEWS.get(title, study_views.verdicts_view), title == "Verdicts")
+        with open_view(TAB, questions(problem.design.focus is not None)) as view:
+            if view in _MAP_VIEWS:
+                active.append(map_tab(problem, scope, study, _MAP_VIEWS[view]))
+            elif view == "One setting":
+                _path_tab(problem, scope, study)
+            else:
+                _following(study, _STUDY_VIEWS[view], with_cards=view == "Verdicts")
         with buttons:
             with st.container(width="content"):
                 _stop_button([job for job in active if job and not job.done])
             in_popover("Priors to try", lambda: scope_controls(problem, scope))
-            study_views.report_button(current_conclusions(study) if study.done else None)
+            answer_views.report_buttons(current_conclusions(study) if study.done else None)
 
 
 def _following(job: Job[Conclusions], view: Callable[[Conclusions], None], with_cards: bool = False) -> None:

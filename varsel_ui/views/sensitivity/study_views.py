@@ -1,4 +1,4 @@
-"""The tabs that show a study: verdicts, the specification curve, bounds, paths, and the paragraph for a paper."""
+"""The views of the study of priors: verdicts, the specification curve, bounds and paths."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -10,20 +10,16 @@ import streamlit as st
 from varsel_engine.analysis import Analysis
 from varsel_engine.base import Floats, Hyperparameter, Ints, in_words
 from varsel_engine.problem import Problem
-from varsel_engine.run import Run
 from varsel_engine.studies.conclusions import Conclusions
 from varsel_engine.studies.sensitivity import Study, joined, setting
-from varsel_engine.studies.sensitivity.paragraph import paragraph, references
 from varsel_ui.charts.paths import path_chart
 from varsel_ui.controls import bound
-from varsel_ui.controls.panels import download, draw_panel, draw_section
+from varsel_ui.controls.panels import draw_panel, draw_section
 from varsel_ui.report import sensitivity
 from varsel_ui.report.conclusions import named_priors_panel
-from varsel_ui.report.document import Source, report_steps
 from varsel_ui.runtime.plot import plot
 from varsel_ui.runtime.session import attempt, notify, workspace
 from varsel_ui.text import markdown_text
-from varsel_ui.views.sensitivity.conclusions import conclusions_view
 
 TERMS = "sensitivity terms"
 _TERM = "sensitivity term"
@@ -33,11 +29,12 @@ _FACTORS = (1.2, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 20, 50, 100)
 
 def verdicts_view(found: Conclusions) -> None:
     study = found.study
-    conclusions_view(found)
     draw_panel(sensitivity.verdict_panel(study))
     draw_section(sensitivity.both_ways_section(found))
     if found.named_cells:
         draw_panel(named_priors_panel(found))
+    if found.done:
+        draw_panel(sensitivity.table_panel(study))
 
 
 def _chosen_term(study: Study) -> int:
@@ -98,21 +95,6 @@ def bounds_view(found: Conclusions) -> None:
         )
 
 
-def report_button(found: Conclusions | None) -> None:
-    data, fitting = workspace().data, workspace().fitting()
-    source = Source(data.title, data.file, data.story, tuple(workspace().file_warnings()))
-
-    def make() -> bytes:
-        assert found is not None
-        posterior = fitting.posterior if fitting.done and fitting.posterior else Run(fitting.problem).result()
-        *_, html = report_steps(posterior, source, found)
-        return str(html).encode()
-
-    download(
-        "Report", make, "report.html", type="primary", disabled=found is None, help="One HTML file, to keep or send."
-    )
-
-
 def terms_control(problem: Problem) -> None:
     names = problem.design.names
     st.session_state[TERMS] = [name for name in st.session_state.get(TERMS, []) if name in set(names)]
@@ -169,12 +151,3 @@ def path_view(study: Study, key: str) -> None:
             + " Whiskers: two Monte Carlo errors." * bool(path.mcse.any())
             + terms_note(study.problem, terms)
         )
-
-
-def paper_view(found: Conclusions) -> None:
-    study = found.study
-    if _is_finished(study):
-        st.caption("The methods and the results, with their references. The button in the corner copies them.")
-        text = "\n\n".join([f"{paragraph(study)} {found.dropping_rows}".rstrip(), *references(study)])
-        st.container(key="paragraph").code(text, language=None, wrap_lines=True)
-        draw_panel(sensitivity.table_panel(study))

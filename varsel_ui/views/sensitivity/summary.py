@@ -8,6 +8,7 @@ import streamlit as st
 from varsel_engine.base import counted
 from varsel_engine.posterior import PRECISE_ENOUGH
 from varsel_engine.studies.conclusions import Conclusions
+from varsel_engine.studies.effects import leading_version
 from varsel_engine.studies.sensitivity import (
     Cell,
     Study,
@@ -16,16 +17,12 @@ from varsel_engine.studies.sensitivity import (
     symbol,
 )
 from varsel_ui.controls.cautions import show_warnings
+from varsel_ui.report.conclusions import unanswered_warnings
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text
 
 _COMPILING_SECONDS = 3.0
-_COVERED = {
-    "independent rows": ["dependent_rows"],
-    "scale of the response": ["family_hint"],
-    "dispersion": ["overdispersion"],
-}
 
 
 def current_conclusions(job: Job[Conclusions]) -> Conclusions | None:
@@ -40,13 +37,12 @@ def study_status(job: Job[Conclusions], found: Conclusions | None) -> None:
             show_progress(job, 0, [], "Starting with your own prior.")
         else:
             cells = [cell for version in found.voters for cell in version.study.cells]
-            show_progress(job, found.progress, cells, _tried(found.study) if found.done else f"{found.stage}.")
+            show_progress(
+                job, found.progress, cells, _tried(leading_version(found).study) if found.done else f"{found.stage}."
+            )
     with st.container(key="messages-warnings"):
         if found and not job.running:
-            # A check of the assumptions says the same as these warnings, and has also tried their remedies.
-            covered = {kind for check in found.checks if check.version for kind in _COVERED.get(check.name, ())}
-            warnings = [each for each in found.study.problem.warnings if each.kind not in covered]
-            show_warnings([*workspace().file_warnings(), *warnings, *found.study.warnings])
+            show_warnings([*workspace().file_warnings(), *unanswered_warnings(found), *found.study.warnings])
 
 
 def show_progress(job: Job[Any], progress: float, cells: list[Cell], words: str) -> None:

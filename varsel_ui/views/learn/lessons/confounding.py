@@ -1,6 +1,6 @@
 """Why the adjustments for one effect must be selected for the treatment as well as for the response."""
 
-from varsel_engine import Analysis, Bernoulli
+from varsel_engine import Analysis, Bernoulli, GPrior
 from varsel_engine.figures import BLUE, GREY, INK, ORANGE, Figure, axis, figure, term_axis
 from varsel_ui.charts.lessons import paired_bars
 from varsel_ui.charts.marks import scatter
@@ -23,7 +23,7 @@ _COLOURS = [GREY, ORANGE, BLUE, GREY]
 
 
 def _analyses(values: Values) -> dict[str, Analysis]:
-    plain = Analysis("y ~ .", sample=simulated("confounded", values), prior="g_prior", method="exact")
+    plain = Analysis("y ~ .", sample=simulated("confounded", values), prior=GPrior(), method="exact")
     held = plain.with_settings({"controls": ["treatment"]})
     return {
         _NONE: held.with_settings({"model_prior": Bernoulli(0.0)}),

@@ -1,0 +1,283 @@
+"""The answer to "how large is this one effect?", as tables and as sentences."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varsel_engine.base.errors import counted, in_words, shortened
+from varsel_engine.base.lazy import cached_property
+from varsel_engine.design import Design, Term, number_text
+from varsel_engine.models.confounders import focus_model
+from varsel_engine.posterior.effects import Scale, effect_scale, effect_terms
+from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.studies.conclusions import Conclusions, Version
+from varsel_engine.studies.effects.adjustment import NORMAL_POINT, Adjustment, adjustment, robustness_value
+from varsel_engine.studies.effects.display import json_rows, scale_phrase
+from varsel_engine.studies.effects.table import (
+    ON_SCALE,
+    effect_table,
+    has_same_scale,
+    leading_version,
+    text_units,
+    two_values,
+)
+from varsel_engine.studies.effects.wording import (
+    effect_text,
+    interval_text,
+    range_text,
+    rounding,
+    unit_text,
+    version_clause,
+)
+
+_MOST_CONTRASTS, _MOST_MOVERS = 3, 3
+_NOTABLE_MOVE = 0.05
+"""An adjustment is named if it moves the effect by this share of the half-width of its interval."""
+
+
+def focus_effect(found: Conclusions) -> "FocusEffect | None":
+    return FocusEffect(found) if found.study.problem.design.focus else None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FocusEffect:
+    """The effect of the analysis's `focus`. Its messages are plain text."""
+
+    conclusions: Conclusions
+
+    @property
+    def design(self) -> Design:
+        return self.conclusions.study.problem.design
+
+    @property
+    def term(self) -> Term:
+        assert self.design.focus is not None
+        return self.design.focus
+
+    @property
+    def scale(self) -> Scale:
+        return effect_scale(self.design)
+
+    @property
+    def labels(self) -> list[str]:
+        return [label for label, term in effect_terms(self.design).items() if term.name == self.term.name]
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """The focus's rows of `effect_table`, in the model as it was asked for."""
+        return self.effects_in(self.conclusions.versions[0])
+
+    def effects_in(self, version: Version) -> pd.DataFrame:
+        return effect_table(version.study).iloc[self.places_in(version)]
+
+    def places_in(self, version: Version) -> list[int]:
+        """The positions of the focus's coefficients among a version's effects."""
+        terms = effect_terms(version.study.problem.design).values()
+        return [place for place, term in enumerate(terms) if term.name == self.term.name]
+
+    @cached_property
+    def adjustment(self) -> Adjustment:
+        study = self.conclusions.study
+        return adjustment(study.problem, study.current.inclusion >= 0.5)
+
+    @cached_property
+    def confounders(self) -> pd.DataFrame:
+        """By candidate, with those that move the effect most first: its probability in the model for the focus
+        (`predicts_focus`) and in that for the response (`probability`), and the effect without it."""
+        study = self.conclusions.study
+        columns = {"predicts_focus": focus_model(self.design).inclusion, "probability": study.current.inclusion}
+        table = pd.DataFrame(columns, pd.Index(self.design.names, name="term"))
+        without = self.adjustment.without
+        rest = table.drop(without.index).sort_values("predicts_focus", ascending=False, kind="stable")
+        return table.join(without.add_prefix("without: ")).loc[[*without.index, *rest.index]]
+
+    @cached_property
+    def robustness(self) -> pd.DataFrame | None:
+        """For a linear model, by coefficient: the robustness value of the fully adjusted `estimate`, and that of its
+        95% `interval`."""
+        t_values, dof = self.adjustment.t_values, self.adjustment.residual_dof
+        if t_values is None:
+            return None
+        values = [(robustness_value(t, dof), robustness_value(t, dof, 0.05)) for t in t_values]
+        return pd.DataFrame(values, self.effects.index, ["estimate", "interval"])
+
+    @property
+    def is_untrusted(self) -> bool:
+        return bool(self.conclusions.fault)
+
+    @property
+    def sentence(self) -> str:
+        """The answer. If the data reject the model as it was asked for, it also has the version that they prefer."""
+        own, leading = self.conclusions.versions[0], leading_version(self.conclusions)
+        if self.is_untrusted:
+            return self.conclusions.fault
+        if leading is own:
+            return f"{_capitalised(self.statement(own))}."
+        if has_same_scale(leading, own):
+            return (
+                f"The data reject the model as specified; {version_clause(leading)}, {self.statement(leading)}, "
+                f"against {self._estimates(own, brief=True)} as specified."
+            )
+        # A version on another scale answers another question, so the effect that was asked for comes first.
+        return (
+            f"As specified, {self.statement(own)}. The data reject that model; {version_clause(leading)}, "
+            f"{self.statement(leading, brief=True)}."
+        )
+
+    def statement(self, version: Version, brief: bool = False) -> str:
+        """The effect in one version, as a clause."""
+        return f"the adjusted {scale_phrase(version.problem.design)} is {self._estimates(version, brief)}"
+
+    def _estimates(self, version: Version, brief: bool) -> str:
+        table, is_ratio, parts = self.effects_in(version), effect_scale(version.problem.design).is_ratio, []
+        for row in table.head(_MOST_CONTRASTS).itertuples():
+            contrast = "" if brief and len(table) == 1 else f" {self._contrast(row.Index, version)}"
+            span = range_text(row, is_ratio, row.effect_lowest, row.effect_highest)
+            estimate, interval = rounding(row, is_ratio)(row.effect), interval_text(row, is_ratio)
+            if not effect_text(row, is_ratio):
+                parts.append(f"too imprecise to state{contrast}")
+            elif brief:
+                parts.append(f"{estimate}{contrast} ({interval})")
+            elif parts:
+                parts.append(f"{estimate}{contrast} ({interval}; {span} over the priors)")
+            else:
+                priors = counted(len(version.study.tried), "prior") if version.has_vote else "the priors"
+                parts.append(f"{estimate}{contrast} (95% interval {interval}; {span} over {priors})")
+        rest = len(table) - _MOST_CONTRASTS
+        return in_words([*parts, *[f"as tabulated for {counted(rest, 'other contrast')}"] * (rest > 0)])
+
+    @property
+    def _name(self) -> str:
+        return shortened(self.term.name, 40)
+
+    def _contrast(self, label: str, version: Version | None = None) -> str:
+        return _contrast(version.problem.design if version else self.design, label)
+
+    @property
+    def other_versions(self) -> str:
+        """The first coefficient's estimate in the other versions that have a vote."""
+        leading, parts = leading_version(self.conclusions), []
+        for version in self.conclusions.versions[1:]:
+            table, scale = self.effects_in(version), effect_scale(version.study.problem.design)
+            if version.has_vote and version is not leading and len(table):
+                units = (
+                    "" if has_same_scale(version, leading) else f", as a {scale_phrase(version.study.problem.design)}"
+                )
+                parts.append(f"{effect_text(table.iloc[0], scale.is_ratio)} {version_clause(version)}{units}")
+        return f"In other versions that the data allow, it is {'; '.join(parts[:3])}." if parts else ""
+
+    def intervals(self, label: str) -> str:
+        """Under how many of the priors one coefficient's interval leaves out "no effect"."""
+        own, leading = self.conclusions.versions[0], leading_version(self.conclusions)
+        version, place = leading if has_same_scale(leading, own) else own, self.labels.index(label)
+        cells = [cell.effects for cell in version.study.cells if cell.effects and cell.effects.sd is not None]
+        ratios = np.array([np.abs(cell.mean[-1]) / np.asarray(cell.sd)[-1] for cell in cells])[
+            :, self.places_in(version)[place]
+        ]
+        # Each standard deviation comes from draws, so the share is rough.
+        share = float((ratios > NORMAL_POINT).mean())
+        amount = {0.0: "none", 1.0: "all"}.get(share, f"about {np.clip(round(share, 1), 0.1, 0.9):.0%}")
+        amount = "nearly all" if 0.95 <= share < 1 else "hardly any" if 0 < share < 0.05 else amount
+        where = "" if own.has_vote else f"{_capitalised(version_clause(version))}, t"
+        return f"{where or 'T'}he 95% interval leaves out {int(self.scale.is_ratio)} under {amount} of the priors."
+
+    def comparison(self, label: str | None = None) -> str:
+        """The unadjusted and the fully adjusted estimates of one coefficient, by default the first."""
+        label, found = label or self.labels[0], self.adjustment
+        text = self._format(label)
+        named = {"with no adjustment": found.unadjusted, "adjusted for every candidate": found.full}
+        parts = [f"{text(table['effect'][label])} {name}" for name, table in named.items() if table is not None]
+        where = ["as specified"] * (not self.conclusions.versions[0].has_vote) + [self._contrast(label)] * (
+            len(self.labels) > 1
+        )
+        return _capitalised(", ".join([*where, f"the {self.scale.noun} is {', and '.join(parts)}."])) if parts else ""
+
+    def movers(self, label: str | None = None) -> str:
+        """The adjustments that move one coefficient most."""
+        label, found = label or self.labels[0], self.adjustment
+        row = self.effects.loc[label] if found.full is None else found.full.loc[label]
+        moves = (found.without[label] - row["effect"]).abs().sort_values(ascending=False, kind="stable")
+        notable = moves.index[moves > _NOTABLE_MOVE * (row["effect_upper"] - row["effect_lower"]) / 2][:_MOST_MOVERS]
+        if not len(notable):
+            return "No single adjustment moves it much."
+        text = self._format(label)
+        first, *others = ((shortened(name, 40), text(found.without[label][name])) for name in notable)
+        parts = [f"{first[0]} ({first[1]} without it)", *(f"{name} ({effect})" for name, effect in others)]
+        return f"{'The adjustments that move it most are' if others else 'It moves most with'} {in_words(parts)}."
+
+    def robustness_sentence(self, label: str | None = None) -> str:
+        if self.robustness is None:
+            return ""
+        estimate, interval = self.robustness.loc[label or self.labels[0]]
+        # The second value rests on the standard error, which is wrong if the data reject the model.
+        has_interval = interval > 0 and self.conclusions.versions[0].has_vote
+        return (
+            f"To remove the fully adjusted effect, an unmeasured confounder would have to explain {percent(estimate)} "
+            f"of the remaining variance of both {self._name} and {shortened(self.design.response, 40)} (the robustness "
+            f"value){f'; {percent(interval)} would bring 0 into its interval' * has_interval}."
+        )
+
+    @property
+    def caveat(self) -> str:
+        return (
+            f"Columns measured after {self._name} must be left out, since adjusting for them biases the effect. Unless "
+            f"{self._name} was randomised, confounding by what was not measured remains."
+        )
+
+    @property
+    def details(self) -> list[str]:
+        """What follows `sentence`."""
+        parts = [self.other_versions, self.comparison(), self.movers(), self.robustness_sentence(), self.caveat]
+        return [] if self.is_untrusted else list(filter(None, parts))
+
+    def _format(self, label: str) -> Any:
+        return rounding(self.effects.loc[label], self.scale.is_ratio)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "term": self.term.name,
+            "sentence": self.sentence,
+            "details": self.details,
+            "unadjusted": json_rows(self.adjustment.unadjusted),
+            "fully_adjusted": json_rows(self.adjustment.full),
+            "confounders": json_rows(self.confounders),
+            "robustness_value": json_rows(self.robustness),
+        }
+
+    def __repr__(self) -> str:
+        return " ".join([self.sentence, *self.details])
+
+
+def effect_under_prior(posterior: Posterior) -> str:
+    """The effect of the focus in one fit, as a clause."""
+    design, found, parts = posterior.problem.design, posterior.coefficients, []
+    scale, terms = effect_scale(design), effect_terms(design)
+    ratio = "hazard_ratio" if "hazard_ratio" in found else "ratio"
+    columns = [ratio, f"{ratio}_lower", f"{ratio}_upper"] if scale.is_ratio else ["mean", "lower", "upper"]
+    table = found.loc[list(terms), columns].set_axis(ON_SCALE[:3], axis=1).assign(text_unit=text_units(design))
+    for row in table[[term is design.focus for term in terms.values()]].itertuples():
+        parts.append(f"{effect_text(row, scale.is_ratio)} {_contrast(design, row.Index)}")
+    return f"the adjusted {scale_phrase(design)} (95% interval) is {in_words(parts, _MOST_CONTRASTS)}"
+
+
+def _contrast(design: Design, label: str) -> str:
+    """Such as "for treat = 1 vs 0". In a multinomial model it also names the levels of the response."""
+    assert design.focus is not None
+    name, unit = shortened(design.focus.name, 40), text_units(design)[list(effect_terms(design)).index(label)]
+    equation = next(each for each in design.family.equations if label.endswith(each))
+    values = two_values(design.rows.controls[:, design.focus.columns.start])
+    if design.focus.categorical:
+        return f"for {shortened(label.removesuffix(equation), 80).replace(': ', ' = ', 1)}{equation}"
+    if values and values[1] - values[0] == 1:
+        return f"for {name} = {number_text(values[1])} vs {number_text(values[0])}{equation}"
+    return f"per {'unit' if unit == 1 else unit_text(unit)} of {name}{equation}"
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.095 else f"{share:.1%}" if share >= 0.001 else "under 0.1%"
