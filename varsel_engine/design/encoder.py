@@ -8,6 +8,7 @@ import pandas as pd
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.design.dependence.lags import lacks_lagged_row
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, factors_of
 from varsel_engine.design.gaps.filling import Filler
 from varsel_engine.design.terms.coding import CodedTerm, check_size, coded_matrix
@@ -71,7 +72,8 @@ class Encoder:
         if absent := [name for name in columns_used(needed) if name not in columns]:
             raise VarselError(f"The new rows lack {listed(absent)}. Add every column that the model uses.")
         positions = find_complete(columns, self.required).positions
-        return self.rows_at(columns, positions[~columns.left_out_rows(columns_used(needed))[positions]])
+        left_out = columns.left_out_rows(columns_used(needed)) | lacks_lagged_row(columns, self.reserved, needed)
+        return self.rows_at(columns, positions[~left_out[positions]])
 
     def rows_at(self, columns: Columns, positions: Ints) -> Rows:
         check_size(len(positions), sum(term.width for term in self.terms + self.controls))

@@ -9,6 +9,7 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened
+from varsel_engine.design.dependence.lags import lacks_lagged_row
 from varsel_engine.design.dependence.structure import time_column
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, factors_of, references
 from varsel_engine.design.gaps.exceptions import NotImputed, not_imputed, zero_remedies
@@ -67,6 +68,7 @@ def choose_rows(
     # Each rule sees the rows that the earlier ones kept.
     rules = [
         partial(_named_rows, omit),
+        partial(_first_of_clusters, lacks_lagged_row(columns, asked.reserved, [*asked.parts, *factors])),
         partial(_left_out_levels, left_out),
         partial(_not_asked, exceptions, len(columns_used(factors))),
         *(
@@ -113,6 +115,11 @@ def _named_rows(labels: Sequence[int | str], interpreter: Interpreter) -> _Omiss
     sentences = [f"Left out {interpreter.columns.describe_rows(np.flatnonzero(named))}, as asked."] * bool(named.any())
     sentences += [f"The table has no row {in_words(absent)} to leave out."] * bool(absent)
     return named[interpreter.positions], Caution("omitted_rows", " ".join(sentences), "", [keep])
+
+
+def _first_of_clusters(lacks_lag: Flags, interpreter: Interpreter) -> _Omission:
+    reason = "at the start of a cluster, where a lag would come from another cluster"
+    return _omitted(interpreter, lacks_lag[interpreter.positions], "lag_across_clusters", reason)
 
 
 def _left_out_levels(left_out: Flags, interpreter: Interpreter) -> _Omission:

@@ -54,7 +54,7 @@ def cluster_choice(design: Design | None, prefix: str = "") -> None:
     table = workspace().data.table
     profiles = survey_of(workspace().data).profiles
     repeating = [name for name, each in profiles.items() if 1 < each.distinct < len(table) - each.missing]
-    titles = {_NONE: "None: each row is a separate case"} | _titles(repeating, design)
+    titles = {_NONE: "None: the rows are not grouped"} | _titles(repeating, design)
     _column_choice("cluster", "Clusters", titles, _CLUSTERS, prefix)
 
 

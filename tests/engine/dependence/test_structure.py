@@ -130,3 +130,12 @@ def test_the_intraclass_prior_moves_by_its_mean():
     (slider,) = analysis.intraclass.hyperparameters()
     assert "intraclass" not in analysis.to_dict()
     assert analysis.with_settings(slider.changes(0.1)).to_dict()["intraclass"] == {"a": 1, "b": 9}
+
+
+def test_a_lag_stays_within_its_cluster_and_needs_a_sorted_table():
+    table, settings = panel(), {"cluster": "firm", "time_order": "year"}
+    with pytest.raises(VarselError, match="Sort them"):
+        build_design(table, "y ~ lag(a, 2)", **settings)
+    table = table.sort_values(["firm", "year"])
+    design, wanted = build_design(table, "y ~ lag(a, 2)", **settings), table.groupby("firm")["a"].shift(2).dropna()
+    assert design.rows.x[:, 0].tolist() == design.encode(table).x[:, 0].tolist() == wanted.tolist()
