@@ -8,9 +8,10 @@ import pytest
 from scipy import stats
 
 from varsel_engine import Analysis
+from varsel_engine.likelihoods.fit import fit_terms
 from varsel_engine.problem import design_of
-from varsel_engine.studies.classical import best_subset, selections
-from varsel_ui.samples import load_sample
+from varsel_engine.studies.classical import best_subset, selections, significance
+from varsel_ui.samples import load_sample, sample_analysis
 
 FAMILIES = ["gaussian", "binomial", "poisson", "exponential"]
 
@@ -177,3 +178,17 @@ def test_a_search_that_runs_out_of_fits_gives_no_answer(monkeypatch):
     found = answers(simulated("poisson", 1), family="poisson")["AIC"]
     assert found.kept is None
     assert "given up after 3 fits" in found.note
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sample", ["veteran", "school_programs", "ear_bacteria", "simulated_rating"])
+def test_score_and_wald_statistics_are_near_the_likelihood_ratio(sample):
+    design = design_of(load_sample(sample), sample_analysis(sample))
+    terms = np.arange(len(design.terms))
+    full = fit_terms(design, terms >= 0)
+    wald = significance.tests_to_leave(design, significance.estimates_of(design, full), terms).statistics
+    for term in terms[:3]:
+        smaller = fit_terms(design, terms != term)
+        ratio = 2 * (full.log_likelihood - smaller.log_likelihood) / (full.rank - smaller.rank)
+        score = significance.tests_to_enter(design, terms != term, [term]).statistics[0]
+        assert [score, wald[term]] == pytest.approx([ratio, ratio], rel=0.12)
