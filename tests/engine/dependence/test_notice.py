@@ -82,6 +82,12 @@ def test_a_series_that_only_rises_is_not_taken_for_a_sorted_file():
     assert settings_of(noticed(table)) == {"time_order": FILE_ORDER}
 
 
+def test_cells_of_any_type_do_not_disturb_the_search():
+    table = plain(np.random.default_rng(8)).assign(lists=[[row] for row in range(240)], infinite=np.inf)
+    table["y"] += np.random.default_rng(9).normal(size=240).cumsum()
+    assert settings_of(noticed(table, "y ~ a + b")) == {"time_order": FILE_ORDER}
+
+
 def test_a_family_that_cannot_allow_for_it_is_still_warned():
     rng = np.random.default_rng(5)
     table = plain(rng)

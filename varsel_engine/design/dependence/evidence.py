@@ -48,6 +48,9 @@ def affordable(design: Design, dependence: Dependence) -> Ints:
     most = int(np.clip(_MOST_CELLS // design.rows.x.shape[1], _FEWEST_ROWS_KEPT, _MOST_ROWS))
     if len(dependence.codes) <= most:
         return np.arange(len(dependence.codes))
+    if dependence.n_clusters > most:
+        first = np.flatnonzero(dependence.codes < most // 2)
+        return first[affordable(design, dependence.take(first))]
     place = np.arange(len(dependence.codes)) - np.repeat(dependence.starts[:-1], dependence.sizes)
     return dependence.order[place < max(most // dependence.n_clusters, 50)][:most]
 
@@ -67,6 +70,8 @@ def weigh(design: Design, dependence: Dependence, rows: Ints, without: set[str],
         y = ndtri(pd.Series(y).rank().to_numpy() / (len(y) + 1))
     y = (y - y.mean()) * np.sqrt(design.rows.weights[rows])
     if x.shape[1] > min(len(y) / 2, _MOST_COLUMNS):
+        strongest = 1 + np.argsort(-np.abs(y @ x[:, 1:]))[:_MOST_COLUMNS]
+        x = x[:, [0, *strongest]]
         x = x[:, _forward_selection(x, y)]
     basis = np.linalg.qr(x[:, independent_columns(x)])[0]
     residuals = y - basis @ (y @ basis)

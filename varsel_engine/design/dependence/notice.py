@@ -20,7 +20,7 @@ from varsel_engine.design.dependence.evidence import Evidence, predictors_wander
 from varsel_engine.design.dependence.obstacles import obstacle
 from varsel_engine.design.dependence.stacked import Stack, find_stack
 from varsel_engine.design.dependence.structure import Dependence
-from varsel_engine.design.dependence.suspects import Grouping, Times, nests_in, possible_groupings, possible_times
+from varsel_engine.design.dependence.suspects import Grouping, Times, cells_of, nests_in, possible_groupings, possible_times
 from varsel_engine.design.dependence.times import FILE_ORDER, commonest_step, places_in_file
 from varsel_engine.design.design import Design
 from varsel_engine.design.expressions import columns_used, spell_product, write_formula
@@ -190,7 +190,7 @@ class _Search:
         if min(counts) <= max(0.15 * sum(counts), 10 * (len(np.unique(y)) <= 10)):
             return True
         for name in self.columns.names[:_MOST_SEARCHED]:
-            levels = pd.factorize(self.columns.series(name).iloc[self.design.rows.positions[:_MOST_SEARCHED_ROWS]])[0]
+            levels = pd.factorize(cells_of(self.columns, name, self.design.rows.positions[:_MOST_SEARCHED_ROWS]))[0]
             if name not in self.design.response_columns and np.count_nonzero(np.diff(levels)) <= levels.max() + 1:
                 counts = _rises_and_falls(y[:_MOST_SEARCHED_ROWS], levels)
                 if min(counts) == 0 and max(counts) >= 5:
@@ -201,7 +201,7 @@ class _Search:
         keys, design = [], self.design
         for name in self.columns.names[:_MOST_SEARCHED]:
             if name not in design.response_columns and not self.columns.holds_labels(name):
-                values = np.asarray(self.columns[name])[design.rows.positions]
+                values = cells_of(self.columns, name, design.rows.positions)
                 steps = np.diff(values)
                 if ((steps >= 0).all() or (steps <= 0).all()) and np.ptp(steps) > 0:
                     keys.append(values)
@@ -224,8 +224,11 @@ def _same_levels(one: Grouping, other: Grouping) -> bool:
 
 def _gaps(codes: Ints, times: Floats) -> Floats:
     present = (codes >= 0) & np.isfinite(times)
-    order = np.lexsort((times[present], codes[present]))
-    return np.diff(times[present][order])[np.diff(codes[present][order]) == 0]
+    codes, times = codes[present], times[present]
+    if not codes.any():
+        return np.diff(np.sort(times, kind="stable"))
+    order = np.lexsort((times, codes))
+    return np.diff(times[order])[np.diff(codes[order]) == 0]
 
 
 def _orders(codes: Ints, times: Floats) -> bool:

@@ -29,7 +29,8 @@ _QUANTITY_WORDS = _TIME_WORDS | {"age", "dose", "hour", "weekday", "season", "si
 _FEWEST_NAMED, _FEWEST_UNNAMED, _MANY_LEVELS = 5, 8, 20
 _FEWEST_REPEATS = 8
 _MOST_GROUPINGS, _MOST_TIMES, _MOST_COMPARED = 8, 3, 60
-_GLANCE = 500
+_TELLING_WORDS = _UNIT_WORDS | _TIME_WORDS | {"id"}
+_GLANCE, _AT_EACH_END = 500, 60
 
 
 class Grouping(NamedTuple):
@@ -55,13 +56,13 @@ def possible_groupings(
     columns: Columns, positions: Ints, excluded: set[str], predictors: tuple[str, ...], times: list[Times]
 ) -> list[Grouping]:
     """The likeliest first. A predictor with a few labels is left to be the category that it already is."""
-    names = [name for name in columns.names if name not in excluded]
+    names = _examined(columns, excluded)
     repeating = sorted(_repeating(columns, positions, names), key=lambda found: not _is_unit_name(found[0]))
-    others = {name: _cells(columns, name, positions) for name in predictors[:_MOST_COMPARED]} if repeating else {}
+    others = {name: cells_of(columns, name, positions) for name in predictors[:_MOST_COMPARED]} if repeating else {}
     found = []
     for name, codes, n_levels in repeating[: 4 * _MOST_GROUPINGS]:
         is_named, is_text = _is_unit_name(name), columns.holds_labels(name)
-        values = None if is_text else _cells(columns, name, positions)
+        values = None if is_text else cells_of(columns, name, positions)
         describes = _describes(codes, values, [cells for other, cells in others.items() if other != name])
         together = np.count_nonzero(np.diff(codes)) < 1.5 * n_levels
         if is_named:
@@ -83,9 +84,9 @@ def possible_groupings(
 def possible_times(columns: Columns, positions: Ints, excluded: set[str]) -> list[Times]:
     """Columns of dates or years, and evenly spaced columns that are named as times."""
     found: list[Times] = []
-    for name in columns.names:
-        if name in excluded or len(found) == _MOST_TIMES:
-            continue
+    for name in _examined(columns, excluded):
+        if len(found) == _MOST_TIMES:
+            break
         series, is_named = columns.series(name), bool(_TIME_WORDS.intersection(name_words(name)))
         glance = series.iloc[:: max(len(series) // _GLANCE, 1)]
         if columns.holds_labels(name):
@@ -112,17 +113,28 @@ def nests_in(fine: Ints, coarse: Ints | Floats) -> bool:
     return bool((one_value[fine] == coarse).all())
 
 
+def _examined(columns: Columns, excluded: set[str]) -> list[str]:
+    """Of a very wide table, only the columns at either end and those with a telling name."""
+    names = [name for name in columns.names if name not in excluded]
+    if len(names) <= 2 * _AT_EACH_END:
+        return names
+    middle = names[_AT_EACH_END:-_AT_EACH_END]
+    telling = [name for name in middle if not _TELLING_WORDS.isdisjoint(name_words(name))]
+    return [*names[:_AT_EACH_END], *telling[:_AT_EACH_END], *names[-_AT_EACH_END:]]
+
+
 def _is_unit_name(name: str) -> bool:
     words = [word for word in name_words(name) if word not in _LABEL_WORDS]
     joined = len(words) == 1 and words[0].removesuffix("id") in _UNIT_WORDS | {"p", "s", "hh"} - {words[0]}
     return is_named_identifier(name) or joined or (len(words) == 1 and words[0] in _UNIT_WORDS)
 
 
-def _cells(columns: Columns, name: str, positions: Ints) -> Floats:
+def cells_of(columns: Columns, name: str, positions: Ints) -> Floats:
+    """A column's numbers, or the codes of its labels, with NaN for a blank."""
     values = columns[name]
     if isinstance(values, Labels):
         return np.where(values.codes[positions] < 0, np.nan, values.codes[positions])
-    return values[positions]
+    return np.where(np.isfinite(values[positions]), values[positions], np.nan)
 
 
 def _repeating(columns: Columns, positions: Ints, names: list[str]) -> Iterator[tuple[str, Ints, int]]:
@@ -134,7 +146,7 @@ def _repeating(columns: Columns, positions: Ints, names: list[str]) -> Iterator[
             values = values[np.isfinite(values)]
             if (values % 1).any() or len(np.unique(values)) < _FEWEST_NAMED:
                 continue
-        codes, levels = pd.factorize(_cells(columns, name, positions))
+        codes, levels = pd.factorize(cells_of(columns, name, positions))
         n_present = np.count_nonzero(codes >= 0)
         is_named = _is_unit_name(name)
         enough_repeats = max(_FEWEST_REPEATS, n_present / (20 if is_named else 3))
