@@ -1,5 +1,6 @@
 import io
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -167,3 +168,13 @@ def test_each_visitors_data_stays_their_own(visit):
     second.page.get_by_role("button", name="Undo").click()
     second.wait_for_text("regression of crime_rate")
     assert "secret" not in second.page.content()
+
+
+def test_clusters_are_found_confirmed_and_reported(dashboard):
+    pupils = (Path(__file__).parents[2] / "sample_data" / "dutch_pupils.csv").read_bytes()
+    dashboard.open().upload("pupils.csv", pupils)
+    dashboard.wait_for_text("they come in clusters, by 'class'")
+    dashboard.confirm()
+    dashboard.wait_for_text("Intraclass correlation 0.18")
+    dashboard.drag_slider("intraclass.mean", 0.0)
+    dashboard.wait_for_text("Changing the share between clusters")

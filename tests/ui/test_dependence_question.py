@@ -51,3 +51,12 @@ def test_a_random_intercept_can_be_typed_into_the_formula(space):
     edits.set_reserved(space, "cluster", None)
     edits.set_formula(space, "y ~ a + b + (1 | school)")
     assert (space.analysis.cluster, space.design().names) == ("school", ["a", "b"])
+
+
+def test_a_family_without_serial_correlation_drops_the_time_order_with_a_note():
+    space = Workspace()
+    space.open_sample("seat_belts")
+    space.change({"formula": "front_casualties ~ petrol_price + seat_belt_law"})
+    space.change({"family": "negative_binomial"})
+    assert (space.analysis.time_order, len(space.notes)) == (None, 1)
+    assert "dependent_rows" in warning_kinds(space)

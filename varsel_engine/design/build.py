@@ -16,6 +16,7 @@ from varsel_engine.design.centring import with_centred_form
 from varsel_engine.design.checks.levels import level_warnings
 from varsel_engine.design.checks.moments import require_determined, rounding_warnings
 from varsel_engine.design.checks.outcome import response_warnings
+from varsel_engine.design.dependence.obstacles import require_no_obstacle
 from varsel_engine.design.dependence.structure import read_dependence, require_distinct_roles
 from varsel_engine.design.design import Design, Gaps
 from varsel_engine.design.encoder import Encoder, Rows
@@ -170,6 +171,7 @@ def build_design(
             complete = str(error)
         found = Gaps(gaps, filler, values, absent, partial(encoder.rows_at, columns, positions), complete)
         design = replace(design, encode=encoder, gaps=found, seconds=perf_counter() - began)
+    require_no_obstacle(design)
     return with_centred_form(design, interpreter, columns)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -139,7 +139,8 @@ def _with_intercept_sd(predictive: _Predictive, sd: Floats) -> Ancillary:
     """The ancillary arguments under which a family averages over intercepts of this spread, for each row and draw."""
     if not predictive.family.has_random_intercept:
         return predictive.ancillary
-    return [*predictive.ancillary[:-1], np.log(np.maximum(sd, 1e-100))]
+    per_row: list[Any] = [*predictive.ancillary[:-1], np.log(np.maximum(sd, 1e-100))]
+    return per_row
 
 
 def _expected_with_errors(design: Design, sample: Sample, moments: Moments | None, rows: Rows, chosen: Ints) -> Floats:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from varsel_engine.design.dependence.obstacles import require_no_obstacle
 from varsel_engine.design.reduced import Reduced, reduced
 from varsel_engine.priors.base import Prior
 from varsel_engine.priors.g_priors import BIC, FIXED, GPriorBase
@@ -62,7 +61,6 @@ BINDERS: dict[type, Binder] = {
 def bind(prior: Prior, context: Context) -> Target:
     binder = next(BINDERS[kind] for kind in type(prior).__mro__ if kind in BINDERS)
     design = context.design
-    require_no_obstacle(design)
     if design.dependence and design.family.has_closed_form:
         return DependentTarget(context, partial(binder, prior, context))
     return binder(prior, context, reduced(design))

@@ -73,7 +73,7 @@ def possible_groupings(
             is_panel = any(_is_panel(codes, each.values) for each in times)
             is_possible = describes or is_panel or n_levels >= _MANY_LEVELS or name not in predictors
         else:
-            is_possible = together or (_is_balanced(codes) and (describes or n_levels >= _MANY_LEVELS))
+            is_possible = bool(together) or (_is_balanced(codes) and (describes or n_levels >= _MANY_LEVELS))
         if is_possible:
             quantity = None if is_named and (describes or together or is_named_identifier(name)) else values
             found.append(Grouping(name, codes, n_levels, is_named, quantity, bool(describes or together)))
