@@ -154,11 +154,7 @@ def focus_curve(focus: FocusEffect, label: str | None = None) -> Figure:
             f"{text(float(scale.shown(np.asarray(value))))}: {plotly_lines(f'{version.name}, under {name(point)}')}"
         )
     keys = sorted(strips, key=lambda key: (key[0], np.mean(mean[np.isfinite(strips[key])])))
-    own = [
-        place
-        for place, each in enumerate(specifications)
-        if each[2] is focus.conclusions.versions[0] and each[3] == Point()
-    ]
+    own = [place for place, each in enumerate(specifications) if each[2] is focus.version and each[3] == Point()]
     band = {"type": "scatter", "mode": "lines", "x": places, "line": {"width": 0}, "hoverinfo": "skip"}
     dots = {"type": "scatter", "mode": "markers", "hoverinfo": "text"}
     colours = [GREY if several and not each[2].has_vote else BLUE for each in specifications]

@@ -82,7 +82,7 @@ def _adjustment(design: Design, analysis: Analysis, median: tuple[bool, ...]) ->
     effects = effect_scale(design).shown(np.reshape(list(without.values()), (-1, len(labels))))
     names = pd.Index([design.names[term] for term in without], name="term")
     dof, t_values = design.n_rows - 1 - len(owners), None
-    if full and design.family.has_closed_form and not full.is_shrunk and dof > 2:
+    if full and design.family.has_closed_form and (design.gaps or not full.is_shrunk) and dof > 2:
         # The posterior is Student's t, whose variance exceeds the square of the standard error by dof / (dof − 2).
         t_values = full.mean[own] / np.sqrt(np.diag(full.covariance)[own] * (dof - 2) / dof)
     tables = (_table(design, model, own) for model in (_fitted(design, analysis, none), full))

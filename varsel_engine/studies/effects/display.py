@@ -46,6 +46,8 @@ def scale_phrase(design: Design) -> str:
     scale, response = effect_scale(design), shortened(design.response, 40)
     if design.family.is_time:
         return scale.name
+    if design.family.has_order:
+        return f"{scale.name} for a higher {response}"
     if scale.is_ratio:
         return f"{scale.name} for {response}{'' if design.event is None else f' = {shortened(design.event, 30)}'}"
     return f"difference in {shortened(scale.coefficient, 70)}"

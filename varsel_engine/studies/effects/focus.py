@@ -65,9 +65,15 @@ class FocusEffect:
         return [label for label, term in effect_terms(self.design).items() if term.name == self.term.name]
 
     @cached_property
+    def version(self) -> Version:
+        """The version that the details describe: the leading one, unless its effect is on another scale."""
+        own, leading = self.conclusions.versions[0], leading_version(self.conclusions)
+        return leading if has_same_scale(leading, own) else own
+
+    @cached_property
     def effects(self) -> pd.DataFrame:
-        """The focus's rows of `effect_table`, in the model as it was asked for."""
-        return self.effects_in(self.conclusions.versions[0])
+        """The focus's rows of `effect_table` in that version."""
+        return self.effects_in(self.version)
 
     def effects_in(self, version: Version) -> pd.DataFrame:
         return effect_table(version.study).iloc[self.places_in(version)]
@@ -79,16 +85,15 @@ class FocusEffect:
 
     @cached_property
     def adjustment(self) -> Adjustment:
-        study = self.conclusions.study
-        return adjustment(study.problem, study.current.inclusion >= 0.5)
+        return _adjustment_in(self.version)
 
     @cached_property
     def confounders(self) -> pd.DataFrame:
         """By candidate, with those that move the effect most first: its probability in the model for the focus
         (`predicts_focus`) and in that for the response (`probability`), and the effect without it."""
-        study = self.conclusions.study
-        columns = {"predicts_focus": focus_model(self.design).inclusion, "probability": study.current.inclusion}
-        table = pd.DataFrame(columns, pd.Index(self.design.names, name="term"))
+        study, design = self.version.study, self.version.problem.design
+        columns = {"predicts_focus": focus_model(design).inclusion, "probability": study.current.inclusion}
+        table = pd.DataFrame(columns, pd.Index(design.names, name="term"))
         without = self.adjustment.without
         rest = table.drop(without.index).sort_values("predicts_focus", ascending=False, kind="stable")
         return table.join(without.add_prefix("without: ")).loc[[*without.index, *rest.index]]
@@ -97,11 +102,20 @@ class FocusEffect:
     def robustness(self) -> pd.DataFrame | None:
         """For a linear model, by coefficient: the robustness value of the fully adjusted `estimate`, and that of its
         95% `interval`."""
-        t_values, dof = self.adjustment.t_values, self.adjustment.residual_dof
-        if t_values is None:
+        if self._least_squares is None:
             return None
+        *_, t_values, dof = _adjustment_in(self._least_squares)
+        assert t_values is not None
         values = [(robustness_value(t, dof), robustness_value(t, dof, 0.05)) for t in t_values]
         return pd.DataFrame(values, self.effects.index, ["estimate", "interval"])
+
+    @cached_property
+    def _least_squares(self) -> Version | None:
+        """The version that gives the robustness value. A repair may have left the linear model, as Student's t does."""
+        linear = (
+            each for each in (self.version, self.conclusions.versions[0]) if each.problem.design.family.has_closed_form
+        )
+        return next((each for each in linear if _adjustment_in(each).t_values is not None), None)
 
     @property
     def is_untrusted(self) -> bool:
@@ -135,6 +149,7 @@ class FocusEffect:
         for row in table.head(_MOST_CONTRASTS).itertuples():
             contrast = "" if brief and len(table) == 1 else f" {self._contrast(row.Index, version)}"
             span = range_text(row, is_ratio, row.effect_lowest, row.effect_highest)
+            span = span if " to " in span else "unchanged"
             estimate, interval = rounding(row, is_ratio)(row.effect), interval_text(row, is_ratio)
             if not effect_text(row, is_ratio):
                 parts.append(f"too imprecise to state{contrast}")
@@ -170,8 +185,7 @@ class FocusEffect:
 
     def intervals(self, label: str) -> str:
         """Under how many of the priors one coefficient's interval leaves out "no effect"."""
-        own, leading = self.conclusions.versions[0], leading_version(self.conclusions)
-        version, place = leading if has_same_scale(leading, own) else own, self.labels.index(label)
+        version, place = self.version, self.labels.index(label)
         cells = [cell.effects for cell in version.study.cells if cell.effects and cell.effects.sd is not None]
         ratios = np.array([np.abs(cell.mean[-1]) / np.asarray(cell.sd)[-1] for cell in cells])[
             :, self.places_in(version)[place]
@@ -180,8 +194,16 @@ class FocusEffect:
         share = float((ratios > NORMAL_POINT).mean())
         amount = {0.0: "none", 1.0: "all"}.get(share, f"about {np.clip(round(share, 1), 0.1, 0.9):.0%}")
         amount = "nearly all" if 0.95 <= share < 1 else "hardly any" if 0 < share < 0.05 else amount
-        where = "" if own.has_vote else f"{_capitalised(version_clause(version))}, t"
-        return f"{where or 'T'}he 95% interval leaves out {int(self.scale.is_ratio)} under {amount} of the priors."
+        return self._opened(f"the 95% interval leaves out {int(self.scale.is_ratio)} under {amount} of the priors.")
+
+    def _opened(self, *clauses: str) -> str:
+        """A sentence, which begins by naming its version if the data reject the model as it was asked for."""
+        where = (
+            []
+            if self.conclusions.versions[0].has_vote
+            else ["in the preferred version" if self.version.repairs else "as specified"]
+        )
+        return _capitalised(", ".join([*where, *clauses]))
 
     def comparison(self, label: str | None = None) -> str:
         """The unadjusted and the fully adjusted estimates of one coefficient, by default the first."""
@@ -189,10 +211,8 @@ class FocusEffect:
         text = self._format(label)
         named = {"with no adjustment": found.unadjusted, "adjusted for every candidate": found.full}
         parts = [f"{text(table['effect'][label])} {name}" for name, table in named.items() if table is not None]
-        where = ["as specified"] * (not self.conclusions.versions[0].has_vote) + [self._contrast(label)] * (
-            len(self.labels) > 1
-        )
-        return _capitalised(", ".join([*where, f"the {self.scale.noun} is {', and '.join(parts)}."])) if parts else ""
+        contrast = [self._contrast(label)] * (len(self.labels) > 1)
+        return self._opened(*contrast, f"the {self.scale.noun} is {', and '.join(parts)}.") if parts else ""
 
     def movers(self, label: str | None = None) -> str:
         """The adjustments that move one coefficient most."""
@@ -208,15 +228,17 @@ class FocusEffect:
         return f"{'The adjustments that move it most are' if others else 'It moves most with'} {in_words(parts)}."
 
     def robustness_sentence(self, label: str | None = None) -> str:
-        if self.robustness is None:
+        if self.robustness is None or self._least_squares is None:
             return ""
         estimate, interval = self.robustness.loc[label or self.labels[0]]
         # The second value rests on the standard error, which is wrong if the data reject the model.
-        has_interval = interval > 0 and self.conclusions.versions[0].has_vote
+        has_interval = interval > 0 and self._least_squares.has_vote
+        where = "" if self._least_squares is self.version else " as specified"
         return (
-            f"To remove the fully adjusted effect, an unmeasured confounder would have to explain {percent(estimate)} "
-            f"of the remaining variance of both {self._name} and {shortened(self.design.response, 40)} (the robustness "
-            f"value){f'; {percent(interval)} would bring 0 into its interval' * has_interval}."
+            f"To remove the fully adjusted effect{where}, an unmeasured confounder would have to explain "
+            f"{percent(estimate)} of the remaining variance of both {self._name} and "
+            f"{shortened(self.design.response, 40)} (the robustness value)"
+            f"{f'; {percent(interval)} would bring 0 into its interval' * has_interval}."
         )
 
     @property
@@ -239,6 +261,7 @@ class FocusEffect:
         return {
             "term": self.term.name,
             "sentence": self.sentence,
+            "version": self.version.name,
             "details": self.details,
             "unadjusted": json_rows(self.adjustment.unadjusted),
             "fully_adjusted": json_rows(self.adjustment.full),
@@ -248,6 +271,10 @@ class FocusEffect:
 
     def __repr__(self) -> str:
         return " ".join([self.sentence, *self.details])
+
+
+def _adjustment_in(version: Version) -> Adjustment:
+    return adjustment(version.problem, version.study.current.inclusion >= 0.5)
 
 
 def effect_under_prior(posterior: Posterior) -> str:
@@ -272,7 +299,7 @@ def _contrast(design: Design, label: str) -> str:
         return f"for {shortened(label.removesuffix(equation), 80).replace(': ', ' = ', 1)}{equation}"
     if values and values[1] - values[0] == 1:
         return f"for {name} = {number_text(values[1])} vs {number_text(values[0])}{equation}"
-    return f"per {'unit' if unit == 1 else unit_text(unit)} of {name}{equation}"
+    return f"per {'unit' if unit == 1 else unit_text(unit) + ' units'} of {name}{equation}"
 
 
 def _capitalised(text: str) -> str:

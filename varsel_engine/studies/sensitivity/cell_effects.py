@@ -121,7 +121,7 @@ def _from_model_means(problem: Problem, source: WeightedModels, proposal: Floats
     """A model that matters is always picked, so the only error comes from sampling the unlikely ones."""
     if source.means is None:
         return []
-    chances = _capped(proposal, count)
+    chances = _capped(proposal, count) if len(proposal) > count else np.ones(len(proposal))
     picked = np.flatnonzero(systematic_counts(chances, 1, start=0.5))
     gamma = source.gamma[picked]
     if (means := source.means(gamma)) is None:

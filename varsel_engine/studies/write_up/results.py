@@ -76,18 +76,18 @@ def _terms(found: Conclusions, effects: pd.DataFrame, most: int) -> list[str]:
         sentences.append(
             f"The direction was not settled for {named(mixed, most)}."
             if len(mixed)
-            else f"All priors{' and plausible versions' * (len(found.voters) > 1)} agreed on the direction."
+            else f"Each kept its direction under all priors{' and plausible versions' * (len(found.voters) > 1)}."
         )
-    if bent := list(dict.fromkeys(effects.loc[effects["has_curve"] & effects["term"].isin(supported), "term"])):
+    if bent := list(
+        dict.fromkeys(effects.loc[effects["has_curve"] & ~effects["curved"] & effects["term"].isin(supported), "term"])
+    ):
         sentences.append(f"The effect was curved for {named(bent, most)}.")
     if undecided:
         sentences.append(f"Undecided {_were(undecided)} {named(undecided, most)}.")
     sentences += [f"At least one of {named(group, max(most, 2))} was needed." for group in found.groups[: most // 3]]
     if unsupported:
-        names = f" ({named(unsupported, most)})" if len(unsupported) <= most else ""
-        sentences.append(
-            f"The other {len(unsupported):,}{names} {_were(unsupported)} unsupported (no proof of no effect)."
-        )
+        names = named(unsupported, most) if len(unsupported) <= most else f"the other {len(unsupported):,}"
+        sentences.append(f"Unsupported {_were(unsupported)} {names}, which is no proof of no effect.")
     return sentences
 
 
