@@ -44,6 +44,8 @@ def steps(linear: bool) -> Iterator[Step]:
     )
     if linear:
         yield Step("Many requirements between terms", _sample_model_prior)
+    else:
+        yield Step("Far more columns than rows", _fit_wide_table)
 
 
 def _choices(family: Family) -> Iterator[tuple[str, str, str]]:
@@ -77,6 +79,11 @@ def _impute(family: Family) -> None:
     table = example_table(family)
     table.loc[:5, "a"] = np.nan
     fit(table, "y ~ .", family=family.name, missing="impute", draws=_DRAWS).predict()
+
+
+def _fit_wide_table() -> None:
+    table = pd.DataFrame(np.random.default_rng(0).standard_normal((_ROWS, 450))).add_prefix("x")
+    fit(table.assign(y=table.pop("x0") > 0), "y ~ .", prior="spike_slab", draws=_DRAWS, chains=1)
 
 
 def _assess(table: pd.DataFrame) -> None:

@@ -45,7 +45,7 @@ class Chains(Clocked):
             self._states = [sampler.init(chain, rng) for chain, rng in enumerate(self._rngs)]
         automatic = analysis.method == "auto" and not analysis.draws
         usual = default_draws(sampler.seconds_per_draw, automatic)
-        affordable = min(int(_AUTOMATIC_SECONDS / count / sampler.seconds_per_draw), 10 * usual)
+        affordable = int(sampler.patience * min(_AUTOMATIC_SECONDS / count / sampler.seconds_per_draw, 10 * usual))
         self._most_draws = affordable if automatic else 0
         self.round_seconds = count * sampler.seconds_per_draw
         """For one draw of every chain, by the sampler's own estimate."""

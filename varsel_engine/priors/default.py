@@ -21,6 +21,7 @@ from varsel_engine.priors.normal_columns import outside_slab
 _TAU, _C = 0.1, 100.0
 _WIDEST_SPIKE = 3.0
 """In the standard errors that a term would have by itself."""
+_MOST_USUAL_SPIKES = 2000
 _UNEVEN = 2.5
 _LARGE_EFFECT = 2.5
 """Standardized."""
@@ -80,6 +81,9 @@ def _standardized(design: Design) -> DefaultPrior:
     # Beside one dominant effect, the others would all fit inside a spike that is set by the response's spread.
     if design.family.has_units and (noise := small_residual_sd(design)):
         tau, c = _rounded(np.array([tau * noise, c / noise])).tolist()
+    # Each usual spike is narrow, but many thousands together would explain as much as a real effect does.
+    if not design.family.has_closed_form and design.rows.x.shape[1] > _MOST_USUAL_SPIKES:
+        tau, c = _rounded(np.array([tau / 25, c * 25])).tolist()
     sentence = (
         f"The full model gives no standard errors here, so the default prior is {NormalMixture.phrase} with "
         f"τ = {tau:g} and c = {c:g} in standardized units."

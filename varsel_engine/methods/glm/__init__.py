@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from varsel_engine.methods.glm import carlin_chib, collapsed, fitted, indicators, ssvs
+from varsel_engine.methods.glm import carlin_chib, collapsed, fitted, indicators, ssvs, wide
 from varsel_engine.methods.glm.coefficients import glm_target
 from varsel_engine.methods.glm.importance import ImportanceModels
 from varsel_engine.methods.sampler import Sampler
@@ -12,6 +12,7 @@ from varsel_engine.targets.glm.fits import GlmFitTarget
 from varsel_engine.targets.glm.normal import GlmTarget
 
 _MOST_COLUMNS, _MOST_COLUMNS_FOR_CARLIN_CHIB = 2000, 300
+_SMALL_MODEL = 50
 _SAMPLERS: dict[str, Callable[[Problem], Sampler]] = {
     "collapsed": collapsed.sampler,
     "ssvs": ssvs.sampler,
@@ -30,10 +31,27 @@ def unsupported_reason(problem: Problem, name: str) -> str | None:
         return "it cannot keep coefficients within bounds"
     if target.prior.correlation is not None and name == "collapsed":
         return "it needs coefficients that are independent in the prior"
-    if target.layout.size - target.base > most:
+    if name == "collapsed" and target.is_very_wide:
+        expected, limit = wide.expected_coefficients(problem), wide.MOST_COEFFICIENTS // 2
+        if target.layout.size - target.base > most and target.algebra == "likelihood" and expected > limit:
+            return (
+                f"on so wide a table the model prior may expect up to {limit} coefficients, and it expects "
+                f"{expected:,.0f}, so set a small expected model size"
+            )
+    elif name != "collapsed" and target.layout.size - target.base > most:
         return f"outside the gaussian family it is limited to {most:,} coefficients"
     return unsupported_sizes(problem, swaps=name == "collapsed")
 
 
+def _suits_wide_sampler(problem: Problem) -> bool:
+    """Where full matrices still fit, they serve better for large models and for spikes that matter."""
+    target = glm_target(problem)
+    if not target.is_very_wide or target.algebra == "fits" or target.layout.size - target.base > _MOST_COLUMNS:
+        return target.is_very_wide
+    return wide.expected_coefficients(problem) <= _SMALL_MODEL and wide.spike_share(target) < 1
+
+
 def sampler(problem: Problem, name: str) -> Sampler:
+    if name == "collapsed" and _suits_wide_sampler(problem):
+        return wide.sampler(problem)
     return fitted.sampler(problem) if problem.target.algebra == "fits" else _SAMPLERS[name](problem)

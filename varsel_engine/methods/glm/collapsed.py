@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base.memory import require_room
 from varsel_engine.likelihoods.compiled import CompiledLikelihood, log_likelihood, predict
 from varsel_engine.methods.glm import moves
 from varsel_engine.methods.glm.coefficients import glm_target
@@ -80,6 +81,7 @@ def _parts(target: GlmTarget, shared: Shared) -> Parts:
 
 def sampler(problem: Problem) -> Sampler:
     target, rules = glm_target(problem), problem.space.rules
+    require_room(80 * target.layout.size**2, "so many coefficients", "use fewer terms", under_way=True)
     shared, width = integrate_shared(target), len(target.data.columns)
     surrogate, parts = surrogate_of_slab(target, shared), _parts(target, shared)
     jumps = moves.jumps_per_draw(problem.design)

@@ -20,7 +20,7 @@ from varsel_engine.priors.normal_columns import NormalColumns
 from varsel_engine.targets import g_integral
 from varsel_engine.targets.base import Algebra, Context, Parameters
 from varsel_engine.targets.fit_checks import require_flat_intercept, require_forced_allowed, ruled_out_warnings
-from varsel_engine.targets.glm.maximum import Fitter, Weighing, fit_models, log_weights, new_scratch
+from varsel_engine.targets.glm.maximum import Fitter, Weighing, fit_models, log_weights, new_scratch, without_pilot
 from varsel_engine.targets.glm.normal import GlmTarget
 from varsel_engine.targets.overlap import overlap_of
 
@@ -62,6 +62,8 @@ class GlmFitTarget(GlmTarget):
     def fitter(self) -> Fitter:
         flat, least_pivot = self.data.null_start(), reduced(self.design).least_pivot
         ridge = self.layout.by_role(0, ANCILLARY_RIDGE, WEAK_SD**-2 if self.penalised else RIDGE)
+        if self.is_very_wide:
+            return without_pilot(flat, ridge, least_pivot, self.starts, self.most_coefficients, self.overlap)
         at_null, (information, linear) = self.data.log_saturated - self.data.half_deviance(flat), self.quadratic
         return Fitter(
             information,
@@ -69,7 +71,7 @@ class GlmFitTarget(GlmTarget):
             flat,
             at_null,
             ridge,
-            self.gram,
+            self.data.columns @ self.data.columns.T,
             least_pivot,
             self.starts,
             self.most_coefficients,
@@ -118,13 +120,9 @@ class GlmFitTarget(GlmTarget):
         models, which = np.unique(gamma, axis=0, return_inverse=True)
         for place, model in enumerate(models):
             chosen = np.flatnonzero(self.layout.in_model(model))
-            sizes, directions = np.linalg.eigh(self.gram[np.ix_(chosen, chosen)])
+            sizes, directions = np.linalg.eigh(self.data.columns[chosen] @ self.data.columns[chosen].T)
             null, cells = directions[:, sizes <= self.overlap.least_pivot], np.ix_(which.ravel() == place, chosen)
             theta[cells] -= theta[cells] @ null @ null.T
-
-    @cached_property
-    def gram(self) -> Floats:
-        return self.data.columns @ self.data.columns.T
 
 
 @per_design

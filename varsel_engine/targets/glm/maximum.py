@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.likelihoods.compiled import CompiledLikelihood, predict, with_derivatives
+from varsel_engine.likelihoods.compiled import CompiledLikelihood, with_derivatives
 from varsel_engine.likelihoods.fit import RIDGE
 from varsel_engine.numerics.jit import inline, kernel, routine
 from varsel_engine.numerics.linear import add_scaled, cholesky, copy, dot, unwhiten
@@ -15,7 +15,7 @@ from varsel_engine.targets.overlap import Overlap, is_ruled_out, new_basis
 
 _MOST_STEPS, _MOST_HALVINGS, _MOST_INFLATIONS = 300, 40, 12
 _TOLERANCE, _DIFFERENCE, _QUADRATURE_GAIN = 1e-6, 1e-5, 1e-2
-_THETA, _TRIAL, _STEP, _ZEROS, _NOISE = range(5)
+THETA, _TRIAL, _STEP, _ZEROS, _NOISE = range(5)
 LOG_LIKELIHOOD, LOG_DET, STATISTIC, RANK = range(4)
 """A fit's summary: its log likelihood, −∞ if the model is ruled out; the log determinant of the information about the
 intercept and controls; Wald's statistic for the model's terms, given those; and the number of their columns."""
@@ -31,9 +31,16 @@ class Fitter(NamedTuple):
     """By entry of θ, the precision of a normal penalty on the likelihood."""
     gram: Floats
     least_pivot: float
+    """If it is negative, collinear columns are kept, since the ridge is their prior."""
     starts: Ints
     most_columns: int
     overlap: Overlap
+
+
+def without_pilot(flat: Floats, ridge: Floats, least_pivot: float, starts: Ints, most: int, overlap: Overlap) -> Fitter:
+    """For a wide table. Every fit starts from `flat`, and cross-products are worked out as they are needed."""
+    empty = np.zeros((0, 0))
+    return Fitter(empty, np.zeros(0), flat, -math.inf, ridge, empty, least_pivot, starts, most, overlap)
 
 
 class Weighing(NamedTuple):
@@ -89,7 +96,7 @@ def _curvature_along(data: CompiledLikelihood, scratch: Scratch, direction: Floa
 
 
 @routine
-def _factor_curvature(
+def factor_curvature(
     data: CompiledLikelihood, ridge: Floats, scratch: Scratch, width: int, mixed: int | np.int64
 ) -> None:
     """Factors the information about the first `width` columns. With `mixed` at 0, ancillary parameters are held fixed.
@@ -119,7 +126,20 @@ def _factor_curvature(
 
 
 @inline
-def _list_independent(fitter: Fitter, scratch: Scratch, gamma: Flags) -> int:
+def _cross_product(data: CompiledLikelihood, fitter: Fitter, i: int, j: int) -> float:
+    return fitter.gram[i, j] if len(fitter.gram) else dot(data.columns[i], data.columns[j])
+
+
+@inline
+def predict_from(data: CompiledLikelihood, columns: Ints, theta: Floats, eta: Floats) -> None:
+    """As `predict`, where only these entries of θ count."""
+    copy(eta, data.offset)
+    for j in columns:
+        add_scaled(eta, data.columns[j], theta[j])
+
+
+@inline
+def _list_independent(data: CompiledLikelihood, fitter: Fitter, scratch: Scratch, gamma: Flags) -> int:
     """Returns their number, or 0 if the model is ruled out. The Cholesky factor of their cross-products finds them."""
     starts, columns, lower, width, listed = fitter.starts, scratch.columns, scratch.system, 0, 0
     for term in range(-1, len(gamma)):
@@ -127,10 +147,13 @@ def _list_independent(fitter: Fitter, scratch: Scratch, gamma: Flags) -> int:
             listed += 1
             if listed > starts[0] + fitter.most_columns:
                 return 0
-            products, row, columns[width] = fitter.gram[j], lower[width], j
+            row, columns[width] = lower[width], j
+            if fitter.least_pivot < 0:
+                width += 1
+                continue
             for k in range(width):
-                row[k] = (products[columns[k]] - dot(row[:k], lower[k])) / lower[k, k]
-            pivot = products[j] - dot(row[:width], row)
+                row[k] = (_cross_product(data, fitter, j, columns[k]) - dot(row[:k], lower[k])) / lower[k, k]
+            pivot = _cross_product(data, fitter, j, j) - dot(row[:width], row)
             row[width] = math.sqrt(max(pivot, 0.0))
             width += pivot > fitter.least_pivot
     return 0 if width < listed and is_ruled_out(fitter.overlap, gamma, scratch.basis) else width
@@ -154,9 +177,9 @@ def _summarise(
     data: CompiledLikelihood, ridge: Floats, scratch: Scratch, base: int, width: int, summary: Floats
 ) -> None:
     """Ancillary parameters are held at their estimates, so they add only a constant to the determinant."""
-    theta, projected = scratch.by_column[_THETA], scratch.by_column[_STEP]
+    theta, projected = scratch.by_column[THETA], scratch.by_column[_STEP]
     weighted, effects = scratch.shifted[0], scratch.direction
-    _factor_curvature(data, ridge, scratch, base, np.int64(0))
+    factor_curvature(data, ridge, scratch, base, np.int64(0))
     # The first parameter is projected out below, and leaving it out here as well spares a cancellation.
     for row in range(len(effects)):
         effects[row] = scratch.eta[row] - (data.offset[row] + theta[0] * data.columns[0, row] * (base > 0))
@@ -178,21 +201,22 @@ def maximise(data: CompiledLikelihood, fitter: Fitter, scratch: Scratch, gamma: 
         scratch.system,
         fitter.ridge,
         fitter.starts[0],
-        _list_independent(fitter, scratch, gamma),
+        _list_independent(data, fitter, scratch, gamma),
     )
     summary[LOG_LIKELIHOOD], summary[RANK] = -math.inf, max(width - base, 0)
     if not width:
         return
-    columns, theta, trial = scratch.columns[:width], scratch.by_column[_THETA], scratch.by_column[_TRIAL]
+    columns, theta, trial = scratch.columns[:width], scratch.by_column[THETA], scratch.by_column[_TRIAL]
     step, zeros, derivatives = scratch.by_column[_STEP], scratch.by_column[_ZEROS, :width], scratch.derivatives
-    copy(theta, fitter.flat)
-    copy(trial, theta)
+    has_pilot = len(fitter.information) > 0
+    for j in columns:
+        theta[j] = fitter.flat[j]
     for i in range(width):
-        own = fitter.information[columns[i]]
-        for j in range(i, width):
-            system[i, j] = own[columns[j]]
-        system[i, i] += ridge[columns[i]] + (0.1 if i else 0.0)
-        system[i, width] = fitter.linear[columns[i]] - dot(own[:base], theta)
+        for j in range(i, width + 1):
+            system[i, j] = fitter.information[columns[i], columns[j]] if has_pilot and j < width else 0.0
+        system[i, i] += ridge[columns[i]] + (0.1 if i or not has_pilot else 0.0)
+        if has_pilot:
+            system[i, width] = fitter.linear[columns[i]] - dot(fitter.information[columns[i], :base], theta)
     cholesky(system, width)
     best, gain = fitter.null_log_likelihood, math.inf
     # A slope found by quadrature is not exactly that of the value, so the last small gain may be out of reach.
@@ -205,19 +229,20 @@ def maximise(data: CompiledLikelihood, fitter: Fitter, scratch: Scratch, gamma: 
             for i in range(width):
                 trial[columns[i]] = theta[columns[i]] + share * step[i]
                 reached -= 0.5 * ridge[columns[i]] * trial[columns[i]] ** 2
-            predict(data.columns, data.offset, trial, scratch.eta)
+            predict_from(data, columns, trial, scratch.eta)
             reached += with_derivatives(data, scratch.eta, derivatives)
             if halving > 2 and gain < inexact:
                 break
             if share == 0 or best - 1e-13 * abs(best) <= reached < math.inf:
                 break
-        copy(theta, trial)
+        for j in columns:
+            theta[j] = trial[j]
         best, before = reached, gain
         for i in range(width):
             step[i] = dot(data.columns[columns[i]], derivatives[0]) - ridge[columns[i]] * theta[columns[i]]
         gain = _newton_gain(system, step, width)
-        if not gain < 0.1 * before:
-            _factor_curvature(data, ridge, scratch, width, len(derivatives) - 2)
+        if not gain < 0.1 * before or not (steps or has_pilot):
+            factor_curvature(data, ridge, scratch, width, len(derivatives) - 2)
             gain = _newton_gain(system, step, width)
         if gain < _TOLERANCE or halving == _MOST_HALVINGS - 1 or (halving > 2 and gain < inexact):
             break
@@ -248,7 +273,7 @@ def fit_models(
         if len(thetas) and summaries[model, LOG_LIKELIHOOD] > -math.inf:
             base, rank = fitter.starts[0], int(summaries[model, RANK])
             if changed:
-                _factor_curvature(data, fitter.ridge, scratch, base + rank, len(scratch.derivatives) - 2)
+                factor_curvature(data, fitter.ridge, scratch, base + rank, len(scratch.derivatives) - 2)
             kept = 1.0
             if weighing.penalty == 0:
                 kept -= 1 / (1 + quantile_of_g(weighing.mixing, rank, summaries[model, STATISTIC], rng.random()))
@@ -258,7 +283,7 @@ def fit_models(
 @inline
 def _draw(scratch: Scratch, base: int, width: int, kept: float, theta: Floats, rng: np.random.Generator) -> None:
     """From the normal approximation at the maximum, with the slopes' mean and variance shrunk to the share `kept`."""
-    columns, system, best = scratch.columns, scratch.system, scratch.by_column[_THETA]
+    columns, system, best = scratch.columns, scratch.system, scratch.by_column[THETA]
     whitened, values = scratch.by_column[_NOISE, :width], scratch.by_column[_STEP]
     for i in range(width):
         share, centre = 1.0 if i < base else kept, 0.0

@@ -22,7 +22,9 @@ from varsel_engine.priors.intraclass import Intraclass
 from varsel_engine.priors.normal_columns import NormalColumns
 from varsel_engine.targets.base import Algebra, Context, Parameters, Target
 from varsel_engine.targets.glm.pilot import Quadratic, expanded_at, is_wide, near_average
+from varsel_engine.targets.glm.spikes import Spikes, spikes_of
 
+_MOST_FOR_FULL_MATRICES = 400
 _NARROWEST, _WIDEST, _FARTHEST = 1e-30, 1e6, 100.0
 
 
@@ -110,6 +112,15 @@ class GlmTarget(Target):
         start[self.layout.in_model(gamma)] = weak_mode(self.design, gamma).theta
         return self.mode(gamma, start, tolerance=1)
 
+    @property
+    def is_very_wide(self) -> bool:
+        """Whether the coefficients so outnumber the rows that no matrix should have a row and a column for each."""
+        return self.layout.size - self.base > max(len(self.data.offset), _MOST_FOR_FULL_MATRICES)
+
+    @cached_property
+    def spikes(self) -> Spikes:
+        return spikes_of(self.data.columns[self.base :], self.prior.spike[self.base :])
+
     @cached_property
     def quadratic(self) -> Quadratic:
         return expanded_at(self.data, self.pilot)
@@ -122,8 +133,11 @@ class GlmTarget(Target):
     def parameters(
         self, gamma: Flags, beta: Floats | None, variance: Floats | None, rng: np.random.Generator
     ) -> Parameters:
-        """Every method draws all of θ, so nothing is left to draw."""
+        """Every method draws all of θ, but the sampler for wide tables draws `spikes` apart, in further columns."""
         assert beta is not None
+        if beta.shape[1] > self.layout.size:
+            beta, variables = np.hsplit(beta.copy(), [self.layout.size])
+            beta[:, self.base :] += self.spikes.given(variables, rng)
         raw, family = self.layout.to_raw(beta + self._origin), self.design.family
         drawn = Parameters(raw[:, : self.base], raw[:, self.base :], np.ones(len(raw)))
         if not isinstance(family, RandomIntercept):
