@@ -4,6 +4,7 @@ import streamlit as st
 
 from varsel_engine.base import listed
 from varsel_engine.design import FILE_ORDER, Design, notice_dependence
+from varsel_engine.priors import Prior
 from varsel_ui.controls import bound, kinds
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.edits import set_reserved
@@ -77,7 +78,9 @@ def _column_choice(key: str, label: str, titles: dict[str, str], explained: str,
     )
 
 
-def intraclass_slider() -> None:
+def intraclass_slider(prior: Prior, design: Design | None) -> None:
     analysis = workspace().analysis
-    for declared in analysis.intraclass.hyperparameters() if analysis.cluster else ():
+    # Outside the linear model, BIC and the g-priors estimate the spread of the clusters without a prior.
+    is_estimated = design is not None and design.family.has_random_intercept and prior.form == "conjugate"
+    for declared in analysis.intraclass.hyperparameters() if analysis.cluster and not is_estimated else ():
         kinds.slider(declared, kinds.setter(analysis.intraclass, declared.key))

@@ -62,7 +62,7 @@ def _prior_section(design: Design | None) -> None:
     with st.container():
         prior_controls(current, design)
     with st.container():
-        intraclass_slider()
+        intraclass_slider(current, design)
         model_prior_controls(design)
     with st.container():
         if design and isinstance(model_prior := space.model_prior, Bernoulli):
