@@ -44,7 +44,9 @@ def classical_section(comparison: Comparison, runs: Job[None]) -> None:
     if design.dependence:
         st.caption("They allow for the dependence between rows, at its estimated strength.")
     if design.focus:
-        st.caption(f"They keep the terms that predict the focus, {markdown_text(design.focus.name)}, as the runs do.")
+        st.caption(
+            f"They keep the terms that clearly predict the focus, {markdown_text(design.focus.name)}, as the runs do."
+        )
 
     def work() -> Work[tuple[Selection, ...]]:
         found: tuple[Selection, ...] = ()
