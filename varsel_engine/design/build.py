@@ -165,8 +165,9 @@ def build_design(
         filler = Filler(tuple(variables), program, coded_values.T @ coded_values, never_imputed)
         encoder = replace(encoder, filler=filler)
         complete: Design | str
+        arguments["missing"] = "drop"
         try:
-            complete = build_design(**arguments | {"missing": "drop"})
+            complete = build_design(**arguments)
         except VarselError as error:
             complete = str(error)
         found = Gaps(gaps, filler, values, absent, partial(encoder.rows_at, columns, positions), complete)

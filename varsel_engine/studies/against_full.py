@@ -21,10 +21,10 @@ from varsel_engine.studies.one_model import only_model
 
 
 def against_full(posterior: Posterior, count: int = 10) -> pd.DataFrame:
-    """Compares each of the `count` most probable models with the full model, and gives its `probability` of the two.
+    """Compares each of a posterior's `count` most probable models with the full one, by its `probability`.
 
-    The two start at even odds, so the model prior plays no part. The table also has the `terms`, the natural
-    `log_bayes_factor`, and that one's Monte Carlo error `mcse`.
+    Only those two are possible, at even odds, so the model prior plays no part. The table also has the `terms`,
+    the natural `log_bayes_factor`, and that one's Monte Carlo error `mcse`.
 
     >>> against_full(fit(load_sample("hald"), "heat ~ .", prior="intrinsic"), count=2).columns.tolist()
     ['terms', 'probability', 'log_bayes_factor', 'mcse']

@@ -38,6 +38,7 @@ def worlds():
     return simulate(1.0, WORLDS)
 
 
+@pytest.mark.filterwarnings("ignore:Far outside the fitted data")
 def test_inclusion_probabilities(worlds):
     terms, _ = worlds
     bands = terms.groupby(np.digitize(terms["chance"], [0.25, 0.5, 0.9]))

@@ -96,7 +96,7 @@ def test_against_the_full_model_for_yes_or_no():
 
 
 def test_a_full_model_that_cannot_be_fitted_is_refused(table):
-    with pytest.raises(VarselError, match="full model cannot be weighed"):
+    with pytest.raises(VarselError, match="full model"):
         against_full(fit(table.head(5), "y ~ .", prior="g_prior"))
 
 

@@ -30,7 +30,7 @@ def assert_same(sampled, exact):
     found, truth = sampled.predict(), exact.predict()
     spread = (truth["mean_upper"] - truth["mean_lower"]) / 3.92
     assert ((found["mean"] - truth["mean"]).abs() < error * spread).all()
-    design, (base, beta, _) = sampled.problem.design, sampled.sample.parameters
+    design, (base, beta, *_) = sampled.problem.design, sampled.sample.parameters
     means = design.family.link.mean(base + beta @ design.rows.x.T)
     for column, tail in (("mean_lower", 0.025), ("mean_upper", 0.975)):
         assert (means < truth[column].to_numpy()).mean(axis=0) == pytest.approx(tail, abs=error * np.sqrt(0.025))

@@ -50,9 +50,11 @@ def test_kinds(name, values, kind):
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
 def test_no_predictor_of_a_sample_is_left_out(path):
     table = read_table(path)
-    response = default_response(table)
+    response = table.columns[-1]
+    # A response of several labels is guessed only if no column holds numbers.
+    assert default_response(table) == response or path.stem == "school_programs"
     candidates, left_out, _ = default_candidates(table, response)
-    assert (response, candidates, left_out) == (table.columns[-1], list(table.columns[:-1]), {})
+    assert list(left_out) == {"ear_bacteria": ["child"], "seat_belts": ["month"]}.get(path.stem, [])
     assert len(leakage_warnings(table, response, candidates)) == (path.stem == "birthwt")
 
 

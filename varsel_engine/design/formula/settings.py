@@ -74,7 +74,7 @@ def _response(reader: Reader, settings: dict[str, Any]) -> str | None:
     if not reader.take_call("Surv"):
         return None
     named: dict[str, Expression] = {}
-    unnamed = []
+    unnamed: list[Expression] = []
     while not (named or unnamed) or reader.take(","):
         if keyword := reader.keyword():
             if keyword not in ("time", "time2", "event"):

@@ -191,6 +191,6 @@ def _intervals(values: Floats, weights: Floats) -> Floats:
     found = np.full((2, values.shape[1], values.shape[3]), np.nan)
     for column in np.flatnonzero(weights.any(axis=0)):
         rows = np.flatnonzero(weights[:, column])
-        draws, shares = np.hstack(values[:, :, rows, column]), np.tile(weights[rows, column], len(values))
+        draws, shares = np.hstack(list(values[:, :, rows, column])), np.tile(weights[rows, column], len(values))
         found[:, :, column] = np.quantile(draws, _INTERVAL, axis=1, weights=shares, method="inverted_cdf")
     return found
