@@ -50,17 +50,25 @@ def versions_chart(found: Conclusions, most: int | None = None) -> Figure:
     chart = figure(
         [grid, anchor],
         showlegend=False,
-        xaxis=across | {"ticktext": [_heading(each, width) for each in versions], "range": [-0.5, len(versions) - 0.5]},
+        xaxis=across
+        | {"ticktext": [_heading(found, each, width) for each in versions], "range": [-0.5, len(versions) - 0.5]},
         yaxis=left,
         yaxis2=left | {"overlaying": "y", "side": "right", "ticktext": words, "ticklabelstandoff": 8},
     )
-    headings = {"ticktext": [_heading(each, max(36 // len(versions), 8)) for each in versions], "tickfont": {"size": 9}}
+    headings = {
+        "ticktext": [_heading(found, each, max(36 // len(versions), 8)) for each in versions],
+        "tickfont": {"size": 9},
+    }
     narrow = {"xaxis": headings, "yaxis": rows_axis(list(terms.index), 12), "yaxis2": {"showticklabels": False}}
     return chart | {"narrow": {"layout": narrow}}
 
 
-def _heading(version: Version, width: int) -> str:
-    lines = "<br>".join(map(plotly_text, wrap(version.name, width, max_lines=4, placeholder=" …")))
+def _heading(found: Conclusions, version: Version, width: int) -> str:
+    """Where the best version has several repairs, they have columns of their own and are not listed again."""
+    name, count = version.name, len(found.best.repairs)
+    if count > 1 and name.startswith(found.best.name):
+        name = ("Both repairs" if count == 2 else f"All {count} repairs") + name.removeprefix(found.best.name)
+    lines = "<br>".join(map(plotly_text, wrap(name, width, max_lines=4, placeholder=" …")))
     return f"<b>{lines}</b>" if version.has_vote else f"{lines}<br><i>rejected</i>"
 
 

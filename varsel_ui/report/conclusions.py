@@ -87,15 +87,15 @@ def checks_section(found: Conclusions) -> Section:
 
 
 def named_priors_panel(found: Conclusions) -> Panel:
-    whole = found.named_priors.loc[found.in_order().index]
+    whole, design = found.named_priors.loc[found.in_order().index], found.study.problem.design
     columns: panels.Columns = {"term": ("Term", None), **{name: (name, panels.probability) for name in whole}}
     note = sentences(
         "Probabilities in your model as it stands. These priors count in none of the shares. BAS, JASP, BayesVarSel "
         "and BMS stand for those programs' priors; g = max(n, p²) has an even chance for each term; and the "
         "expected size goes with your own prior on coefficients.",
-        not found.study.problem.design.family.has_closed_form
-        and "Outside linear regression the programs themselves would use other priors.",
-        found.done and not found.named_cells and "None of them is both defined and quick enough for this model.",
+        not (design.family.has_closed_form and design.dependence is None)
+        and "Only for linear regression on independent rows are these the answers that the programs would give.",
+        "A prior is left out where it is undefined for the data, or too slow.",
         panels.cut_short(len(whole)),
     )
     return Panel(

@@ -18,7 +18,7 @@ from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.design import Correlations, Design, Whitener, scales, whiten
 from varsel_engine.design.dependence.reml import fit_reml, independent_columns
-from varsel_engine.design.reduced import PERFECT_FIT
+from varsel_engine.design.reduced import PERFECT_FIT, reduced
 from varsel_engine.likelihoods.fit import TermFit, fit_all, fit_terms
 from varsel_engine.likelihoods.registry import likelihood_of, sample_size
 from varsel_engine.studies.assumptions.repair import Repair, RowLabel
@@ -109,7 +109,8 @@ class ModelFit:
         for place, column in enumerate(used):
             values = design.rows.controls[:, column] if column < base else design.rows.x[:, column - base]
             matrix[:, 1 + place] = (values - units.centre[column]) / units.scale[column]
-        kept = independent_columns(matrix)
+        has_full_rank = reduced(design).full_rank and not design.selects_intercept
+        kept = np.arange(matrix.shape[1]) if has_full_rank else independent_columns(matrix)
         owners = owners[np.append(0, 1 + used)[kept]]
         return matrix[:, kept], {name: np.flatnonzero(owners == name) for name in dict.fromkeys(owners) if name}
 

@@ -5,6 +5,7 @@ For the linear model this is exact, after weighting and whitening. For the other
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,14 @@ class Residuals:
     @cached_property
     def covariance(self) -> Floats:
         return np.asarray(self.influence.T @ self.influence)
+
+    def thinned(self, step: int) -> "Residuals":
+        """The least-squares fit of every step-th row. It serves only where `whiten` treats each row by itself."""
+        root = self.whiten(np.ones((len(self.scores), 1)))[::step]
+        basis, triangle = np.linalg.qr(self.basis[::step])
+        scores = self.scores[::step] - basis @ (basis.T @ self.scores[::step])
+        rows = self.fitted[::step], scores, self.errors[::step], partial(np.multiply, root)
+        return Residuals(*rows, basis, triangle @ self.triangle, self.coefficients, self.places, self.estimates_scale)
 
     def unexplained(self, whitened: Floats) -> Floats:
         """The part of these whitened columns that the model's own columns do not span."""

@@ -21,7 +21,8 @@ _LEAST_SHARE = 0.002
 """Of the residual variance. On a long table, a bend that explains less is significant but does not matter."""
 _ROBUST_LEVEL = 0.01
 """A bend must also pass a sandwich test at this level, which one outlier or unequal variance cannot make it do."""
-_ROWS_FOR_KNOTS = 2_000
+_MOST_ROWS, _ROWS_FOR_KNOTS = 20_000, 2_000
+"""A sample of this many rows finds any bend that matters."""
 
 
 class _Candidate(NamedTuple):
@@ -38,8 +39,11 @@ class StraightEffects(Assumption):
     name = "straight effects"
 
     def check(self, fit: ModelFit) -> Diagnosis | None:
-        residuals = fit.residuals
-        if residuals is None or residuals.spare < 8 or not (candidates := _candidates(fit, residuals)):
+        if fit.residuals is None or fit.residuals.spare < 8:
+            return None
+        step = 1 if fit.design.dependence else -(-fit.design.n_rows // _MOST_ROWS)
+        residuals = fit.residuals if step == 1 else fit.residuals.thinned(step)
+        if not (candidates := _candidates(fit, residuals, step)):
             return None
         earlier = fit.repairs[self.name].add_terms if self.name in fit.repairs else ()
         chosen, added = _forward_selection(candidates, residuals, max(_MOST_CURVES - len(earlier), 1))
@@ -60,17 +64,17 @@ class StraightEffects(Assumption):
         return Diagnosis(False, finding, repairs, _picture(chosen[0], residuals), affected)
 
 
-def _candidates(fit: ModelFit, residuals: Residuals) -> list[_Candidate]:
+def _candidates(fit: ModelFit, residuals: Residuals, step: int) -> list[_Candidate]:
     design, found = fit.design, []
     terms = [(*pair, design.rows.controls) for pair in zip(design.controls, design.encode.controls, strict=True)]
     terms += [(*pair, design.rows.x) for pair in zip(design.terms, design.encode.terms, strict=True)]
     curved = {name for term, _, _ in terms if term.curved for name in term.requires}
     terms.sort(key=lambda each: each[0].name in fit.set_aside)
-    for term, coded, matrix in terms[: max(min(_MOST_CANDIDATES, _MOST_CELLS // design.n_rows), 20)]:
+    for term, coded, matrix in terms[: max(min(_MOST_CANDIDATES, _MOST_CELLS * step // design.n_rows), 20)]:
         # The focus stays straight, since a curve has no single effect to report.
         if term.factors != (None,) or term.curved or term.lower_order or term.name in curved or term is design.focus:
             continue
-        x = matrix[:, term.columns.start]
+        x = matrix[::step, term.columns.start]
         sample = x[:: -(-len(x) // _ROWS_FOR_KNOTS)]
         if len(np.unique(sample)) >= _FEWEST_VALUES and (curve := curved_part(sample)):
             columns = orthonormal(residuals.whiten(np.column_stack([x - x.mean(), curve.columns(x)])))

@@ -15,20 +15,24 @@ from varsel_engine.studies.sensitivity.batches import Changes
 from varsel_engine.studies.sensitivity.cell import Cell, Outcome
 from varsel_engine.studies.sensitivity.schedule import compute
 
-_MOST_EXPECTED = 5
+_MOST_EXPECTED, _ALWAYS_QUICK = 5, 20
 
 
 def named_priors(problem: Problem) -> dict[str, Changes]:
     """The changes to the analysis that give each prior, by its name."""
     design, free = problem.design, len(problem.space.rules.movable)
-    priors: dict[str, Changes] = {program: preset(program) for program in PROGRAMS}
+    # The programs make every model size equally likely, which on a wide table favours models that fit every row.
+    has_room = design.rows.x.shape[1] <= design.n_rows / 2 or free <= _ALWAYS_QUICK
+    priors: dict[str, Changes] = {program: preset(program) for program in PROGRAMS if has_room}
     # The benchmark prior of Fernández, Ley and Steel (2001), with their uniform prior on models.
     benchmark = GPrior(max(sample_size(design), design.rows.x.shape[1] ** 2))
-    priors["g = max(n, p²)"] = preset("BMS") | {"prior": benchmark, "model_prior": Bernoulli()}
-    priors["product moment"] = preset("BMS") | {
-        "prior": Moment(centred=design.centring is not None),
-        "model_prior": BetaBinomial(),
-    }
+    if has_room or design.rows.x.shape[1] < design.n_rows:
+        priors["g = max(n, p²)"] = preset("BMS") | {"prior": benchmark, "model_prior": Bernoulli()}
+    if has_room:
+        priors["product moment"] = preset("BMS") | {
+            "prior": Moment(centred=design.centring is not None),
+            "model_prior": BetaBinomial(),
+        }
     if free > 2:
         size = min(max(free // 5, 1), _MOST_EXPECTED)
         priors[f"expected size {size}"] = {"model_prior": Bernoulli(expected_size=size)}
