@@ -78,7 +78,7 @@ def test_the_fit_is_that_of_coxph():
 def test_one_model_has_the_hazard_ratios_and_curves_of_coxph():
     given = given_model(fit(lives(), FORMULA, prior="bic"), ["a", "b", "c"])
     assert given.coefficients.index.tolist() == ["a", "b", "c"]
-    np.testing.assert_allclose(given.coefficients["hazard_ratio"], np.exp(COEFFICIENTS), rtol=0.005)
+    np.testing.assert_allclose(given.coefficients["hazard_ratio"], np.exp(COEFFICIENTS), rtol=1e-5)
     curve = given.survival(pd.DataFrame({"a": [1], "b": [0], "c": [0]}), [5, 10, 20, 1000]).loc[0]
     np.testing.assert_allclose(curve["mean"][:3], SURVIVAL, atol=0.005)
     np.testing.assert_allclose((curve["upper"] - curve["lower"])[:3] / 3.92, SURVIVAL_ERRORS, rtol=0.15)

@@ -8,6 +8,7 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution
 from varsel_engine.likelihoods.compiled import CompiledLikelihood
+from varsel_engine.likelihoods.fit import fit_terms
 from varsel_engine.methods.glm import moves
 from varsel_engine.methods.glm.moves import JumpState, accept_or_reject, differs, moves_in_draw, propose
 from varsel_engine.methods.glm.surrogate import Surrogate, surrogate_of_fits
@@ -36,7 +37,15 @@ class FittedModels:
         return np.repeat(self._target.log_weights(self._target.summaries(gammas))[:, None], 2, axis=1)
 
     def draw(self, gammas: Flags, counts: Ints, rng: np.random.Generator) -> Parameters:
-        return self._target.parameters(np.repeat(gammas, counts, axis=0), None, None, rng)
+        target = self._target
+        drawn = target.parameters(np.repeat(gammas, counts, axis=0), None, None, rng)
+        if len(gammas) > 1 or not target.weighing.penalty or target.unbounded or target.design.family.ancillary:
+            return drawn
+        # Under BIC one model's posterior mean is its maximum, which a reader will compare with another program's.
+        base, beta = np.split(fit_terms(target.design, gammas[0]).coefficients, [target.base])
+        return drawn._replace(
+            base=drawn.base + base - drawn.base.mean(axis=0), beta=drawn.beta + beta - drawn.beta.mean(axis=0)
+        )
 
 
 class Memory(NamedTuple):
