@@ -25,6 +25,7 @@ from varsel_engine.table.columns.candidates import FILL_GAPS
 from varsel_engine.table.columns.kinds import can_be_filled
 
 _MOST_SINGLE_REMEDIES, _WORTH_FILLING = 3, 1 / 20
+_MOST_SLIPS = 0.02
 _Omission = tuple[Flags | None, Caution] | None
 """The rows that a rule leaves out, and its warning."""
 
@@ -143,10 +144,12 @@ def _never_at_risk(interpreter: Interpreter, asked: ResponseSettings) -> _Omissi
     if not (name := asked.reserved.entry):
         return None
     entry, time = interpreter.numbers(Column(name)), interpreter.numbers(asked.parts[0])
+    # A few rows out of order are slips, and many mean that the two columns are not on one clock.
+    fits = (entry <= time) | (np.mean(entry > time) <= _MOST_SLIPS)
     advice = "Both must be on one clock, such as age. Correct those rows, or choose another column of entry times."
     remove = Remedy("Remove the entry", {"entry": None})
-    require(interpreter, name, entry, entry <= time, "An entry time comes before the row's own time", advice, [remove])
-    return _omitted(interpreter, entry == time, "never_at_risk", "never at risk between entry and exit")
+    require(interpreter, name, entry, fits, "An entry time comes before the row's own time", advice, [remove])
+    return _omitted(interpreter, entry >= time, "never_at_risk", "whose time is not after its entry")
 
 
 def _censored_at_zero(interpreter: Interpreter, asked: ResponseSettings) -> _Omission:

@@ -18,6 +18,7 @@ from varsel_engine.design.design import Design
 from varsel_engine.design.expressions import columns_used
 from varsel_engine.design.reduced import PERFECT_FIT
 from varsel_engine.design.working_units import working_rows
+from varsel_engine.families.risk_sets import RiskSets
 
 _MOST_ROWS, _FEWEST_ROWS_KEPT, _MOST_CELLS = 10_000, 1_000, 2_000_000
 _MOST_COLUMNS, _MOST_CHOSEN, _MOST_FOR_REML = 200, 30, 40
@@ -38,6 +39,11 @@ class Evidence(NamedTuple):
 def comparable_response(design: Design) -> Floats:
     """The response on a scale on which effects add up roughly."""
     family, y = design.family, design.y / design.trials
+    if family.is_nominal:
+        return 1.0 * (y == np.bincount(y.astype(int)).argmax())
+    if design.entry is not None:
+        # One subject's start-and-stop rows have similar times by construction, but uncorrelated martingale residuals.
+        return design.event_observed - RiskSets(design.outcome, design.entry).expected_events(np.ones(len(y)))
     if family.has_units or family.has_event or family.has_order or y.min() < 0:
         return np.asarray(y)
     return np.log(y + (0.5 if y.min() == 0 else 0.0)) - design.rows.offset

@@ -137,6 +137,10 @@ class Search:
     def _is_sorted_by_response(self, codes: Ints) -> bool:
         """The order of a file that is sorted by the response, perhaps within groups, says nothing about time."""
         y = self.design.y / self.design.trials
+        status = self.design.event_observed
+        # With entry times the status is the response, and in a random order it would change twice this often.
+        if self.design.entry is not None and np.abs(np.diff(status)).mean() < status.var():
+            return True
         counts = _rises_and_falls(y, codes)
         if min(counts) <= max(0.15 * sum(counts), 10 * (len(np.unique(y)) <= 10)):
             return True

@@ -15,7 +15,7 @@ from varsel_engine.design import by_column
 from varsel_engine.design.checks.collinearity import close_pairs
 from varsel_engine.methods.sampler import Block, Sampler, record
 from varsel_engine.methods.starts import dispersed_model, unsupported_sizes
-from varsel_engine.models.rules import Rules, model_size, prior_odds, term_odds
+from varsel_engine.models.rules import Rules, log_prior, model_size, prior_odds
 from varsel_engine.numerics.jit import inline, kernel, routine
 from varsel_engine.numerics.linear import fill
 from varsel_engine.problem import Problem
@@ -33,7 +33,7 @@ from varsel_engine.targets.linear.moment import (
 from varsel_engine.targets.linear.nuisance import own_noise_density
 
 _NONE = np.int64(-1)
-_RANDOM_SWAPS, _MOST_TERMS_AT_START = 3, 50
+_RANDOM_SWAPS, _MOST_PAIRS, _MOST_TERMS_AT_START = 3, 100, 50
 
 
 class Chain(NamedTuple):
@@ -67,9 +67,10 @@ def sampler(problem: Problem) -> Sampler:
     def init(chain: int, rng: np.random.Generator) -> Chain:
         return new_chain(target, dispersed_model(problem, chain, rng, most_terms))
 
-    usual = min(float(problem.space.implied.inclusion @ np.diff(target.starts)), 12 * np.diff(target.starts).mean())
+    usual = min(float(problem.space.implied.inclusion @ np.diff(target.starts)), 60 * np.diff(target.starts).mean())
     product = 1e-9 if len(target.ridge.gram) else 2e-10 * len(target.data.y)
-    seconds = 1e-6 + (width + 3 * usual) * (1.5e-7 + usual * (2e-8 + product + 1e-9 * usual))
+    seconds = 1e-6 + (width + 3 * usual) * (1.5e-7 + usual * (2e-8 + product + 1.5e-9 * usual))
+    seconds += min(len(pairs), _MOST_PAIRS) * (3e-7 + 6e-9 * width + 3e-9 * usual**2)
     return Sampler(init, step, (target.ridge, rules, pairs), seconds, width)
 
 
@@ -90,31 +91,46 @@ def _log_weight(data: RidgeData, ridge: Ridge, variance: float) -> float:
 
 @routine
 def _move(
-    data: RidgeData, chain: Chain, leaving: int, entering: int, odds: float, variance: float, rng: np.random.Generator
+    data: RidgeData, chain: Chain, first: int, second: int, odds: float, variance: float, rng: np.random.Generator
 ) -> float:
-    """Proposes that one term leave and one enter; either may be none. Returns the chance of acceptance.
+    """Proposes to flip one or two terms, or given one term twice, to renew it. Returns the chance of acceptance.
 
     `odds` is the change in the log prior of the model.
     """
-    now, trial = chain.now, chain.trial
-    first, stop = (data.starts[entering], data.starts[entering + 1]) if entering >= 0 else (0, 0)
-    if not odds > -math.inf or (entering != leaving and now.columns[-1] + stop - first > len(now.mean)):
+    now, trial, gamma = chain.now, chain.trial, chain.gamma
+    if not odds > -math.inf:
         return 0.0
     copy_ridge(trial, now)
-    for place in range(now.columns[-1] - 1 if leaving >= 0 else -1, -1, -1):
-        if data.owners[now.columns[place]] == leaving:
+    for place in range(now.columns[-1] - 1, -1, -1):
+        owner = data.owners[now.columns[place]]
+        if owner in (first, second):
             odds -= remove_column(data, trial, place, variance)
-    for column in range(first, stop):
-        odds += add_column(data, trial, column, variance, rng.standard_normal())
+    for turn in range(1 if second < 0 else 2):
+        term = second if turn else first
+        enters = turn == 1 if first == second else not gamma[term]
+        for column in range(data.starts[term], data.starts[term + 1] if enters else 0):
+            if trial.columns[-1] == len(trial.mean):
+                return 0.0
+            odds += add_column(data, trial, column, variance, rng.standard_normal())
     chance = math.exp(min(odds + _log_weight(data, trial, variance) - _log_weight(data, now, variance), 0.0))
-    if not rng.random() < chance:
-        return chance
-    copy_ridge(now, trial)
-    if leaving >= 0:
-        chain.gamma[leaving] = False
-    if entering >= 0:
-        chain.gamma[entering] = True
+    if rng.random() < chance:
+        copy_ridge(now, trial)
+        gamma[first] = not gamma[first]
+        if second >= 0:
+            gamma[second] = not gamma[second]
     return chance
+
+
+@inline
+def _pair_odds(data: RidgeData, rules: Rules, gamma: Flags, first: int, second: int, variance: float) -> float:
+    """The change in the log prior if both terms were flipped."""
+    total = 0.0
+    for sign in (-1.0, 1.0):
+        total += sign * (
+            log_prior(rules, gamma) + own_noise_density(data.noise, model_size(rules, gamma), 1 / variance)
+        )
+        gamma[first], gamma[second] = not gamma[first], not gamma[second]
+    return total
 
 
 @inline
@@ -156,18 +172,20 @@ def step(data: RidgeData, rules: Rules, pairs: Ints, chain: Chain, rng: np.rando
             others = size - was_in
             odds = prior_odds(rules, gamma, term, others) + own_noise_density(data.noise, others + 1, 1 / variance)
             odds -= own_noise_density(data.noise, others, 1 / variance)
-            leaving, entering = (term, _NONE) if was_in else (_NONE, term)
-            chance = _move(data, chain, leaving, entering, -odds if was_in else odds, variance, rng)
+            chance = _move(data, chain, term, _NONE, -odds if was_in else odds, variance, rng)
             block.chance[draw, term], size = 1 - chance if was_in else chance, others + gamma[term]
-        for swap in range(len(pairs) + _RANDOM_SWAPS):
-            if swap < len(pairs):
-                leaving, entering = pairs[swap, 1 - gamma[pairs[swap, 0]]], pairs[swap, 0 + gamma[pairs[swap, 0]]]
+        # Close terms stand in for each other, and two that matter only by their difference must move together.
+        for swap in range(min(len(pairs), _MOST_PAIRS) + _RANDOM_SWAPS):
+            if swap < _RANDOM_SWAPS:
+                first, second = _random_term(rules, gamma, True, rng), _random_term(rules, gamma, False, rng)
             else:
-                leaving, entering = _random_term(rules, gamma, True, rng), _random_term(rules, gamma, False, rng)
-            if min(leaving, entering) >= 0 and gamma[leaving] and not gamma[entering]:
-                odds, gamma[leaving] = -term_odds(rules, gamma, leaving), False
-                odds, gamma[leaving] = odds + term_odds(rules, gamma, entering), True
-                _move(data, chain, leaving, entering, odds, variance, rng)
+                pair = pairs[swap - _RANDOM_SWAPS if len(pairs) <= _MOST_PAIRS else int(rng.random() * len(pairs))]
+                first, second = pair[0], pair[1]
+            if min(first, second) >= 0:
+                _move(
+                    data, chain, first, second, _pair_odds(data, rules, gamma, first, second, variance), variance, rng
+                )
+        size = model_size(rules, gamma)
         for term in range(len(gamma)):
             if gamma[term]:
                 _move(data, chain, term, term, 0.0, variance, rng)
