@@ -119,6 +119,18 @@ def confounded(seed: int = 3, n: int = 200, noise: float = 1.0, correlation: flo
     return _with_response(x, [0, 0.15, 0.15, 0.15, 0.15, 0.6, 0], noise, rng, names)
 
 
+def stray(
+    seed: int = 1, n: int = 40, noise: float = 1.0, correlation: float = 0.0, distance: float = 12.0
+) -> Simulated:
+    """Only x1 matters. In one row, the 17th if there is one, x2 is at `distance` and y is raised by half as much."""
+    rng, row = np.random.default_rng(seed), min(16, n - 1)
+    draws = rng.standard_normal((n, 5))
+    x = draws[:, :3] + np.sqrt(correlation / (1 - correlation)) * draws[:, 3:4]
+    x[row, 1], y = distance, x[:, 0] + noise * draws[:, 4]
+    y[row] = x[row, 0] + distance / 2
+    return Simulated(pd.DataFrame(x, columns=["x1", "x2", "x3"]).assign(y=y), {"x1": 1.0, "x2": 0.0, "x3": 0.0})
+
+
 def padded(seed: int = 1, n: int = 200, noise: float = 2.5, correlation: float = 0.0, extra: int = 50) -> Simulated:
     """Three real effects and `extra` columns of noise. A larger `extra` adds columns and changes nothing else."""
     rng = np.random.default_rng(seed)

@@ -26,6 +26,7 @@ _SIMULATION_CHECKS: dict[str, Callable[[str, float], float]] = {
     "noise": lambda key, value: settings.number(key, value, above=0, most=1e6),
     "correlation": lambda key, value: settings.number(key, value, least=0, most=0.9999),
     "extra": lambda key, value: settings.whole_number(key, value, 0, 1_000),
+    "distance": lambda key, value: settings.number(key, value, least=0, most=1e6),
     "beta2": lambda key, value: settings.number(key, value, least=-1e6, most=1e6),
 }
 
@@ -253,6 +254,7 @@ SAMPLES = {
     "squares": _simulated("lines or curves", "A straight line, with two squares as decoys.", simulated.squares),
     "products": _simulated("squares and products", "Only x1 and x2 matter, among ten terms.", simulated.products),
     "graded": _simulated("tiny and large effects", "True coefficients of 0, 0.1, 0.2, 1 and 1.5.", simulated.graded),
+    "stray": _simulated("one stray row", "Only x1 matters, but row 17 makes x2 look real.", simulated.stray),
     "confounded": Sample(
         "Simulated: a confounded treatment",
         "The treatment has no effect, but x1 to x4 predict both it and the response.",

@@ -10,7 +10,7 @@ from varsel_engine import SpikeSlab, xi
 from varsel_engine.figures.style import to_json
 from varsel_ui.samples import load_sample
 from varsel_ui.state.workspace import Workspace
-from varsel_ui.views.learn.compute import lesson_steps, mark_answers, posterior_of
+from varsel_ui.views.learn.compute import lesson_steps, mark_answers, posterior_of, shared_assessment
 from varsel_ui.views.learn.lesson import Chart
 from varsel_ui.views.learn.lessons import LESSONS, against_cp, gibbs
 from varsel_ui.views.learn.published import dellaportas, george_mcculloch, geweke, kuo_mallick
@@ -23,7 +23,7 @@ pseudopriors multiplicity intrinsic-w george-mcculloch-simulated george-mcculloc
 geweke-happiness geweke-hald geweke-gnp kuo-mallick-simulated kuo-mallick-thirty kuo-mallick-hald kuo-mallick-poisson
 kuo-mallick-leukemia dellaportas-log-linear dellaportas-logistic casella-moreno-cp casella-moreno-search
 casella-moreno-hald casella-moreno-ozone casella-moreno-ozone-65 prior-correlation noise-prior prior-chances verdict
-non-local confounders george-mcculloch-bank geweke-bank clusters"""
+non-local confounders george-mcculloch-bank geweke-bank clusters one-row"""
 
 
 def analyses(slug, **chosen):
@@ -158,6 +158,15 @@ def test_only_selecting_for_the_treatment_too_finds_that_it_has_no_effect():
     assert min(none["lower"], response["lower"]) > 0
     assert both["lower"] < 0 < both["upper"]
     assert both["mean"] == pytest.approx(every["mean"], abs=0.03)
+
+
+def test_one_row_fools_the_priors_but_not_the_assessment():
+    def x2(**chosen):
+        found = shared_assessment(analyses("one-row", **chosen)["All rows"]).result()
+        return found.study.verdicts.loc["x2", "share_in"] >= 0.9, *found.terms.loc["x2"]
+
+    assert x2() == (True, "undecided", "It rests on row 17.")
+    assert x2(n=400)[1] == "unsupported"
 
 
 def test_the_average_w_favours_smaller_models():

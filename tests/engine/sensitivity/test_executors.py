@@ -37,7 +37,10 @@ def test_the_answer_is_the_same_on_a_dask_cluster(hald):
     )
     with cluster, distributed.Client(cluster) as client:
         assert answers(hald, client.get_executor()) == expected
-        assert assess(hald, "heat", executor=client.get_executor()).terms.equals(assess(hald, "heat").terms)
+        table = simulated.stray(n=400).table
+        there, here = (assess(table, "y", executor=each) for each in (client.get_executor(), None))
+        assert len(here.versions) > 1
+        assert there.to_dict() | {"seconds": 0} == here.to_dict() | {"seconds": 0}
 
 
 def test_closing_a_sweep_cancels_what_has_not_begun(hald, monkeypatch):

@@ -11,7 +11,7 @@ from varsel_engine.base import FrozenMap
 from varsel_engine.design import Design
 from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem, build_problem, design_of, design_settings
-from varsel_engine.studies.sensitivity import Study, stream_study
+from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
 from varsel_engine.studies.shared_run import SharedRun
 from varsel_ui.samples import load_sample
 from varsel_ui.state.job import Work
@@ -50,14 +50,18 @@ def _shared_run(analysis: Analysis) -> SharedRun:
     return SharedRun(_problem(analysis))
 
 
-class _Study:
-    """A sensitivity study that any visitor's job may advance."""
+def _stream(analysis: Analysis) -> Iterator[Conclusions | None]:
+    return stream_conclusions(load_sample(str(analysis.sample)), _problem(analysis))
+
+
+class _Assessment:
+    """An assessment that any visitor's job may advance."""
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
-        self._work = stream_study(_problem(analysis))
+        self._work = _stream(analysis)
         self._lock = threading.Lock()
-        self._latest: Study | None = None
+        self._latest: Conclusions | None = None
 
     def steps(self) -> Iterator[float]:
         while not (self._latest and self._latest.done):
@@ -66,18 +70,18 @@ class _Study:
                     self._latest = next(self._work, None) or self._latest
                 except BaseException:
                     # A generator that has raised is spent, and the next visitor would wait on it for ever.
-                    self._work = stream_study(_problem(self._analysis))
+                    self._work = _stream(self._analysis)
                     raise
             yield self._latest.progress if self._latest else 0.0
 
-    def result(self) -> Study:
+    def result(self) -> Conclusions:
         for _ in self.steps():
             pass
         assert self._latest is not None
         return self._latest
 
 
-shared_study = lru_cache(maxsize=16)(_Study)
+shared_assessment = lru_cache(maxsize=32)(_Assessment)
 
 
 def posterior_of(analysis: Analysis) -> Posterior:

@@ -16,6 +16,7 @@ from varsel_ui.views.learn.lessons import (
     mixture,
     noise,
     non_local,
+    one_row,
     scales,
     verdict,
 )
@@ -39,6 +40,7 @@ CHAPTERS = {
         dilution.MULTIPLICITY,
         casella_moreno.TRAINING,
         verdict.VERDICT,
+        one_row.ONE_ROW,
         confounding.CONFOUNDERS,
         clusters.CLUSTERS,
     ],

@@ -4,7 +4,7 @@ from varsel_engine import Analysis
 from varsel_engine.base import in_words
 from varsel_engine.figures import verdict_chart
 from varsel_engine.studies.sensitivity import ALWAYS_IN, ALWAYS_OUT, Study
-from varsel_ui.views.learn.compute import shared_study
+from varsel_ui.views.learn.compute import shared_assessment
 from varsel_ui.views.learn.lesson import (
     Chart,
     Control,
@@ -25,7 +25,7 @@ def _analysis(values: Values) -> Analysis:
 
 
 def _study(values: Values) -> Study:
-    return shared_study(_analysis(values)).result()
+    return shared_assessment(_analysis(values)).result().study
 
 
 def _view(values: Values, results: Results) -> LessonView:
@@ -37,7 +37,7 @@ def _view(values: Values, results: Results) -> LessonView:
         return in_words(list(table.index[table["grade"] == grade])) or "nothing"
 
     remarks = [
-        f"In under all {len(study.tried)} priors: **{graded(ALWAYS_IN)}**. Out under all of them: "
+        f"In under every one of {len(study.tried)} priors: **{graded(ALWAYS_IN)}**. Out under all of them: "
         f"**{graded(ALWAYS_OUT)}**. Out means that these rows show no effect, not that there is none.",
         f"The least settled term is **{row.name}**. Your prior gives it {row['probability']:.2f}, and the others "
         f"{row['lowest']:.2f} to {row['highest']:.2f}. The share under which it is in, {row['share_in']:.0%}, counts "
@@ -58,7 +58,7 @@ VERDICT = Lesson(
     """The Sensitivity page refits the data under some 300 reasonable priors.
 
 - A bar **right of ½**: report the term.
-- A bar **across ½**: the prior decides. The words beside it give the nearest prior that flips it.
+- A bar **across ½**: the prior decides. The words beside it say what kind of prior flips it.
 - A bar **left of ½**: no prior finds it.
 
 These data are simulated, so each true coefficient β is known.""",
@@ -88,5 +88,5 @@ These data are simulated, so each true coefficient β is known.""",
         ),
     ],
     opens=lambda values: "own",
-    extra_work=lambda values: shared_study(_analysis(values)).steps(),
+    extra_work=lambda values: shared_assessment(_analysis(values)).steps(),
 )

@@ -1,0 +1,100 @@
+"""The three conclusions, and the reasons given for them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from varsel_engine import Analysis, assess, fit, preset
+from varsel_engine.base.cautions import Caution
+from varsel_engine.studies.conclusions import Version
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def sound(table_with):
+    return assess(table_with(), "y")
+
+
+def test_sound_data_have_one_version_and_every_check_holds(sound):
+    assert sound.terms["conclusion"].tolist() == ["supported"] * 2 + ["unsupported"] * 3
+    assert sound.assumptions["holds"].all()
+    assert sound.versions["has_vote"].tolist() == [True]
+    assert "no proof of no effect" in sound.text()
+
+
+def test_a_mistyped_response_fools_the_grade_but_not_the_conclusion(table_with):
+    table = table_with("slip")
+    table.loc[7, ["c", "y"]] = 9, 30
+    found = assess(table, "y")
+    shown = found.to_dict()
+    assert (shown["terms"]["c"]["grade"][:2], shown["terms"]["c"]["conclusion"]) == ("in", "unsupported")
+    assert "row 7" in shown["terms"]["c"]["because"]
+    assert found.text().startswith("The data reject your model")
+    (failure,) = (each for each in shown["assumptions"] if each["name"] == "no outlying rows")
+    adopted = assess(table, Analysis.from_dict(failure["analysis"]))
+    assert adopted.terms["conclusion"].equals(found.terms["conclusion"])
+    assert adopted.assumptions["holds"].all()
+    assert found.figure("no outlying rows").data[-1].text == ("row 7",)
+
+
+def test_a_term_that_one_well_fitted_row_decides_is_undecided(table_with):
+    found = assess(table_with("far row"), "y")
+    assert found.terms.loc["c", ["conclusion", "because"]].tolist() == ["undecided", "It rests on row 7."]
+    assert found.versions["has_vote"].all()
+    assert found.terms.loc["a", "conclusion"] == "supported"
+
+
+def test_a_curved_effect_is_supported_and_its_proxy_is_not(table_with):
+    terms = assess(table_with("curve"), "y").terms
+    assert terms.loc[["c", "d"], "conclusion"].tolist() == ["supported", "unsupported"]
+    assert (terms.loc["d", "verdict"], list(terms.index)) == ("in", list("abcde"))
+
+
+def test_a_repair_that_is_refused_leaves_its_doubt_and_the_affected_terms_undecided(table_with):
+    table = table_with("slip")
+    table.loc[7, ["c", "y"]] = 9, 30
+    # Rows that share a label cannot be named in `omit_rows`, and a selected intercept rules out the other families.
+    found = assess(table.set_axis([0] * len(table)), "y ~ a + b + c", select_intercept=True)
+    check = found.assumptions.loc["no outlying rows"]
+    assert (check["holds"], check["analysis"]) == (False, None)
+    assert found.terms.loc[["a", "c"], "conclusion"].tolist() == ["supported", "undecided"]
+
+
+def test_a_random_walk_that_matches_a_slow_drift_is_not_supported():
+    rng = np.random.default_rng(3)
+    drift = 0.12 * rng.normal(size=300).cumsum()
+    table = pd.DataFrame({"a": rng.normal(size=300), "walk": rng.normal(size=300).cumsum()})
+    found = assess(table.assign(y=table["a"] + drift + rng.normal(size=300)), "y", time_order="file_order")
+    assert found.terms.loc["walk", "share_in"] >= 0.9
+    assert found.terms["conclusion"].tolist() == ["supported", "undecided"]
+    assert not found.assumptions.loc["no slow drift", "holds"]
+
+
+def test_a_term_that_only_the_prior_favours_is_not_supported_and_its_flips_are_not_shown(table_with, sound):
+    terms = assess(table_with(), "y", model_prior={"p": 0.9999}, study={"reach": "near"}).terms
+    assert (terms["share_in"] >= 0.9).all()
+    assert terms["conclusion"].tolist() == ["supported"] * 2 + ["undecided"] * 3
+    lenient = assess(table_with(), "y", prior="bic", study={"ranges": {"model_prior.p": [0.1, 0.99]}})
+    useless = lenient.terms["probability"].idxmin()
+    assert lenient.flip(useless) is not None
+    assert lenient.terms.loc[useless, ["verdict", "why"]].tolist() == ["depends", ""]
+
+
+@pytest.mark.parametrize("fault", [{"stuck": True}, {"warnings": (Caution("poor_approximation", "Poor."),)}])
+def test_a_study_that_cannot_be_trusted_concludes_nothing_and_prints_no_grade(sound, fault):
+    own = sound.conclusions.versions[0]
+    study = replace(own.study, tried={point: cell._replace(**fault) for point, cell in own.study.tried.items()})
+    found = replace(sound, conclusions=replace(sound.conclusions, versions=(Version.of(own, study),)))
+    assert set(found.terms["conclusion"]) == {"undecided"}
+    assert "under every prior" not in found.text()
+    assert "under every prior" in sound.text()
+
+
+def test_the_named_priors_are_those_of_separate_fits(table_with, sound):
+    wanted = {"JASP": preset("JASP"), "g = max(n, p²)": {"prior": {"kind": "g_prior", "g": 200}}}
+    for name, settings in wanted.items():
+        expected = fit(table_with(), "y ~ .", **settings).inclusion["probability"]
+        assert sound.named_priors[name].to_numpy() == pytest.approx(expected, abs=1e-6)
