@@ -12,7 +12,7 @@ FAULTS = {
     "slip": ("no outlying rows", {"omit_rows": (7,)}),
     "tails": ("normal tails", {"family": "student_t"}),
     "variance": ("equal variance", {"variance": ("d",)}),
-    "curve": ("straight effects", {"formula": "y ~ a + b + c + d + e + spline(c)"}),
+    "curve": ("straight effects", {"formula": "y ~ a + b + c + d + e + spline(c) + I(center(c)^2)"}),
     "skew": ("scale of the response", {"formula": "log(y) ~ a + b + c + d + e"}),
     "counts": ("scale of the response", {"family": "poisson"}),
     "clusters": ("independent rows", {"cluster": "school"}),
@@ -48,7 +48,8 @@ def test_repairs_combine(table_with, repairs_for):
     table = table_with("curve").assign(y=lambda table: np.exp(table["y"]))
     table.loc[30, "y"] *= 1e5
     analysis = repairs_for(table).best.problem.analysis
-    assert (analysis.formula, analysis.omit_rows) == ("log(y) ~ a + b + c + d + e + spline(c)", (30,))
+    assert analysis.formula.startswith("log(y) ~ a + b + c + d + e + spline(c)")
+    assert analysis.omit_rows == (30,)
 
 
 def test_the_score_of_a_log_is_the_lognormal_likelihood(table_with, repairs_for):

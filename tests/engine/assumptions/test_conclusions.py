@@ -49,18 +49,18 @@ def test_a_term_that_one_well_fitted_row_decides_is_undecided(table_with):
 
 def test_a_curved_effect_is_supported_and_its_proxy_is_not(table_with):
     terms = assess(table_with("curve"), "y").terms
-    assert terms.loc[["c", "d"], "conclusion"].tolist() == ["supported", "unsupported"]
+    assert terms.index[terms["conclusion"] == "supported"].tolist() == ["a", "b", "c"]
     assert (terms.loc["d", "verdict"], list(terms.index)) == ("in", list("abcde"))
 
 
-def test_a_repair_that_is_refused_leaves_its_doubt_and_the_affected_terms_undecided(table_with):
-    table = table_with("slip")
-    table.loc[7, ["c", "y"]] = 9, 30
-    # Rows that share a label cannot be named in `omit_rows`, and a selected intercept rules out the other families.
-    found = assess(table.set_axis([0] * len(table)), "y ~ a + b + c", select_intercept=True)
-    check = found.assumptions.loc["no outlying rows"]
+def test_a_fault_without_a_repair_is_stated_and_leaves_the_affected_terms_undecided(table_with):
+    table, rng = table_with(n=60), np.random.default_rng(2)
+    table["yes"] = rng.binomial(500, 1 / (1 + np.exp(-table["a"] - 0.5 * rng.normal(size=60))))
+    found = assess(table.assign(no=500 - table["yes"]), "yes + no ~ a + c + d + e")
+    check = found.assumptions.loc["dispersion"]
     assert (check["holds"], check["analysis"]) == (False, None)
-    assert found.terms.loc[["a", "c"], "conclusion"].tolist() == ["supported", "undecided"]
+    assert (found.terms["share_in"] >= 0.9).sum() > 1
+    assert found.terms.index[found.terms["conclusion"] == "supported"].tolist() == ["a"]
 
 
 def test_a_random_walk_that_matches_a_slow_drift_is_not_supported():

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from varsel_engine.base.errors import shortened
-from varsel_engine.design import FILE_ORDER
+from varsel_engine.design import FILE_ORDER, Design
 from varsel_engine.design.dependence.evidence import Evidence
 from varsel_engine.design.dependence.notice import Noticed, notice_dependence
 from varsel_engine.studies.assumptions.base import Assumption, Diagnosis, Line, Picture
@@ -28,6 +28,10 @@ class IndependentRows(Assumption):
         evidence = noticed.evidence
         if evidence is None:
             return Diagnosis(False, noticed.finding)
+        if _has_own_term(fit.design, evidence):
+            return Diagnosis(
+                True, f"Rows with the same {evidence.dependence.cluster} are alike, and its term allows for that."
+            )
         repairs = (self._repair(fit, noticed),) if noticed.changes else ()
         is_clustered = evidence.dependence.cluster is not None and len(evidence.rows) == fit.design.n_rows
         affected = partial(_changed_by_clusters, fit, evidence) if is_clustered and fit.residuals else None
@@ -42,6 +46,18 @@ class IndependentRows(Assumption):
         name, verb = " and ".join(parts), "are" if "cluster" in settings else "is"
         dropped = (*earlier.drop_columns, *noticed.caution.remedies[0].leave_out)
         return Repair(f"allowing for {name}", f"{name} {verb} allowed for", settings, drop_columns=dropped)
+
+
+def _has_own_term(design: Design, evidence: Evidence) -> bool:
+    """Whether the grouping is a categorical term, and no other term varies mainly by group and so could replace it."""
+    dependence = evidence.dependence
+    own = next((term for term in design.terms if term.name == dependence.cluster and term.is_one_category), None)
+    if own is None or dependence.times is not None:
+        return False
+    others = np.delete(design.rows.x[evidence.rows], own.columns, axis=1)
+    others = others - others.mean(axis=0)
+    between = [(np.bincount(dependence.codes, column) ** 2 / dependence.sizes).sum() for column in others.T]
+    return bool((np.array(between) <= (others**2).sum(axis=0) / 2).all())
 
 
 def _changed_by_clusters(fit: ModelFit, evidence: Evidence) -> list[str]:

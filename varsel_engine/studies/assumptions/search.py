@@ -7,6 +7,7 @@ those already made are tried singly for removal or replacement. Only likelihoods
 
 import math
 from collections.abc import Collection, Generator, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from varsel_engine.base.errors import VarselError
@@ -81,6 +82,8 @@ class _Search:
         self.origin, self.own = origin, Candidate(origin)
         self._known: dict[frozenset[str], Candidate] = {frozenset(): self.own}
         self._causes: dict[Repair, Diagnosis] = {}
+        self._first_pictures: dict[Repair, Picture | None] = {}
+        """A repair can grow in several steps. The picture from its first step shows the fault most clearly."""
 
     def candidate(self, repairs: Mapping[str, Repair]) -> Candidate:
         key = frozenset(repr((name, repair)) for name, repair in repairs.items())
@@ -102,6 +105,8 @@ class _Search:
             found = []
             for repair in repairs:
                 self._causes[repair] = failure
+                first = self._first_pictures.get(base.repairs[name]) if name in base.repairs else None
+                self._first_pictures[repair] = first or failure.picture
                 found.append(self.with_repair(base, name, repair))
             found.sort(key=lambda each: -each.score)
             if usable := next((each for each in found if each.is_usable and each is not base), None):
@@ -140,6 +145,11 @@ class _Search:
 
     def _simplifications(self, base: Candidate) -> Iterator[Candidate]:
         """Each repair removed, replaced by an alternative, or found afresh now that the others have been made."""
+        for assumption in (each for each in _FIRST if each.name in base.repairs and len(base.repairs) > 1):
+            # In a sorted file, a curve or a skewed response can pass for serial correlation until it is repaired.
+            rest = self.without(base, assumption.name)
+            if rest.score > base.score and not rest.failure(assumption):
+                yield rest
         for assumption in (each for each in _OTHERS if each.name in base.repairs):
             name, rest = assumption.name, self.without(base, assumption.name)
             yield rest
@@ -149,7 +159,8 @@ class _Search:
 
     def finding(self, assumption: Assumption, best: Candidate) -> Finding | None:
         name, last = assumption.name, best.diagnosis(assumption)
-        cause = self._causes[best.repairs[name]] if name in best.repairs else None
+        repair = best.repairs.get(name)
+        cause = replace(self._causes[repair], picture=self._first_pictures[repair]) if repair else None
         if last and not last.holds:
             shown = cause or last
             if tried := self.repairs_of(best, name, last):

@@ -1,6 +1,7 @@
 """Is the effect of each numeric term a straight line?"""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import chdtrc, fdtrc
 
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.errors import in_words, shortened
+from varsel_engine.design import Design
 from varsel_engine.design.curves import curved_part
 from varsel_engine.design.expressions import spell
 from varsel_engine.design.variance import orthonormal
@@ -17,6 +19,7 @@ from varsel_engine.studies.assumptions.repair import Repair
 from varsel_engine.studies.assumptions.residuals import Residuals, running_means, wald
 
 _MOST_CURVES, _MOST_CANDIDATES, _MOST_CELLS, _FEWEST_VALUES = 4, 200, 5_000_000, 4
+_FINER_DF = 6
 _LEAST_SHARE = 0.002
 """Of the residual variance. On a long table, a bend that explains less is significant but does not matter."""
 _ROBUST_LEVEL = 0.01
@@ -27,14 +30,21 @@ _MOST_ROWS, _ROWS_FOR_KNOTS = 20_000, 2_000
 
 class _Candidate(NamedTuple):
     name: str
-    spline: str
+    addition: str
+    """The formula text of the term that would be added."""
     x: Floats
     bend: Floats
     """An orthonormal basis for the whitened columns that the spline would add to the model."""
+    is_refinement: bool
+    """Whether the term already has a spline. No search among terms is then involved, so BIC alone decides."""
 
 
 class StraightEffects(Assumption):
-    """A score test for spline(x) in each numeric term, by forward selection."""
+    """A score test for spline(x) in each numeric term, by forward selection.
+
+    What a spline misses can still be credited to a related term. So a term that has one is tested again, for a
+    spline with more knots and for a square, which keeps bending beyond the outer knots.
+    """
 
     name = "straight effects"
 
@@ -46,40 +56,68 @@ class StraightEffects(Assumption):
         if not (candidates := _candidates(fit, residuals, step)):
             return None
         earlier = fit.repairs[self.name].add_terms if self.name in fit.repairs else ()
-        chosen, added = _forward_selection(candidates, residuals, max(_MOST_CURVES - len(earlier), 1))
+        curved = [
+            name for name, text in _numeric_terms(fit.design) if f"spline({text})" in earlier or _finer(text) in earlier
+        ]
+        chosen, added = _forward_selection(candidates, residuals, max(_MOST_CURVES - len(curved), 1))
         if not chosen:
             return Diagnosis(True, "No numeric term fits clearly better as a curve than as a straight line.")
-        splines = (*earlier, *(each.spline for each in chosen))
-        names = in_words((shortened(text.removeprefix("spline(")[:-1].strip("`"), 24) for text in splines), 4)
-        effects = f"the effect{'s' * (len(splines) > 1)} of {names}"
-        repair = Repair(f"with {names} curved", f"{effects} may curve", add_terms=splines)
-        finding = f"{effects[0].upper()}{effects[1:]} {'are' if splines[1:] else 'is'} curved."
+        additions = [*earlier, *(each.addition for each in chosen)]
+        outdone = {f"spline({text})" for _, text in _numeric_terms(fit.design) if _finer(text) in additions}
+        curved = list(dict.fromkeys([*curved, *(each.name for each in chosen)]))
+        names = in_words((shortened(name, 24) for name in curved), 4)
+        effects = f"the effect{'s' * (len(curved) > 1)} of {names}"
+        repair = Repair(
+            f"with {names} curved",
+            f"{effects} may curve",
+            add_terms=tuple(each for each in additions if each not in outdone),
+        )
+        finding = f"{effects[0].upper()}{effects[1:]} {'are' if curved[1:] else 'is'} curved."
         finding += " A straight line can miss such an effect, and a related term can take the credit for it."
 
         def affected() -> list[str]:
             evidence = residuals.refitted_evidence(np.ones(len(added)), added)
             return [*(each.name for each in chosen), *residuals.changed_terms(evidence)]
 
-        repairs = (repair,) if len(splines) <= _MOST_CURVES else ()
+        repairs = (repair,) if len(curved) <= _MOST_CURVES else ()
         return Diagnosis(False, finding, repairs, _picture(chosen[0], residuals), affected)
+
+
+def _finer(text: str) -> str:
+    return f"spline({text}, df = {_FINER_DF})"
+
+
+def _numeric_terms(design: Design) -> Iterator[tuple[str, str]]:
+    """The name and the formula text of each term that may be given a curve.
+
+    The focus stays straight, since a curve has no single effect to report.
+    """
+    for term, coded in zip(
+        (*design.controls, *design.terms), (*design.encode.controls, *design.encode.terms), strict=True
+    ):
+        if term.factors == (None,) and not (term.curved or term.lower_order or term is design.focus):
+            yield term.name, spell(coded.factors[0], quoted=True)
 
 
 def _candidates(fit: ModelFit, residuals: Residuals, step: int) -> list[_Candidate]:
     design, found = fit.design, []
-    terms = [(*pair, design.rows.controls) for pair in zip(design.controls, design.encode.controls, strict=True)]
-    terms += [(*pair, design.rows.x) for pair in zip(design.terms, design.encode.terms, strict=True)]
-    curved = {name for term, _, _ in terms if term.curved for name in term.requires}
-    terms.sort(key=lambda each: each[0].name in fit.set_aside)
-    for term, coded, matrix in terms[: max(min(_MOST_CANDIDATES, _MOST_CELLS * step // design.n_rows), 20)]:
-        # The focus stays straight, since a curve has no single effect to report.
-        if term.factors != (None,) or term.curved or term.lower_order or term.name in curved or term is design.focus:
-            continue
-        x = matrix[::step, term.columns.start]
-        sample = x[:: -(-len(x) // _ROWS_FOR_KNOTS)]
-        if len(np.unique(sample)) >= _FEWEST_VALUES and (curve := curved_part(sample)):
-            columns = orthonormal(residuals.whiten(np.column_stack([x - x.mean(), curve.columns(x)])))
-            bend = _beyond(columns, residuals.basis)
-            found.append(_Candidate(term.name, f"spline({spell(coded.factors[0], quoted=True)})", x, bend))
+    values = {term.name: design.rows.x[::step, term.columns.start] for term in design.terms}
+    values |= {term.name: design.rows.controls[::step, term.columns.start] for term in design.controls}
+    curved = {name for term in (*design.terms, *design.controls) if term.curved for name in term.requires}
+    earlier = [text for repair in fit.repairs.values() for text in repair.add_terms]
+    terms = sorted(_numeric_terms(design), key=lambda each: each[0] in fit.set_aside)
+    for name, text in terms[: max(min(_MOST_CANDIDATES, _MOST_CELLS * step // design.n_rows), 20)]:
+        x, bases = values[name], {}
+        sample, centred = x[:: -(-len(x) // _ROWS_FOR_KNOTS)], x - x.mean()
+        if name not in curved and len(np.unique(sample)) >= _FEWEST_VALUES and (curve := curved_part(sample)):
+            bases[f"spline({text})"] = curve.columns(x)
+        if f"spline({text})" in earlier and (curve := curved_part(sample, _FINER_DF)):
+            bases[_finer(text)] = curve.columns(x)
+        if f"spline({text})" in earlier or _finer(text) in earlier:
+            bases[f"I(center({text})^2)"] = centred**2
+        for addition, basis in bases.items():
+            columns = orthonormal(residuals.whiten(np.column_stack([centred, basis])))
+            found.append(_Candidate(name, addition, x, _beyond(columns, residuals.basis), name in curved))
     return found
 
 
@@ -97,7 +135,7 @@ def _forward_selection(
     rows = len(scores)
     while len(chosen) < most:
         passed = []
-        for candidate in candidates:
+        for candidate in (each for each in candidates if each.name not in {other.name for other in chosen}):
             bend = _beyond(candidate.bend, added) if chosen else candidate.bend
             degrees, spare = bend.shape[1], residuals.spare - added.shape[1] - bend.shape[1]
             if not degrees or spare < 3:
@@ -105,17 +143,32 @@ def _forward_selection(
             explained = float(((scores @ bend) ** 2).sum())
             scale = max((scores @ scores - explained) / spare, 1e-300) if residuals.estimates_scale else 1.0
             chance = fdtrc(degrees, spare if residuals.estimates_scale else 1e6, explained / scale / degrees)
-            least = max(degrees * math.log(rows), _LEAST_SHARE * rows)
-            if chance < FALSE_ALARM_RATE / len(candidates) and explained / scale > least:
-                leverage = np.minimum(residuals.leverage + (bend**2).sum(axis=1), 0.99)
-                rest = (scores - bend @ (scores @ bend)) / (1 - leverage)
-                if chdtrc(degrees, wald(scores @ bend, residuals.sandwich(bend, rest))) < _ROBUST_LEVEL:
-                    passed.append((explained, candidate, bend))
+            if explained / scale < max(degrees * math.log(rows), _LEAST_SHARE * rows):
+                continue
+            is_significant = chance < FALSE_ALARM_RATE / len(candidates)
+            if candidate.is_refinement or (is_significant and _passes_sandwich_test(bend, scores, residuals)):
+                passed.append((explained - degrees * math.log(rows) * scale, candidate, bend))
         if not passed:
             break
         _, best, bend = max(passed, key=lambda each: each[0])
+        # The other terms are tested beside a very flexible curve, so that none is chosen for what a spline misses.
+        bend = _beyond(
+            orthonormal(np.hstack([bend, _flexible(best.x, residuals)])), np.hstack([residuals.basis, added])
+        )
         chosen, added, scores = [*chosen, best], np.hstack([added, bend]), scores - bend @ (scores @ bend)
     return chosen, added
+
+
+def _passes_sandwich_test(bend: Floats, scores: Floats, residuals: Residuals) -> bool:
+    leverage = np.minimum(residuals.leverage + (bend**2).sum(axis=1), 0.99)
+    rest = (scores - bend @ (scores @ bend)) / (1 - leverage)
+    return bool(chdtrc(bend.shape[1], wald(scores @ bend, residuals.sandwich(bend, rest))) < _ROBUST_LEVEL)
+
+
+def _flexible(x: Floats, residuals: Residuals) -> Floats:
+    """The whitened columns of both refinements."""
+    curve = curved_part(x[:: -(-len(x) // _ROWS_FOR_KNOTS)], _FINER_DF)
+    return residuals.whiten(np.column_stack([(x - x.mean()) ** 2, *([curve.columns(x)] if curve else [])]))
 
 
 def _picture(candidate: _Candidate, residuals: Residuals) -> Picture:

@@ -32,7 +32,11 @@ def reasons(found: Conclusions) -> list[str]:
         return []
     details, lines = found.best.study.verdicts["flip_detail"], []
     for term, because in found.explained["because"].head(MOST_SHOWN).items():
-        detail = details.get(term) if because.startswith(("It needs a prior", "The evidence is weak")) else ""
+        detail = (
+            details.get(term)
+            if because.startswith(("It needs a prior", "The evidence is", "It is out under most"))
+            else ""
+        )
         lines.append(f"{shortened(term)}: {because.removesuffix(NO_PROOF).strip()}" + f" (It {detail}.)" * bool(detail))
     if UNSUPPORTED in set(found.terms["conclusion"]):
         lines.append(f"An unsupported term is out under nearly all priors. {NO_PROOF}")

@@ -137,9 +137,12 @@ def _why_undecided(term: str, versions: Sequence[Version], voters: Sequence[Vers
 def _why_prior_matters(term: str, version: Version) -> str:
     study, is_in = version.study, _probability(version, term) >= 0.5
     if (point := study.flips_by_data.get(study.verdicts.index.get_loc(term))) is not None:
-        if belief := belief_behind(point, is_in):
+        belief, prior = belief_behind(point, is_in), prior_in_words(point, is_in)
+        if not is_in and study.verdicts.loc[term, "share_in"] < 0.5:
+            return f"It is out under most priors, but comes in under {prior}, so a small effect cannot be ruled out."
+        if belief:
             return f"It needs a prior that {belief.lenient}."
-        return f"The evidence is weak: it {'drops out' if is_in else 'comes in'} under {prior_in_words(point, is_in)}."
+        return f"The evidence is modest: it {'drops out' if is_in else 'comes in'} under {prior}."
     if version.odds_ratios[term] > 1:
         return "The data favour it, but too weakly to outweigh a prior that expects few terms to matter."
     return "The data count against it, but too weakly to outweigh a prior that expects many terms to matter."

@@ -17,7 +17,8 @@ def joined(names: Iterable[str]) -> str:
 
 
 def share(value: float) -> str:
-    """A share as a percentage, which is never rounded to 0% or 100%."""
+    """A share as a percentage, which is never rounded to 0% or 100%, nor across the line of "nearly all"."""
+    value = min(max(value, 0.11), 0.89) if 0.1 + 1e-9 < value < 0.9 - 1e-9 else value
     return f"{min(max(value, 0.01), 0.99) if 0 < value < 1 else value:.0%}"
 
 
