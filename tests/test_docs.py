@@ -40,6 +40,11 @@ def test_python_examples_run(page):
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), names)
     assert names.keys() & set(varsel_engine.__all__)
+    if page.name == "first-analysis.md":
+        terms = names["found"].to_dict()["terms"]
+        stated = re.findall(r"^\| (Supported|Undecided|Unsupported) \| (.*?) \|", page.read_text("utf-8"), re.MULTILINE)
+        expected = {term: word.lower() for word, cell in stated for term in re.findall(r"\w+", cell)}
+        assert {term: each["conclusion"] for term, each in terms.items()} == expected
 
 
 @pages_with(lambda page: commands(page) or blocks(page, "json"))
