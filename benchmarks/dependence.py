@@ -69,10 +69,11 @@ def speed(call, kind: str, **extra) -> str:
 
 
 def growth(kind: str) -> str:
-    seconds, peaks = [timed(fit, kind, times)[2] for times in (1, 10)], []
+    method = "auto" if kind == "logistic" else "exact"
+    seconds, peaks = [timed(fit, kind, times, method=method)[2] for times in (1, 10)], []
     for times in (1, 10):
         tracemalloc.start()
-        timed(fit, kind, times)
+        timed(fit, kind, times, method=method)
         peaks.append(tracemalloc.get_traced_memory()[1] / 2**20)
         tracemalloc.stop()
     return f"{seconds[0]:.2f} to {seconds[1]:.2f} s of CPU, and {peaks[0]:.0f} to {peaks[1]:.0f} MB"
