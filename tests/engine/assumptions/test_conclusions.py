@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from varsel_engine import Analysis, assess, fit, preset
+from varsel_engine.api import problem_of
 from varsel_engine.base.cautions import Caution
-from varsel_engine.studies.conclusions import Version
+from varsel_engine.studies.conclusions import Version, stream_conclusions
 
 pytestmark = pytest.mark.slow
 
@@ -98,3 +99,11 @@ def test_the_named_priors_are_those_of_separate_fits(table_with, sound):
     for name, settings in wanted.items():
         expected = fit(table_with(), "y ~ .", **settings).inclusion["probability"]
         assert sound.named_priors[name].to_numpy() == pytest.approx(expected, abs=1e-6)
+
+
+def test_progress_never_falls_and_only_the_last_snapshot_is_done(table_with):
+    table = table_with("variance")
+    snapshots = list(filter(None, stream_conclusions(table, problem_of(table, "y ~ ."))))
+    assert (np.diff([each.progress for each in snapshots]) >= 0).all()
+    assert [each.done for each in snapshots] == [False] * (len(snapshots) - 1) + [True]
+    assert all(each.voters for each in snapshots)

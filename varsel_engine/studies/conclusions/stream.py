@@ -13,19 +13,20 @@ from varsel_engine.studies.assumptions import OWN, Candidate, Finding, Origin, d
 from varsel_engine.studies.assumptions.registry import DECIDING_ROWS
 from varsel_engine.studies.conclusions.complete_rows import COMPLETE_ROWS, complete_rows
 from varsel_engine.studies.conclusions.named_priors import fit_named_priors
+from varsel_engine.studies.conclusions.progress import Progress, planned_seconds
 from varsel_engine.studies.conclusions.result import Conclusions
 from varsel_engine.studies.conclusions.rules import Check
 from varsel_engine.studies.conclusions.version import Variant, Version
 from varsel_engine.studies.sensitivity import Study, stream_study
+from varsel_engine.studies.sensitivity.cell import Cell
 from varsel_engine.studies.sensitivity.plan import Scope, scope_of, with_fastest_method
 from varsel_engine.studies.sensitivity.schedule import finished
 from varsel_engine.studies.sensitivity.verdicts import IN
 
 Steps = Generator[Conclusions | None, None, None]
-_WORK = {"full": 1.0, "brief": 0.4, "single": 0.06}
-"""The time that a study of each depth takes, beside a full one."""
-_CHECKED, _STUDIED = 0.05, 0.93
-"""The progress once the assumptions are checked, and once every version is studied."""
+_CHECKS_SHARE, _NAMED_PRIORS_SHARE = 0.05, 0.04
+_FRAME_SECONDS = 0.5
+_PATIENCE_WITHOUT_A_VOTE = 0.25
 
 
 def conclude(table: pd.DataFrame, problem: Problem, executor: Executor | None = None) -> Conclusions:
@@ -46,6 +47,8 @@ class _Assessor:
         self.findings: list[Finding] = []
         self.studies: dict[str, Study] = {}
         self.remarks: list[str] = []
+        self.named_cells: dict[str, Cell] = {}
+        self.progress = Progress()
 
     def steps(self) -> Steps:
         with closing(stream_study(self.problem, executor=self.executor)) as own_steps:
@@ -55,26 +58,34 @@ class _Assessor:
                     self.studies[OWN] = study
                     break
                 yield None
-            yield self.snapshot(0.0, "Checking the assumptions")
-            yield from self.choose_variants()
-            work = {variant.name: _WORK[self.scope(variant).depth] for variant in self.variants}
-            done, unit = _CHECKED, (_STUDIED - _CHECKED) / sum(work.values())
-            yield from self.follow(OWN, own_steps, done, unit)
-        done += unit
+            self.progress.begin("Checking the assumptions", _CHECKS_SHARE, 1.0)
+            yield self.snapshot(self.progress.update())
+            yield from (self.frame() for _ in self.choose_variants())
+            scopes = {variant: self.scope(variant) for variant in self.variants}
+            seconds = {variant: planned_seconds(variant.problem, scope) for variant, scope in scopes.items()}
+            pace = (1 - _CHECKS_SHARE - _NAMED_PRIORS_SHARE) / sum(seconds.values())
+            yield from self.follow(OWN, own_steps, seconds[self.variants[0]], pace)
         # The version that the data prefer goes first, so that a provisional verdict soon rests on it.
         for variant in sorted(self.variants[1:], key=lambda each: (each is not self.best, not each.has_vote)):
             try:
-                with closing(stream_study(variant.problem, self.scope(variant), self.executor)) as steps:
-                    yield from self.follow(variant.name, steps, done, unit * work[variant.name])
+                with closing(stream_study(variant.problem, scopes[variant], self.executor)) as steps:
+                    yield from self.follow(variant.name, steps, seconds[variant], pace)
             except VarselError as error:
                 self.give_up(variant, error)
-            done += unit * work[variant.name]
         if self.best_candidate and self.best.name in self.studies:
             sides = Version.of(self.best, self.studies[self.best.name]).sides
             self.findings += filter(None, [drift_finding(self.best_candidate, sides.index[sides == IN])])
-        yield self.snapshot(_STUDIED, "Trying the priors that referees ask for")
-        named_cells = yield from fit_named_priors(self.studies[OWN], self.executor)
-        yield replace(self.snapshot(1.0, ""), named_cells=named_cells)
+        self.progress.begin("Trying the priors that referees ask for", _NAMED_PRIORS_SHARE, 1.0)
+        yield self.snapshot(self.progress.update())
+        yield from (self.frame() for _ in self.try_named_priors())
+        yield self.snapshot(1.0)
+
+    def try_named_priors(self) -> Iterator[None]:
+        self.named_cells = yield from fit_named_priors(self.studies[OWN], self.executor)
+
+    def frame(self) -> Conclusions | None:
+        """While nothing new arrives, a snapshot is still sent now and then, to keep the progress moving."""
+        return self.snapshot(self.progress.update()) if self.progress.seconds_since_update > _FRAME_SECONDS else None
 
     def choose_variants(self) -> Iterator[None]:
         if self.problem.design.unobserved:
@@ -97,14 +108,17 @@ class _Assessor:
         costs_the_same = type(design.family) is type(own.family) and bool(design.dependence) == bool(own.dependence)
         if variant.name in (OWN, COMPLETE_ROWS) or (variant is self.best and costs_the_same):
             return scope
-        return scope._replace(depth="brief" if variant.has_vote else "single")
+        if variant.has_vote:
+            return scope._replace(depth="brief")
+        return scope._replace(depth="single", patience=scope.patience * _PATIENCE_WITHOUT_A_VOTE)
 
-    def follow(self, name: str, steps: Iterator[Study | None], start: float, share: float) -> Steps:
+    def follow(self, name: str, steps: Iterator[Study | None], seconds: float, pace: float) -> Steps:
         stage = "Trying other priors" if name == OWN else f"Trying another version: {name[0].lower()}{name[1:]}"
+        self.progress.begin(stage, seconds * pace, seconds)
         for study in steps:
             if study:
                 self.studies[name] = study
-            yield self.snapshot(start + share * study.progress, stage) if study else None
+            yield self.snapshot(self.progress.update(study.progress)) if study else self.frame()
 
     def give_up(self, variant: Variant, error: VarselError) -> None:
         """A repair that cannot be computed leaves its doubt, so every term that is not held becomes undecided."""
@@ -116,7 +130,7 @@ class _Assessor:
             for each in self.findings
         ]
 
-    def snapshot(self, progress: float, stage: str) -> Conclusions:
+    def snapshot(self, progress: float) -> Conclusions:
         studied = [each for each in self.variants if each.name in self.studies]
         # The user's own model keeps its vote until there is a version to take its place.
         studied[0] = studied[0] if self.best in studied else replace(studied[0], has_vote=True)
@@ -125,7 +139,8 @@ class _Assessor:
             Check(name, holds, text, versions.get(tried.name) if tried else None, picture, *rest)
             for name, holds, text, picture, tried, *rest in self.findings
         ]
-        found = Conclusions(tuple(versions.values()), (), self.best.name, {}, tuple(self.remarks), progress, stage)
+        remarks, stage = tuple(self.remarks), self.progress.stage if progress < 1 else ""
+        found = Conclusions(tuple(versions.values()), (), self.best.name, self.named_cells, remarks, progress, stage)
         if progress >= 1 and (table := found.both_ways) is not None:
             holds = not table["differs"].any()
             checks.append(Check("imputed gaps", holds, found.dropping_rows, versions[COMPLETE_ROWS]))
