@@ -70,6 +70,7 @@ MONTHS = pd.date_range("2019-10-01", periods=9, freq="MS").delete(4)
         *(MONTHS.strftime(form).astype(int) for form in ("%Y%m", "%Y%m%d")),
         (MONTHS.year + (MONTHS.month - 1) / 12).round(3),
         pd.date_range("2020-01-01", periods=9, freq="28D").delete(4),
+        [f"1182-03-0{day}" for day in (1, 2, 3, 4, 6, 7, 8, 9)],
         pd.period_range("2019Q3", periods=9, freq="Q").delete(4).astype(str),
         pd.to_timedelta([0, 1, 2, 3, 5, 6, 7, 8], unit="h"),
         [f"week {number}" for number in (6, 7, 8, 9, 11, 12, 13, 14)],

@@ -142,7 +142,8 @@ class Search:
         if self.design.entry is not None and np.abs(np.diff(status)).mean() < status.var():
             return True
         counts = _rises_and_falls(y, codes)
-        if min(counts) <= max(0.15 * sum(counts), 10 * (len(np.unique(y)) <= 10)):
+        # Long runs of a response with few values nearly always come from the way that the file was put together.
+        if min(counts) <= 0.15 * sum(counts) or len(np.unique(y)) <= 10:
             return True
         for name in self.columns.names[:_MOST_SEARCHED]:
             levels = pd.factorize(cells_of(self.columns, name, self.design.rows.positions[:_MOST_SEARCHED_ROWS]))[0]

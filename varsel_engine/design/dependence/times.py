@@ -43,7 +43,8 @@ class Clock:
             dates = _dates(series, self.notation)
             if self.by_month:
                 return np.asarray(dates.year * 12 + dates.month, dtype=float)
-            return np.asarray((dates - pd.Timestamp(0)).total_seconds(), dtype=float)
+            # Microseconds reach back before 1677, where nanoseconds end.
+            return np.where(dates.isna(), np.nan, dates.as_unit("us").asi8 / 1e6)
         labels = read_labels(series)
         texts = pd.Series(labels.levels, dtype=str).str.strip()
         if self.notation == "quarter":
