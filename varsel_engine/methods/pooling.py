@@ -22,6 +22,7 @@ from varsel_engine.models.space import ModelSpace
 _CHAINS, _BATCHES = 2, 8
 _MOVE_DRAWS, _MOST_CELLS = 24, 2**24
 _MOST_ANCHORS, _POOR_OVERLAP = 8, 0.3
+_UNUSABLE_ERROR, _OVERTIME = 0.06, 4
 _CHAINS_APART = 2.7
 
 
@@ -63,6 +64,8 @@ class _Anchor:
         self._beta = np.zeros((_CHAINS, 0, sampler.beta_width), dtype=np.float32)
         self._variance = np.zeros((_CHAINS, 0))
         self.taken = self.kept = 0
+        self.seconds_per_draw = sampler.seconds_per_draw
+        """By the sampler's own estimate, for models as large as those drawn so far."""
 
     @property
     def gamma(self) -> Flags:
@@ -80,7 +83,7 @@ class _Anchor:
         more = self.kept + max(self._warm_up, self.kept // 9) - self.taken
         gamma, chance = np.empty((_CHAINS, more, len(forced)), dtype=bool), np.empty((_CHAINS, more, len(forced)))
         beta, variance = np.empty((_CHAINS, more, sampler.beta_width)), np.empty((_CHAINS, more))
-        turn = max(1, min(int(TURN_SECONDS / sampler.seconds_per_draw), 2048))
+        turn = max(1, min(int(TURN_SECONDS / self.seconds_per_draw), 2048))
         for chain, (state, rng) in enumerate(zip(self.states, self._rngs, strict=True)):
             for start in range(0, more, turn):
                 block = draw_block(sampler, state, rng, forced, min(turn, more - start))
@@ -88,6 +91,8 @@ class _Anchor:
                 beta[chain, start : start + turn], variance[chain, start : start + turn] = block.beta, block.variance
                 yield None
         self._gamma, self.taken = np.concatenate([self._gamma, gamma], axis=1), self.taken + more
+        if sampler.seconds_at:
+            self.seconds_per_draw = sampler.seconds_at(np.count_nonzero(self._gamma) / (_CHAINS * self.taken))
         self._chance = np.concatenate([self._chance, chance], axis=1, dtype=np.float32)
         self._beta = np.concatenate([self._beta, beta], axis=1, dtype=np.float32)
         self._variance = np.concatenate([self._variance, variance], axis=1)
@@ -117,7 +122,7 @@ class Pool:
     @property
     def seconds(self) -> float:
         """By the sampler's own estimate, and so the same on any machine."""
-        return _CHAINS * self._sampler.seconds_per_draw * sum(anchor.taken for anchor in self._anchors.values())
+        return _CHAINS * sum(anchor.taken * anchor.seconds_per_draw for anchor in self._anchors.values())
 
     @property
     def gamma(self) -> Flags:
@@ -147,15 +152,18 @@ class Pool:
             covered = pooled.effective_draws >= _POOR_OVERLAP * total / math.sqrt(len(self._anchors))
             covered &= pooled.unseen < 0.6 * errors
             covered[list(self._anchors)] = True
-            left = (seconds - self.seconds) / (_CHAINS * self._sampler.seconds_per_draw)
+            left = (seconds - self.seconds) / _CHAINS
             wanting = np.flatnonzero(~covered & (errors > error))
-            if len(wanting) and len(self._anchors) < _MOST_ANCHORS and left > -first:
+            # A prior that no anchor covers has no usable answer at all, so a new anchor is worth going over time for.
+            allowed = seconds * (_OVERTIME if errors[wanting].max(initial=0) > _UNUSABLE_ERROR else 1)
+            has_time = self.seconds < allowed + _CHAINS * first * self._sampler.seconds_per_draw
+            if len(wanting) and len(self._anchors) < _MOST_ANCHORS and has_time:
                 yield from self._add_anchor(int(wanting[pooled.unseen[wanting].argmax()]), first)
                 continue
             worst, sizes = int(errors.argmax()), [anchor.kept for anchor in self._anchors.values()]
             place = list(self._anchors)[int((pooled.anchor_shares[worst] / sizes).argmax())]
             place = worst if worst in self._anchors else place
-            kept = self._anchors[place].kept
+            kept, left = self._anchors[place].kept, left / self._anchors[place].seconds_per_draw
             more = min(kept * min(max(1.2 * (errors[worst] / error) ** 2 - 1, 0.3), 1.5), left, most - kept)
             if errors[worst] <= error or more < kept / 8:
                 return pooled

@@ -38,6 +38,8 @@ class Sampler(NamedTuple):
     """From a chain's state, for a sampler whose proposals come from an approximation that should seldom be refused."""
     patience: float = 1.0
     """How many times longer than usual an automatic run may go on, for a sampler that serves the largest problems."""
+    seconds_at: Callable[[float], float] | None = None
+    """The time for a draw, given the mean number of terms in, for a sampler whose cost grows steeply with that."""
     take_over: Callable[[Any, float], None] | None = None
     """Adapts a state that this sampler left on other data of the same shape, and sets its σ². None if it cannot."""
     variance_spacing: float = 0.0

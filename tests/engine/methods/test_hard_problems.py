@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize
 
 from tests.engine.reference import Reference, errors_apart, small_table
 from varsel_engine import Bernoulli, SpikeSlab, VarselError, fit, simulated
@@ -136,3 +137,18 @@ def test_with_more_columns_than_rows_the_noise_has_settled_by_the_end_of_the_war
     first, later = log_variance[:, 0], log_variance[:, log_variance.shape[1] // 2 :]
     assert np.log(table["y"].var() / 10) > later.mean()
     assert abs(first.mean() - later.mean()) < 4 * later.std() / np.sqrt(8)
+
+
+@pytest.mark.slow
+def test_a_category_of_many_levels_moves_together_with_the_noise():
+    """It is worth its cost at the σ² that it leaves, and far from it at the σ² without it."""
+    rng, level = np.random.default_rng(0), np.repeat(np.arange(60), 10)
+    table = pd.DataFrame({"g": [f"level {each}" for each in level], "a": rng.normal(size=600)})
+    table["y"] = 3 * table["a"] + rng.normal(size=60)[level] + rng.normal(size=600)
+
+    def inclusion(slab, method="exact"):
+        return fit(table, "y ~ .", prior=SpikeSlab(slab), method=method, draws=4000).inclusion
+
+    even = optimize.brentq(lambda slab: inclusion(slab)["probability"]["g"] - 0.5, 0.5, 100, rtol=1e-4)
+    exact, sampled = inclusion(even), inclusion(even, "collapsed")
+    assert abs(sampled["probability"]["g"] - exact["probability"]["g"]) < 4 * sampled["mcse"]["g"] < 0.15

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.methods.exact.walk import Stack, Tree, descend, score_level
-from varsel_engine.numerics.jit import kernel, routine
-from varsel_engine.numerics.linear import add_scaled, fill
+from varsel_engine.numerics.jit import inline, kernel, routine
+from varsel_engine.numerics.linear import fill
 from varsel_engine.targets.g_integral import interpolate
 from varsel_engine.targets.linear.base import NodeSums
 from varsel_engine.targets.linear.evidence import BIC, FIXED_G, NORMAL, Evidence, unexplained
@@ -27,13 +27,17 @@ class Sums(NamedTuple):
     noise: Floats
     """The weight of the variance that a pivot leaves."""
     variance: Floats
+    inside: Floats
+    """By level and group, the probability of the models that hold the group. Every model holds group 0."""
+    both: Floats
+    """Groups by groups, above and on the diagonal: the probability that both are in."""
 
 
 def new_sums(stack: Stack) -> Sums:
     levels, rows, _, n_nodes = stack.matrices.shape
-    return Sums(
-        np.zeros((levels, rows, n_nodes)), np.zeros(stack.matrices.shape), np.zeros((levels, n_nodes)), np.zeros(1)
-    )
+    first, noise, groups = np.zeros((levels, rows, n_nodes)), np.zeros((levels, n_nodes)), len(stack.gamma) + 1
+    by_group = np.zeros((levels, groups)), np.zeros((groups, groups))
+    return Sums(first, np.zeros(stack.matrices.shape), noise, np.zeros(1), *by_group)
 
 
 def node_sums(tree: Tree, sums: Sums, n_rows: int) -> NodeSums:
@@ -44,13 +48,25 @@ def node_sums(tree: Tree, sums: Sums, n_rows: int) -> NodeSums:
     return NodeSums(sums.noise[0], first, second, float(sums.variance[0]))
 
 
+def joint_inclusion(tree: Tree, sums: Sums, forced: Flags) -> Floats:
+    """Terms by terms, the probability that both are in."""
+    # A term that can never enter takes the last group, which is then unused.
+    group = np.where(forced, 0, -1)
+    group[tree.terms] = 1 + np.arange(len(tree.terms))
+    return (sums.both + np.triu(sums.both, 1).T)[np.ix_(group, group)]
+
+
 @kernel
 def add_moments(evidence: Evidence, tree: Tree, stack: Stack, sums: Sums, masks: Ints, probabilities: Floats) -> None:
     """Add models, given in the walk's order with any left out. The mask 0 closes all levels into the root."""
     depth = stack.depth[0]
     for model in range(len(masks)):
         while depth and masks[model] & ((1 << stack.next_group[depth - 1]) - 1) != stack.masks[depth]:
-            _close_level(tree, stack, sums, depth)
+            # With the number of nodes as a constant, the compiler removes the loops over them.
+            if sums.noise.shape[1] == 1:
+                _close_level(tree, stack, sums, depth, np.int64(1))
+            else:
+                _close_level(tree, stack, sums, depth, sums.noise.shape[1])
             depth -= 1
         for group in range(stack.next_group[depth - 1] if depth else 0, len(tree.needs)):
             if (masks[model] >> group) & 1:
@@ -58,6 +74,7 @@ def add_moments(evidence: Evidence, tree: Tree, stack: Stack, sums: Sums, masks:
                 depth += 1
         if depth:
             _add_model(evidence, tree, stack, sums, depth, probabilities[model])
+            sums.inside[depth, 0] += probabilities[model]
     stack.depth[0] = depth
 
 
@@ -92,13 +109,14 @@ def _substitute_back(tree: Tree, stack: Stack, depth: int, values: Floats, total
             for later in range(row + 1, corner + 1):
                 # A row that is out of the model has a total of exactly 0.
                 if later == corner or totals[later] != 0:
-                    _add_products(own, pivots[later], values[later])
+                    for node in range(len(own)):
+                        own[node] += pivots[later, node] * values[later, node]
             for node in range(len(own)):
                 own[node] /= -pivots[row, node]
                 totals[row] += own[node]
 
 
-@routine
+@inline
 def _add_model(evidence: Evidence, tree: Tree, stack: Stack, sums: Sums, depth: int, probability: float) -> None:
     corner, size, rows = len(tree.rows) - 1, tree.least_size + depth - 1, stack.rows[depth]
     first, second, noise = sums.first[depth, corner], sums.second[depth, corner, corner], sums.noise[depth]
@@ -128,41 +146,56 @@ def _add_model(evidence: Evidence, tree: Tree, stack: Stack, sums: Sums, depth: 
     sums.variance[0] += scale * (ratio + (1 - ratio) * lost)
 
 
-@routine
-def _close_level(tree: Tree, stack: Stack, sums: Sums, depth: int) -> None:
-    group, end = stack.next_group[depth - 1] - 1, len(tree.rows)
-    first, second, noise = sums.first[depth], sums.second[depth], sums.noise[depth]
-    slopes, start = stack.work[0], tree.starts[group]
-    for row in range(tree.starts[group + 1] - 1, start - 1, -1):
-        pivots = stack.matrices[depth - 1 if row == start else depth, row]
+@inline
+def _close_level(tree: Tree, stack: Stack, sums: Sums, depth: int, n_nodes: int | np.int64) -> None:
+    """Extends the level's sums to the rows of its own group, and moves them to the level above."""
+    group, first, second, noise, slopes = (
+        stack.next_group[depth - 1] - 1,
+        sums.first,
+        sums.second,
+        sums.noise,
+        stack.work,
+    )
+    # Unsigned indices spare the checks for negative ones, which cost more than the arithmetic here.
+    here, above, start, end = (
+        np.uint64(depth),
+        np.uint64(depth - 1),
+        np.uint64(tree.starts[group]),
+        np.uint64(len(tree.rows)),
+    )
+    nodes, one = np.uint64(n_nodes), np.uint64(1)
+    for place in range(tree.starts[group + 1] - 1, tree.starts[group] - 1, -1):
+        row = np.uint64(place)
+        level, pivots = above if row == start else here, stack.matrices
+        for node in range(nodes):
+            slopes[1, node] = 1 / pivots[level, row, row, node]
+            second[here, row, row, node] += noise[here, node] * slopes[1, node]
         # The first pass gives the products with later variables, from which the second gives the square.
-        for square in range(2):
-            for later in range(row + 1, end):
-                for node in range(len(slopes)):
-                    slopes[node] = -pivots[later, node] / pivots[row, node]
-                if square:
-                    _add_products(second[row, row], slopes, second[row, later])
-                    add_scaled(second[later, row], second[row, later], 1.0)
-                    _add_products(first[row], slopes, first[later])
-                else:
-                    for other in range(row + 1, end):
-                        _add_products(second[row, other], slopes, second[later, other])
-        for node in range(len(slopes)):
-            second[row, row, node] += noise[node] / pivots[row, node]
-    _move(sums.noise[depth - 1], noise)
+        for later in range(row + one, end):
+            for node in range(nodes):
+                slopes[0, node] = -pivots[level, row, later, node] * slopes[1, node]
+                first[here, row, node] += slopes[0, node] * first[here, later, node]
+            for other in range(row + one, end):
+                for node in range(nodes):
+                    second[here, row, other, node] += slopes[0, node] * second[here, later, other, node]
+        for later in range(row + one, end):
+            for node in range(nodes):
+                product = second[here, row, later, node]
+                second[here, row, row, node] -= pivots[level, row, later, node] * slopes[1, node] * product
+                second[here, later, row, node] += product
+    for node in range(nodes):
+        noise[above, node], noise[here, node] = noise[above, node] + noise[here, node], 0.0
     for row in range(start, end):
-        _move(sums.first[depth - 1, row], first[row])
+        for node in range(nodes):
+            first[above, row, node], first[here, row, node] = first[above, row, node] + first[here, row, node], 0.0
         for other in range(start, end):
-            _move(sums.second[depth - 1, row, other], second[row, other])
-
-
-@routine
-def _add_products(target: Floats, left: Floats, right: Floats) -> None:
-    for node in range(len(target)):
-        target[node] += left[node] * right[node]
-
-
-@routine
-def _move(target: Floats, source: Floats) -> None:
-    add_scaled(target, source, 1.0)
-    fill(source, 0.0)
+            for node in range(nodes):
+                second[above, row, other, node] += second[here, row, other, node]
+                second[here, row, other, node] = 0.0
+    inside, own = sums.inside, np.uint64(group)
+    inside[here, own] = inside[here, 0]
+    inside[above, 0] += inside[here, 0] * (group > 0)
+    for later in range(own, np.uint64(len(tree.needs))):
+        sums.both[own, later] += inside[here, later]
+        inside[above, later], inside[here, later] = inside[above, later] + inside[here, later], 0.0
+    inside[here, 0] = 0.0

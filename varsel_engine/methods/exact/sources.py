@@ -136,12 +136,11 @@ class Walk:
     def moments(self, log_total: float) -> Moments:
         at_nodes, tree = self.target.matrices_for_moments(), self.tree
         stack = new_stack(tree, at_nodes, self._space.forced)
-        sums, joint = moment_sums.new_sums(stack), np.zeros((len(self._space.forced),) * 2)
+        sums = moment_sums.new_sums(stack)
         for masks, probabilities in self.probabilities(log_total):
             moment_sums.add_moments(at_nodes.evidence, tree, stack, sums, masks, probabilities)
-            weighted = self.as_gamma(masks) * np.sqrt(probabilities)[:, None]
-            joint += weighted.T @ weighted
         moment_sums.add_moments(at_nodes.evidence, tree, stack, sums, np.zeros(1, dtype=np.int64), np.zeros(1))
+        joint = moment_sums.joint_inclusion(tree, sums, self._space.forced)
         return Moments(*self.target.moments(moment_sums.node_sums(tree, sums, int(at_nodes.starts[-1]))), joint)
 
 

@@ -96,11 +96,21 @@ def sampler(problem: Problem) -> Sampler:
         return own, moves.new_jump_state(surrogate, rules, jumps)
 
     usual = min(float(problem.space.implied.inclusion @ np.diff(target.starts)), 12 * np.diff(target.starts).mean())
-    seconds = (jumps + 4) * (target.data.pass_seconds(2 * usual) + factor_seconds(usual) / 2)
-    seconds += target.data.pass_seconds(2 * len(shared.mean)) + 3e-10 * len(shared.mean) ** 2
-    fixed = (target.data.compiled, parts, surrogate, rules)
-    seconds += moves.proposal_seconds(surrogate)
-    return Sampler(init, _step, fixed, seconds, width, False, acceptance_rate=moves.acceptance_rate)
+
+    def seconds_at(terms: float) -> float:
+        columns = terms * np.diff(target.starts).mean()
+        own = (jumps + 4) * (target.data.pass_seconds(2 * columns) + factor_seconds(columns) / 2)
+        return float(
+            own
+            + target.data.pass_seconds(2 * len(shared.mean))
+            + 3e-10 * len(shared.mean) ** 2
+            + moves.proposal_seconds(surrogate, columns)
+        )
+
+    fixed, seconds = (target.data.compiled, parts, surrogate, rules), seconds_at(usual / np.diff(target.starts).mean())
+    return Sampler(
+        init, _step, fixed, seconds, width, False, acceptance_rate=moves.acceptance_rate, seconds_at=seconds_at
+    )
 
 
 @routine

@@ -68,10 +68,13 @@ def sampler(problem: Problem) -> Sampler:
         gamma, scratch = moves.first_model(problem, chain, rng), new_scratch(target.data.compiled, target.fitter)
         return gamma, memory, scratch, moves.new_jump_state(surrogate, rules, jumps)
 
-    width = min(target.starts[-1], target.base + 12 * float(np.diff(target.starts).mean()))
-    seconds = jumps * target.fit_seconds(width) + moves.proposal_seconds(surrogate)
+    def seconds_at(terms: float) -> float:
+        columns = terms * float(np.diff(target.starts).mean())
+        return jumps * target.fit_seconds(target.base + columns) + moves.proposal_seconds(surrogate, columns)
+
+    seconds = seconds_at(min(len(problem.design.terms), 12))
     fixed = (target.data.compiled, target.fitter, target.weighing, surrogate, rules)
-    return Sampler(init, _step, fixed, seconds, 0, False, acceptance_rate=moves.acceptance_rate)
+    return Sampler(init, _step, fixed, seconds, 0, False, acceptance_rate=moves.acceptance_rate, seconds_at=seconds_at)
 
 
 @inline

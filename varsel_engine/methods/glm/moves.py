@@ -18,7 +18,7 @@ from varsel_engine.methods.starts import dispersed_model
 from varsel_engine.models.rules import Rules, log_prior, model_size
 from varsel_engine.numerics.elementary import logistic
 from varsel_engine.numerics.jit import inline, routine
-from varsel_engine.numerics.linear import copy, shuffle_first
+from varsel_engine.numerics.linear import copy, fill, shuffle_first
 from varsel_engine.problem import Problem
 from varsel_engine.targets.glm.pilot import is_wide
 
@@ -30,6 +30,8 @@ _JUMPS_BETWEEN_REFRESHES = 32
 # Both end within the shortest warm-up, so the kept draws come from one fixed Markov chain.
 _SETTLING_JUMPS, _TUNING_DRAWS = 30, 80
 _WANTED_ACCEPTANCE, _MOST_FLIPS = 0.5, 8
+_LEAST_CONTROLLED_SPAN = 0.9
+"""Tuning shortens the jumps where the surrogate is poor, and there its control variate would only add noise."""
 _MOST_TERMS_AT_START = 50
 _JUMPS, _SPAN, _PER_DRAW, _PROPOSED, _ACCEPTED = range(5)
 _FEWEST_PROPOSALS = 200
@@ -42,6 +44,12 @@ class JumpState(NamedTuple):
     swept: Swept
     columns: Ints
     small: Floats
+    noise: Floats
+    """By term, how far the proposal's last round of Gibbs steps moved it, less how far it was expected to.
+
+    This has the mean 0 whatever the true likelihood, and so serves as a control variate. Where most jumps are accepted,
+    subtracting it is nearly as good as Rao–Blackwellising.
+    """
     tuning: Floats
     """The number of jumps so far, the visits to each term in one jump, and the jumps in a draw; then the number of
     jumps since tuning ended that proposed another model, and the sum of their chances of acceptance."""
@@ -64,7 +72,7 @@ def new_jump_state(surrogate: Surrogate, rules: Rules, per_draw: int = JUMPS_PER
     widest_move = 2 * int(np.diff(surrogate.starts).max())
     columns, small = np.zeros(widest_move, dtype=np.int64), np.zeros((widest_move, widest_move + 1))
     tuning = np.array([0.0, 1.0, per_draw, 0.0, 0.0])
-    return JumpState(gamma, rules.movable.copy(), new_swept(surrogate), columns, small, tuning)
+    return JumpState(gamma, rules.movable.copy(), new_swept(surrogate), columns, small, np.zeros(len(gamma)), tuning)
 
 
 def acceptance_rate(state: tuple[object, ...]) -> float:
@@ -73,11 +81,12 @@ def acceptance_rate(state: tuple[object, ...]) -> float:
     return tuning[_ACCEPTED] / tuning[_PROPOSED] if tuning[_PROPOSED] >= _FEWEST_PROPOSALS else math.nan
 
 
-def proposal_seconds(surrogate: Surrogate) -> float:
-    """For one draw."""
+def proposal_seconds(surrogate: Surrogate, columns_in: float = 0.0) -> float:
+    """The time for one draw's proposals. Each change of a large model sweeps all of its columns."""
     terms, columns = len(surrogate.partners), len(surrogate.matrix)
     wide = sum(6e-10 * width**3 / move_period(width) for width in np.diff(surrogate.starts).tolist())
-    return JUMPS_PER_DRAW * (2e-6 + terms * 2e-7 + 1e-7 * columns**2 / terms + wide)
+    sweeps = 1.5e-10 * min(columns_in, columns - columns_in) * columns_in * columns
+    return JUMPS_PER_DRAW * (2e-6 + terms * 2e-7 + 1e-7 * columns**2 / terms + wide + sweeps)
 
 
 @inline
@@ -92,7 +101,7 @@ def propose(
 ) -> float:
     """Sets `jump.gamma`. Returns the log acceptance ratio, less the change in the true evidence."""
     whole, _, _, by_size, starts, partners, flips = surrogate
-    gamma, order, swept, columns, small, tuning = jump
+    gamma, order, swept, columns, small, noise, tuning = jump
     copy(gamma, start)
     prior, gained = log_prior(rules, gamma), 0.0
     if move >= tuning[_PER_DRAW]:
@@ -111,6 +120,8 @@ def propose(
     # The rounds are of equal length, or the jump would not be reversible.
     size, rounds = model_size(rules, gamma), math.ceil(tuning[_SPAN])
     count = math.ceil(tuning[_SPAN] / rounds * len(order))
+    fill(noise, 0.0)
+    last_round = (rounds - 1) * count if tuning[_SPAN] > _LEAST_CONTROLLED_SPAN else rounds * count
     for step in range(rounds * count):
         if step % count == 0:
             shuffle_first(order, count, rng)
@@ -134,7 +145,12 @@ def propose(
                 width += 1
         new_prior = log_prior(rules, gamma) if len(rules.parents) else new_prior + rules.by_size[new_size]
         gain = evidence_change(surrogate, swept, columns[:width], small) + by_size[new_size] - by_size[size]
-        if rng.random() < logistic(gain + new_prior - prior):
+        chance = logistic(gain + new_prior - prior)
+        is_taken = rng.random() < chance
+        for turn in range((1 if first == second else 2) if step >= last_round else 0):
+            term = second if turn else first
+            noise[term] += (is_taken - chance) * (1 if gamma[term] else -1)
+        if is_taken:
             size, prior, gained = new_size, new_prior, gained + gain
             for j in columns[:width]:
                 sweep(whole, swept, j)
@@ -157,14 +173,14 @@ def accept_or_reject(
     jump: JumpState, gamma: Flags, move: int, log_ratio: float, chance: Floats, rng: np.random.Generator
 ) -> bool:
     """Accepts the proposal into `gamma`, or rejects it. A jump also adds to `chance`, and tunes the next's length."""
-    proposed, order, _, _, _, tuning = jump
+    proposed, order, _, _, _, noise, tuning = jump
     # Both models may be impossible, if rounding has let a collinear one be the start.
     log_ratio = 0.0 if math.isnan(log_ratio) else log_ratio
     accept = logistic(log_ratio)
     if move < tuning[_PER_DRAW]:
         accept = math.exp(min(log_ratio, 0.0))
         for term in order:
-            chance[term] += (accept * proposed[term] + (1 - accept) * gamma[term]) / tuning[_PER_DRAW]
+            chance[term] += (accept * proposed[term] + (1 - accept) * gamma[term] - noise[term]) / tuning[_PER_DRAW]
         if tuning[_JUMPS] < _TUNING_DRAWS * tuning[_PER_DRAW]:
             longest = JUMPS_PER_DRAW / tuning[_PER_DRAW]
             tuning[_SPAN] = min(tuning[_SPAN] * math.exp(0.15 * (accept - _WANTED_ACCEPTANCE)), longest)

@@ -213,7 +213,7 @@ def _pooled(
     if not wanted:
         return cells
     # The probabilities are often precise after too few draws for an interval.
-    affordable = inputs.budget.sampling / (8 if wanted.intervals else 64) / sampler.seconds_per_draw
+    affordable = inputs.budget.sampling / (3 if wanted.intervals else 24) / sampler.seconds_per_draw
     pooled = yield from pool.lengthen(int(min(wanted.draws / 2, affordable)))
     weights = pooled.weights[:, space.size(pool.gamma)]
     # Beside a long run, or where the chains hold the coefficients already, more draws add little to the time.

@@ -22,6 +22,8 @@ from varsel_engine.studies.sensitivity.result import Sweep
 from varsel_engine.studies.sensitivity.schedule import compute
 
 MAP_SIDE, _MAP_SECONDS = 21, 16.0
+_SAMPLING_SECONDS = 1.5
+"""The most for one batch. The smallest study has about 16 batches, so this bounds its time on a hard table."""
 
 
 class Scope(NamedTuple):
@@ -42,7 +44,7 @@ class Scope(NamedTuple):
 
     @property
     def budget(self) -> Budget:
-        return Budget(0.3 * self.patience, 0.08 * self.patience, 4.0 * self.patience, effects=True)
+        return Budget(0.3 * self.patience, 0.08 * self.patience, _SAMPLING_SECONDS * self.patience, effects=True)
 
 
 def scope_of(problem: Problem) -> Scope:

@@ -39,7 +39,7 @@ def reference(problem: Problem, budget: Budget) -> Generator[None, None, Referen
     else:
         sampler, alone = sampler_of(problem, method), np.zeros((0, len(space.forced)), dtype=bool)
         pool = Pool(sampler, space, space.rules.by_size[None], alone, problem.analysis.seed)
-        draws = int(np.clip(budget.sampling / 12 / sampler.seconds_per_draw, 200, _DRAWS_PER_CHAIN))
+        draws = int(np.clip(budget.sampling / 4.5 / sampler.seconds_per_draw, 200, _DRAWS_PER_CHAIN))
         pooled = yield from pool.run(WANTED_ERROR, budget.sampling, draws)
         gamma = pool.gamma
         bounds = inner_bounds(pooled.probability[0], pooled.mcse[0], space.rules.movable, gamma)

@@ -112,7 +112,7 @@ class _Search:
             ranges = ranged_hyperparameters(problem, scope.spread)
             if other.factor == MODEL_PRIOR:
                 on_models.append(Region(other, region(ranges, True)))
-            elif least > max(budget.sampling / 8, 3 * batch_seconds):
+            elif least > max(budget.sampling / 3, 3 * batch_seconds):
                 slow.append(other.name)
             elif other.factor == KIND:
                 kinds.append(Region(other, region(ranges, False)))

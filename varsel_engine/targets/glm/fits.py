@@ -56,7 +56,12 @@ class GlmFitTarget(GlmTarget):
     def fit_seconds(self, width: float) -> float:
         """Newton's method takes many more steps towards a maximum at infinity."""
         passes = (8 + 6 * len(self.design.family.ancillary[:1])) * (3 if self.unbounded and not self.penalised else 1)
-        return 2e-6 + 1e-8 * width**2 + 1e-10 * width**3 + passes * self.data.pass_seconds(2 * width + width**2 / 16)
+        return (
+            2e-6
+            + 1e-8 * width**2
+            + 1e-10 * width**3
+            + passes * self.data.pass_seconds(2 * width + width * min(width / 16, 1))
+        )
 
     @cached_property
     def fitter(self) -> Fitter:

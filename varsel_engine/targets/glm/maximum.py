@@ -15,6 +15,7 @@ from varsel_engine.targets.overlap import Overlap, is_ruled_out, new_basis
 
 _MOST_STEPS, _MOST_HALVINGS, _MOST_INFLATIONS = 300, 40, 12
 _TOLERANCE, _DIFFERENCE, _QUADRATURE_GAIN = 1e-6, 1e-5, 1e-2
+_COSTLY_WIDTH = 16
 THETA, _TRIAL, _STEP, _ZEROS, _NOISE = range(5)
 LOG_LIKELIHOOD, LOG_DET, STATISTIC, RANK = range(4)
 """A fit's summary: its log likelihood, −∞ if the model is ruled out; the log determinant of the information about the
@@ -173,6 +174,19 @@ def _newton_gain(system: Floats, slope: Floats, width: int) -> float:
 
 
 @inline
+def _step_length(scratch: Scratch, width: int, last_length: float) -> float:
+    """The multiple of the next step to take, from how the last one changed the slope (Barzilai and Borwein, 1988).
+
+    `last_length` is 0 if the curvature is new.
+    """
+    before, squares, change = scratch.by_column[_NOISE], 0.0, 0.0
+    for i in range(width):
+        now = scratch.system[i, width]
+        squares, change, before[i] = squares + before[i] ** 2, change + before[i] * (before[i] - now), now
+    return min(max(last_length * squares / change, 0.3), 3.0) if last_length > 0 and change > 0 else 1.0
+
+
+@inline
 def _summarise(
     data: CompiledLikelihood, ridge: Floats, scratch: Scratch, base: int, width: int, summary: Floats
 ) -> None:
@@ -221,13 +235,15 @@ def maximise(data: CompiledLikelihood, fitter: Fitter, scratch: Scratch, gamma: 
     best, gain = fitter.null_log_likelihood, math.inf
     # A slope found by quadrature is not exactly that of the value, so the last small gain may be out of reach.
     inexact = 0.0 if data.is_row_sum else _QUADRATURE_GAIN
+    # Where a new curvature would cost many passes over the rows, the old one is rescaled for as long as that works.
+    is_costly, length = width > _COSTLY_WIDTH or not data.is_row_sum, 1.0
     for steps in range(_MOST_STEPS):
         unwhiten(system, zeros, step)
         for halving in range(_MOST_HALVINGS):
             # The pilot's step may lead nowhere, and then Newton's method starts from the model with no terms.
             share, reached = 0.0 if steps == 0 and halving > 1 else 0.5**halving, 0.0
             for i in range(width):
-                trial[columns[i]] = theta[columns[i]] + share * step[i]
+                trial[columns[i]] = theta[columns[i]] + share * length * step[i]
                 reached -= 0.5 * ridge[columns[i]] * trial[columns[i]] ** 2
             predict_from(data, columns, trial, scratch.eta)
             reached += with_derivatives(data, scratch.eta, derivatives)
@@ -241,9 +257,13 @@ def maximise(data: CompiledLikelihood, fitter: Fitter, scratch: Scratch, gamma: 
         for i in range(width):
             step[i] = dot(data.columns[columns[i]], derivatives[0]) - ridge[columns[i]] * theta[columns[i]]
         gain = _newton_gain(system, step, width)
-        if not gain < 0.1 * before or not (steps or has_pilot):
+        if is_costly:
+            length = _step_length(scratch, width, share * length if steps else 0.0)
+            gain *= length
+        if not gain < (0.7 if is_costly else 0.1) * before or not (steps or has_pilot):
             factor_curvature(data, ridge, scratch, width, len(derivatives) - 2)
             gain = _newton_gain(system, step, width)
+            length = _step_length(scratch, width, 0.0)
         if gain < _TOLERANCE or halving == _MOST_HALVINGS - 1 or (halving > 2 and gain < inexact):
             break
     summary[LOG_LIKELIHOOD] = best + min(gain, _TOLERANCE)

@@ -13,6 +13,7 @@ from varsel_engine.methods.linear.collapsed.mode_jumps import Modes
 from varsel_engine.methods.linear.collapsed.moves import SHORTEST_STRIDE, CollapsedState, Model, NoiseState, step
 from varsel_engine.methods.linear.collapsed.swept import new_swept
 from varsel_engine.methods.linear.collapsed.trial import new_trial
+from varsel_engine.methods.linear.collapsed.wide_flips import WideFlips, flips_of
 from varsel_engine.methods.linear.conditionals import linear_target
 from varsel_engine.methods.sampler import Block, Sampler, move_period
 from varsel_engine.methods.starts import dispersed_model, unsupported_sizes
@@ -89,6 +90,7 @@ def sampler(problem: Problem) -> Sampler:
         _SETTLING_DRAWS if normal and target.data.fits_perfectly else 0,
         plain_dof,
         target.overlap,
+        flips_of(problem.design, rules.movable) if normal else WideFlips(),
     )
     # A move toggles the rows of two terms, and those that overlap had left out.
     toggled = 2 * widest + min(len(target.overlap.columns), target.evidence.most_rows) + 1
@@ -117,7 +119,7 @@ def sampler(problem: Problem) -> Sampler:
     active = _expected_rows(problem) + 5
     moves = min(active, terms) / 4 * (2 if normal else 1)
     seconds = 3e-7 + n_nodes * rows * (9e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
-    seconds += 1e-7 * n_nodes * len(model.pairs) + len(target.overlap.terms) * check_seconds(target.overlap)
+    seconds += 1e-7 * n_nodes * len(model.pairs) + check_seconds(target.overlap) / 4
     widths = np.diff(target.starts).tolist()
     seconds += sum(
         (8e-10 if normal else 2e-10) * n_nodes * width * rows * active / move_period(width)

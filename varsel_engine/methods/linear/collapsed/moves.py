@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.methods.linear.collapsed import mode_jumps
+from varsel_engine.methods.linear.collapsed import mode_jumps, wide_flips
 from varsel_engine.methods.linear.collapsed.mode_jumps import Modes
 from varsel_engine.methods.linear.collapsed.swept import (
     ACTIVE,
@@ -23,6 +23,7 @@ from varsel_engine.methods.linear.collapsed.swept import (
     toggle,
 )
 from varsel_engine.methods.linear.collapsed.trial import Trial, eliminate_trial
+from varsel_engine.methods.linear.collapsed.wide_flips import WideFlips
 from varsel_engine.methods.sampler import Block, move_period
 from varsel_engine.models.rules import Rules, model_size, prior_odds, term_odds
 from varsel_engine.numerics.elementary import exp, log_abs
@@ -40,6 +41,7 @@ from varsel_engine.targets.linear.evidence import (
 from varsel_engine.targets.overlap import Overlap, is_ruled_out
 
 _NO_TERM = -1
+_WIDE_FLIP_PERIOD = 10
 SHORTEST_STRIDE = 1.6
 """In standard deviations of log σ² given the model. About 40% of such steps are accepted."""
 _TRAVELLING_DRAWS = 16
@@ -64,6 +66,7 @@ class Model(NamedTuple):
     plain_dof: float
     """Degrees of freedom of σ² beyond those of the source's loadings."""
     overlap: Overlap
+    wide_flips: WideFlips
     modes: Modes = Modes()
 
 
@@ -200,9 +203,9 @@ def step(model: Model, rules: Rules, state: CollapsedState, rng: np.random.Gener
     for draw in range(len(block.gamma)):
         mode_jump = mode_jumps.is_due(model.modes, state.iteration[0])
         settling = state.iteration[0] < model.settling_draws
-        proposing = (
-            mode_jump or settling or (evidence.kind == NORMAL and state.iteration[0] % model.variance_period == 0)
-        )
+        wide_flip = not mode_jump and len(model.wide_flips.terms) > 0 and state.iteration[0] % _WIDE_FLIP_PERIOD == 1
+        is_due = state.iteration[0] % model.variance_period == 0 or state.iteration[0] <= _TRAVELLING_DRAWS
+        proposing = mode_jump or wide_flip or settling or (evidence.kind == NORMAL and is_due)
         # One pass for the state as it is, and another if a new σ² or a mode jump is accepted.
         while True:
             point = noise.point[0]
@@ -232,6 +235,9 @@ def step(model: Model, rules: Rules, state: CollapsedState, rng: np.random.Gener
                 gain += mode_jumps.log_weight(model.modes, rules, model.offsets, trial.gamma, there)
                 gain -= mode_jumps.log_weight(model.modes, rules, model.offsets, gamma, here)
                 point = math.floor(there / model.spacing + 0.5)
+            elif wide_flip:
+                shift, odds = wide_flips.propose(model.wide_flips, rules, model.offsets, trial.gamma, evidence.dof, rng)
+                point, gain = point + round(shift / model.spacing), gain + odds
             else:
                 dof = evidence.dof - matrix.counts[ACTIVE] / (1 if source.ridge else 2)
                 point += _variance_step(dof, noise.stride[0] / model.spacing, rng)
@@ -247,7 +253,7 @@ def step(model: Model, rules: Rules, state: CollapsedState, rng: np.random.Gener
                 found[0, 0], found[1, 0] = eliminate_trial(source, starts, trial, new_variance)
             gain += score_given_variance(evidence, found[0, 0], found[1, 0], new_size, 1 / new_variance)
             accepted = math.log(rng.random()) < gain + _log_variance_density(model, new_variance)
-            if not mode_jump:
+            if not (mode_jump or wide_flip):
                 noise.stride[0] = _next_stride(noise.stride[0], accepted, settling, state.iteration[0])
             if not accepted:
                 break
