@@ -29,7 +29,7 @@ from varsel_engine.studies.sensitivity.schedule import compute, finished
 JOINT_PRIORS, _PATH_POINTS = 256, 9
 _JOINT_SECONDS, _PATH_SECONDS = 4.0, 1.0
 """The seconds of one core allowed for the joint sample, and for the paths along single settings."""
-_FEWEST_FITS, _MOST_FITS = 8, 32
+_FEWEST_FITS, _FITS_AT_FULL_TIME, _MOST_FITS = 8, 12, 32
 _BRIEF_SHARE = 0.4
 _REFINEMENTS, _MOST_REMARKS = 4, 3
 Steps = Generator[Study | None, None, None]
@@ -58,6 +58,10 @@ def stream_study(problem: Problem, scope: Scope | None = None, executor: Executo
     kinds, on_models, singles = yield from search.regions(batch_seconds)
     affordable = min(_JOINT_SECONDS / batch_seconds, _MOST_FITS) * scope.patience * share
     fits = int(max(affordable, min(_FEWEST_FITS, _MOST_FITS * scope.patience)))
+    # Other priors may mix far worse than the pilot did, so the more fits there are, the less time each may take.
+    search.budget = scope.budget._replace(
+        sampling=scope.budget.sampling * min(_FITS_AT_FULL_TIME * scope.patience / fits, 1)
+    )
     total = int(JOINT_PRIORS * share)
     search.joint, refused = yield from joint_sample(problem, kinds, on_models, fits, total, scope.everything)
     search.objections |= refused
@@ -87,6 +91,7 @@ def _along(hyperparameters: Iterable[Hyperparameter], count: int) -> list[Point]
 class _Search:
     def __init__(self, problem: Problem, scope: Scope, found: Reference, executor: Executor | None) -> None:
         self.problem, self.scope, self.reference, self.executor = problem, scope, found, executor
+        self.budget = scope.budget
         self.tried: dict[Point, Outcome | None] = {}
         self.objections: dict[Point, str] = {}
         self.joint: list[Point] = []
@@ -142,7 +147,7 @@ class _Search:
         # The points are entered in advance, so that their order does not depend on which finishes first.
         self.tried |= dict.fromkeys(points)
         cells, count = {position: point.changes for position, point in enumerate(points)}, 0
-        with closing(compute(self.problem, cells, self.scope.budget, self.executor, self.reference.groups)) as arrivals:
+        with closing(compute(self.problem, cells, self.budget, self.executor, self.reference.groups)) as arrivals:
             for found in arrivals:
                 self.tried |= {points[position]: outcome for position, outcome in found}
                 count += len(found)

@@ -116,18 +116,24 @@ def sampler(problem: Problem) -> Sampler:
         state.noise.held[:] = _NOTHING_HELD
         state.noise.point[0] = round(math.log(variance) / model.spacing) if normal else 0
 
-    active = _expected_rows(problem) + 5
-    moves = min(active, terms) / 4 * (2 if normal else 1)
-    seconds = 3e-7 + n_nodes * rows * (9e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
-    seconds += 1e-7 * n_nodes * len(model.pairs) + check_seconds(target.overlap) / 4
-    widths = np.diff(target.starts).tolist()
-    seconds += sum(
-        (8e-10 if normal else 2e-10) * n_nodes * width * rows * active / move_period(width)
-        for width in widths
-        if width > 1
-    )
+    def seconds_for(active: float) -> float:
+        moves = min(active, terms) / 4 * (2 if normal else 1)
+        seconds = 3e-7 + n_nodes * rows * (9e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
+        seconds += 1e-7 * n_nodes * len(model.pairs) + check_seconds(target.overlap) / 4
+        widths = np.diff(target.starts).tolist()
+        seconds += sum(
+            (8e-10 if normal else 2e-10) * n_nodes * width * rows * active / move_period(width)
+            for width in widths
+            if width > 1
+        )
+        return seconds
+
+    def seconds_at(terms_in: float) -> float:
+        return seconds_for(max(terms_in * rows / terms, _expected_rows(problem)) + 5)
+
+    seconds = seconds_at(0)
     found = Sampler(init, step, (model, rules), seconds, draws_variance=target.samples_variance)
-    found = found._replace(take_over=take_over, variance_spacing=model.spacing)
+    found = found._replace(take_over=take_over, seconds_at=seconds_at, variance_spacing=model.spacing)
     if normal and _may_need_mode_jumps(normal):
         found = found._replace(step=ModeJumping(normal, model, init).step)
     quick = normal and model.variance_period == 1 and not model.settling_draws
