@@ -83,7 +83,7 @@ WORKLOADS = [
     Workload("sixty, slab, collapsed", sixty, SLAB, "collapsed", "jags.R", "kuo_mallick", 2000, 200),
     Workload("sixty, g = n, collapsed", sixty, {"prior": GPrior()}, "collapsed", "bms.R", "bd", 60_000, 500),
     Workload("logistic, gvs", binary, LOGISTIC, "gvs", "jags.R", "gvs", 4000, 10),
-    Workload("all 2²⁰ models, g = n", twenty, {"prior": GPrior()}, "exact", "bms.R", "enumerate", 0, 1000),
+    Workload("all 2²⁰ models, g = n", twenty, {"prior": GPrior()}, "exact", "bms.R", "enumerate", 0, 700),
 ]
 
 
@@ -92,7 +92,11 @@ def run_ours(work: Workload, table: pd.DataFrame, seeds: int) -> Runs:
     seconds, inclusion = [], []
     for seed in range(seeds):
         began = time.process_time()
-        inclusion.append(fit(table, "y ~ .", method=work.method, seed=seed, **work.settings).estimate.inclusion)
+        posterior = fit(table, "y ~ .", method=work.method, seed=seed, **work.settings)
+        if work.method == "exact":
+            # BMS also gives the coefficients' means and standard deviations, though no intervals.
+            assert posterior.moments is not None
+        inclusion.append(posterior.estimate.inclusion)
         seconds.append(time.process_time() - began)
     return Runs(np.array(seconds), np.array(inclusion))
 

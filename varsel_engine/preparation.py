@@ -30,7 +30,7 @@ class Step(NamedTuple):
 
 
 def steps(linear: bool) -> Iterator[Step]:
-    """Those of the linear model or of the other families, which share few kernels. The likeliest come first."""
+    """The steps for the linear model or for the other families, which share few kernels. The likeliest come first."""
     for family in (family for family in EVERY_FAMILY if family.has_closed_form == linear):
         table, link = example_table(family), next((name for name, own in LINKS.items() if own is family), None)
         design = design_of(table, Analysis("y ~ .", family.name, link=link))
@@ -39,9 +39,9 @@ def steps(linear: bool) -> Iterator[Step]:
             yield Step(f"{family.title}: {title}", partial(_fit, design, analysis))
             if linear and (method, prior) == (next(iter(METHODS)), next(iter(PRIORS))):
                 yield Step("The verdict over many priors", partial(_assess, table))
-    yield Step(
-        "Filling in gaps", partial(_impute, next(each for each in EVERY_FAMILY if each.has_closed_form == linear))
-    )
+    first = next(each for each in EVERY_FAMILY if each.has_closed_form == linear)
+    yield Step("Rows in clusters", partial(_fit_clusters, first))
+    yield Step("Filling in gaps", partial(_impute, first))
     if linear:
         yield Step("Many requirements between terms", _sample_model_prior)
     else:
@@ -57,7 +57,7 @@ def _choices(family: Family) -> Iterator[tuple[str, str, str]]:
 
 
 def example_table(family: Family) -> pd.DataFrame:
-    """With the first kind of response that the family accepts."""
+    """A small table with the first kind of response that the family accepts."""
     rng = np.random.default_rng(0)
     table = pd.DataFrame(rng.standard_normal((_ROWS, 3)), columns=["a", "b", "c"])
     signal = table["a"] / 2 + rng.standard_normal(_ROWS)
@@ -73,6 +73,11 @@ def _fit(design: Design, analysis: Analysis) -> None:
     # Not every method serves every family.
     with suppress(VarselError):
         _ = Run(build_problem(design, analysis)).result().coefficients
+
+
+def _fit_clusters(family: Family) -> None:
+    table = example_table(family).assign(unit=np.arange(_ROWS) // 5)
+    fit(table, "y ~ a + (1 | unit)", family=family.name, prior="g_prior").predict()
 
 
 def _impute(family: Family) -> None:

@@ -48,7 +48,8 @@ def expected_seconds(problem: Problem, with_coefficients: bool = False) -> float
     else:
         each = walk_cost(problem).seconds_per_model
         # The coefficients take two more walks, one of which adds up their moments.
-        each = 6e-7 + 7 * each if with_coefficients else each
+        # In a mixture only the likelier nodes take them.
+        each = 6e-7 + (3 if problem.target.algebra == "mixture" else 7) * each if with_coefficients else each
     return math.exp(problem.space.log_count) * each
 
 
