@@ -30,6 +30,7 @@ def response_facts(design: Design) -> list[str]:
         design.family.is_nominal
         and f"A term is in or out for all {len(design.family.levels)} levels together, and each is compared with "
         f"{listed(design.family.levels[:1])}.",
+        design.family.has_free_baseline and "The partial likelihood takes tied times by Efron's method.",
         design.reserved.entry and f"A row was at risk only after its time in {listed([design.reserved.entry])}.",
         status and f"Times with {status} = {design.ending} are complete, and {counted(censored, 'time')} censored.",
         exposure and f"Rates are per unit of {exposure}.",

@@ -58,10 +58,20 @@ def prior_chart(problem: Problem, term: int) -> Figure:
         return spike_and_slab_chart(shape, estimate, label)
     unit = float(scales(design).coefficient_unit[design.terms[term].columns.start])
     grid = np.linspace(-1, 1, 161) * max(_reach(estimate), 2.5 * unit)
+    if problem.prior.form == "non_local":
+        grid = _grid_around_humps(problem, term, unit, _reach(estimate))
     density = problem.target.slab_density(term, grid)
     if density is None:
         return message_chart("BIC has no prior to draw.<br>It charges each term a fixed<br>penalty, log(n).")
     return _densities([_point_mass(density), _curve("Slab: in", BLUE, grid, density)], estimate, label)
+
+
+def _grid_around_humps(problem: Problem, term: int, unit: float, least_reach: float) -> Floats:
+    """The humps follow the noise and τ, so they may lie far inside or outside the usual view."""
+    tried = unit * np.geomspace(1e-8, 1e4, 241)
+    density = np.asarray(problem.target.slab_density(term, tried))
+    edge, steps = tried[density > 1e-3 * density.max()][-1], np.linspace(-1, 1, 121)
+    return np.unique([*(edge * steps), *(max(edge, least_reach) * steps)])
 
 
 def spike_and_slab_chart(shape: Shape, estimate: PointEstimate | None = None, label: str = "") -> Figure:

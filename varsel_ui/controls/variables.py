@@ -132,10 +132,12 @@ def _current_family(design: Design | None) -> Family | None:
 def response_details(design: Design | None, event_label: str = "Event") -> None:
     """What the family needs to know besides the response: its exposure, status, event or order."""
     space, family = workspace(), _current_family(design)
-    for key in ("exposure", "status", "entry"):
+    for key in ("exposure", "status"):
         _reserved_choice(key, family)
     if family and family.has_order:
         _order_choice(design)
+    elif family and family.is_nominal:
+        _reference_choice(design)
     elif space.analysis.status:
         with suppress(VarselError):
             cells = find_column(space.data.table, space.analysis.status)
@@ -145,6 +147,7 @@ def response_details(design: Design | None, event_label: str = "Event") -> None:
     elif family is None or family.has_event:
         explained = "A positive effect makes the event more likely. Every other level counts as no event."
         _event_choice(event_label, _levels(_response_cells()), design.event if design else None, explained)
+    _reserved_choice("entry", family)
 
 
 def row_choice(design: Design | None) -> None:
@@ -165,17 +168,49 @@ def _reserved_choice(key: str, family: Family | None) -> None:
         table, response = space.data.table, _columns().get(_written_response())
         names = [str(name) for name in (table if key == "status" else table.select_dtypes("number"))]
         titles = {_NO_COLUMN: none} | {name: name for name in names if name != response}
+        # Explore already has an element with the key "status".
+        widget = "status column" if key == "status" else key
         bound.choice(
-            label, current or _NO_COLUMN, titles, lambda new: set_reserved(space, key, new or None), key, help=explained
+            label,
+            current or _NO_COLUMN,
+            titles,
+            lambda new: set_reserved(space, key, new or None),
+            widget,
+            help=explained,
         )
 
 
 def _event_choice(label: str, levels: list[str], guessed: str | None, explained: str) -> None:
     chosen = list(workspace().analysis.event or ([guessed] if guessed else []))
+    if guessed and not set(chosen) <= set(levels):
+        # Surv() gives the event as a rule, such as "> 0", which the design has turned into levels.
+        chosen = [level for level in levels if level == guessed or level in guessed.split(" or ")]
     if len(levels) == 2 and len(chosen) == 1:
         bound.choice(label, chosen[0], dict(zip(levels, levels, strict=True)), "event", help=explained)
     elif levels:
         bound.several(label, chosen, levels, "event", help=explained)
+
+
+def _reference_choice(design: Design | None) -> None:
+    space, column = workspace(), _columns().get(_written_response())
+    if design is None or column is None:
+        return
+
+    def choose(level: str) -> None:
+        space.change({"reference": {**space.analysis.reference, column: level}})
+
+    levels, explained = (
+        design.family.levels,
+        "Each odds ratio sets a level against this one. No probability depends on it.",
+    )
+    bound.choice(
+        "Reference level",
+        levels[0],
+        {level: level for level in sorted(levels)},
+        choose,
+        "response reference",
+        help=explained,
+    )
 
 
 def _order_choice(design: Design | None) -> None:

@@ -83,7 +83,7 @@ def top_models_panel(posterior: Posterior, count: int) -> Panel:
         "R² is that of least squares"
         if linear
         else "Pseudo-R² is the share of deviance that maximum likelihood explains"
-        if not posterior.problem.design.family.ancillary
+        if not (posterior.problem.design.family.ancillary or posterior.problem.design.family.has_free_baseline)
         else "Pseudo-R² is Cox and Snell's, at the maximum likelihood"
     )
     note = f"{fit}. It never falls when a term is added, whereas the probability charges for each term."

@@ -32,7 +32,7 @@ def _view(values: Values, results: Results) -> LessonView:
         for name in (_LOCAL, _MOMENT)
     }
     falling = stops_chart(_ROWS, noise, values["n"], "Rows, n", "Probability of a noise column")
-    falling["layout"]["yaxis"] |= {"type": "log", "range": [-4, 0], "dtick": 1}
+    falling["layout"]["yaxis"] |= {"type": "log", "range": [-4, 0], "dtick": 1, "tickformat": "~f"}
     remarks = [
         f"With {values['n']:,} rows, a noise column has on average a probability of **{local[3:].mean():.4f}** under "
         f"the g-prior, and **{moment[3:].mean():.4f}** under the moment prior.",
