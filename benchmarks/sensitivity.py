@@ -53,6 +53,21 @@ def logistic_study(rows: int, terms: int) -> str:
     return timed_study(table, Analysis("y ~ .", "binomial"))
 
 
+def weak_logistic_study() -> str:
+    """Rival priors favour models of 2 to 119 terms, so that no one sample serves many of them."""
+    rng = np.random.default_rng(0)
+    x = np.sqrt(0.2) * rng.normal(size=(500, 1)) + np.sqrt(0.8) * rng.normal(size=(500, 120))
+    y = rng.logistic(x[:, :4] @ [0.6, -0.4, 0.25, 0.1]) > 0
+    return timed_study(pd.DataFrame(x).add_prefix("x").assign(y=y), Analysis("y ~ .", "binomial"))
+
+
+def tiny_gamma_study() -> str:
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(x := rng.normal(size=(14, 4))).add_prefix("x").assign(y=rng.gamma(3, np.exp(x[:, 0] / 2) / 3))
+    table.loc[[1, 5], "x0"] = table.loc[3, "x2"] = np.nan
+    return timed_study(table, Analysis("y ~ .", "gamma", missing="impute"))
+
+
 TAU_AND_C = {"prior.tau": np.geomspace(0.01, 1, 30), "prior.c": np.geomspace(10, 1000, 30)}
 # The span of George & McCulloch's four settings.
 PRESETS = {"prior.tau": np.geomspace(0.1, 1, 15), "prior.c": np.geomspace(5, 500, 15)}
@@ -63,6 +78,8 @@ JOBS = {
     "study, logistic, Pima (3 s)": partial(sample_study, "pima"),
     "study, logistic, 600 × 30 (10 s)": partial(logistic_study, 600, 30),
     "study, logistic, 10,000 × 50 (20 s)": partial(logistic_study, 10_000, 50),
+    "study, logistic, 500 × 120 (15 s)": weak_logistic_study,
+    "study, gamma with gaps, 14 × 4 (2 s)": tiny_gamma_study,
     "study, linear, 401 terms": partial(sample_study, "gasoline"),
     "study, linear, 2,000 terms": partial(sample_study, "wide"),
     "15 × 15 (τ, c) map, 60 terms (3 s)": partial(timed_map, "sixty", PRESETS),

@@ -265,7 +265,7 @@ class Assessment:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """As `varsel assess --json` prints it."""
+        """The result as `varsel assess --json` prints it."""
         shared = ["verdict", "grade", "probability", "lowest", "highest", "share_in", "mcse"]
         terms = self.terms[["conclusion", "because", *shared]].to_dict("index")
         for place, row in enumerate(self.terms.itertuples()):

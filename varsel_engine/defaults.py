@@ -21,7 +21,7 @@ from varsel_engine.table.columns.profile import find_column
 
 class Completed(NamedTuple):
     analysis: Analysis
-    """With both priors spelt out."""
+    """The analysis with both priors spelt out."""
     repairs: tuple[Caution, ...]
     """How and why they differ from the usual ones."""
 

@@ -96,7 +96,7 @@ def _assess(table: pd.DataFrame) -> None:
 
 
 def _sample_model_prior() -> None:
-    """With so many, the prior probabilities are simulated rather than summed."""
+    """With this many requirements, the prior probabilities are simulated rather than summed."""
     table = sixty().table
     requires = {f"x{term}": [f"x{term + 30}"] for term in range(1, 31)}
     analysis = Analysis("y ~ .", requires=requires)

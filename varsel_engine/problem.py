@@ -32,7 +32,7 @@ class Problem:
     prior: Prior
     """The analysis's prior, or the default one."""
     design: Design
-    """In its centred form, if the prior is `centred`."""
+    """The design, in its centred form if the prior is `centred`."""
     space: ModelSpace
     target: Target
     warnings: tuple[Caution, ...]
@@ -46,7 +46,7 @@ def design_of(table: pd.DataFrame, analysis: Analysis) -> Design:
 
 
 def design_settings(analysis: Analysis) -> FrozenMap[Any]:
-    """Those on which the design depends."""
+    """The settings on which the design depends."""
     _, *names = inspect.signature(build_design).parameters
     return FrozenMap({name: getattr(analysis, name) for name in names})
 

@@ -32,7 +32,7 @@ class Run:
 
     @property
     def planned_draws(self) -> int | None:
-        """Per chain; None for a method that does not sample."""
+        """The draws planned for each chain, or None for a method that does not sample."""
         return self._computation.planned if isinstance(self._computation, Chains) else None
 
     @property

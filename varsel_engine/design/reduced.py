@@ -75,7 +75,7 @@ def by_column(design: Design, values: np.ndarray) -> np.ndarray:
 
 
 def coefficient_starts(design: Design) -> Ints:
-    """As `column_starts`, but for coefficients. Those of one column stand side by side."""
+    """Where each term's coefficients start. One column's coefficients in the several equations stand side by side."""
     return column_starts(design) * design.n_equations
 
 

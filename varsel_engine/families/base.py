@@ -39,7 +39,7 @@ class AncillaryDerivatives(NamedTuple):
 
     score: Floats
     with_rows: Floats
-    """By ancillary parameter and row."""
+    """The negated mixed derivatives, by ancillary parameter and row."""
     information: Floats
 
 
@@ -75,7 +75,7 @@ class Family:
     has_order: ClassVar[bool] = False
     """Whether the response is one of `levels`. Then y is its position among them, from 0."""
     is_nominal: ClassVar[bool] = False
-    """As `has_order`, but for levels without an order. The first is the reference."""
+    """Whether the response is one of `levels` that have no order. The first is the reference."""
     has_free_baseline: ClassVar[bool] = False
     """Whether a baseline hazard of any shape takes the intercept's place. Such a family allows for delayed entry."""
     has_own_likelihood: ClassVar[bool] = False
@@ -104,7 +104,7 @@ class Family:
     equations: tuple[str, ...] = ("",)
     """For each of a row's linear predictors, what is added to the names of its coefficients."""
     contrasts: Floats = np.array([[0.0], [1.0]])
-    """By level and equation. The coefficients that are reported are the differences from the first level's."""
+    """The weight of each equation in each level. Reported coefficients are differences from the first level's."""
     ancillary: tuple[str, ...] = ()
     """The names of its ancillary parameters, as `reported` gives them."""
     ancillary_note: str = ""
@@ -120,7 +120,7 @@ class Family:
         return self.name.replace("_", " ")
 
     def with_levels(self, levels: Sequence[str]) -> "Family":
-        """For a family that `has_order` or `is_nominal`."""
+        """A copy with these levels, for a family that `has_order` or `is_nominal`."""
         raise NotImplementedError
 
     def row_constant(self, y: Floats) -> Floats:
@@ -145,11 +145,11 @@ class Family:
         return np.concatenate([parameters[..., :1], np.exp(parameters[..., 1:])], axis=-1)
 
     def log_hazard_ratio(self, beta: Floats, ancillary: Ancillary) -> Floats:
-        """For a family that `is_time`."""
+        """The log hazard ratio of a coefficient, in a family that `is_time`."""
         raise NotImplementedError
 
     def cumulative_hazard(self, time: Values, eta: Floats, ancillary: Ancillary = ()) -> Floats:
-        """For a family that `is_time`. It is minus the log likelihood of a time that was censored there."""
+        """The cumulative hazard, which is minus the log likelihood of a time that was censored there."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(time > 0, -self.log_likelihood(Outcome(np.asarray(time), 1.0, 0.0), eta, ancillary), 0.0)
 

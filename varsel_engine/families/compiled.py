@@ -67,7 +67,7 @@ def rows_in(response: Floats, first: int, stop: int) -> float:
 
 @inline
 def with_dispersion(total_at: Callable[..., float], response: Floats, runs: Ints, eta: Floats, out: Floats) -> float:
-    """For one ancillary parameter that is orthogonal to η, and which `total_at` takes as a fifth argument."""
+    """Adds, by differences, the derivatives in one ancillary parameter that is orthogonal to η (`total_at`'s last)."""
     rows = response.shape[1]
     total = total_at(response, runs, eta, out, eta[rows])
     if len(out) > 1:

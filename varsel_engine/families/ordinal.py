@@ -172,7 +172,7 @@ def _cuts(ancillary: Ancillary) -> Floats:
 
 
 def _own_cuts(y: Floats, ancillary: Ancillary) -> tuple[Floats, Floats]:
-    """With parameters by draw, y is a column."""
+    """The cuts below and above each row's level. With parameters by draw, y is a column."""
     cuts = _cuts(ancillary)
     levels = y.astype(int) if cuts.ndim == 1 else y.astype(int)[:, 0]
     return cuts[levels], cuts[levels + 1]

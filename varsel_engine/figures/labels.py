@@ -19,7 +19,7 @@ def plotly_text(text: object, most: int | None = None) -> str:
 
 
 def plotly_lines(text: str, most: int = 9) -> str:
-    """As `plotly_text`, broken into at most so many short lines."""
+    """Text that is safe for Plotly, broken into at most so many short lines."""
     lines = _LINE.findall(" ".join(text.split()))
     return "<br>".join(map(plotly_text, lines[:most])) + (" …" if lines[most:] else "")
 

@@ -42,7 +42,7 @@ def half_line(along: str, other: str) -> dict[str, Any]:
 
 
 def rows_axis(names: Sequence[str], label_length: int = 26) -> dict[str, Any]:
-    """As `term_axis`, but a few rows fill the chart."""
+    """An axis of terms on which even a few rows fill the chart."""
     return term_axis(names, label_length) | {"range": [len(names) - 0.4, -0.6], "fixedrange": True}
 
 

@@ -79,7 +79,7 @@ def fit_all(design: Design) -> TermFit | None:
 
 @per_design
 def full_fit(design: Design) -> FullFit | None:
-    """None where there are no standard errors: collinear columns, too few rows, a perfect fit, or separation."""
+    """The full model's estimates. None if columns are collinear, rows too few, the fit perfect or rows separated."""
     if not design.family.has_closed_form:
         return _maximum_likelihood(design)
     data = reduced(design)

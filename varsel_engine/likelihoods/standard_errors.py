@@ -25,7 +25,7 @@ _FEWEST_SPARE_ROWS = 10
 
 
 class TermErrors(NamedTuple):
-    """By term, in working units. For a category each is the root mean square over its contrasts."""
+    """Standard errors by term, in working units. A category has the root mean square over its contrasts."""
 
     standard_error: Floats
     estimate: Floats
@@ -37,7 +37,7 @@ class TermErrors(NamedTuple):
 
 
 class _Fit(NamedTuple):
-    """By column, in working units."""
+    """The full model's fit, by column and in working units."""
 
     estimate: Floats
     covariance: Floats
@@ -50,7 +50,7 @@ class _Fit(NamedTuple):
 
 
 def term_errors(design: Design, ignored: Flags | None = None) -> TermErrors | None:
-    """None where the full model leaves no residual: too few rows, a perfect fit, or complete separation.
+    """The terms' standard errors. None with too few rows, a perfect fit, or complete separation.
 
     `ignored` marks columns that do not count towards their term.
     """

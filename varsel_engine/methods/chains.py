@@ -48,7 +48,7 @@ class Chains(Clocked):
         affordable = int(sampler.patience * min(_AUTOMATIC_SECONDS / count / sampler.seconds_per_draw, 10 * usual))
         self._most_draws = affordable if automatic else 0
         self.round_seconds = count * sampler.seconds_per_draw
-        """For one draw of every chain, by the sampler's own estimate."""
+        """The time for one draw of every chain, by the sampler's own estimate."""
         self.planned = analysis.draws or usual
         # The warm-up does not depend on the plan, so that a run made longer equals one that was long from the start.
         self.warm_up = min(max(default_draws(sampler.seconds_per_draw, False) // 20, SHORTEST_WARM_UP), 500)

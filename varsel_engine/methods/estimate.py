@@ -22,7 +22,7 @@ class ModelList(NamedTuple):
     visited: int
     """How many different models were visited or enumerated."""
     visited_once: int | None
-    """None for an enumeration."""
+    """How many models were visited just once, or None for an enumeration."""
     complete: bool = True
     """False once rare models were dropped to save memory; both counts are then those of the models kept."""
 
@@ -87,7 +87,7 @@ class Computation(Protocol):
 
     @property
     def progress(self) -> float:
-        """From 0 to 1, and exactly 1 when finished."""
+        """The share of the work done, which is exactly 1 when finished."""
 
     def advance(self, draws: int | None = None) -> None:
         """Work for a few hundredths of a second. A sampler adds at most `draws` to each chain."""

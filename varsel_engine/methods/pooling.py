@@ -27,7 +27,7 @@ _CHAINS_APART = 2.7
 
 
 class Pooled(NamedTuple):
-    """By prior. An event is that a term is in, or after the terms, that some member of a group is."""
+    """The estimates under each prior. The events are each term's being in, and then each group's having a member in."""
 
     probability: Floats
     mcse: Floats
@@ -41,13 +41,13 @@ class Pooled(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    """By batch, the first chain's first."""
+    """An anchor's sums in each batch of draws, with the first chain's batches first."""
 
     sizes: slice
     counts: Floats
-    """By size."""
+    """The number of draws of each model size."""
     events: Floats
-    """By size and event."""
+    """The number of draws with each size and event."""
     control: Floats
     """By event, the mean of its conditional probability less its indicator, which has expectation 0."""
     switches: Floats
@@ -65,7 +65,7 @@ class _Anchor:
         self._variance = np.zeros((_CHAINS, 0))
         self.taken = self.kept = 0
         self.seconds_per_draw = sampler.seconds_per_draw
-        """By the sampler's own estimate, for models as large as those drawn so far."""
+        """The sampler's own estimate of a draw's time, for models as large as those drawn so far."""
 
     @property
     def gamma(self) -> Flags:
@@ -78,7 +78,7 @@ class _Anchor:
         return np.concatenate(self._beta[:, kept]), self._variance[:, kept].ravel()
 
     def extend(self, draws: float, forced: Flags) -> Generator[None, None, None]:
-        """To about so many kept draws in each chain."""
+        """Runs each chain on until it has about so many kept draws."""
         sampler, self.kept = self._sampler, _BATCHES * math.ceil(draws / _BATCHES)
         more = self.kept + max(self._warm_up, self.kept // 9) - self.taken
         gamma, chance = np.empty((_CHAINS, more, len(forced)), dtype=bool), np.empty((_CHAINS, more, len(forced)))
@@ -121,7 +121,7 @@ class Pool:
 
     @property
     def seconds(self) -> float:
-        """By the sampler's own estimate, and so the same on any machine."""
+        """The time spent, by the sampler's own estimate, which is the same on any machine."""
         return _CHAINS * sum(anchor.taken * anchor.seconds_per_draw for anchor in self._anchors.values())
 
     @property

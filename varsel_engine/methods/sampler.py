@@ -18,7 +18,7 @@ class Block(NamedTuple):
     chance: Floats
     """Each term's probability of being in, given the rest of the state; its average is the estimate of inclusion."""
     beta: Floats
-    """In working units. No columns where the coefficients are integrated out."""
+    """The coefficients, in working units. It has no columns where they are integrated out."""
     variance: Floats
 
 
@@ -35,7 +35,7 @@ class Sampler(NamedTuple):
     warm_up: int = 100
     """Enough where the chains' agreement will be checked, and the run lengthened until they do agree."""
     acceptance_rate: Callable[[Any], float] | None = None
-    """From a chain's state, for a sampler whose proposals come from an approximation that should seldom be refused."""
+    """Reads the acceptance rate from a chain's state, where proposals come from an approximation that may fail."""
     patience: float = 1.0
     """How many times longer than usual an automatic run may go on, for a sampler that serves the largest problems."""
     seconds_at: Callable[[float], float] | None = None
@@ -70,5 +70,5 @@ def draw_block(sampler: Sampler, state: Any, rng: np.random.Generator, forced: F
 
 
 def with_rules(sampler: Sampler, rules: Rules) -> Sampler:
-    """The same sampler under another prior on models."""
+    """A copy of the sampler that runs under another prior on models."""
     return sampler._replace(fixed=tuple(rules if isinstance(part, Rules) else part for part in sampler.fixed))

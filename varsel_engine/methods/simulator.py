@@ -18,7 +18,7 @@ class Simulator(Protocol):
         """By model: the logs of several independent, unbiased estimates."""
 
     def draw(self, gammas: Flags, counts: Ints, rng: np.random.Generator) -> Parameters:
-        """So many draws from each model's posterior."""
+        """Draws `counts` times from each model's posterior."""
 
 
 class ModelByModel:

@@ -24,7 +24,7 @@ def dispersed_model(problem: Problem, chain: int, rng: np.random.Generator, most
 
 
 def unsupported_sizes(problem: Problem, swaps: bool = False) -> str | None:
-    """For a sampler that moves one term at a time, and perhaps also swaps two."""
+    """Why the allowed sizes defeat a sampler that moves one term at a time, and perhaps also swaps two."""
     sizes = problem.space.sizes
     if (np.diff(sizes) > 1).any():
         return "it changes the model's size by one at a time, and model_prior gives some sizes in between no weight"

@@ -48,7 +48,7 @@ class Record(NamedTuple):
     switches: Ints
     times_in: Ints
     sizes: Ints
-    """By the number of terms in."""
+    """The number of draws with each number of terms in."""
     visits: Visits
     complete: bool
     thinning: int

@@ -96,7 +96,7 @@ def _equal_leaves(rules: Rules, leaves: Ints, available: Flags, core_sizes: Ints
 
 
 def _unequal_leaves(rules: Rules, leaves: Ints, available: Flags, _: Ints) -> tuple[Floats, Floats, Floats]:
-    """As `_equal_leaves`, for a prior with odds by term and no weights by size."""
+    """The results of `_equal_leaves` for a prior with odds by term and no weights by size."""
     chances = expit(rules.log_odds[leaves])
     shares = np.zeros((len(available), len(leaves) + 1))
     shares[:, 0] = 1
@@ -115,7 +115,7 @@ def _caps_size(rules: Rules, forced: Flags) -> bool:
 def _unequal_leaves_by_size(
     rules: Rules, leaves: Ints, available: Flags, core_sizes: Ints
 ) -> tuple[Floats, Floats, Floats]:
-    """As `_equal_leaves`, where a focus has raised some terms' odds under a prior with weights by size.
+    """The results of `_equal_leaves` where a focus has raised some terms' odds, and there are weights by size.
 
     The raised leaves are added one at a time to the log weights of each count. A pass back gives their chances.
     """

@@ -47,7 +47,7 @@ class ModelPrior(settings.Settings):
     key: ClassVar[str] = "model_prior"
     title: ClassVar[str]
     phrase: ClassVar[str]
-    """Its name within a sentence, before "on models"."""
+    """The prior's name within a sentence, before "on models"."""
 
     def log_weights(self, design: Design, free: Flags) -> Weights:
         raise NotImplementedError

@@ -22,14 +22,14 @@ from varsel_engine.models.rules import Rules
 class ModelSpace:
     rules: Rules
     forced: Flags
-    """In every model: `always`, of probability 1, sure to predict the focus, or required by such a term."""
+    """The terms in every model: `always`, of probability 1, sure to predict the focus, or required by such a term."""
     parents: tuple[tuple[int, ...], ...]
     depth: Ints
     """The length of each term's longest chain of requirements."""
 
     @cached_property
     def sizes(self) -> Ints:
-        """Those that some allowed model has."""
+        """The sizes that some allowed model has."""
         return np.flatnonzero(np.isfinite(self.rules.by_size))
 
     @cached_property
@@ -38,7 +38,7 @@ class ModelSpace:
 
     @cached_property
     def log_count(self) -> float:
-        """Of the allowed models; an upper bound where requirements are too tangled to count."""
+        """The log of the number of allowed models, or an upper bound where requirements are too tangled to count."""
         return log_count(self.rules, self.forced)
 
     @cached_property

@@ -28,7 +28,7 @@ _LEAST_INFLATION = 2.0
 
 class _Table(NamedTuple):
     weights: Floats
-    """By model, in which bit k says whether `terms[k]` is in."""
+    """Each model as a number, in which bit k says whether `terms[k]` is in."""
     terms: Ints
     offset: float = 0.0
     """Added to the term's log odds, where they are known more precisely than from the table."""
@@ -60,7 +60,7 @@ class Bounds:
         return found
 
     def own_odds(self, factor: float) -> Floats:
-        """The same when only the term's own odds move."""
+        """Each term's lowest and highest probability when only its own prior odds move by the factor."""
         return expit(logit(self.inclusion)[:, None] + np.log([1 / factor, factor]))
 
     def breakdowns(self) -> Generator[None, None, list[Breakdown]]:
@@ -156,7 +156,7 @@ def inner_bounds(inclusion: Floats, mcse: Floats, movable: Ints, draws: Flags) -
 
 @kernel
 def _extreme_odds(weights: Floats, axis: int, factor: float, work: Floats, odds: Floats) -> tuple[int, int]:
-    """Of the term on `axis`, with its own prior odds unchanged. A set bit in a corner stands for raised odds."""
+    """The extreme odds of the term on `axis`, as the others' prior odds move. A corner's set bits are raised odds."""
     copy(work, weights)
     own, stride = 1 << axis, 1
     while stride < len(work):

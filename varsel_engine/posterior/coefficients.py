@@ -13,7 +13,7 @@ from varsel_engine.methods.estimate import Moments, Sample
 
 INTERVAL = (0.025, 0.975)
 FEWEST_DRAWS = 40
-"""With fewer, a 95% interval would have no draw beyond either end."""
+"""The fewest draws for an interval. With fewer, a 95% interval would have no draw beyond either end."""
 LEAST_EXACT_CONDITION = 1e-7
 """The exact sums leave out a little probability, which would show on dividing by less than this."""
 _PLAIN = ("mean", "sd", "lower", "upper")
@@ -35,7 +35,7 @@ class Draws(NamedTuple):
 
 
 def reported(design: Design, values: Floats) -> Floats:
-    """From θ along the last axis to the coefficients that are reported."""
+    """Converts θ, along the last axis, to the coefficients that are reported."""
     if (count := design.n_equations) == 1:
         return _one_equation(design, values)[..., int(not _shows_intercept(design)) :]
     by_equation = _one_equation(design, values.reshape(*values.shape[:-1], -1, count).swapaxes(-1, -2))

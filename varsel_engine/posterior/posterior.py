@@ -159,7 +159,7 @@ class Posterior:
 
     @cached_property
     def coefficients_if_included(self) -> pd.DataFrame:
-        """As `coefficients`, over the models that hold the term. NaN where those are too rare to say."""
+        """The table of `coefficients` over the models that hold each term. NaN where those are too rare to say."""
         # Without heredity, a centred product gives a coefficient to a lower-order term that is out.
         borrows = self.problem.design.is_centred and (self.problem.design.controls or not self.analysis.heredity)
         moments = self.moments if self.problem.prior.out_is_zero and not borrows else None

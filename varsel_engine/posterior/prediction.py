@@ -73,7 +73,7 @@ def drawn_baseline(design: Design, drawn: Parameters, times: Floats) -> Floats:
 
 
 class _Predictive(NamedTuple):
-    """As many draws as the rows can afford, with the family and the ancillary arguments that go with them."""
+    """The draws that the rows can afford, with the family and the ancillary arguments that go with them."""
 
     family: Family
     drawn: Parameters

@@ -20,7 +20,7 @@ Form = Literal["mixture", "point_mass", "conjugate", "non_local"]
 """What the methods rely on: two normals, zero or a normal, evidence that depends only on the least-squares fit, or
 zero or a normal that is weighted away from zero."""
 ZERO_OR_SLAB = "the zero-or-slab prior" + in_code("spike_slab")
-"""For messages in the files that this prior itself imports."""
+"""The name of the `spike_slab` prior, for messages in the files that it imports itself."""
 CONTRADICTED = "that the data contradict, since an effect lies far outside the slab"
 _LISTS = (list, tuple, np.ndarray)
 
@@ -29,7 +29,7 @@ class Presets(NamedTuple):
     title: str
     explanation: str
     settings: Mapping[str, Mapping[str, Any]]
-    """By a label that says what it is for, the values of some of the prior's fields."""
+    """Each preset's values for some of the prior's fields, under a label that says what it is for."""
 
 
 @dataclass(frozen=True)
@@ -101,9 +101,9 @@ class Prior(settings.Settings):
     key: ClassVar[str] = "prior"
     title: ClassVar[str]
     phrase: ClassVar[str]
-    """The same name within a sentence, such as "the robust prior"."""
+    """The prior's name within a sentence, such as "the robust prior"."""
     reference: ClassVar[str] = ""
-    """For a paper's list, as "Name, A. and Name, B. (1993). Title. Journal"."""
+    """The citation for a reference list, as "Name, A. and Name, B. (1993). Title. Journal"."""
     form: ClassVar[Form]
     linear_only: ClassVar[bool] = True
     takes_noise: ClassVar[bool] = True
@@ -133,7 +133,7 @@ class Prior(settings.Settings):
         return []
 
     def summary(self) -> list[str]:
-        """Its settings, in a few words each."""
+        """The prior's settings, in a few words each."""
         return summary(self.hyperparameters(None)) + ["centred"] * self.centred
 
     def objection(self, design: Design) -> str | None:
@@ -141,7 +141,7 @@ class Prior(settings.Settings):
         return None
 
     def remarks(self) -> list[Caution]:
-        """For someone who is moving its sliders."""
+        """Warnings about the present settings, shown beside the sliders."""
         return []
 
     def accepts(self, noise: Noise) -> bool:
@@ -150,7 +150,7 @@ class Prior(settings.Settings):
 
     @classmethod
     def named(cls) -> str:
-        """For a message that recommends it."""
+        """The prior's name and key, for a message that recommends it."""
         return cls.phrase + in_code(cls.kind)
 
     @classmethod

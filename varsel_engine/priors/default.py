@@ -20,7 +20,7 @@ from varsel_engine.priors.normal_columns import outside_slab
 
 _TAU, _C = 0.1, 100.0
 _WIDEST_SPIKE = 3.0
-"""In the standard errors that a term would have by itself."""
+"""The widest spike allowed, in the standard errors that a term would have by itself."""
 _MOST_USUAL_SPIKES = 2000
 _UNEVEN = 2.5
 _LARGE_EFFECT = 2.5

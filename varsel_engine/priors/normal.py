@@ -72,7 +72,7 @@ class NormalPrior(Prior):
         return super().summary() + ["correlated"] * (self.correlation != "identity") + ["bounded"] * self.is_bounded
 
     def width_stops(self, design: Design | None, lowest: float, highest: float) -> tuple[float, ...]:
-        """In raw units they follow the data's own scales."""
+        """The stops of a width's slider. In raw units they follow the data's own scales."""
         if self.units == "raw" and design:
             sizes = raw_unit_sizes(design.with_centring(self.centred), "standardized")
             lowest, highest = lowest * float(sizes.min()), highest * float(sizes.max())

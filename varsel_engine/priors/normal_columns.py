@@ -31,7 +31,7 @@ class NormalColumns(NamedTuple):
     lower: Floats
     upper: Floats
     correlation: Floats | None
-    """None for independent coefficients."""
+    """The coefficients' prior correlation matrix, or None if they are independent."""
 
     @property
     def bounded(self) -> Flags:
@@ -117,6 +117,6 @@ def _from_terms(design: Design, matrix: Floats) -> Floats:
 
 
 def outside_slab(design: Design, errors: TermErrors, slab: Floats) -> Flags:
-    """By term: beyond 4 standard deviations for one column, and beyond a little over 2 on average for many."""
+    """Marks terms whose estimates lie outside the slab: by 4 sds for one column, or by a little over 2 for many."""
     limit = 2 + 2 / np.sqrt(np.diff(column_starts(design)) * design.n_equations)
     return np.asarray(errors.estimate > limit * np.hypot(slab, errors.standard_error))

@@ -39,9 +39,9 @@ class StudySettings(settings.Settings):
     reach: str = "usual"
     """How far the default ranges extend from the analysis's own prior."""
     odds_factor: float = 3.0
-    """For the bounds: how far each term's prior odds may be off."""
+    """The factor by which each term's prior odds may be off, in the bounds."""
     ranges: Mapping[str, Range] = field(default_factory=FrozenMap)
-    """By the hyperparameter's key, such as "prior.tau". They replace the default ranges of the analysis's own prior."""
+    """Ranges by key, such as "prior.tau". They replace the default ranges of the analysis's own prior."""
     leave_out: Sequence[str] = ()
     """The kinds of prior, and of prior on models, that are not tried."""
     count_unreasonable: bool = False

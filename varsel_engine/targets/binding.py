@@ -22,7 +22,7 @@ from varsel_engine.targets.linear.moment import MomentTarget
 from varsel_engine.targets.linear.normal import NormalTarget
 
 Binder = Callable[[Any, Context, Reduced], Target]
-"""From a prior, the rest of the analysis, and the data that a linear target is to use."""
+"""Makes a target from a prior, the rest of the analysis, and the data that a linear target is to use."""
 
 
 def _normal(prior: NormalPrior, context: Context, data: Reduced) -> Target:
@@ -55,7 +55,7 @@ BINDERS: dict[type, Binder] = {
     Intrinsic: IntrinsicTarget,
     Moment: MomentTarget,
 }
-"""By the prior's class, or the nearest of its bases."""
+"""The binder for each class of prior. A subclass takes that of its nearest base."""
 
 
 def bind(prior: Prior, context: Context) -> Target:

@@ -25,14 +25,14 @@ class Mixing(NamedTuple):
     a: float
     """The density's parameter: a for the hyper-g priors, g for FIXED, and the controls' columns for ROBUST."""
     rows: float
-    """For Zellner and Siow, times the square of their scale."""
+    """The sample size. Under Zellner and Siow's prior it is multiplied by the square of their scale."""
     dof: float
     table: Floats
     """Columns by points in log(1 + statistic) by (the log shrinkage, log E u, log E u²); 0 until needed."""
 
 
 def mixing(density: int, a: float, rows: float, dof: float, most_columns: int, least_ratio: float) -> Mixing:
-    """For Zellner and Siow, `a` is their scale."""
+    """A density of g, with its table. Under Zellner and Siow's prior, `a` is their scale."""
     points = int(math.log1p(dof / least_ratio) / _STEP) + 2 * _STENCIL if density < FIXED else 1
     points = -(-points // _POINTS_AT_A_TIME) * _POINTS_AT_A_TIME if points > 1 else 1
     a, rows = (0, rows * a**2) if density == ZELLNER_SIOW else (a, rows)
@@ -53,7 +53,7 @@ def _log_shrinkage(g: float, dof: float, columns: int, statistic: float) -> floa
 
 @inline
 def _single_g(prior: Mixing, columns: int, statistic: float) -> float:
-    """For BEST_FIT, the model's F statistic less 1."""
+    """The fixed g, or for BEST_FIT the model's F statistic less 1."""
     if prior.density == FIXED:
         return prior.a
     return max(statistic * (1 - columns / prior.dof) / max(columns, 1) - 1, 0.0)
@@ -153,7 +153,7 @@ def mixed_log_bayes_factor(prior: Mixing, columns: int, ratio: float) -> float:
 
 @routine
 def quantile_of_g(prior: Mixing, columns: int, statistic: float, share: float) -> float:
-    """In the model's posterior."""
+    """A quantile of g in the model's posterior."""
     if prior.density >= FIXED:
         return _single_g(prior, columns, statistic)
     reached = by_statistic(prior, columns, statistic, np.int64(0)) + math.log(share * (1 - 1e-6))

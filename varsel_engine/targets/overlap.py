@@ -26,7 +26,7 @@ class Overlap(NamedTuple):
     starts: Ints = np.zeros(1, dtype=np.int64)
     """Each of those terms' first place in `columns`."""
     columns: Floats = np.zeros((0, 0))
-    """One to a row, in any coordinates that keep their inner products."""
+    """Those terms' columns, one to a row, in any coordinates that keep their inner products."""
     suspects: Ints = np.zeros(0, dtype=np.int64)
     """Places in `terms`, of those that add nothing in some model."""
     least_pivot: float = 0.0
@@ -55,7 +55,7 @@ def new_basis(overlap: Overlap) -> Floats:
 
 
 def check_seconds(overlap: Overlap) -> float:
-    """Roughly, for `is_ruled_out` on a typical model."""
+    """A rough time for `is_ruled_out` on a typical model."""
     columns, depth = overlap.columns.shape
     return 1e-10 * len(overlap.suspects) * columns**2 * depth if columns <= depth else 0.0
 
@@ -78,7 +78,7 @@ def _extend(overlap: Overlap, place: int, basis: Floats, rank: int) -> int:
 
 @routine
 def is_ruled_out(overlap: Overlap, gamma: Flags, basis: Floats) -> bool:
-    """For a model whose columns are known to be collinear."""
+    """Whether some term adds nothing, in a model whose columns are known to be collinear."""
     for suspect in overlap.suspects:
         if gamma[overlap.terms[suspect]]:
             rank = 0

@@ -98,7 +98,7 @@ def number(label: str, value: float | None, apply: Apply, key: str = "", **optio
 
 
 def whole_number(label: str, value: int | None, apply: Apply, key: str = "", **options: Any) -> None:
-    """As `number`, and exact however large."""
+    """A box for a whole number, which stays exact however large it is."""
     _typed(label, "" if value is None else str(value), lambda text: int(text.replace(",", "")), apply, key, **options)
 
 

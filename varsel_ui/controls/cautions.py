@@ -17,7 +17,7 @@ def finding(warning: str) -> str:
 
 
 def show_warnings(warnings: Iterable[str], key: str = "", most: int = 3) -> list[str]:
-    """Those beyond the first few are folded. Returns the ones in view.
+    """Shows the first few warnings and folds the rest away. Returns the ones in view.
 
     A remedy changes the visitor's analysis, so pass a warning about anything else as a plain string.
     """

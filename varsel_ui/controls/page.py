@@ -32,7 +32,7 @@ _SCRIPTS = _PACKAGE / "dashboard" if (_PACKAGE / "dashboard").is_dir() else _PAC
 
 class Page(NamedTuple):
     script: str
-    """As `st.switch_page` and `st.page_link` take it."""
+    """The page's script, as `st.switch_page` and `st.page_link` take it."""
     icon: str
 
 

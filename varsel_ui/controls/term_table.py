@@ -106,7 +106,7 @@ def _typed_changes(prior: Prior) -> dict[str, float | None]:
 
 
 def _changes_in_x(prior: Prior, design: Design) -> list[float]:
-    """As typed, or else a column's range (1 for a step between levels)."""
+    """Each term's change in x, as typed or else a column's range (1 for a step between levels)."""
     typed, x = _typed_changes(prior), design.rows.x
     ranges = 4 * x.std(axis=0, ddof=1) if design.unobserved else np.ptp(x, axis=0)
     defaults = {term.name: 1.0 if term.recoded else float(ranges[term.columns][0]) for term in design.terms}

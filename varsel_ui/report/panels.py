@@ -67,7 +67,7 @@ def cut_short(rows: int, which: str = "first") -> str:
 
 
 def sentences(*parts: object) -> str:
-    """Those of the parts that are text and not empty."""
+    """Joins the parts that are text and not empty."""
     return " ".join(part for part in parts if isinstance(part, str) and part)
 
 

@@ -31,7 +31,7 @@ _noticed: "WeakKeyDictionary[Design, Noticed | None]" = WeakKeyDictionary()
 @dataclass(frozen=True, eq=False)
 class Noticed:
     caution: Caution
-    """Of the kind "dependent_rows" or "stacked_imputations"."""
+    """The warning, of the kind "dependent_rows" or "stacked_imputations"."""
     changes: Mapping[str, Any]
     """For `Analysis.with_settings`. It is empty where this analysis cannot allow for what was found."""
     evidence: Evidence | None = None

@@ -114,7 +114,7 @@ def nests_in(fine: Ints, coarse: Ints | Floats) -> bool:
 
 
 def _examined(columns: Columns, excluded: set[str]) -> list[str]:
-    """Of a very wide table, only the columns at either end and those with a telling name."""
+    """The columns to examine. In a very wide table these are the ones at either end or with a telling name."""
     names = [name for name in columns.names if name not in excluded]
     if len(names) <= 2 * _AT_EACH_END:
         return names

@@ -23,7 +23,7 @@ from varsel_engine.design.expressions import (
 from varsel_engine.design.formula.syntax import Reader
 
 HIGHER_CODE = "higher"
-"""As the event of a status, R's rule: 1 of 0 and 1, 2 of 1 and 2, or true."""
+"""The `event` that stands for R's rule for a status: 1 of 0 and 1, 2 of 1 and 2, or true."""
 _MAY_HOLD_SETTINGS = re.compile(r"(?:Surv|cbind|offset|strata|cluster)\s*\(|\|")
 _SURV_FORMS = "Write Surv(time, status), Surv(time, status == 2) or Surv(entry, time, status)."
 _ONE_INTERCEPT = "A formula can add one random intercept, as in '+ (1 | school)', but no random slopes or nesting."

@@ -36,7 +36,7 @@ _SIMULATORS: dict[str, Callable[[Any], Simulator]] = {
 
 
 def simulator(problem: Problem) -> Simulator | None:
-    """None where the evidence needs no simulation."""
+    """What estimates each model's evidence, or None where that needs no simulation."""
     target = problem.target
     is_walked = target.algebra == "elimination" and not target.has_bounds
     return None if is_walked or target.algebra not in _SIMULATORS else _SIMULATORS[target.algebra](target)

@@ -20,7 +20,7 @@ from varsel_engine.targets.linear.evidence import BIC, FIXED_G, NORMAL, Evidence
 
 
 class Sums(NamedTuple):
-    """For each level of the stack, over the models of its subtree so far. Quadrature nodes are on the last axis."""
+    """Sums at each level of the stack, over the models of its subtree so far. Nodes are on the last axis."""
 
     first: Floats
     second: Floats

@@ -40,7 +40,7 @@ class SimulatedEnumeration(Clocked):
         return self.simulator.log_evidence(self.models[start:stop], rngs)
 
     def weigh(self, space: ModelSpace) -> tuple[Floats, Floats, float]:
-        """Under a prior on the same models: their probabilities, the variances of those, and the log of their total."""
+        """The models' probabilities under this prior on them, their variances, and the log of the total weight."""
         log_weights = np.vstack(self._log_evidence) + space.log_weights(self.models)[:, None]
         replicates = log_weights.shape[1]
         log_total = logsumexp(log_weights) - math.log(replicates)

@@ -19,7 +19,7 @@ from varsel_engine.numerics.subsets import LANES, UNROLLED_ROWS, add_subset_valu
 from varsel_engine.targets.linear.evidence import Evidence, eliminate
 
 MOST_ROWS = 9
-"""With more, the scratch space leaves the fastest cache, and the bounds are looser."""
+"""The most rows in a subtree. With more, the scratch space leaves the fastest cache and the bounds are looser."""
 _WIDEST_RANGE = 300.0
 _TO_BITS = math.sqrt(0.5 / math.log(2))
 """Scales the response so that exp(−residual / 2) becomes a power of 2."""

@@ -35,7 +35,7 @@ class Tree(NamedTuple):
     """The matrix's rows, in the order of the groups."""
     starts: Ints
     needs: Ints
-    """By group, the mask of those it requires."""
+    """For each group, the mask of the groups that it requires."""
     log_odds: Floats
     bonus_needs: Ints
     bonus: Floats
@@ -243,7 +243,7 @@ def walk(
 
 
 class SizeSums(NamedTuple):
-    """By model size, so that any prior on sizes is a reweighting."""
+    """The walk's sums, kept by model size so that any prior on sizes is a reweighting."""
 
     log_best: Floats
     best: Ints

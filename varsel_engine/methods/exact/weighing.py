@@ -1,4 +1,4 @@
-"""From the probabilities of all models to those of events, and to a sample of models."""
+"""Turns the probabilities of all models into those of events, and into a sample of models."""
 
 import numpy as np
 

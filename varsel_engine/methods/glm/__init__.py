@@ -23,7 +23,7 @@ _SAMPLERS: dict[str, Callable[[Problem], Sampler]] = {
 
 
 def unsupported_reason(problem: Problem, name: str) -> str | None:
-    """For a sampler that knows the problem's prior."""
+    """Why a sampler that knows the problem's prior cannot serve it, or None."""
     target, most = glm_target(problem), _MOST_COLUMNS_FOR_CARLIN_CHIB if name == "carlin_chib" else _MOST_COLUMNS
     if name not in _SAMPLERS:
         return f"it relies on closed forms of the linear model, which the {problem.design.family} family lacks"

@@ -49,7 +49,7 @@ class Chain(NamedTuple):
     eta: Floats
     log_likelihood: Floats
     scratch: Floats
-    """For `dependence`."""
+    """Scratch space for `dependence`."""
 
 
 def glm_target(problem: Problem) -> GlmTarget:

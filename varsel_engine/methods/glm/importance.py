@@ -80,7 +80,7 @@ class ImportanceModels(ModelByModel):
 
 
 class _Model:
-    """One model, with its bounded coefficients last."""
+    """One model's proposal and importance weights. Its bounded coefficients come last."""
 
     def __init__(self, target: GlmTarget, gamma: Flags) -> None:
         columns, prior = target.given(gamma)

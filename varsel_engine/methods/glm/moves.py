@@ -23,7 +23,7 @@ from varsel_engine.problem import Problem
 from varsel_engine.targets.glm.pilot import is_wide
 
 JUMPS_PER_DRAW = 3
-"""With fewer, each may visit the terms more than once, up to this many times in a draw."""
+"""The usual number of jumps. With fewer, each may visit the terms more than once, up to this many times."""
 _MANY_ROWS_PER_COLUMN = 100
 _CLOSE_PAIRS, _ALL_PAIRS = 0.25, 0.35
 _JUMPS_BETWEEN_REFRESHES = 32

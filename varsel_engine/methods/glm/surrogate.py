@@ -28,7 +28,7 @@ class Surrogate(NamedTuple):
     """Added to the log evidence of a model with so many terms."""
     starts: Ints
     partners: Ints
-    """By term, those most correlated with it, which are its likeliest stand-ins."""
+    """For each term, the terms most correlated with it, which are its likeliest stand-ins."""
     flips: Ints
     """The movable terms, with those that the quadratic misjudges repeated."""
 
@@ -106,7 +106,7 @@ class Swept(NamedTuple):
     columns: Ints
     """The swept ones, and in the last place their number."""
     is_swept: Flags
-    """By column of the matrix."""
+    """Whether each column of the matrix is swept."""
 
 
 def new_swept(surrogate: Surrogate) -> Swept:

@@ -53,7 +53,7 @@ from varsel_engine.targets.glm.normal import GlmTarget
 from varsel_engine.targets.overlap import Overlap
 
 MOST_COEFFICIENTS = 1000
-"""In one model, under a normal prior."""
+"""The most coefficients in one model, under a normal prior."""
 _MOST_TERMS_AT_START = 10
 _GAIN_PER_STATISTIC, _LOG_GENEROSITY = 0.6, 0.7
 """A score test understates a strong effect, so terms are proposed somewhat more often than it suggests."""
@@ -77,7 +77,7 @@ class WidePrior(NamedTuple):
 class Chain(NamedTuple):
     gamma: Flags
     data: CompiledLikelihood
-    """Its offset includes the spikes."""
+    """The likelihood, with the spikes in its offset."""
     scratch: Scratch
     summary: Floats
     by_entry: Floats

@@ -37,9 +37,9 @@ class Model(NamedTuple):
     starts: Ints
     mean: Floats
     inverse_sd: Floats
-    """By entry of θ: the spike's, which is infinite for a point mass, and then the slab's."""
+    """Inverse prior sds by entry of θ: the spike's, which is infinite for a point mass, and then the slab's."""
     gram: Floats
-    """For a g-prior, whose precision is this over g σ². Otherwise empty."""
+    """X'X under a g-prior, whose precision is this over g σ². Otherwise empty."""
     mixing: Mixing
     noise: NoisePrior
     has_noise: bool
@@ -49,7 +49,7 @@ class Chain(NamedTuple):
     gamma: Flags
     columns: Ints
     inverse_sd: Floats
-    """By the model's entries of θ."""
+    """The inverse prior sd of each of the model's entries of θ."""
     system: Floats
     work: Floats
     eta: Floats

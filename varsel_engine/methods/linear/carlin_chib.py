@@ -52,7 +52,7 @@ class Candidates(NamedTuple):
     beta: Floats
     log_weights: Floats
     log_det: Floats
-    """Of the listed columns' prior correlation."""
+    """The log determinant of the listed columns' prior correlation."""
 
 
 def unsupported_reason(problem: Problem) -> str | None:

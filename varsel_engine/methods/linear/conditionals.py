@@ -110,7 +110,7 @@ def gibbs_sampler(
     fixed: tuple[Any, ...],
     seconds: float,
 ) -> Sampler:
-    """For a kernel whose first fixed argument is the `LinearData`, and which carries over only γ, β and σ²."""
+    """A sampler whose first fixed argument is the `LinearData`, and whose draws carry over only γ, β and σ²."""
     data: LinearData = fixed[0]
 
     def take_over(state: GibbsState, variance: float) -> None:

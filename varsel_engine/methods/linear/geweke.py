@@ -26,9 +26,9 @@ class Slab(NamedTuple):
     bounded: Flags
     """Only terms of one column have bounds."""
     log_constant: Floats
-    """Of each column's density at 0, without the √2π."""
+    """The log of each column's prior density at 0, without the √2π."""
     movable: Flags
-    """By term."""
+    """Whether each term may enter or leave."""
 
 
 def sampler(problem: Problem) -> Sampler:
@@ -55,7 +55,7 @@ def sampler(problem: Problem) -> Sampler:
 
 @inline
 def _log_bayes_factor(data: LinearData, slab: Slab, state: GibbsState, first: int, width: int) -> float:
-    """Given the other coefficients and σ². Leaves the term's conditional posterior, factored, in `state.system`."""
+    """A term's log Bayes factor given σ² and the other coefficients. Leaves its posterior in `state.system`."""
     system, variance, total = state.system, state.variance[0], 0.0
     for i in range(width):
         column, precision = data.columns[first + i], slab.sd[first + i] ** -2

@@ -21,7 +21,7 @@ from varsel_engine.studies.assumptions.residuals import Residuals, running_means
 _MOST_CURVES, _MOST_CANDIDATES, _MOST_CELLS, _FEWEST_VALUES = 4, 200, 5_000_000, 4
 _FINER_DF = 6
 _LEAST_SHARE = 0.002
-"""Of the residual variance. On a long table, a bend that explains less is significant but does not matter."""
+"""The least share of the residual variance to explain. On a long table a smaller bend is significant but trivial."""
 _ROBUST_LEVEL = 0.01
 """A bend must also pass a sandwich test at this level, which one outlier or unequal variance cannot make it do."""
 _MOST_ROWS, _ROWS_FOR_KNOTS = 20_000, 2_000

@@ -38,7 +38,7 @@ class Adjustment(NamedTuple):
     unadjusted: pd.DataFrame | None
     """By the focus's coefficient: `effect`, `effect_lower` and `effect_upper` in the model with no candidate term."""
     full: pd.DataFrame | None
-    """The same in the model with every candidate. None if the rows are too few for it."""
+    """The focus's estimate in the model with every candidate. None if the rows are too few for it."""
     without: pd.DataFrame
     """Terms by the focus's coefficients: the effect without that term, with the terms that move it most first.
 

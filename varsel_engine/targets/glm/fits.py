@@ -28,7 +28,7 @@ _MOST_STORED_MODELS = 2**21
 
 
 class GlmFitTarget(GlmTarget):
-    """Its weak slab serves the pilot, and keeps estimates finite under separation."""
+    """The target under BIC or a g-prior. A weak slab serves the pilot, and keeps separated estimates finite."""
 
     algebra: ClassVar[Algebra] = "fits"
     most_columns: int

@@ -74,7 +74,7 @@ def _as_generalised(design: Design) -> Design:
 
 
 class ImputedTarget(GlmTarget):
-    """Under a normal `prior`, or else a g-prior with this density, which takes X'X from the filled table."""
+    """The target under a normal `prior`, or else a g-prior with this density and X'X from the filled table."""
 
     algebra: ClassVar[Algebra] = "imputation"
 

@@ -52,7 +52,7 @@ class Weighing(NamedTuple):
 
 class Scratch(NamedTuple):
     columns: Ints
-    """Those of the model that are independent."""
+    """The model's linearly independent columns."""
     system: Floats
     by_column: Floats
     eta: Floats
@@ -133,7 +133,7 @@ def _cross_product(data: CompiledLikelihood, fitter: Fitter, i: int, j: int) -> 
 
 @inline
 def predict_from(data: CompiledLikelihood, columns: Ints, theta: Floats, eta: Floats) -> None:
-    """As `predict`, where only these entries of θ count."""
+    """Forms the linear predictor from these entries of θ alone."""
     copy(eta, data.offset)
     for j in columns:
         add_scaled(eta, data.columns[j], theta[j])
@@ -302,7 +302,7 @@ def fit_models(
 
 @inline
 def _draw(scratch: Scratch, base: int, width: int, kept: float, theta: Floats, rng: np.random.Generator) -> None:
-    """From the normal approximation at the maximum, with the slopes' mean and variance shrunk to the share `kept`."""
+    """Draws θ from the normal approximation, with the slopes' mean and variance shrunk to the share `kept`."""
     columns, system, best = scratch.columns, scratch.system, scratch.by_column[THETA]
     whitened, values = scratch.by_column[_NOISE, :width], scratch.by_column[_STEP]
     for i in range(width):

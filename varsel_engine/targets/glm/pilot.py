@@ -37,7 +37,7 @@ def expanded_at(data: Likelihood, theta: Floats) -> Quadratic:
 
 
 def near_average(design: Design, data: Likelihood, prior: NormalColumns, mode: Mode, forced: Flags) -> Floats:
-    """From the full model's `mode`, which is too extreme, to a point near the average of the probable models.
+    """Moves from the full model's `mode`, which is too extreme, to near the average of the probable models.
 
     It is found by giving each coefficient the prior variance that the data favour (MacKay's updates).
     """

@@ -28,7 +28,7 @@ class NodeSums(NamedTuple):
 
 
 class LinearTarget(Target):
-    """It is given its data, which for dependent rows are whitened."""
+    """A target that is given its reduced data, which for dependent rows are whitened."""
 
     algebra: ClassVar[Algebra] = "elimination"
     samples_variance: ClassVar[bool] = False

@@ -48,7 +48,7 @@ def least_squares(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def least_squares_at_rank(x: Floats, y: Floats, least_pivot: float) -> tuple[Floats, Floats, Floats, Flags]:
-    """As `least_squares`, with the shortest β̂. The flags mark the rows of the factor that the data identify."""
+    """Least squares with the shortest β̂. The flags mark the rows of the factor that the data identify."""
     triangle, fitted, residual = least_squares(x, y)
     left, singular, right = np.linalg.svd(triangle)
     kept, fitted = singular**2 > least_pivot, (fitted[..., None, :] @ left)[..., 0, :]

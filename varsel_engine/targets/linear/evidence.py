@@ -36,7 +36,7 @@ class Evidence(NamedTuple):
     """1/σ², for normal priors."""
     mixing: Mixing = Mixing(0, 0.0, 0.0, 0.0, np.zeros((1, 1, 3)))
     more_nu: Floats = np.zeros(0)
-    """For normal priors, by size: ν less the least ν."""
+    """Under normal priors, each model size's ν less the least ν."""
 
 
 class NodeMatrices(NamedTuple):
@@ -93,7 +93,7 @@ def score_by_residual(evidence: Evidence, residual: float, rows: int, size: int)
 
 @inline
 def score_given_variance(evidence: Evidence, residual: float, log_det: float, size: int, precision: float) -> float:
-    """Under a normal prior, leaving out what is the same for all models."""
+    """The log evidence given σ² under a normal prior, without the part that is the same for all models."""
     total = evidence.by_size[size] - 0.5 * (log_det + residual + evidence.noise_squares[size] * precision)
     return total + 0.5 * evidence.more_nu[size] * math.log(precision) if evidence.more_nu[size] else total
 

@@ -124,7 +124,7 @@ def _intraclass_information(dependence: Dependence) -> Floats:
 
 
 def _serial_information(dependence: Dependence) -> Floats:
-    """From each row's regression on the row before it, and from how the variances of their errors differ."""
+    """The information about φ, from each row's regression on the one before and from their errors' variances."""
     gaps, counts = _tallied(dependence.gaps[np.isfinite(dependence.gaps)])
     log_correlation = -np.logaddexp(0, -_LOGITS)[:, None] * gaps
     correlation, variance = np.exp(log_correlation), -np.expm1(2 * log_correlation)

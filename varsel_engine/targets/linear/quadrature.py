@@ -13,7 +13,7 @@ LOG_TOLERANCE = math.log(1e-8)
 
 @lru_cache(maxsize=256)
 def widest_step(shape: float, log_tolerance: float = LOG_TOLERANCE) -> float:
-    """For exp(−shape·s − e⁻ˢ), on which the rule's relative error is 2|Γ(shape + 2πi/step)| / Γ(shape)."""
+    """The widest step for exp(−shape·s − e⁻ˢ), whose relative error is 2|Γ(shape + 2πi/step)| / Γ(shape)."""
     frequencies = np.geomspace(5, 20 + 10 * math.sqrt(shape), 400)
     errors = math.log(2) + loggamma(shape + 1j * frequencies).real - math.lgamma(shape)
     return 2 * math.pi / frequencies[np.argmax(errors < log_tolerance)]

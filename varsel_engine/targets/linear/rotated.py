@@ -26,7 +26,7 @@ class RotatedPrior:
     """What one standard deviation of a proper intercept adds to each observation."""
     rest: float
     spare_dof: int
-    """Those of `rest`, which no coefficient can reduce."""
+    """The degrees of freedom of `rest`, the sum of squares that no coefficient can reduce."""
 
     @property
     def rows_per_column(self) -> int:
@@ -40,7 +40,7 @@ class RotatedPrior:
 
     @cached_property
     def readout(self) -> Floats:
-        """From the rows' variables to coefficients."""
+        """The matrix that converts the rows' variables to coefficients."""
         if self.prior.correlation is None:
             return np.diag(self.added)
         pairs = [self.prior.spike[:, None] * self.prior.correlation, np.diag(self.added)]
@@ -69,7 +69,7 @@ class RotatedPrior:
         return matrix
 
     def matrices(self, variances: Floats, rows: Flags | slice = slice(None)) -> Floats:
-        """One for each σ², stacked along the first axis. `rows` must include the last."""
+        """The evidence matrix at each σ², stacked along the first axis. `rows` must include the last."""
         loadings, shift = self.loadings[:, rows], self.shift[rows]
         matrices = loadings.T @ (loadings * (1 / (variances[:, None] + self.extra))[:, :, None])
         matrices += self.prior_matrix[rows][:, rows]
@@ -90,7 +90,7 @@ class RotatedPrior:
         return variables @ self.readout.T + residuals @ (self.x @ (np.outer(spike, spike) * correlation))
 
     def coefficient_moments(self, mean: Floats, covariance: Floats, variance: float) -> tuple[Floats, Floats]:
-        """From those of the rows' variables, given σ², to those of β, by putting the spike back."""
+        """Converts the moments of the rows' variables, given σ², to those of β, by putting the spike back."""
         spike = self.prior.spike
         correlation = np.eye(len(spike)) if self.prior.correlation is None else self.prior.correlation
         spike_covariance = np.outer(spike, spike) * correlation

@@ -20,7 +20,7 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(at_nodes: NodeMatrices, overlap: Overlap, most_rows: int) -> Workspace:
-    """For models with at most so many rows of the matrix."""
+    """Scratch space for models with at most so many rows of the matrix."""
     rows, nodes = np.zeros(len(at_nodes.matrix), dtype=np.int64), at_nodes.matrix.shape[2]
     return Workspace(rows, np.zeros((most_rows + 1, most_rows + 1, nodes)), np.zeros((4, nodes)), new_basis(overlap))
 

@@ -16,7 +16,7 @@ _WAYS = {"drop": "Leave out the rows that have one", "impute": "Fill them in (im
 
 
 def gaps_picture(design: Design | None) -> None:
-    """Of the columns in use, or of all while there is no design."""
+    """Draws the gaps in the columns in use, or in all columns while there is no design."""
     space = workspace()
     survey = survey_of(space.data)
     used = [name for name in (design.columns if design else survey.profiles) if survey.profiles[name].missing]

@@ -46,6 +46,6 @@ def _second_pass(first: Posterior) -> None:
 
 
 def own_warnings(derived: Posterior, first: Posterior) -> None:
-    """Those that the page has not given already. As plain text, since a remedy would change the visitor's analysis."""
+    """Shows the derived fit's new warnings as plain text, since a remedy would change the visitor's analysis."""
     doubt = [derived.verdict.message] * (derived.verdict.status in ("imprecise", "stuck"))
     show_warnings([str(text) for text in (*derived.cautions, *doubt) if text not in first.cautions], "derived")

@@ -30,7 +30,7 @@ def on_request(name: str, key: Hashable, label: str, work: Callable[[], Work[flo
 def in_background(
     name: str, key: Hashable, work: Callable[[], Work[float | Result]], stop: Callable[[], None] | None = None
 ) -> Result | None:
-    """As `on_request`, without waiting to be asked."""
+    """Starts the work at once, where `on_request` would wait for a click."""
     job = jobs().ensure(name, key, work)
     latest = job.wait(0.3)
     if job.error:

@@ -32,7 +32,7 @@ _MOST_ROWS_FOR_MODE_JUMPS = 300
 _LEAST_CHANCE, _SAME_MODE = 0.002, 3
 _HELD_MATRICES, _MOST_ROWS_TO_HOLD = 16, 150
 _MOST_CHANGED_ROWS = 32
-"""From so many on, a held matrix is of no help in judging a proposal."""
+"""Once so many rows have changed, a stored matrix is of no help in judging a proposal."""
 _NOTHING_HELD = np.iinfo(np.int64).min
 _LOG_GRID_ERROR = math.log(1e-5)
 

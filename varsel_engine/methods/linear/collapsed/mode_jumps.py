@@ -41,7 +41,7 @@ def propose(modes: Modes, rules: Rules, gamma: Flags, rng: np.random.Generator) 
 
 @routine
 def log_weight(modes: Modes, rules: Rules, offsets: Floats, gamma: Flags, log_variance: float) -> float:
-    """In logs, the parts of the posterior that a step in σ² alone leaves out, over the proposal's density."""
+    """The log of the parts of the posterior that a step in σ² alone leaves out, over the proposal's density."""
     weight, first, second = log_prior(rules, gamma), 0.0, 0.0
     for term in range(len(gamma)):
         weight += offsets[term] * gamma[term]

@@ -43,7 +43,7 @@ from varsel_engine.targets.overlap import Overlap, is_ruled_out
 _NO_TERM = -1
 _WIDE_FLIP_PERIOD = 10
 SHORTEST_STRIDE = 1.6
-"""In standard deviations of log σ² given the model. About 40% of such steps are accepted."""
+"""The least step in log σ², in its standard deviations given the model. About 40% of such steps are accepted."""
 _TRAVELLING_DRAWS = 16
 """In so many first draws, each accepted step of σ² lengthens the next, since its start may be far off."""
 _METROPOLIS_SHARE = 0.8
@@ -74,7 +74,7 @@ class NoiseState(NamedTuple):
     point: Ints
     """log σ² over the grid's spacing."""
     stride: Floats
-    """Its sign is the steps' direction, which only a rejection reverses (Gustafson's guided walk)."""
+    """The step in log σ². Its sign is the direction, which only a rejection reverses (Gustafson's guided walk)."""
     held: Ints
     """The point of each swept matrix. A point's place is its remainder."""
 
@@ -146,7 +146,7 @@ def _score(evidence: Evidence, found: Floats, rows: int, size: int, variance: fl
 
 @inline
 def _variance_step(dof: float, stride: float, rng: np.random.Generator) -> int:
-    """In points of the grid: about `stride` standard deviations of log σ², and never 0."""
+    """A step in log σ², in points of the grid: about `stride` standard deviations, and never 0."""
     length = abs(stride) * math.sqrt(2 / max(dof, 2.0)) * (4 if rng.random() < 0.05 else 1)
     return max(int(length + rng.random()), 1) * (1 if stride > 0 else -1)
 

@@ -41,7 +41,7 @@ class Swept(NamedTuple):
 
 
 def new_swept(source: Source, rows: int, most_active: int, copies: int) -> Swept:
-    """With an extra first axis, from which `one_of` picks."""
+    """Several empty matrices along an extra first axis, from which `one_of` picks."""
     n_nodes = len(source.fixed)
     return Swept(
         np.zeros((copies, 3), dtype=np.int64),
@@ -109,7 +109,7 @@ def _off_diagonal(source: Source, state: Swept, node: int, i: int, j: int) -> fl
 
 @routine
 def reset(source: Source, state: Swept) -> None:
-    """To no active rows, at the current variance."""
+    """Resets the matrix to have no active rows, at the current variance."""
     last = len(state.row) - 1
     fill(state.counts, 0)
     fill(state.slot, -1)
@@ -131,7 +131,7 @@ def reset(source: Source, state: Swept) -> None:
 
 @inline
 def _entry(source: Source, state: Swept, node: int, i: int, j: int) -> float:
-    """Of the swept matrix, for two different rows."""
+    """An off-diagonal entry of the swept matrix."""
     if state.slot[i] >= 0:
         return state.swept[node, state.slot[i], j]
     if state.slot[j] >= 0:
