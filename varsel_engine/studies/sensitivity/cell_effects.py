@@ -20,6 +20,7 @@ from varsel_engine.targets.base import Parameters
 _FEWEST_DRAWS = 20
 """An effect is unknown if the draws that hold its term are worth fewer independent ones than this."""
 _SOLVED_MODELS = 400
+_DRAWS_PER_MODEL = 4
 _INTERVAL = (0.025, 0.975)
 
 
@@ -151,7 +152,9 @@ def _from_draws(problem: Problem, source: WeightedModels, proposal: Floats, want
     """
     antithetic = problem.design.family.has_closed_form and not source.holds_coefficients
     generators = [np.random.Generator, _Mirrored][: 1 + antithetic]
-    counts = systematic_counts(proposal, wanted.draws // len(generators), start=0.5)
+    # Each distinct model has a fixed cost, so the many draws for an interval come several to a model.
+    repeats = _DRAWS_PER_MODEL if antithetic and wanted.intervals else 1
+    counts = repeats * systematic_counts(proposal, wanted.draws // len(generators) // repeats, start=0.5)
     picked = np.repeat(np.arange(len(counts)), counts)
     weights, gamma = source.weights[:, picked] / proposal[picked], source.gamma[picked]
     drawn = (source.draw(picked, generator(np.random.PCG64(problem.analysis.seed))) for generator in generators)
