@@ -40,6 +40,7 @@ def test_a_focus_removes_the_bias_that_a_control_has_under_every_prior(confounde
     assert focus["lower"] < 0 < focus["upper"]
     assert focus["lowest"] <= focus["mean"] <= focus["highest"] < control["mean"]
     assert control["lower"] > 0
+    assert found.terms.loc["x1":"x4", "because"].str.contains("predicts the focus").all()
 
 
 def test_the_range_is_that_of_separate_fits_under_the_extreme_priors(confounded):

@@ -203,7 +203,10 @@ def _specifications(focus: FocusEffect, column: int) -> list[tuple[float, float,
     found = []
     for version in focus.conclusions.versions:
         places = focus.places_in(version)
-        if has_same_scale(version, focus.conclusions.versions[0]) and len(places) == len(focus.labels):
+        if (
+            has_same_scale(version, focus.conclusions.versions[0])
+            and list(focus.effects_in(version).index) == focus.labels
+        ):
             for point, cell in version.study.tried.items():
                 if cell.effects and cell.effects.sd is not None and np.isfinite(cell.effects.sd[-1, places[column]]):
                     found.append(

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from varsel_engine.analysis import Analysis
 from varsel_engine.base.errors import in_words
+from varsel_engine.models.confounders import log_odds_factors
 from varsel_engine.studies.assumptions import Picture, Repair
 from varsel_engine.studies.assumptions.repair import rows_in_words
 from varsel_engine.studies.conclusions.version import Version
@@ -41,6 +44,8 @@ def conclusion_for(term: str, versions: Sequence[Version], best: Version, checks
     """The conclusion, and the sentence that explains it. The first version is the model as it was asked for."""
     own, voters = versions[0], sorted((each for each in versions if each.has_vote), key=lambda each: each is not best)
     if own.sides[term] == HELD:
+        if np.isinf(log_odds_factors(own.problem.design)[own.sides.index.get_loc(term)]):
+            return HELD, "It predicts the focus, so every model adjusts for it."
         return HELD, "The prior on models fixes it, so the data have no say."
     if faulty := next((each for each in voters if each.fault), None):
         where = "" if faulty is own else f" once {_clause(faulty.repairs)}"

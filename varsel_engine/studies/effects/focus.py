@@ -62,7 +62,7 @@ class FocusEffect:
 
     @property
     def labels(self) -> list[str]:
-        return [label for label, term in effect_terms(self.design).items() if term.name == self.term.name]
+        return list(self.effects.index)
 
     @cached_property
     def version(self) -> Version:
@@ -76,7 +76,8 @@ class FocusEffect:
         return self.effects_in(self.version)
 
     def effects_in(self, version: Version) -> pd.DataFrame:
-        return effect_table(version.study).iloc[self.places_in(version)]
+        # Leaving out rows can change a column's spread, but every version must be stated per the same amount.
+        return effect_table(version.study).iloc[self.places_in(version)].assign(text_unit=_focus_unit(self.design))
 
     def places_in(self, version: Version) -> list[int]:
         """The positions of the focus's coefficients among a version's effects."""
@@ -168,7 +169,7 @@ class FocusEffect:
         return shortened(self.term.name, 40)
 
     def _contrast(self, label: str, version: Version | None = None) -> str:
-        return _contrast(version.problem.design if version else self.design, label)
+        return _contrast((version or self.version).problem.design, label, _focus_unit(self.design))
 
     @property
     def other_versions(self) -> str:
@@ -285,14 +286,18 @@ def effect_under_prior(posterior: Posterior) -> str:
     columns = [ratio, f"{ratio}_lower", f"{ratio}_upper"] if scale.is_ratio else ["mean", "lower", "upper"]
     table = found.loc[list(terms), columns].set_axis(ON_SCALE[:3], axis=1).assign(text_unit=text_units(design))
     for row in table[[term is design.focus for term in terms.values()]].itertuples():
-        parts.append(f"{effect_text(row, scale.is_ratio)} {_contrast(design, row.Index)}")
+        parts.append(f"{effect_text(row, scale.is_ratio)} {_contrast(design, row.Index, row.text_unit)}")
     return f"the adjusted {scale_phrase(design)} (95% interval) is {in_words(parts, _MOST_CONTRASTS)}"
 
 
-def _contrast(design: Design, label: str) -> str:
+def _focus_unit(design: Design) -> float:
+    return float(text_units(design)[[term is design.focus for term in effect_terms(design).values()].index(True)])
+
+
+def _contrast(design: Design, label: str, unit: float) -> str:
     """Such as "for treat = 1 vs 0". In a multinomial model it also names the levels of the response."""
     assert design.focus is not None
-    name, unit = shortened(design.focus.name, 40), text_units(design)[list(effect_terms(design)).index(label)]
+    name = shortened(design.focus.name, 40)
     equation = next(each for each in design.family.equations if label.endswith(each))
     values = two_values(design.rows.controls[:, design.focus.columns.start])
     if design.focus.categorical:
