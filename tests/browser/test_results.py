@@ -62,3 +62,10 @@ def test_follow_a_link_download_save_and_load_again(dashboard, tmp_path):
     assert reader.locator(".chart").count() == reader.locator(".js-plotly-plot").count() >= 1
     assert MARKUP in reader.locator(".ytick").all_text_contents()
     assert asked == [(tmp_path / "report.html").as_uri()]
+    reader.set_viewport_size({"width": 1280, "height": 720})
+    assert reader.locator("header").bounding_box()["height"] < 700
+    for medium in ("screen", "print"):
+        reader.emulate_media(media=medium)
+        assert reader.evaluate(
+            "[...document.querySelectorAll('.wide')].every(box => box.scrollWidth <= box.clientWidth)"
+        )

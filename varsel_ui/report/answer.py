@@ -101,7 +101,9 @@ def curve_panel(focus: FocusEffect, label: str) -> Panel:
         "A specification curve: each dot is one prior in one version of the model, and beneath it are its kinds.",
         len(drawn) > 1 and not all(version.has_vote for version in drawn) and "Grey dots are from a rejected version.",
         len(drawn) < len(versions) and "Versions on another scale are not drawn.",
-        f"The dashed lines are single models without selection, {version_clause(focus.version)}.",
+        "The dashed lines are single models without selection"
+        + f", {version_clause(focus.version)}" * (len(versions) > 1)
+        + ".",
     )
     title = f"The effect of {shortened(label, 50)} under every prior"
     return Panel(f"focus curve {focus.labels.index(label)}", title, focus.intervals(label), chart, 500, note=note)

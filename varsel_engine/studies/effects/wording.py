@@ -32,7 +32,11 @@ def rounding(row: Any, is_ratio: bool) -> Callable[[float], str]:
         # A value is never rounded onto the line of no effect, which would hide the side that it is on.
         while value != is_ratio and round(value, places) in (is_ratio, 0) and places < decimals + 3:
             places += 1
-        if abs(value) >= _LARGEST_PLAIN or (places > _MOST_DECIMALS and abs(value) < 1e-3):
+        if (
+            abs(value) >= _LARGEST_PLAIN
+            or (value and not round(value, places))
+            or (places > _MOST_DECIMALS and abs(value) < 1e-3)
+        ):
             return _signed(f"{value:.2e}")
         return _signed(f"{round(value, places):,.{max(places, 0)}f}")
 
