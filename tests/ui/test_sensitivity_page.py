@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from varsel_engine import assess, fit
+from varsel_engine import Analysis, assess, fit
 from varsel_engine.api import problem_of
 from varsel_engine.figures.style import to_json
 from varsel_engine.figures.verdicts import bounds_chart, dependence_chart, verdict_chart
@@ -147,3 +147,14 @@ def test_frames_hold_the_bars_at_every_value_and_names_stay_text(marked_up):
     for figure in (chart, verdict_chart(marked_up.verdicts), *boxes):
         assert "&lt;img" in str(figure)
         assert "<img" not in str(figure)
+
+
+def test_a_rejected_model_says_so_and_one_click_adopts_its_repair(page):
+    shown = page()
+    shown.space.open(Analysis("y ~ .", sample="stray?n=400"))
+    assert "reject your model" in shown.finish("study").text("warning")
+    shown.click("Use that version").finish("study")
+    assert shown.space.analysis.omit_rows == (17,)
+    assert "reject your model" not in shown.text("warning")
+    shown.space.undo()
+    assert shown.space.analysis.omit_rows == ()

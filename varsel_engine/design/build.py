@@ -37,7 +37,7 @@ from varsel_engine.design.terms.intercept import INTERCEPT, require_selectable
 from varsel_engine.design.values.columns import Columns, Merges
 from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.design.values.reserved import Reserved, log_exposure, precisions
-from varsel_engine.design.variance import estimated_weights, require_weights_allowed
+from varsel_engine.design.variance import estimated_weights, require_weights_allowed, weights_caution
 from varsel_engine.families.random_intercept import with_random_intercept
 from varsel_engine.table.matrix.unobserved import unobserved
 
@@ -128,6 +128,7 @@ def build_design(
         require_weights_allowed(response.family)
         parts = (candidates, x), (held_terms, control_x)
         row_weights, variance_parameters = estimated_weights(variance, parts, response.y, row_weights)
+        warnings.append(weights_caution(variance))
         # A new row's variance is not modelled, so it is given the mean variance of the rows that were fitted.
         usual_weight = float(1 / np.mean(1 / row_weights))
     encoder = Encoder(terms, held, interpreter.centres, reserved, columns.merge, columns.blanks, usual_weight)

@@ -1,9 +1,9 @@
 """How the response and the rows were taken, in words."""
 
-from varsel_engine.base.errors import counted, in_words, listed, shortened
+from varsel_engine.base.errors import counted, listed, shortened
 from varsel_engine.design.dependence.structure import Dependence
 from varsel_engine.design.design import Design
-from varsel_engine.design.variance import FITTED
+from varsel_engine.design.variance import sources_in_words
 
 NO_SURVEY = "This is not a survey design: neither sampling weights nor strata are allowed for."
 
@@ -37,7 +37,7 @@ def response_facts(design: Design) -> list[str]:
         weights and f"A row's variance is σ² over its weight, {weights}.",
         design.variance
         and "Rows are weighted by the inverse of their variance, which was estimated in the full model from "
-        f"{in_words('the fitted values' if name == FITTED else listed([name]) for name in design.variance)}.",
+        f"{sources_in_words(design.variance)}.",
         frequencies and f"Each row counts as many times as {frequencies} says.",
         design.dependence and _dependence_fact(design.dependence),
         (weights or frequencies) and NO_SURVEY,

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from varsel_engine.base.arrays import Floats
-from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, listed, suggestion
+from varsel_engine.base.cautions import Caution, Remedy
+from varsel_engine.base.errors import VarselError, in_words, listed, suggestion
 from varsel_engine.design.terms.coding import Term
 from varsel_engine.families import Family
 
@@ -58,6 +58,15 @@ def require_weights_allowed(family: Family) -> None:
             f"Weights cannot be estimated in the {family} family. Remove 'variance', or choose the Gaussian family.",
             [EQUAL_VARIANCES],
         )
+
+
+def sources_in_words(sources: Sequence[str]) -> str:
+    return in_words("the fitted values" if name == FITTED else listed([name]) for name in sources)
+
+
+def weights_caution(sources: Sequence[str]) -> Caution:
+    finding = f"The rows have weights that were estimated from {sources_in_words(sources)}, and are treated as known."
+    return Caution("estimated_weights", finding, "", [EQUAL_VARIANCES])
 
 
 def estimated_weights(

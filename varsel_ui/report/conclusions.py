@@ -10,8 +10,8 @@ from varsel_ui.report.panels import Panel, Section, sentences
 
 _COVERED = {
     "independent rows": ["dependent_rows"],
-    "scale of the response": ["family_hint"],
-    "dispersion": ["overdispersion"],
+    "a suitable scale": ["family_hint"],
+    "fixed dispersion": ["overdispersion"],
 }
 
 
@@ -42,12 +42,12 @@ def outcome(check: Check) -> str:
     doubt = len(check.in_doubt) and f"So {in_words(check.in_doubt)} {'are' if check.in_doubt[1:] else 'is'} undecided."
     if version is None or check.is_side_effect:
         return sentences(doubt)
-    vote = "It has a vote." if version.has_vote else "The data reject it, so it has no vote."
+    vote = "The conclusions take it into account." if version.has_vote else "The data reject it, so it has no vote."
     return sentences(f"Tried in its place: {version.name[0].lower()}{version.name[1:]}. {vote}", doubt)
 
 
 def check_panel(check: Check) -> Panel:
-    picture, title = check.picture, f"Fails: {check.name}"
+    picture, title = check.picture, f"The assumption of {check.name} fails"
     lead, chart = sentences(check.finding, outcome(check)), check_chart(picture) if picture else None
     return Panel(
         f"check_{check.name.replace(' ', '_')}", title, lead, chart, 300, note=picture.caption if picture else ""

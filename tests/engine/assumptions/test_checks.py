@@ -13,8 +13,8 @@ FAULTS = {
     "tails": ("normal tails", {"family": "student_t"}),
     "variance": ("equal variance", {"variance": ("d",)}),
     "curve": ("straight effects", {"formula": "y ~ a + b + c + d + e + spline(c) + I(center(c)^2)"}),
-    "skew": ("scale of the response", {"formula": "log(y) ~ a + b + c + d + e"}),
-    "counts": ("scale of the response", {"family": "poisson"}),
+    "skew": ("a suitable scale", {"formula": "log(y) ~ a + b + c + d + e"}),
+    "counts": ("a suitable scale", {"family": "poisson"}),
     "clusters": ("independent rows", {"cluster": "school"}),
     "series": ("independent rows", {"time_order": "file_order"}),
 }
@@ -101,3 +101,10 @@ def test_a_prior_in_raw_units_does_not_follow_the_response_to_its_log(table_with
         return repairs_for(table_with("skew"), prior={"kind": "spike_slab", "units": units}).best.problem.prior.kind
 
     assert (prior_after("standardized"), prior_after("raw")) == ("spike_slab", "normal_mixture")
+
+
+def test_no_repair_closes_in_on_a_heap_of_zeros(table_with, repairs_for):
+    table = table_with().assign(y=lambda table: (table["y"] - 1).clip(lower=0))
+    found = repairs_for(table)
+    assert {"family", "variance"}.isdisjoint(found.best.changes)
+    assert [each.in_doubt for each in found.findings if each.name == "equal variance" and not each.holds] == [()]

@@ -58,7 +58,7 @@ def test_a_fault_without_a_repair_is_stated_and_leaves_the_affected_terms_undeci
     table, rng = table_with(n=60), np.random.default_rng(2)
     table["yes"] = rng.binomial(500, 1 / (1 + np.exp(-table["a"] - 0.5 * rng.normal(size=60))))
     found = assess(table.assign(no=500 - table["yes"]), "yes + no ~ a + c + d + e")
-    check = found.assumptions.loc["dispersion"]
+    check = found.assumptions.loc["fixed dispersion"]
     assert (check["holds"], check["analysis"]) == (False, None)
     assert (found.terms["share_in"] >= 0.9).sum() > 1
     assert found.terms.index[found.terms["conclusion"] == "supported"].tolist() == ["a"]

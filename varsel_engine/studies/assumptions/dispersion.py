@@ -10,7 +10,7 @@ from varsel_engine.studies.assumptions.repair import Repair
 
 
 class Dispersion(Assumption):
-    name = "dispersion"
+    name = "fixed dispersion"
 
     def check(self, fit: ModelFit) -> Diagnosis | None:
         design, advice, residuals = fit.design, fit.design.family.overdispersion, fit.residuals

@@ -24,6 +24,7 @@ from varsel_engine.likelihoods.registry import likelihood_of, sample_size
 from varsel_engine.studies.assumptions.repair import Repair, RowLabel
 from varsel_engine.studies.assumptions.residuals import Residuals
 
+_HEAP_SHARE, _MOST_COARSE_VALUES = 0.2, 10
 _LEAST_SPREAD = 0.5
 """In steps of the recorded response. A narrower density would credit a rounded value with a probability above 1."""
 
@@ -90,6 +91,15 @@ class ModelFit:
     def _resolution(self) -> float:
         return float(np.diff(np.unique(self.original.y)).min())
 
+    @cached_property
+    def has_heap(self) -> bool:
+        """Whether many rows share one value of an otherwise fine response, as zeros do in amounts spent.
+
+        Estimated weights and heavy tails would then gain without limit by closing in on that value.
+        """
+        counts = np.unique(self.design.y, return_counts=True)[1]
+        return len(counts) > _MOST_COARSE_VALUES and counts.max() > _HEAP_SHARE * self.design.n_rows
+
     def row_labels(self, rows: Collection[int]) -> list[RowLabel]:
         """The labels that these rows of the design have in the table."""
         labels = self.design.rows.index[list(rows)].tolist()
@@ -99,10 +109,12 @@ class ModelFit:
     def columns(self) -> tuple[Floats, dict[str, Ints]]:
         """The model's linearly independent columns, standardized, and the positions of each term's among them."""
         design, units = self.design, scales(self.design)
-        base = design.rows.controls.shape[1]
+        base, asked_for = design.rows.controls.shape[1], set(self.original.names)
         owners = np.full(1 + base + design.rows.x.shape[1], "", dtype=object)
         for term, is_in in zip(design.terms, self.gamma, strict=True):
-            straight = term.requires[0] if term.curved and len(term.requires) == 1 else term.name
+            parents = term.requires or term.lower_order
+            is_curve = len(parents) == 1 and (term.curved or term.name not in asked_for)
+            straight = parents[0] if is_curve else term.name
             owners[1 + base :][term.columns] = straight if is_in else None
         used = np.flatnonzero([owner is not None for owner in owners[1:]])
         matrix = np.ones((design.n_rows, 1 + len(used)), order="F")

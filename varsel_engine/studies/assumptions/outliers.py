@@ -40,7 +40,7 @@ class NoOutliers(Assumption):
         labels = fit.row_labels(rows)
         repair = without_rows([*earlier, *labels])
         finding = (
-            f"{design.response} in {rows_in_words(repair.rows)} is far from what the other rows predict. "
+            f"The value of {design.response} in {rows_in_words(repair.rows)} is far from what the other rows predict. "
             "Look there for a slip in typing or in units."
         )
         marked = {row: f"row {label}" for row, label in zip(rows, labels, strict=True)}

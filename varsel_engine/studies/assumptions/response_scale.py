@@ -19,7 +19,7 @@ _SKEWED, _LARGE_COUNTS = 0.5, 20
 
 
 class ResponseScale(Assumption):
-    name = "scale of the response"
+    name = "a suitable scale"
 
     def check(self, fit: ModelFit) -> Diagnosis | None:
         design, y, residuals = fit.design, fit.design.y, fit.residuals

@@ -22,7 +22,7 @@ class NormalTails(Assumption):
     name = "normal tails"
 
     def check(self, fit: ModelFit) -> Diagnosis | None:
-        if not fit.design.family.has_closed_form or (residuals := fit.residuals) is None:
+        if not fit.design.family.has_closed_form or (residuals := fit.residuals) is None or fit.has_heap:
             return None
         errors = residuals.studentised[residuals.leverage < 0.99]
         if _gain_of_t(errors) < _LEAST_GAIN:

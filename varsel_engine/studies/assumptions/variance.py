@@ -43,7 +43,7 @@ class EqualVariance(Assumption):
         settings = {"variance": (*design.variance, *(name for name in chosen if name not in design.variance))}
         repair = Repair("weighted for unequal variance", "unequal variance is allowed for", settings)
         picture = _picture(chosen[0], sources[chosen[0]], residuals.studentised[rows])
-        repairs = (repair,) if settings["variance"] != design.variance else ()
+        repairs = (repair,) if settings["variance"] != design.variance and not fit.has_heap else ()
         return Diagnosis(False, finding, repairs, picture, lambda: residuals.changed_terms(residuals.robust_evidence()))
 
 

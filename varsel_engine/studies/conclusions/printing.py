@@ -45,7 +45,7 @@ def reasons(found: Conclusions) -> list[str]:
 
 def checks_in_words(found: Conclusions) -> list[str]:
     """A line for each assumption that fails, one for those that hold, and one for each version that has a vote."""
-    lines = [f"Fails, {check.name}: {check.finding}" for check in found.checks if not check.holds]
+    lines = [f"The assumption of {check.name} fails. {check.finding}" for check in found.checks if not check.holds]
     if held := [check.name for check in found.checks if check.holds]:
         lines.append(f"Checked, and no fault found: {in_words(held, len(held))}.")
     if len(found.versions) > 1:

@@ -119,7 +119,7 @@ def _why_unsupported(term: str, versions: Sequence[Version], voter: Version, whe
             others = in_words((name for name in members if name != term), 4, "or")
             return f"It is not needed by itself, since {others} can stand in for it, but one of these terms is needed."
     if _probability(own, term) > 0.5 and not own.has_vote:
-        return f"It is in your model, but {_loses(term, _cause(term, versions, own, voter), voter)}. {NO_PROOF}"
+        return f"It looks real in your model, but {_loses(term, _cause(term, versions, own, voter), voter)}. {NO_PROOF}"
     return f"{SIMPLY_OUT}{where}. {NO_PROOF}"
 
 

@@ -143,7 +143,7 @@ class _Assessor:
         found = Conclusions(tuple(versions.values()), (), self.best.name, self.named_cells, remarks, progress, stage)
         if progress >= 1 and (table := found.both_ways) is not None:
             holds = not table["differs"].any()
-            checks.append(Check("imputed gaps", holds, found.dropping_rows, versions[COMPLETE_ROWS]))
+            checks.append(Check("harmless imputation", holds, found.dropping_rows, versions[COMPLETE_ROWS]))
         return replace(found, checks=tuple(checks))
 
 
