@@ -65,7 +65,9 @@ class StudentT(Family):
 
     def log_likelihood(self, outcome: Outcome, eta: Floats, ancillary: Ancillary = ()) -> Floats:
         squares = _precision(outcome, ancillary) * (outcome.y - eta) ** 2
-        return self.log_constant(outcome) - ancillary[0] - (self.nu + 1) / 2 * np.log1p(squares / self.nu)
+        # The precision is capped, so the log scale must be too. Otherwise the likelihood rises without limit.
+        log_scale = -np.log(LOG.mean(-2 * np.asarray(ancillary[0]))) / 2
+        return self.log_constant(outcome) - log_scale - (self.nu + 1) / 2 * np.log1p(squares / self.nu)
 
     def log_constant(self, outcome: Outcome) -> Values:
         constant = math.lgamma((self.nu + 1) / 2) - math.lgamma(self.nu / 2) - math.log(self.nu * math.pi) / 2

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -108,3 +109,13 @@ def test_no_repair_closes_in_on_a_heap_of_zeros(table_with, repairs_for):
     found = repairs_for(table)
     assert {"family", "variance"}.isdisjoint(found.best.changes)
     assert [each.in_doubt for each in found.findings if each.name == "equal variance" and not each.holds] == [()]
+
+
+def test_students_t_is_fitted_to_a_curved_table_with_frequencies(repairs_for):
+    rng = np.random.default_rng(0)
+    x, error = rng.normal(size=(150, 3)), rng.normal(size=150)
+    table = pd.DataFrame(x, columns=list("abc")).assign(y=x[:, 0] + x[:, 1] ** 2 + error, f=rng.integers(1, 3, 150))
+    counted = repairs_for(table, "y ~ a + b + c", family="student_t", frequencies="f")
+    repeated = repairs_for(table.loc[table.index.repeat(table["f"])], "y ~ a + b + c", family="student_t")
+    scores = [next(iter(found.candidates)).score for found in (counted, repeated)]
+    assert -500 < scores[0] == pytest.approx(scores[1])
