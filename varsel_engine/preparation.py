@@ -88,7 +88,7 @@ def _impute(family: Family) -> None:
 
 def _fit_wide_table() -> None:
     table = pd.DataFrame(np.random.default_rng(0).standard_normal((_ROWS, 450))).add_prefix("x")
-    fit(table.assign(y=table.pop("x0") > 0), "y ~ .", prior="spike_slab", draws=_DRAWS, chains=1)
+    fit(table.assign(x0=table["x0"] > 0), "x0 ~ .", prior="spike_slab", draws=_DRAWS, chains=1)
 
 
 def _assess(table: pd.DataFrame) -> None:

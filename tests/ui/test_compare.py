@@ -122,7 +122,7 @@ def test_own_runs_that_the_new_data_refuse_leave_the_rest(compare):
 
 def test_a_mistake_in_the_shared_analysis_is_shown_once(compare):
     page = compare()
-    page.space.change({"always": ["nothing"]})
+    page.space.open(page.space.analysis.with_settings({"always": ["nothing"]}))
     assert len(page.run().app.error) == 1
 
 

@@ -86,7 +86,7 @@ def test_a_slab_takes_a_sign_a_bound_and_a_centre(page):
 def test_each_prior_shows_only_its_own_controls_and_methods(page):
     own = {"normal_mixture": {"prior.tau", "prior.c", "prior.correlation"}, "g_prior": {"prior.g"}}
     own |= {"spike_slab": {"prior.sd", "prior.correlation"}}
-    own |= {"hyper_g": {"prior.a"}, "hyper_g_n": {"prior.a"}, "zellner_siow": {"prior.r"}}
+    own |= {"hyper_g": {"prior.a"}, "hyper_g_n": {"prior.a"}, "zellner_siow": {"prior.r"}, "moment": {"prior.tau"}}
     page.set("select_slider", "prior.c", 20.0)
     for kind in [*list(PRIORS)[1:], "normal_mixture"]:
         page.set("selectbox", "prior.kind", kind)
@@ -148,7 +148,7 @@ def test_a_slider_can_return_to_a_starting_value_that_is_off_its_grid(page):
 
 def test_a_run_that_the_exact_answer_contradicts_gets_no_green_badge(visit):
     page = visit()
-    page.space.change({"prior": {"kind": "spike_slab", "sd": 100}, "method": "geweke", "chains": 1, "draws": None})
+    page.space.change({"prior": {"kind": "spike_slab", "sd": 100, "units": "raw"}, "method": "geweke", "chains": 1})
     (status,) = page.finish().app.get("progress")
     fitting = page.space.fitting()
     assert np.abs(fitting.posterior.estimate.inclusion - fitting.exact.estimate.inclusion).max() > 0.1

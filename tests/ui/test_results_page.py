@@ -61,7 +61,8 @@ def follow(visit, token, script=RESULTS):
 def test_every_tab_draws(results, sample, changes):
     page = results(sample, **changes)
     for tab in VIEWS:
-        assert show(page, tab).app.main.subheader
+        show(page, tab)
+        assert (page.finish("one model") if tab == "One model" else page).app.main.subheader
         assert " nan" not in page.text("caption") + page.text("markdown")
 
 
