@@ -272,3 +272,12 @@ def test_the_address_holds_the_current_link_but_nothing_of_an_upload(visit):
     other = visit()
     other.app.query_params["analysis"] = PRIVATE
     assert other.run().app.info
+
+
+@pytest.mark.parametrize("formula", ["y ~ x1 + x2", "treatment ~ x1 + x2"])
+def test_a_focus_goes_with_its_term_and_the_user_is_told(formula):
+    space = Workspace()
+    space.open_sample("confounded")
+    space.change({"formula": formula})
+    assert (space.analysis.focus, space.design().controls) == (None, ())
+    assert any("the focus on 'treatment'" in note for note in space.notes)

@@ -13,7 +13,7 @@ from varsel_engine.studies.sensitivity.ranges import ranged_hyperparameters
 from varsel_ui.charts.maps import Map, term_maps, winner_map
 from varsel_ui.charts.paths import path_chart
 from varsel_ui.samples import load_sample
-from varsel_ui.views.sensitivity.layout import TAB
+from varsel_ui.views.sensitivity.layout import TAB, questions
 
 MARKUP = "<img src=x> %{x}"
 
@@ -106,6 +106,22 @@ def test_the_paragraph_is_that_of_the_analysis_whatever_was_looked_at(page):
     expected = assess(shown.space.data.table, analysis)
     assert (expected.odds_factor, shown.space.analysis, result(shown)) == (1.5, analysis, first)
     assert f"{expected.methods} {expected.results}" in open_tab("For your paper").text("code")
+
+
+def test_every_released_view_opens_under_one_of_four_tabs():
+    released = ["Verdicts", "Every prior", "Each term's odds", "For your paper", "One setting", "Two settings"]
+    for has_focus in (False, True):
+        views = [view for own in questions(has_focus).values() for view in own]
+        assert len(questions(has_focus)) == 4
+        assert {*released, "Which model wins", "What the data prefer"} <= set(views)
+
+
+def test_a_focus_leads_the_page_and_its_view_goes_with_it(page):
+    shown = page(None, focus="tricalcium_aluminate").finish("study")
+    assert "per unit of tricalcium_aluminate (95% interval" in shown.text("markdown")
+    shown.app.session_state[TAB] = "Effect"
+    shown.space.change({"focus": None})
+    assert "How likely is each term" in shown.finish("study").text("subheader")
 
 
 def test_explore_and_the_study_start_from_the_same_guess_at_the_noise(visit):

@@ -185,7 +185,7 @@ def focus_curve(focus: FocusEffect, label: str | None = None) -> Figure:
         traces,
         hovermode="x",
         legend={"traceorder": "normal"},
-        xaxis=axis("The specifications, from the smallest estimate to the largest", **across),
+        xaxis=axis("Priors, sorted by the estimate", **across),
         yaxis=axis(
             scale.noun.capitalize() + f" per {unit_text(unit)}" * (unit != 1),
             domain=[split + 0.03, 1],

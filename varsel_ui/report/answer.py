@@ -73,6 +73,7 @@ def effects_panel(found: Conclusions, most: int | None = None) -> Panel:
         "are under the starting prior.",
         most is None and _version_note(found),
         bool((shown["estimate"] == "").any()) and "A blank effect means that the term is in too seldom to say.",
+        most is None and "Intervals come from draws, so their last digit is uncertain.",
         most is None and _precision(effects),
         len(effects) < count and f"These are the first {len(effects)} of {count:,} rows; the full table follows.",
         panels.cut_short(len(effects)),
