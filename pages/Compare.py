@@ -6,7 +6,7 @@ load_engine()
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_ui.controls.confirmation import confirm_upload
 from varsel_ui.controls.page import set_up_page, stop_with
 from varsel_ui.controls.sidebar import sidebar

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import streamlit as st
 
-from varsel_engine.base.errors import VarselError, shortened
+from varsel_engine.base import VarselError, shortened
 from varsel_ui.controls.awaiting import await_upload
 from varsel_ui.controls.confirmation import inherited_settings
 from varsel_ui.controls.dependence import QUESTION, cluster_choice, time_order_choice

@@ -6,7 +6,7 @@ load_engine()
 
 import streamlit as st
 
-from varsel_engine.base.errors import shortened
+from varsel_engine.base import shortened
 from varsel_ui.controls.confirmation import confirm_upload
 from varsel_ui.controls.page import problem_or_stop, set_up_page, stop_with
 from varsel_ui.controls.run import run_buttons, run_status

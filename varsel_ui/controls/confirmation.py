@@ -21,7 +21,7 @@ from varsel_ui.state.edits import current_roles
 from varsel_ui.state.findings import data_cautions, type_cautions
 from varsel_ui.state.roles import IGNORED
 from varsel_ui.state.stated_settings import described, stated_settings
-from varsel_ui.state.survey import survey_of
+from varsel_ui.state.table_facts import facts_of
 from varsel_ui.text import markdown_text
 
 
@@ -119,13 +119,13 @@ def _response_line(design: Design) -> str:
         return f"{len(design.family.levels)} {'un' * design.family.is_nominal}ordered levels."
     if design.unobserved:
         return "Any variable of the matrix can be the response."
-    summary = survey_of(workspace().data).summaries.get(design.response)
+    summary = facts_of(workspace().data).summaries.get(design.response)
     return f"From {summary}." if summary else ""
 
 
 def _left_out() -> str:
     roles, by_reason = current_roles(workspace()), defaultdict(list)
-    reasons = roles.survey.candidates(columns_used(roles.response)[0]).left_out
+    reasons = roles.facts.candidates(columns_used(roles.response)[0]).left_out
     for name, role in roles.by_column().items():
         if role == IGNORED:
             by_reason[reasons.get(name)].append(name)

@@ -8,7 +8,7 @@ from varsel_engine.priors import Prior
 from varsel_ui.controls import bound, kinds
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.edits import set_reserved
-from varsel_ui.state.survey import survey_of
+from varsel_ui.state.table_facts import facts_of
 from varsel_ui.text import markdown_text
 
 QUESTION = "Are these rows independent?"
@@ -53,14 +53,14 @@ def _answer(design: Design | None) -> str:
 def cluster_choice(design: Design | None, prefix: str = "") -> None:
     """`prefix` keeps the widget apart from its twin in the sidebar."""
     table = workspace().data.table
-    profiles = survey_of(workspace().data).profiles
+    profiles = facts_of(workspace().data).profiles
     repeating = [name for name, each in profiles.items() if 1 < each.distinct < len(table) - each.missing]
     titles = {_NONE: "None: the rows are not grouped"} | _titles(repeating, design)
     _column_choice("cluster", "Clusters", titles, _CLUSTERS, prefix)
 
 
 def time_order_choice(design: Design | None, prefix: str = "") -> None:
-    profiles = survey_of(workspace().data).profiles
+    profiles = facts_of(workspace().data).profiles
     varying = [name for name, each in profiles.items() if each.distinct > 2]
     titles = {_NONE: "None: the order does not matter", FILE_ORDER: "The order of the file"} | _titles(varying, design)
     _column_choice("time_order", "Time order", titles, _TIME_ORDER, prefix)

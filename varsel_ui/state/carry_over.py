@@ -21,8 +21,8 @@ from varsel_engine.stale_terms import stale_term_changes
 from varsel_ui.state import per_term
 from varsel_ui.state.roles import Roles
 from varsel_ui.state.stated_settings import Path, described, stated_settings, without_settings
-from varsel_ui.state.survey import survey_of
 from varsel_ui.state.table_cache import TableCache
+from varsel_ui.state.table_facts import facts_of
 
 # Each key depends only on those before it, so a change may drop a later setting but never an earlier one.
 _OF_THE_RESPONSE = ("sample", "reading", "formula", "family", "link", "status", "order", "event")
@@ -106,7 +106,7 @@ class CarryOver:
         """Spell out the formula if its dot would gain a column that is no longer the weights, exposure or the like."""
         if old.formula == new.formula and set(old.reserved.named.values()) - set(new.reserved.named.values()):
             with suppress(VarselError):
-                roles = Roles(survey_of(self.cache.data), old)
+                roles = Roles(facts_of(self.cache.data), old)
                 roles.reserved = new.reserved
                 return replace(new, formula=roles.settings()["formula"])
         return new
@@ -120,17 +120,17 @@ class CarryOver:
         held, still_held = ({*each.always, *each.controls} for each in (old, new))
         if len(still_held) < len(held):
             with suppress(VarselError):
-                terms = read_formula(survey_of(self.cache.data).columns, new.formula, reserved=new.reserved).terms
+                terms = read_formula(facts_of(self.cache.data).columns, new.formula, reserved=new.reserved).terms
                 if gone := sorted(held - still_held - terms.keys()):
                     self.notes.append(f"Dropped {listed(gone)}, until now held in every model, from the predictors.")
 
     def _follow_response(self, old: Analysis, asked: Collection[str]) -> None:
         """Drop the settings that describe the old response, which the engine would wrongly accept for the new one."""
-        survey = survey_of(self.cache.data)
-        response = read_formula(survey.columns, self.analysis.formula).response
+        facts = facts_of(self.cache.data)
+        response = read_formula(facts.columns, self.analysis.formula).response
         columns = columns_used(response)
         with suppress(VarselError):
-            if set(columns) & set(columns_used(read_formula(survey.columns, old.formula).response)):
+            if set(columns) & set(columns_used(read_formula(facts.columns, old.formula).response)):
                 return
 
         def drop(keys: Collection[str], reason: str) -> None:
@@ -143,16 +143,16 @@ class CarryOver:
         reserved = self.analysis.reserved._asdict()
         drop([key for key, name in reserved.items() if name in columns], "That column is now the response.")
         name = own_column(response) if len(response) == 1 else None
-        if name and (survey.columns.holds_labels(name) or survey.table[name].nunique() == 2):
+        if name and (facts.columns.holds_labels(name) or facts.table[name].nunique() == 2):
             numeric_family = ["family"] if family and not family.has_event else []
             drop(["weights", "exposure", *numeric_family], f"The values of {listed([name])} are categories.")
             if not (self.analysis.event or self.analysis.order):
-                self.analysis = replace(self.analysis, event=default_event(survey.table, name))
+                self.analysis = replace(self.analysis, event=default_event(facts.table, name))
 
     def _follow_focus(self, old: Analysis, asked: Collection[str]) -> None:
         """Drop the focus when its term leaves the formula, since the engine would otherwise add the term back."""
         if old.focus and "focus" not in asked:
-            columns = survey_of(self.cache.data).columns
+            columns = facts_of(self.cache.data).columns
             before, after = (read_formula(columns, each.formula).terms for each in (old, self.analysis))
             if old.focus in before and old.focus not in after:
                 self.drop([("focus",)], "That term is no longer among the predictors.")

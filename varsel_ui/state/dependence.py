@@ -7,8 +7,8 @@ from varsel_engine.base import VarselError
 from varsel_engine.design import Noticed, columns_used, notice_dependence
 from varsel_ui.state.carry_over import CarryOver
 from varsel_ui.state.roles import CANDIDATE, Roles
-from varsel_ui.state.survey import survey_of
 from varsel_ui.state.table_cache import TableCache
+from varsel_ui.state.table_facts import facts_of
 
 _KEYS = ("cluster", "time_order")
 
@@ -20,7 +20,7 @@ def guess_dependence(carried: CarryOver) -> None:
     with suppress(VarselError):
         noticed = notice_dependence(cache.data.table, cache.design(carried.analysis))
         if noticed and noticed.evidence and noticed.caution.remedies:
-            remedy, roles = noticed.caution.remedies[0], Roles(survey_of(cache.data), carried.analysis)
+            remedy, roles = noticed.caution.remedies[0], Roles(facts_of(cache.data), carried.analysis)
             roles.reserved = roles.reserved._replace(**remedy.settings)
             roles.remove(lambda term: not set(remedy.leave_out).isdisjoint(columns_used(term)))
             guess = carried.analysis.with_settings(roles.settings())
@@ -38,9 +38,9 @@ def guess_again(carried: CarryOver, withdrawn: Noticed | None) -> None:
     """For a new response, since whether rows are alike depends on what is explained. `withdrawn` is the old guess."""
     if withdrawn:
         with suppress(VarselError):
-            roles = Roles(survey_of(carried.cache.data), carried.analysis)
+            roles = Roles(facts_of(carried.cache.data), carried.analysis)
             roles.reserved = roles.reserved._replace(cluster=None, time_order=None)
-            usual = roles.survey.candidates(columns_used(roles.response)[0]).chosen
+            usual = roles.facts.candidates(columns_used(roles.response)[0]).chosen
             roles.assign([name for name in withdrawn.caution.remedies[0].leave_out if name in usual], CANDIDATE)
             carried.analysis = carried.analysis.with_settings(roles.settings())
     if not (carried.analysis.cluster or carried.analysis.time_order):

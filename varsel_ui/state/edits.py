@@ -20,7 +20,7 @@ from varsel_engine.design import (
 )
 from varsel_ui.state.data import Data, uploaded_data
 from varsel_ui.state.roles import CANDIDATE, IGNORED, RESPONSE, TERM_ROLES, Roles
-from varsel_ui.state.survey import survey_of
+from varsel_ui.state.table_facts import facts_of
 from varsel_ui.state.uploads import LAYOUT
 from varsel_ui.state.workspace import Workspace
 
@@ -28,7 +28,7 @@ NUMBER, TEXT = "number", "text"
 
 
 def current_roles(space: Workspace) -> Roles:
-    return Roles(survey_of(space.data), space.analysis)
+    return Roles(facts_of(space.data), space.analysis)
 
 
 def edit(space: Workspace, change: Callable[[Roles], object]) -> None:
@@ -67,7 +67,7 @@ def _remedied_roles(space: Workspace, remedy: Remedy) -> Roles:
     roles.remove(lambda term: spell_product(term) in names or not names.isdisjoint(columns_used(term)))
     roles.assign(remedy.add, CANDIDATE)
     if remedy.response:
-        roles.response = read_formula(roles.survey.columns, f"{remedy.response} ~ .").response
+        roles.response = read_formula(roles.facts.columns, f"{remedy.response} ~ .").response
     if not roles.terms:
         raise VarselError("That would leave no predictor. Add another first.")
     return roles
@@ -111,7 +111,7 @@ def set_formula(space: Workspace, formula: str) -> None:
 def formula_changes(space: Workspace, formula: str) -> dict[str, Any]:
     """The new formula, with the roles of the terms that it shares with the old one."""
     new = space.analysis.with_settings({"formula": formula.strip(), "always": (), "controls": ()})
-    roles = Roles(survey_of(space.data), new)
+    roles = Roles(facts_of(space.data), new)
     with suppress(VarselError):
         roles = current_roles(space)
     roles.reserved = new.reserved
@@ -131,17 +131,17 @@ def set_columns(space: Workspace, new_roles: Mapping[str, str], types: Mapping[s
     for role in TERM_ROLES:
         roles.assign([name for name, new in new_roles.items() if new == role], role)
 
-    stored = {name: TEXT if roles.survey.columns.holds_labels(name) else NUMBER for name in types}
+    stored = {name: TEXT if roles.facts.columns.holds_labels(name) else NUMBER for name in types}
     for name, kind in types.items():
         _retype(roles, name, kind, stored[name], can_read_again=data.upload is not None)
     if data.upload and (differing := {name: kind for name, kind in types.items() if kind != stored[name]}):
         options = replace(data.upload.options, types=dict(data.upload.options.types) | differing)
-        data, before = uploaded_data(data.upload.name, data.upload.content, options), roles.survey.profiles
-        roles.survey, more["reading"] = survey_of(data), options
-        if lost := [name for name in before if name not in roles.survey.profiles]:
+        data, before = uploaded_data(data.upload.name, data.upload.content, options), roles.facts.profiles
+        roles.facts, more["reading"] = facts_of(data), options
+        if lost := [name for name in before if name not in roles.facts.profiles]:
             raise VarselError(f"With that type, {listed(lost)} would not be read as data. Give it a name in the file.")
         ignored = [name for name, role in roles.by_column().items() if role == IGNORED and name in differing]
-        roles.assign([n for n in ignored if before[n].left_out and not roles.survey.profiles[n].left_out], CANDIDATE)
+        roles.assign([n for n in ignored if before[n].left_out and not roles.facts.profiles[n].left_out], CANDIDATE)
     _adopt(space, roles, None if data is space.data else data, **more)
 
 

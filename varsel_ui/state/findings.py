@@ -58,7 +58,7 @@ def data_cautions(space: Workspace, roles: Roles) -> list[Caution]:
         names = tuple(name for caution in rest for name in caution.remedies[0].leave_out)
         together = Caution("leakage", f"The same goes for {listed(names)}.", "", [Remedy("Leave them out", {}, names)])
         leakage = [*leakage[:_MOST_OF_A_KIND], together]
-    defaults = roles.survey.candidates(design.response_columns[0]).warnings if space.data.upload else ()
+    defaults = roles.facts.candidates(design.response_columns[0]).warnings if space.data.upload else ()
     unused = [each for each in defaults if not any(set(way.add) & set(design.columns) for way in each.remedies)]
     dependent = [noticed.caution] if (noticed := notice_dependence(space.data.table, design)) else []
     return [*leakage, *dependent, *unused, *design.warnings, *collinearity_warnings(design), *data_warnings(design)]
@@ -70,7 +70,7 @@ def type_cautions(space: Workspace, roles: Roles) -> list[Caution]:
     types = dict(space.analysis.reading.types)
     # One warning for each type, since a questionnaire can have dozens of such columns.
     doubtful: dict[str, list[str]] = defaultdict(list)
-    for name, profile in roles.survey.profiles.items():
+    for name, profile in roles.facts.profiles.items():
         if profile.kind == "number":
             matters = by_column[name] in (CANDIDATE, ALWAYS, CONTROL)
         else:
@@ -83,14 +83,14 @@ def type_cautions(space: Workspace, roles: Roles) -> list[Caution]:
 
     found = []
     if names := doubtful["text"]:
-        summaries = [f"{listed([name])} ({roles.survey.summaries[name]})" for name in names]
+        summaries = [f"{listed([name])} ({roles.facts.summaries[name]})" for name in names]
         finding = f"A few whole numbers may be codes for categories, but count as a quantity: {in_words(summaries)}."
         remedies = [retype(f"Make {listed([shortened(name, 24)])} a category", [name], "text") for name in names[:3]]
         remedies += [retype("Make them all categories", names, "text")] if len(names) > 1 else []
         remedies.append(retype("Keep as a quantity" if len(names) == 1 else "Keep as quantities", names, "number"))
         found.append(Caution("column_type", finding, "", remedies))
     for name in doubtful["number"][:_MOST_OF_A_KIND]:
-        finding = f"{listed([name])}: {roles.survey.profiles[name].hint}"
+        finding = f"{listed([name])}: {roles.facts.profiles[name].hint}"
         remedies = [retype("Read it as numbers", [name], "number"), retype("Keep it as text", [name], "text")]
         found.append(Caution("column_type", finding, "", remedies))
     return found
@@ -139,7 +139,7 @@ def _columns(roles: Roles) -> Iterator[Finding]:
     by_column = roles.by_column()
     left_out: dict[str, list[str]] = defaultdict(list)
     doubtful: dict[str, list[str]] = defaultdict(list)
-    for name, profile in roles.survey.profiles.items():
+    for name, profile in roles.facts.profiles.items():
         if profile.left_out and by_column[name] in (IGNORED, CANDIDATE):
             (left_out if by_column[name] == IGNORED else doubtful)[profile.left_out].append(name)
     if doubtful:

@@ -19,7 +19,7 @@ from varsel_engine.design import (
     spell,
     spell_product,
 )
-from varsel_ui.state.survey import Survey
+from varsel_ui.state.table_facts import TableFacts
 
 RESPONSE, CANDIDATE, ALWAYS, CONTROL, IGNORED = "Response", "Candidate", "Always in", "Control", "Ignored"
 TIME_ORDER = "Time order"
@@ -30,9 +30,9 @@ TERM_ROLES = (CANDIDATE, ALWAYS, CONTROL, IGNORED)
 class Roles:
     """An editable copy of an analysis's terms and roles. Change it, then apply `settings()` to the analysis."""
 
-    def __init__(self, survey: Survey, analysis: Analysis) -> None:
-        self.survey, self.reserved = survey, analysis.reserved
-        read = read_formula(survey.columns, analysis.formula, controls=analysis.controls, reserved=self.reserved)
+    def __init__(self, facts: TableFacts, analysis: Analysis) -> None:
+        self.facts, self.reserved = facts, analysis.reserved
+        read = read_formula(facts.columns, analysis.formula, controls=analysis.controls, reserved=self.reserved)
         always = set(map(Spellings(read.terms).find, analysis.always))
         self.response = read.response
         self.focus = analysis.focus
@@ -42,7 +42,7 @@ class Roles:
         }
 
     def by_column(self) -> dict[str, str]:
-        roles = dict.fromkeys(self.survey.profiles, IGNORED)
+        roles = dict.fromkeys(self.facts.profiles, IGNORED)
         roles |= {name: TIME_ORDER for name in roles if name == self.reserved.time_order}
         roles |= dict.fromkeys(self.used(), CANDIDATE)
         roles |= {name: self.terms[terms[0]] for name, terms in self.standing_for().items()}
@@ -88,7 +88,7 @@ class Roles:
         return bool(name and self.terms == self._defaults(name))
 
     def _defaults(self, response: str) -> dict[Product, str]:
-        chosen, reserved = self.survey.candidates(response).chosen, self.reserved.named.values()
+        chosen, reserved = self.facts.candidates(response).chosen, self.reserved.named.values()
         return {(Column(name),): CANDIDATE for name in chosen if name not in reserved}
 
     def respond(self, name: str) -> None:
@@ -96,7 +96,7 @@ class Roles:
 
         The old response becomes a candidate if every other usable column is one, and is otherwise ignored.
         """
-        old, profiles, untouched = columns_used(self.response), self.survey.profiles, self.is_default()
+        old, profiles, untouched = columns_used(self.response), self.facts.profiles, self.is_default()
         all_in = all(role != IGNORED or profiles[column].left_out for column, role in self.by_column().items())
         self.remove(lambda term: name in columns_used(term))
         self.response = (Column(name),)
@@ -123,7 +123,7 @@ class Roles:
     def settings(self, formula: str | None = None) -> dict[str, Any]:
         """The roles as settings of an analysis. With a new `formula`, the terms that it still has keep their roles."""
         formula = self._formula() if formula is None else formula
-        named = read_formula(self.survey.columns, formula, reserved=self.reserved).terms
+        named = read_formula(self.facts.columns, formula, reserved=self.reserved).terms
         held = {frozenset(term): role for term, role in self.terms.items()}
         roles = {name: held.get(frozenset(term)) for name, term in named.items()}
         return {
@@ -134,7 +134,7 @@ class Roles:
         }
 
     def _formula(self) -> str:
-        profiles, taken = self.survey.profiles, {*columns_used(self.response), *self.reserved.named.values()}
+        profiles, taken = self.facts.profiles, {*columns_used(self.response), *self.reserved.named.values()}
         places = {name: place for place, name in enumerate(profiles)}
         ordered = sorted(self.terms, key=lambda term: places.get(own_column(term) or "", len(places)))
         return short_formula(

@@ -20,8 +20,8 @@ from varsel_ui.state.carry_over import CarryOver
 from varsel_ui.state.data import Data, Upload, first_analysis, uploaded_data
 from varsel_ui.state.roles import CANDIDATE, Roles
 from varsel_ui.state.stated_settings import Path, stated_settings, without_settings
-from varsel_ui.state.survey import survey_of
 from varsel_ui.state.table_cache import TableCache
+from varsel_ui.state.table_facts import facts_of
 
 Read = Callable[[ReadOptions], Data]
 LAYOUT = ("encoding", "delimiter", "decimal", "header_row", "sheet", "sample_size")
@@ -178,7 +178,7 @@ def _onto(data: Data, earlier: TableSettings, own: Data | None, notes: list[str]
         _drop_absent_terms(carried)
     if own and (own.columns, own.row_hashes) == (earlier.columns, earlier.row_hashes):
         with suppress(VarselError):
-            _follow_default_candidates(carried, Roles(survey_of(own), earlier.analysis))
+            _follow_default_candidates(carried, Roles(facts_of(own), earlier.analysis))
     carried.drop_inapplicable()
     return carried
 
@@ -194,7 +194,7 @@ def _drop_absent_terms(carried: CarryOver) -> None:
         return
     written = read_formula(_AnyColumns(data.table), analysis.formula, reserved=analysis.reserved)
     response = " + ".join(spell(part, quoted=True) for part in written.response)
-    roles = Roles(survey_of(data), replace(analysis, formula=f"{response} ~ .", controls=()))
+    roles = Roles(facts_of(data), replace(analysis, formula=f"{response} ~ .", controls=()))
     roles.terms = {term: CANDIDATE for term in written.terms.values() if absent.isdisjoint(columns_used(term))}
     gone = [name for name, term in written.terms.items() if term not in roles.terms]
     controls = [name for name in analysis.controls if name not in gone and name not in absent]
@@ -207,11 +207,11 @@ def _follow_default_candidates(carried: CarryOver, before: Roles) -> None:
     """Predictors that the user never chose are found afresh, since a correction can make a column usable."""
     data, response = carried.cache.data, columns_used(before.response)[0]
     if before.is_default() and response in data.columns:
-        roles = Roles(survey_of(data), replace(carried.analysis, formula=default_formula(data.table, response)))
+        roles = Roles(facts_of(data), replace(carried.analysis, formula=default_formula(data.table, response)))
         roles.remove(lambda term: not set(roles.reserved.named.values()).isdisjoint(columns_used(term)))
-        if roles.terms != Roles(survey_of(data), carried.analysis).terms:
+        if roles.terms != Roles(facts_of(data), carried.analysis).terms:
             carried.analysis = replace(carried.analysis, formula=roles.settings()["formula"])
-    was, now = before.used(), Roles(survey_of(data), carried.analysis).used()
+    was, now = before.used(), Roles(facts_of(data), carried.analysis).used()
     if added := [name for name in now if name not in was]:
         carried.notes.append(f"The predictors now include {listed(added)}.")
     if lost := [name for name in was if name not in now and not any(listed([name]) in note for note in carried.notes)]:

@@ -1,5 +1,6 @@
 """The answer under many priors: `sweep` for a grid of settings, `study` for the verdict on each term."""
 
+from varsel_engine.studies.sensitivity.alternatives import kind_of, other_priors
 from varsel_engine.studies.sensitivity.cell import ERRORS_TO_CALL, Cell
 from varsel_engine.studies.sensitivity.findings import Study
 from varsel_engine.studies.sensitivity.grid import stream_sweep, sweep

@@ -25,7 +25,7 @@ RIVALS = (
 """The kinds of prior that a study tries, those that differ most first. A change to this list moves every verdict."""
 
 
-def alternatives(problem: Problem) -> list[Alternative]:
+def other_priors(problem: Problem) -> list[Alternative]:
     """The other priors that a study may try. Some may prove undefined for the data."""
     return [*_on_models(problem), *problem.prior.variants(problem.design), *_other_kinds(problem)]
 

@@ -13,7 +13,7 @@ from varsel_engine.base.hyperparameters import USUAL, Alternative, Hyperparamete
 from varsel_engine.base.settings import FrozenMap
 from varsel_engine.priors.study_settings import REACHES
 from varsel_engine.problem import Problem
-from varsel_engine.studies.sensitivity.alternatives import alternatives, kind_of
+from varsel_engine.studies.sensitivity.alternatives import kind_of, other_priors
 from varsel_engine.studies.sensitivity.cell import Budget, Cell, Outcome
 from varsel_engine.studies.sensitivity.grid import stream_grid
 from varsel_engine.studies.sensitivity.points import Point, objection
@@ -51,7 +51,7 @@ def scope_of(problem: Problem) -> Scope:
     """What the analysis's `study` settings mean for its prior and its data."""
     chosen = problem.analysis.study
     hyperparameters, warnings = study_ranges(problem)
-    others = tuple(other for other in alternatives(problem) if kind_of(other) not in chosen.leave_out)
+    others = tuple(other for other in other_priors(problem) if kind_of(other) not in chosen.leave_out)
     return Scope(hyperparameters, others, REACHES[chosen.reach], chosen.count_unreasonable, chosen.effort, warnings)
 
 

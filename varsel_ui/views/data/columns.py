@@ -24,21 +24,21 @@ _ROWS_IN_VIEW, ROW_HEIGHT = 20, 26
 
 
 def column_table(roles: Roles) -> None:
-    survey, by_column, categories = roles.survey, roles.by_column(), roles.categories()
+    facts, by_column, categories = roles.facts, roles.by_column(), roles.categories()
     by_column = dict(sorted(by_column.items(), key=lambda item: item[1] != RESPONSE))
     st.caption(_ROLES_EXPLAINED.format("" if workspace().data.unobserved else " or a type"))
     with st.container(key="messages-search"):
         names = _search(by_column) if len(by_column) > _ROWS_IN_VIEW else list(by_column)
     refusal_slot("columns")
-    texts = categories | set(filter(survey.columns.holds_labels, names))
+    texts = categories | set(filter(facts.columns.holds_labels, names))
     frame = pd.DataFrame(
         {
             "Column": names,
             "Role": [by_column[name] for name in names],
             "Type": [_TYPES[edits.TEXT if name in texts else edits.NUMBER] for name in names],
-            "Missing": [survey.profiles[name].missing for name in names],
-            "Values": [survey.summaries[name] for name in names],
-            "Note": [_note(survey.profiles[name]) for name in names],
+            "Missing": [facts.profiles[name].missing for name in names],
+            "Values": [facts.summaries[name] for name in names],
+            "Note": [_note(facts.profiles[name]) for name in names],
         }
     )
 

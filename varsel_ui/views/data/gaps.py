@@ -9,7 +9,7 @@ from varsel_ui.charts.gaps import gaps_chart
 from varsel_ui.controls import bound
 from varsel_ui.runtime.plot import plot
 from varsel_ui.runtime.session import workspace
-from varsel_ui.state.survey import survey_of
+from varsel_ui.state.table_facts import facts_of
 
 _MOST_COLUMNS, _MOST_PATTERNS = 20, 12
 _WAYS = {"drop": "Leave out the rows that have one", "impute": "Fill them in (imputation)"}
@@ -18,9 +18,9 @@ _WAYS = {"drop": "Leave out the rows that have one", "impute": "Fill them in (im
 def gaps_picture(design: Design | None) -> None:
     """Draws the gaps in the columns in use, or in all columns while there is no design."""
     space = workspace()
-    survey = survey_of(space.data)
-    used = [name for name in (design.columns if design else survey.profiles) if survey.profiles[name].missing]
-    names = sorted(used, key=lambda name: -survey.profiles[name].missing)[:_MOST_COLUMNS]
+    facts = facts_of(space.data)
+    used = [name for name in (design.columns if design else facts.profiles) if facts.profiles[name].missing]
+    names = sorted(used, key=lambda name: -facts.profiles[name].missing)[:_MOST_COLUMNS]
     if not names and space.analysis.missing == "drop":
         return
     st.subheader("Gaps", anchor=False)
@@ -34,7 +34,7 @@ def gaps_picture(design: Design | None) -> None:
     )
     if not names:
         return
-    missing = np.column_stack([~present_cells(survey.columns[name]) for name in names])
+    missing = np.column_stack([~present_cells(facts.columns[name]) for name in names])
     keys, counts = np.unique(missing @ (1 << np.arange(len(names))), return_counts=True)
     top = np.argsort(-counts, kind="stable")[:_MOST_PATTERNS]
     chart = gaps_chart(names, (keys[top] >> np.arange(len(names))[:, None]) & 1, counts[top])

@@ -73,7 +73,7 @@ def _suitable(roles: Roles, kind: str) -> list[str]:
     response, categories = columns_used(roles.response), roles.categories()
     return [
         name
-        for name, profile in roles.survey.profiles.items()
+        for name, profile in roles.facts.profiles.items()
         if not profile.left_out
         and (kind in ("Log", "Lag") or name not in response)
         and (kind in ("Interaction", "Lag") or (profile.span and profile.distinct > 2 and name not in categories))

@@ -8,8 +8,7 @@ import streamlit as st
 from varsel_engine.base import Hyperparameter
 from varsel_engine.priors import REACHES, Range
 from varsel_engine.problem import Problem
-from varsel_engine.studies.sensitivity import Scope
-from varsel_engine.studies.sensitivity.alternatives import alternatives, kind_of
+from varsel_engine.studies.sensitivity import Scope, kind_of, other_priors
 from varsel_ui.controls import bound
 from varsel_ui.runtime.session import workspace
 
@@ -25,7 +24,7 @@ def in_popover(title: str, draw: Callable[[], None]) -> None:
 
 def scope_controls(problem: Problem, scope: Scope) -> None:
     chosen, change = problem.analysis.study, workspace().change
-    names = {kind_of(other): other.name for other in alternatives(problem)}
+    names = {kind_of(other): other.name for other in other_priors(problem)}
 
     def try_only(kinds: list[str]) -> None:
         change({"study.leave_out": list({*chosen.leave_out, *names} - set(kinds))})

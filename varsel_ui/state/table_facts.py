@@ -25,7 +25,7 @@ class _KnownColumns(Columns):
         return self._reasons[name]
 
 
-class Survey:
+class TableFacts:
     def __init__(self, table: pd.DataFrame) -> None:
         self.table = table
         self.columns = _KnownColumns(table)
@@ -60,8 +60,8 @@ def _rounded(value: float) -> str:
     return f"{value:.0f}" if 1e3 <= abs(value) < 1e10 else f"{value:.4g}"
 
 
-_SURVEYS: WeakKeyDictionary[Data, Survey] = WeakKeyDictionary()
+_FACTS: WeakKeyDictionary[Data, TableFacts] = WeakKeyDictionary()
 
 
-def survey_of(data: Data) -> Survey:
-    return _SURVEYS.get(data) or _SURVEYS.setdefault(data, Survey(data.table))
+def facts_of(data: Data) -> TableFacts:
+    return _FACTS.get(data) or _FACTS.setdefault(data, TableFacts(data.table))
