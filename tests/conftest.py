@@ -16,6 +16,8 @@ SLOW = (
     *("test_explore", "ui/test_compare", "test_confirmation", "results_report", "test_samplers_agree"),
     *("test_quadrature", "test_published", "test_prepar", "test_memory", "test_kernel_cache"),
     *("test_outcomes", "test_g_priors", "test_rows", "test_gaps"),
+    *("test_docs", "ui/test_carry_over", "test_refusals", "test_subtrees", "test_invariance", "test_paper_settings"),
+    *("test_samples", "test_centring", "test_effects", "test_new_prior", "dependence/test_prediction"),
 )
 
 

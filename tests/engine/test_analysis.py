@@ -74,6 +74,7 @@ def test_a_bad_file_is_refused(text, message):
         Analysis.from_json(text)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_damaged_analysis_gives_a_finite_result_or_our_own_error():
     answered = set()

@@ -112,6 +112,7 @@ def test_new_reading_options_read_the_upload_again(space):
     assert [term.name for term in space.design().terms if term.categorical] == ["love"]
 
 
+@pytest.mark.slow
 def test_a_wide_upload_gets_the_posterior_that_the_engine_gives_by_default(space):
     table = simulated.wide(n=100, p=100).table.round(5)
     space.open_upload("wide.csv", table.to_csv(index=False).encode())

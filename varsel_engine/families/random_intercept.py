@@ -83,4 +83,4 @@ def _mixed_class(conditional: type[Family]) -> type[RandomIntercept]:
 
 def with_random_intercept(family: Family) -> Family:
     """The family as it is, if it cannot take one."""
-    return _mixed_class(type(family))(family) if family.takes_random_intercept else family
+    return _mixed_class(type(family))(family) if family.takes_random_intercept else family  # type: ignore[arg-type]

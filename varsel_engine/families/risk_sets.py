@@ -82,7 +82,7 @@ class RiskSets:
 
     def kaplan_meier(self) -> Floats:
         """The share that survives beyond each of the times."""
-        return np.cumprod(1 - self.events / self.at_risk(np.ones(len(self.counts))))
+        return np.cumprod(1 - self.events / self.at_risk(np.ones(len(self.counts))), dtype=np.float64)
 
 
 def relative_risk(eta: Floats) -> Floats:

@@ -185,7 +185,7 @@ def _close_level(tree: Tree, stack: Stack, sums: Sums, depth: int, n_nodes: int 
                 second[here, later, row, node] += product
     for node in range(nodes):
         noise[above, node], noise[here, node] = noise[above, node] + noise[here, node], 0.0
-    for row in range(start, end):
+    for row in range(start, end):  # type: ignore[assignment]
         for node in range(nodes):
             first[above, row, node], first[here, row, node] = first[above, row, node] + first[here, row, node], 0.0
         for other in range(start, end):

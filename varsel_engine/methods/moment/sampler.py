@@ -32,7 +32,7 @@ from varsel_engine.targets.linear.moment import (
 )
 from varsel_engine.targets.linear.nuisance import own_noise_density
 
-_NONE = np.int64(-1)
+_NONE: int = np.int64(-1)  # type: ignore[assignment]
 _RANDOM_SWAPS, _MOST_PAIRS, _MOST_TERMS_AT_START = 3, 100, 50
 
 

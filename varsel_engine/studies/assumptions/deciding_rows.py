@@ -93,7 +93,7 @@ def _z_without(residuals: Residuals, own: Ints, rows: Ints) -> float:
     covariance, spare = residuals.covariance[np.ix_(own, own)] + influence.T @ inverse @ influence, 1e6
     if residuals.estimates_scale:
         spare = residuals.spare - len(rows)
-        covariance = covariance * max(residuals.spare - scores @ inverse @ scores, 1e-9) / spare
+        covariance = covariance * max(float(residuals.spare - scores @ inverse @ scores), 1e-9) / spare
     return as_z(wald(estimate, covariance), len(own), spare)
 
 

@@ -65,7 +65,7 @@ def drift_of(design: Design, gamma: np.ndarray) -> Drift | None:
     )
     variance = sets.information(risk, x, clock**2) - mixed @ covariance @ mixed
     places = {name: np.flatnonzero(owners == name) for name in dict.fromkeys(owners)}
-    return Drift(sets, x, risk, beta, covariance, sets.score(risk, x, clock), variance, places)
+    return Drift(sets, x, risk, beta, np.asarray(covariance), sets.score(risk, x, clock), variance, places)
 
 
 class ProportionalHazards(Assumption):

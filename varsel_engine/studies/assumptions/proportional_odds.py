@@ -69,7 +69,8 @@ def _picture(design: Design, gamma: Flags) -> Picture:
     """The column whose coefficient differs most between logistic regressions at each cut."""
     levels, count = design.family.levels, int(by_column(design, gamma).sum())
     modes = [
-        weak_mode(replace(design, family=BINOMIAL, y=1.0 * (design.y > cut)), gamma) for cut in range(len(levels) - 1)
+        weak_mode(replace(design, family=BINOMIAL, y=(design.y > cut).astype(float)), gamma)
+        for cut in range(len(levels) - 1)
     ]
     slopes = np.array([mode.theta[-count:] for mode in modes])
     weights = np.array([1 / np.diag(np.linalg.inv(mode.precision))[-count:] for mode in modes])

@@ -109,7 +109,7 @@ class Residuals:
         coefficients = covariance @ (x.T @ (weights * y))
         if self.estimates_scale:
             covariance *= weights @ (y - x @ coefficients) ** 2 / max(np.count_nonzero(weights) - x.shape[1], 1)
-        return self.z_statistics(coefficients, covariance)
+        return self.z_statistics(coefficients, np.asarray(covariance))
 
     def changed_terms(self, evidence: Mapping[str, float]) -> list[str]:
         """The terms that lose their clear evidence, or gain some, when these z statistics replace the model's own."""

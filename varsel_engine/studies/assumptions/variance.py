@@ -86,7 +86,7 @@ def _forward_selection(bases: dict[str, Floats], sizes: Floats) -> tuple[list[st
 def _picture(name: str, source: Floats, errors: Floats) -> Picture:
     title, x = "Fitted value" if name == FITTED else name, source[:, 0]
     if source.shape[1] > 1:
-        title, x = f"Level of {name}", np.unique(source, axis=0, return_inverse=True)[1].ravel() + 1.0
+        title, x = f"Level of {name}", np.unique(source, axis=0, return_inverse=True)[1].ravel().astype(float) + 1
     middles, squares = running_means(x, [errors**2])
     spread = 2 * np.sqrt(squares)
     band = Line("Two local standard deviations", np.r_[middles, np.nan, middles], np.r_[spread, np.nan, -spread])

@@ -136,8 +136,8 @@ class _Assessor:
         studied[0] = studied[0] if self.best in studied else replace(studied[0], has_vote=True)
         versions = {each.name: Version.of(each, self.studies[each.name]) for each in studied}
         checks = [
-            Check(name, holds, text, versions.get(tried.name) if tried else None, picture, *rest)
-            for name, holds, text, picture, tried, *rest in self.findings
+            Check(name, holds, text, versions.get(tried.name) if tried else None, picture, side_effect, in_doubt, why)
+            for name, holds, text, picture, tried, side_effect, in_doubt, why in self.findings
         ]
         remarks, stage = tuple(self.remarks), self.progress.stage if progress < 1 else ""
         found = Conclusions(tuple(versions.values()), (), self.best.name, self.named_cells, remarks, progress, stage)

@@ -139,7 +139,7 @@ def remove_column(data: RidgeData, ridge: Ridge, place: int, variance: float) ->
 
 
 @routine
-def ridge_residual(data: RidgeData, ridge: Ridge, of_beta: bool) -> float:
+def ridge_residual(data: RidgeData, ridge: Ridge, of_beta: bool | np.bool_) -> float:
     """|y − Xβ|² + |β|²/τ, at the model's β or else at its mean."""
     columns, total = ridge.columns[: ridge.columns[-1]], data.total
     for i in range(len(columns)):
