@@ -17,10 +17,12 @@ _QUARTILE_OF_NORMAL = 0.6745
 @kernel
 def _compiled(response: Floats, runs: Ints, eta: Floats, out: Floats) -> float:
     y, count, weights, nu, rows = response[Y], response[COUNT], response[WEIGHT], response[ROW_CONSTANT, 0], runs[-1]
-    precision, total = exp(-2 * eta[rows]), 0.0
+    # `exp` saturates, and beyond that the likelihood would grow without limit as the scale fell.
+    log_scale, total = max(eta[rows], -150.0), 0.0
+    precision = exp(-2 * log_scale)
     for i in range(rows):
         total -= count[i] * (
-            eta[rows] + 0.5 * (nu + 1) * log_abs(1 + precision * weights[i] * (y[i] - eta[i]) ** 2 / nu)
+            log_scale + 0.5 * (nu + 1) * log_abs(1 + precision * weights[i] * (y[i] - eta[i]) ** 2 / nu)
         )
     if len(out):
         slope, curvature, mixed, score, information = out[0], out[1], out[2], 0.0, 0.0

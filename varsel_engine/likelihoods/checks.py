@@ -11,9 +11,9 @@ from varsel_engine.base.errors import VarselError, counted, in_words, listed
 from varsel_engine.design.checks.levels import without_events
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
-from varsel_engine.design.reduced import coefficient_starts
+from varsel_engine.design.reduced import coefficient_starts, reduced
 from varsel_engine.design.response.family import family_remedy
-from varsel_engine.likelihoods.fit import TermFit, fit_all, fit_terms
+from varsel_engine.likelihoods.fit import TermFit, can_interpolate, fit_all, fit_terms
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.likelihoods.registry import likelihood_of
 
@@ -30,6 +30,12 @@ def data_warnings(design: Design) -> tuple[Caution, ...]:
     """Raises where a flat prior would leave no posterior."""
     if design.family.has_closed_form:
         return ()
+    if design.family.has_units and reduced(design).fits_perfectly and not can_interpolate(design):
+        raise VarselError(
+            f"The predictors fit the response perfectly, so the {design.family} family has no scale to estimate. "
+            "Leave out the columns that the response was computed from, or use the Gaussian family.",
+            [family_remedy("gaussian")],
+        )
     if design.controls and fit_terms(design, np.zeros(len(design.terms), dtype=bool)).separated:
         if design.focus:
             held = listed(term.name for term in design.controls)

@@ -28,6 +28,8 @@ _RULE_SIZES, _WIDEST_SDS = (7, 13, 25), (0.8, 1.5)
 _RULE_STARTS = np.cumsum([0, *_RULE_SIZES])
 _NODES, _WEIGHTS = map(np.concatenate, zip(*map(hermegauss, _RULE_SIZES), strict=True))
 _LOG_WEIGHTS = np.log(_WEIGHTS / math.sqrt(2 * math.pi)) + _NODES**2 / 2
+_LEAST_LOG_SD = -30.0
+"""The likelihood is constant below this, and further down its precision would overflow."""
 _MOST_STEPS, _LAST_STEP_IN_SDS = 100, 0.2
 _SHIFT, _CENTRE, _SD, _SLOPE, _CURVATURE, _LOW, _HIGH, _SHARES = range(8)
 """Rows of the scratch space by cluster. From `_SHARES` on there is one for each node."""
@@ -198,7 +200,7 @@ def integrated_log_likelihood(response: Floats, runs: Ints, eta: Floats, out: Fl
         view_of(stack_floats(), 0, (STACK_FLOATS,)),
         view_of(stack_floats(), 0, (STACK_FLOATS,)),
     )
-    log_sd, total = eta[n_rows + work.n_ancillary], 0.0
+    log_sd, total = max(eta[n_rows + work.n_ancillary], _LEAST_LOG_SD), 0.0
     precision = exp(-2 * log_sd)
     for row in range(min(len(out), 2)):
         fill(out[row], 0.0)

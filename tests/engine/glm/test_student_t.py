@@ -61,3 +61,8 @@ def test_one_mistyped_response_decides_nothing(prior):
 def test_degrees_of_freedom_belong_to_this_family():
     with pytest.raises(VarselError, match="Student's t"):
         fit(heavy_table(), "y ~ a", family="gaussian", degrees_of_freedom=5)
+
+
+def test_a_perfect_fit_is_refused():
+    with pytest.raises(VarselError, match="perfectly"):
+        fit(heavy_table().eval("y = a + b"), "y ~ a + b", family="student_t")
