@@ -40,7 +40,7 @@ class Scope(NamedTuple):
     warnings: tuple[Caution, ...] = ()
     """A warning for each range that was set by hand and cannot be used."""
     depth: Literal["full", "brief", "single"] = "full"
-    """A brief study has the joint sample alone, which is enough for a verdict. A single one has one prior."""
+    """A brief study has fewer priors, and no paths along the costly settings. A single one has one prior."""
 
     @property
     def budget(self) -> Budget:

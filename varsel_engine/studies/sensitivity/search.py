@@ -66,7 +66,10 @@ def stream_study(problem: Problem, scope: Scope | None = None, executor: Executo
     search.joint, refused = yield from joint_sample(problem, kinds, on_models, fits, total, scope.everything)
     search.objections |= refused
     if not is_full:
-        yield from search.fit(search.joint, 0.05, 0.99)
+        # A few quasi-random priors miss the ends of the ranges, which make up about a tenth of a full study.
+        ends = [kinds[0].at([end] * len(kinds[0].hyperparameters)) for end in (0, 1)]
+        ends = [end.with_(on_models[0].at([place] * 2)) for end in ends for place in (0, 0.25, 0.5, 0.75, 1)]
+        yield from search.fit([*search.joint, *search.reasonable(ends)], 0.05, 0.99)
         yield search.snapshot(1.0)
         return
     costly = [one for one in scope.hyperparameters if not is_on_models(one)]
