@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,7 +48,9 @@ class ModelSpace:
 
     @cached_property
     def largest(self) -> Flags:
-        return self.model_from(self.rules.movable)
+        gamma = self.forced.copy()
+        gamma[self.rules.movable] = True
+        return gamma if np.isfinite(self.rules.by_size[self.size(gamma)]) else self.model_from(self.rules.movable)
 
     def size(self, gamma: Flags) -> Ints:
         return gamma.sum(axis=-1) - self.rules.uncounted
@@ -91,20 +94,15 @@ class ModelSpace:
 def model_space(
     design: Design, prior: ModelPrior, always: Sequence[str], requires: Mapping[str, Sequence[str]], heredity: bool
 ) -> ModelSpace:
-    parents = _parents(design, requires, heredity)
-    order = _parents_first(design, parents)
+    parents, order, depth, links = _requirements(design, requires, heredity)
     free = np.ones(len(parents), dtype=bool)
     free[positions(design, "always", _without_focus(design, always))] = False
     weights = prior.log_weights(design, free)
 
     forced, barred = ~free | (weights.log_odds == np.inf), weights.log_odds == -np.inf
-    depth = np.zeros(len(parents), dtype=np.int64)
-    children: list[list[int]] = [[] for _ in parents]
     for term in order:
         for parent in parents[term]:
             barred[term] |= barred[parent]
-            depth[term] = max(depth[term], depth[parent] + 1)
-            children[parent].append(term)
     raised = np.where(barred, 0.0, log_odds_factors(design))
     forced |= raised == np.inf
     for term in reversed(order):
@@ -129,14 +127,35 @@ def model_space(
         np.where(forced | barred, 0.0, weights.log_odds + raised),
         by_size,
         weights.stay_out,
-        *_packed(parents),
-        *_packed(children),
+        *links,
     )
     return ModelSpace(rules, forced, parents, depth)
 
 
 def _without_focus(design: Design, names: Sequence[str]) -> list[str]:
     return [name for name in names if design.focus is None or name != design.focus.name]
+
+
+class _Requirements(NamedTuple):
+    parents: tuple[tuple[int, ...], ...]
+    order: list[int]
+    """The terms that require or are required, each after its parents."""
+    depth: Ints
+    links: tuple[Ints, Ints, Ints, Ints]
+    """The parents and the children, as `Rules` holds them."""
+
+
+@per_design
+def _requirements(design: Design, requires: Mapping[str, Sequence[str]], heredity: bool) -> _Requirements:
+    """Cached, because a study tries hundreds of model priors on what may be thousands of terms."""
+    parents = _parents(design, requires, heredity)
+    order, depth = _parents_first(design, parents), np.zeros(len(parents), dtype=np.int64)
+    children: list[list[int]] = [[] for _ in parents]
+    for term in order:
+        for parent in parents[term]:
+            depth[term] = max(depth[term], depth[parent] + 1)
+            children[parent].append(term)
+    return _Requirements(parents, order, depth, (*_packed(parents), *_packed(children)))
 
 
 def _parents(design: Design, requires: Mapping[str, Sequence[str]], heredity: bool) -> tuple[tuple[int, ...], ...]:

@@ -122,9 +122,8 @@ def spike_share(target: GlmTarget) -> float:
 def sampler(problem: Problem) -> Sampler:
     target = glm_target(problem)
     (prior, fitter), data, size = _prior_and_fitter(target), target.data.compiled, target.layout.size
-    room = (fitter.most_columns - int(problem.space.forced @ np.diff(target.starts))) // int(
-        np.diff(target.starts).max()
-    )
+    widths = np.diff(target.starts)
+    room = (fitter.most_columns - int(problem.space.forced @ widths)) // int(widths.max())
     most_terms = min(_MOST_TERMS_AT_START, problem.design.n_rows // 10, max(room, 0))
 
     def init(chain: int, rng: np.random.Generator) -> Chain:
@@ -132,24 +131,20 @@ def sampler(problem: Problem) -> Sampler:
         arrays = np.zeros(4), np.zeros((8, size)), np.zeros((6, len(data.offset))), np.zeros(len(prior.spikes))
         return Chain(gamma, own, new_scratch(data, fitter), *arrays, np.zeros(1, dtype=bool))
 
-    width = target.base + min(expected_coefficients(problem), 12 * float(np.diff(target.starts).mean()))
-    fit = (
-        5e-6
-        + 1e-9 * size
-        + 10 * target.data.pass_seconds(2 * width + width**2 / 8 + 30 * width * (not data.is_row_sum))
-    )
-    seconds = (
-        2 * size * (3e-8 + 4e-10 * len(data.offset)) + 3 * width * fit + len(prior.spikes) * target.data.pass_seconds(6)
-    )
-    return Sampler(
-        init,
-        _step,
+    def seconds_at(terms: float) -> float:
+        """Two passes over all columns, a few fits for each term that is in, and the spikes."""
+        width, likelihood = target.base + terms * float(widths.mean()), target.data
+        work = 2 * width + width**2 / 2 + 10 * width * (not data.is_row_sum)
+        fit = 5e-6 + 1e-9 * size + 10 * likelihood.pass_seconds(work) + 1e-9 * width**3
+        passes = 2 * size * (3e-8 + 4e-10 * len(data.offset))
+        return passes + 3 * (terms + 1) * fit + len(prior.spikes) * likelihood.pass_seconds(6)
+
+    fixed, seconds = (
         (prior, fitter, problem.space.rules),
-        seconds,
-        (size + len(prior.spikes)) * prior.is_normal,
-        False,
-        patience=_PATIENCE,
+        seconds_at(min(expected_coefficients(problem) / widths.mean(), 12)),
     )
+    beta_width = size + len(prior.spikes) if prior.is_normal else 0
+    return Sampler(init, _step, fixed, seconds, beta_width, False, patience=_PATIENCE, seconds_at=seconds_at)
 
 
 @inline
