@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.design import coefficient_starts
 from varsel_engine.methods.estimate import Sample
 from varsel_engine.methods.exact.weighing import systematic_counts
 from varsel_engine.methods.simulator import Simulator
@@ -19,6 +20,8 @@ from varsel_engine.targets.base import Parameters
 
 _FEWEST_DRAWS = 20
 """An effect is unknown if the draws that hold its term are worth fewer independent ones than this."""
+_MOST_CELLS = 4_000_000
+"""Draws times coefficients. About ten arrays of that size are held at once, in each thread."""
 _SOLVED_MODELS = 400
 _DRAWS_PER_MODEL = 4
 _INTERVAL = (0.025, 0.975)
@@ -98,6 +101,9 @@ class _Mirrored(np.random.Generator):
 
 def effects_by_prior(problem: Problem, source: WeightedModels, wanted: Precision) -> list[CellEffects]:
     source = source._replace(weights=source.weights / source.weights.sum(axis=1, keepdims=True))
+    wanted = wanted._replace(
+        draws=min(wanted.draws, max(_MOST_CELLS // int(coefficient_starts(problem.design)[-1]), 200))
+    )
     proposal = _proposal(source, for_rare_terms=problem.design.focus is None)
     solved = _from_model_means(problem, source, proposal, wanted.draws if wanted.intervals else _SOLVED_MODELS)
     if solved and not (wanted.intervals or problem.design.focus):
