@@ -21,6 +21,10 @@ def unanswered_warnings(found: Conclusions) -> list[str]:
     return [each for each in found.study.problem.warnings if each.kind not in covered]
 
 
+def is_also_a_warning(check: Check) -> bool:
+    return check.name in _COVERED
+
+
 def versions_panel(found: Conclusions) -> Panel:
     count = len(found.terms)
     shown = count if count <= panels.ALL_PICTURED else panels.MOST_PICTURED

@@ -24,11 +24,14 @@ _MANY_CHARACTERS, _MOST_CHARACTERS, _MOST_REASONS = 110, 220, 8
 
 
 def cards(found: Conclusions | None) -> None:
-    """A card for each conclusion, under a notice if the data reject the user's own model."""
+    """A card for each conclusion, under a notice of a rejected model and of any fault that has no repair."""
     if found and found.done and found.rejection:
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="rejection"):
             st.warning(markdown_text(found.rejection), icon=":material/build:")
             _adopt_button(found.best, "Use that version", "best", primary=True)
+    for check in panels.failures(found) if found and found.done else ():
+        if check.version is None and not panels.is_also_a_warning(check):
+            st.warning(markdown_text(f"{check.finding} {panels.outcome(check)}".strip()), icon=":material/warning:")
     if found and found.done and found.fault:
         st.error(markdown_text(found.fault), icon=":material/error:")
     st.html(f'<div class="varsel-verdicts">{"".join(_card(found, each) for each in _ADVICE)}</div>')
