@@ -57,7 +57,9 @@ class Chains(Clocked):
 
     def _empty_tallies(self) -> list[Tally]:
         design = self._problem.design
-        kept = min(_MOST_THINNED, _MOST_THINNED_CELLS // (len(self._states) * design.rows.x.shape[1]))
+        kept = min(
+            _MOST_THINNED, _MOST_THINNED_CELLS // (len(self._states) * design.rows.x.shape[1] * design.n_equations)
+        )
         return [Tally(len(design.terms), self._sampler.beta_width, 2 * max(kept // 2, 16)) for _ in self._states]
 
     def discard_draws(self) -> None:

@@ -10,6 +10,8 @@ from varsel_engine.base.errors import VarselError
 from varsel_engine.likelihoods.fit import fit_all
 from varsel_engine.likelihoods.registry import likelihood_of
 from varsel_engine.problem import design_of
+from varsel_engine.studies.classical.best_subset import criterion
+from varsel_ui.samples import load_sample
 
 
 def lives(rows=300, seed=0):
@@ -66,6 +68,12 @@ COEFFICIENTS = [0.6217508, -0.4202359, 0.008766737]
 STANDARD_ERRORS = [0.08614051, 0.09570432, 0.08967388]
 SURVIVAL = [0.891154, 0.6098479, 0.2120557]
 SURVIVAL_ERRORS = [0.02617563, 0.04056428, 0.04127742]
+
+
+def test_the_criteria_are_those_of_r():
+    design = design_of(load_sample("veteran"), Analysis("Surv(days, died) ~ cell_type + karnofsky_score"))
+    found = [criterion(design, name, fit_all(design)) for name in ("AIC", "BIC")]
+    assert found == pytest.approx([959.5264, 970.9346], abs=1e-3)
 
 
 def test_the_fit_is_that_of_coxph():

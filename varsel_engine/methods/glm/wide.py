@@ -57,7 +57,7 @@ MOST_COEFFICIENTS = 1000
 _MOST_TERMS_AT_START = 10
 _GAIN_PER_STATISTIC, _LOG_GENEROSITY = 0.6, 0.7
 """A score test understates a strong effect, so terms are proposed somewhat more often than it suggests."""
-_SPIKES_AT_ONCE, _PATIENCE = 4, 4.0
+_SPIKES_AT_ONCE, _PATIENCE = 4, 3.0
 _THETA, _TRIAL, _EVERY_U, _U, _TRIAL_U, _ACROSS, _VALUES, _TERM_ODDS = range(8)
 _SLOPE, _WEIGHT, _ETA, _TRIAL_ETA, _ALONG, _SIDEWAYS = range(6)
 

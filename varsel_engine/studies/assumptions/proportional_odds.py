@@ -45,9 +45,9 @@ class ProportionalOdds(Assumption):
             f"{statistic:,.0f} on {degrees:,} degrees of freedom). "
             "A term that favours the middle or both ends can be missed."
         )
-        repair = Repair(
-            "with unordered levels", "the levels are taken as unordered", {"family": "multinomial", "order": None}
-        )
+        reference = {**fit.analysis.reference, design.response_columns[0]: levels[0]}
+        settings = {"family": "multinomial", "order": None, "reference": reference}
+        repair = Repair("with unordered levels", "the levels are taken as unordered", settings)
 
         def affected() -> list[str]:
             changed = _clear_terms(unordered, free) != _clear_terms(design, ordered)

@@ -55,7 +55,9 @@ def criterion(design: Design, name: str, fit: TermFit) -> float:
     """A fit's AIC, BIC or Cp. The intercept and controls count as parameters, as does σ² in AIC and BIC."""
     if name == CP:
         return fit.deviance / _full_variance(design) - design.n_rows + 2 * fit.rank
-    return -2 * fit.log_likelihood + _penalties(design)[name] * (fit.rank + bool(design.family.dispersion))
+    # The rank includes an intercept, which Cox's model does not have.
+    parameters = fit.rank + bool(design.family.dispersion) - design.family.has_free_baseline
+    return -2 * fit.log_likelihood + _penalties(design)[name] * parameters
 
 
 def _penalties(design: Design) -> dict[str, float]:
