@@ -88,7 +88,9 @@ def test_one_model_has_the_hazard_ratios_and_curves_of_coxph():
     assert given.coefficients.index.tolist() == ["a", "b", "c"]
     np.testing.assert_allclose(given.coefficients["hazard_ratio"], np.exp(COEFFICIENTS), rtol=1e-5)
     curve = given.survival(pd.DataFrame({"a": [1], "b": [0], "c": [0]}), [5, 10, 20, 1000]).loc[0]
-    np.testing.assert_allclose(curve["mean"][:3], SURVIVAL, atol=0.005)
+    # The mean of exp(−H) exceeds exp(−mean H) by a factor of about 1 + var(H) / 2.
+    means = np.array(SURVIVAL) * (1 + np.divide(SURVIVAL_ERRORS, SURVIVAL) ** 2 / 2)
+    np.testing.assert_allclose(curve["mean"][:3], means, atol=0.005)
     np.testing.assert_allclose((curve["upper"] - curve["lower"])[:3] / 3.92, SURVIVAL_ERRORS, rtol=0.15)
     assert curve.loc[1000].isna().all()
     assert given.predict()["martingale_residual"].sum() == pytest.approx(0, abs=1e-8)
