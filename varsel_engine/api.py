@@ -35,7 +35,7 @@ def fit(table: pd.DataFrame, analysis: Analysis | str, **settings: Any) -> Poste
 
 
 def stream(table: pd.DataFrame, analysis: Analysis | str, **settings: Any) -> Iterator[Posterior]:
-    """Takes the arguments of `fit`, but yields the answer so far several times a second.
+    """Takes a table, an analysis and settings as `fit` does, but yields the answer so far several times a second.
 
     Leave the loop to stop. The last snapshot has `done` set, and equals the result of `fit`.
 

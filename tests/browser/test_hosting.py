@@ -50,7 +50,7 @@ def test_behind_a_proxy_that_strips_a_prefix(visit, proxy):
     dashboard.confirm()
     dashboard.wait_for_text("on 1 candidate term")
     dashboard.go_to("Compare")
-    dashboard.page.wait_for_url(f"{proxy}{PREFIX}/Compare")
+    dashboard.page.wait_for_url(f"{proxy}{PREFIX}/Compare?analysis=private")
     dashboard.reload()
     dashboard.wait_for_chart("side-by-side", "A · Exact")
     assert dashboard.page.get_by_role("heading", name="tiny.csv").count() == 1

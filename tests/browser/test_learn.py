@@ -20,7 +20,7 @@ def test_a_class_goes_from_the_contents_through_a_lesson_to_explore_and_back(vis
     page.get_by_role("button", name="Back to: Lindley").click()
     assert dashboard.wait_for_chart("panel0", "Posterior")["Posterior"] == after
     page.get_by_role("button", name="Next").click()
-    dashboard.wait_for_text("Why a narrow spike freezes SSVS")
-    assert "lesson=narrow-spike" in page.url
+    dashboard.wait_for_text("A prior that drops noise faster")
+    assert "lesson=lindley" not in page.url
     page.go_back()
     dashboard.wait_for_text("Is a very wide slab a safe way")

@@ -33,7 +33,7 @@ def sweep(
     executor: Executor | None = None,
     **settings: Any,
 ) -> Sweep:
-    """Fits the analysis under each of a grid of priors, and returns a `Sweep`. Other arguments are those of `fit`.
+    """Fits the analysis to the table under a grid of priors, and returns a `Sweep`. Settings are those of `fit`.
 
     over: values by their keys in the analysis file. By default, the analysis's own `sweep`.
     executor: any `concurrent.futures.Executor`, in place of this process's threads. The answer is the same.
