@@ -111,7 +111,7 @@ def test_a_saved_study_gives_the_same_verdict_when_reopened_and_in_both_reports(
     assert expected in unescape(downloaded(other.page, "Download the report"))
     other.go_to("Sensitivity")
     open_tab(other, "How do I write it up?")
-    other.wait_for_text("linear regression of heat")
+    other.wait_for_text("We applied Bayesian variable selection")
     assert expected in other.widget("paragraph").text_content()
 
 
