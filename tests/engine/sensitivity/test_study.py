@@ -9,6 +9,7 @@ from varsel_engine import VarselError, fit, simulated
 from varsel_engine.api import problem_of
 from varsel_engine.base.hyperparameters import FAR
 from varsel_engine.priors import PRIORS
+from varsel_engine.priors.base import CONTRADICTED
 from varsel_engine.studies.sensitivity import study, wording
 from varsel_engine.studies.sensitivity.cell import Cell
 from varsel_engine.studies.sensitivity.influence import variation_shares
@@ -197,7 +198,9 @@ def test_a_prior_that_the_data_rule_out_is_left_out_with_its_reason(hald):
 def test_a_slab_that_the_data_contradict_does_not_count_and_is_named(hald):
     problem = problem_of(hald, "heat ~ x1 + x2", prior="spike_slab")
     found = study(problem, Scope((ranged_hyperparameters(problem)[0].within(0.01, 5),), ()))
-    assert any("outside the slab; the nearest is sd" in note for note in found.notes)
+    ((reason, points),) = found.left_out.items()
+    assert (reason, min(point.changes["prior.sd"] for point in points)) == (CONTRADICTED, 0.01)
+    assert any(reason in note for note in found.notes)
     assert f"sd from {found.paths[0].values[0]:g} to 5" in prior_ranges(found)["ranges"].iloc[0]
     assert found.paths[0].values[0] > 0.01
 

@@ -68,7 +68,8 @@ def test_a_named_method_and_its_draws_are_kept_and_a_stuck_chain_is_reported(hal
     swept = sweep(hald, "heat ~ .", {"prior.c": [10, 1e7]}, **settings)
     alone = fit(hald, "heat ~ .", **settings, **{"prior.c": 10})
     assert swept.inclusion.loc[10].tolist() == alone.inclusion["probability"].tolist()
-    assert any("stuck under 1 of 2" in warning for warning in swept.warnings)
+    assert "stuck" in [warning.kind for warning in swept.warnings]
+    assert [cell.stuck for cell in swept.cells.values()] == [False, True]
 
 
 def test_averaging_over_p_with_the_evidence_gives_the_beta_binomial(hald):

@@ -22,7 +22,7 @@ def named_priors(problem: Problem) -> dict[str, Changes]:
     """The changes to the analysis that give each prior, by its name."""
     design, free = problem.design, len(problem.space.rules.movable)
     # The programs make every model size equally likely, which on a wide table favours models that fit every row.
-    has_room = design.rows.x.shape[1] <= design.n_rows / 2 or free <= _ALWAYS_QUICK
+    has_room = design.rows.x.shape[1] <= 0.75 * design.n_rows or free <= _ALWAYS_QUICK
     priors: dict[str, Changes] = {program: preset(program) for program in PROGRAMS if has_room}
     # The benchmark prior of Fernández, Ley and Steel (2001), with their uniform prior on models.
     benchmark = GPrior(max(sample_size(design), design.rows.x.shape[1] ** 2))

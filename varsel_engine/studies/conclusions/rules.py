@@ -144,7 +144,7 @@ def _why_prior_matters(term: str, version: Version) -> str:
     if (point := study.flips_by_data.get(study.verdicts.index.get_loc(term))) is not None:
         belief, prior = belief_behind(point, is_in), prior_in_words(point, is_in)
         if not is_in and study.verdicts.loc[term, "share_in"] < 0.5:
-            return f"It is out under most priors, but comes in under {prior}, so a small effect cannot be ruled out."
+            return f"It is out under most priors, but comes in under {prior}, so an effect cannot be ruled out."
         if belief:
             return f"It needs a prior that {belief.lenient}."
         return f"The evidence is modest: it {'drops out' if is_in else 'comes in'} under {prior}."

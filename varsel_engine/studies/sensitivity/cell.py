@@ -68,25 +68,28 @@ def sides(inclusion: Floats, mcse: Floats) -> Ints:
     return np.where(np.abs(gap) > ERRORS_TO_CALL * mcse + _ROUNDING, np.sign(gap), 0).astype(np.int64)
 
 
-def doubts(cells: Iterable[Cell], problem: Problem) -> list[str]:
+def doubts(cells: Iterable[Cell], problem: Problem) -> list[Caution]:
     """Why these cells' numbers may mislead, beyond the problem's own warnings."""
     cells = list(cells)
     alike: dict[str, list[str]] = {}
     for text in (text for cell in cells for text in cell.warnings if text not in problem.warnings):
         alike.setdefault(text.kind, []).append(text)
-    found = [f"Under {len(texts):,} of {len(cells):,} priors: {texts[0]}" for texts in alike.values()]
+    found = [
+        Caution(kind, f"Under {len(texts):,} of {len(cells):,} priors: {texts[0]}") for kind, texts in alike.items()
+    ]
     stuck = sum(cell.stuck for cell in cells)
     rough = [error for cell in cells if not cell.stuck and (error := cell.mcse.max()) > PRECISE_ENOUGH]
     if stuck:
-        found.append(
-            f"The sampler was stuck under {stuck:,} of {len(cells):,} priors, so their probabilities cannot be "
-            "trusted. Narrow the ranges, or run longer."
+        finding = (
+            f"The sampler was stuck under {stuck:,} of {len(cells):,} priors, so their probabilities cannot be trusted."
         )
+        found.append(Caution("stuck", finding, "Narrow the ranges, or run longer."))
     if rough:
-        found.append(
+        finding = (
             f"Under {len(rough):,} of {len(cells):,} priors the Monte Carlo error is above ±{PRECISE_ENOUGH}, "
-            f"and at worst ±{max(rough):.3f}. A longer run would reduce it."
+            f"and at worst ±{max(rough):.3f}."
         )
+        found.append(Caution("imprecise", finding, "A longer run would reduce it."))
     return found
 
 

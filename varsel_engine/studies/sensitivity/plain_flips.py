@@ -47,5 +47,8 @@ def prior_in_words(point: Point, drops_out: bool) -> str:
         return f"a prior that {belief.strict if drops_out else belief.lenient}"
     if point.others:
         return kind_name(point.others[0])
+    # A term that stands in for others moves against the usual direction: it comes in as they drop out.
+    if belief := belief_behind(point, not drops_out):
+        return f"a prior that {belief.lenient if drops_out else belief.strict}"
     is_noise = any(each.key.startswith("noise") for each, _ in point.settings)
     return "another prior on the size of the errors" if is_noise else "other settings of your prior"
