@@ -60,7 +60,7 @@ def stream_study(problem: Problem, scope: Scope | None = None, executor: Executo
     fits = int(max(affordable, min(_FEWEST_FITS, _MOST_FITS * scope.patience)))
     # Other priors may mix far worse than the pilot did, so the more fits there are, the less time each may take.
     search.budget = scope.budget._replace(
-        sampling=scope.budget.sampling * min(_FITS_AT_FULL_TIME * scope.patience / fits, 1)
+        sampling=scope.budget.sampling * min(_FITS_AT_FULL_TIME * scope.patience / max(fits, 1), 1)
     )
     total = int(JOINT_PRIORS * share)
     search.joint, refused = yield from joint_sample(problem, kinds, on_models, fits, total, scope.everything)
