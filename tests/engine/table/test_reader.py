@@ -1,4 +1,5 @@
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -29,9 +30,7 @@ def test_samples_read_as_written_and_without_warnings(path):
     names, *rows = csv.reader(path.read_text(encoding="utf-8").splitlines())
     reading = read(path)
     assert (list(reading.table), len(reading.table), reading.warnings) == (names, len(rows), ())
-    written = [
-        [cell if cell[:1].isalpha() or cell[4:5] == "-" else float(cell or "nan") for cell in row] for row in rows
-    ]
+    written = [[cell if re.match(r"[A-Za-z]|\d{4}-", cell) else float(cell or "nan") for cell in row] for row in rows]
     np.testing.assert_equal(reading.table.to_numpy().tolist(), written)
 
 
