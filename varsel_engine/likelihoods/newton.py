@@ -8,6 +8,7 @@ from varsel_engine.base.arrays import Floats
 from varsel_engine.likelihoods.base import Likelihood
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 40
+QUADRATURE_GAIN = 1e-2
 _JITTER = 1e-13
 
 
@@ -61,7 +62,9 @@ def find_mode(data: Likelihood, prior: Normal, start: Floats | None = None, tole
         step[free] = np.linalg.solve(precision[free][:, free], slope[free])
         if slope @ step < 2 * tolerance:
             break
-        for _ in range(_MOST_HALVINGS):
+        # A slope found by quadrature is not exactly that of the value, so the last small gain may be out of reach.
+        is_last = not data.is_row_sum and slope @ step < 2 * QUADRATURE_GAIN
+        for _ in range(2 if is_last else _MOST_HALVINGS):
             trial = np.clip(theta + step, prior.lower, prior.upper)
             if (reached := log_density_at(trial)) > log_density:
                 theta, log_density = trial, reached

@@ -80,7 +80,15 @@ class RandomIntercepts(Likelihood):
         return flat.reshape(whole.shape), packed(address, len(family.ancillary), plan)
 
     def pass_seconds(self, columns: float) -> float:
-        return super().pass_seconds(columns) + USUAL_EVALUATIONS * super().pass_seconds(0)
+        return super().pass_seconds(columns) + self._quadrature_seconds
+
+    @cached_property
+    def _quadrature_seconds(self) -> float:
+        y, first = self.outcome.y, np.unique(self.clusters, return_index=True)[1]
+        # Clusters whose outcomes are all alike have wide, skewed intercepts, which take more steps and more nodes.
+        alike = 1 - np.mean(np.bincount(self.clusters, y != y[first][self.clusters]) > 0)
+        runs = sum(len(np.unique(part)) for part in np.split(y, self.runs[1:-1])) if self.family.groups_rows else 0
+        return float(USUAL_EVALUATIONS * (1 + 5 * alike**2) * (Likelihood.pass_seconds(self, 0) + 8e-8 * runs))
 
     def at(self, theta: Floats) -> tuple[Outcome, Floats, Floats]:
         """Here η includes each cluster's posterior mean intercept, which is its variance times the summed slopes."""

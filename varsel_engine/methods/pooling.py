@@ -155,7 +155,8 @@ class Pool:
             left = (seconds - self.seconds) / _CHAINS
             wanting = np.flatnonzero(~covered & (errors > error))
             # A prior that no anchor covers has no usable answer at all, so a new anchor is worth going over time for.
-            allowed = seconds * (_OVERTIME if errors[wanting].max(initial=0) > _UNUSABLE_ERROR else 1)
+            is_uncovered = errors[wanting].max(initial=0) > _UNUSABLE_ERROR and not pooled.stuck.any()
+            allowed = seconds * (_OVERTIME if is_uncovered else 1)
             has_time = self.seconds < allowed + _CHAINS * first * self._sampler.seconds_per_draw
             if len(wanting) and len(self._anchors) < _MOST_ANCHORS and has_time:
                 yield from self._add_anchor(int(wanting[pooled.unseen[wanting].argmax()]), first)
@@ -165,7 +166,8 @@ class Pool:
             place = worst if worst in self._anchors else place
             kept, left = self._anchors[place].kept, left / self._anchors[place].seconds_per_draw
             more = min(kept * min(max(1.2 * (errors[worst] / error) ** 2 - 1, 0.3), 1.5), left, most - kept)
-            if errors[worst] <= error or more < kept / 8:
+            is_hopeless = pooled.stuck[worst] and self.seconds > seconds / 3
+            if errors[worst] <= error or more < kept / 8 or is_hopeless:
                 return pooled
             yield from self._extend(place, kept + more)
 

@@ -44,7 +44,8 @@ class Scope(NamedTuple):
 
     @property
     def budget(self) -> Budget:
-        return Budget(0.3 * self.patience, 0.08 * self.patience, _SAMPLING_SECONDS * self.patience, effects=True)
+        sampling = _SAMPLING_SECONDS * (1 if self.depth == "full" else 0.5)
+        return Budget(0.3 * self.patience, 0.08 * self.patience, sampling * self.patience, effects=True)
 
 
 def scope_of(problem: Problem) -> Scope:

@@ -29,7 +29,7 @@ from varsel_engine.studies.sensitivity.schedule import compute, finished
 JOINT_PRIORS, _PATH_POINTS = 256, 9
 _JOINT_SECONDS, _PATH_SECONDS = 4.0, 1.0
 """The seconds of one core allowed for the joint sample, and for the paths along single settings."""
-_FEWEST_FITS, _FITS_AT_FULL_TIME, _MOST_FITS = 8, 12, 32
+_FEWEST_FITS, _FITS_AT_FULL_TIME, _MOST_FITS = 8, 20, 32
 _BRIEF_SHARE = 0.4
 _REFINEMENTS, _MOST_REMARKS = 4, 3
 Steps = Generator[Study | None, None, None]

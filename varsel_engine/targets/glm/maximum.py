@@ -8,13 +8,14 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.likelihoods.compiled import CompiledLikelihood, with_derivatives
 from varsel_engine.likelihoods.fit import RIDGE
+from varsel_engine.likelihoods.newton import QUADRATURE_GAIN
 from varsel_engine.numerics.jit import inline, kernel, routine
 from varsel_engine.numerics.linear import add_scaled, cholesky, copy, dot, unwhiten
 from varsel_engine.targets.g_integral import Mixing, by_statistic, quantile_of_g
 from varsel_engine.targets.overlap import Overlap, is_ruled_out, new_basis
 
 _MOST_STEPS, _MOST_HALVINGS, _MOST_INFLATIONS = 300, 40, 12
-_TOLERANCE, _DIFFERENCE, _QUADRATURE_GAIN = 1e-6, 1e-5, 1e-2
+_TOLERANCE, _DIFFERENCE = 1e-6, 1e-5
 _COSTLY_WIDTH = 16
 THETA, _TRIAL, _STEP, _ZEROS, _NOISE = range(5)
 LOG_LIKELIHOOD, LOG_DET, STATISTIC, RANK = range(4)
@@ -234,7 +235,7 @@ def maximise(data: CompiledLikelihood, fitter: Fitter, scratch: Scratch, gamma: 
     cholesky(system, width)
     best, gain = fitter.null_log_likelihood, math.inf
     # A slope found by quadrature is not exactly that of the value, so the last small gain may be out of reach.
-    inexact = 0.0 if data.is_row_sum else _QUADRATURE_GAIN
+    inexact = 0.0 if data.is_row_sum else QUADRATURE_GAIN
     # Where a new curvature would cost many passes over the rows, the old one is rescaled for as long as that works.
     is_costly, length = width > _COSTLY_WIDTH or not data.is_row_sum, 1.0
     for steps in range(_MOST_STEPS):
