@@ -1,4 +1,4 @@
-"""The same full model, with the factors of its products and powers measured from their means.
+"""A design's centred form: its full model, with the factors of products and powers measured from their means.
 
 Beside a*b, the coefficient of a is its effect where b is 0, so a prior on that coefficient depends on where b's zero
 is. In the centred form it is the effect at b's mean. The two forms span the same space, and a matrix converts the

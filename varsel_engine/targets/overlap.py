@@ -26,7 +26,7 @@ class Overlap(NamedTuple):
     starts: Ints = np.zeros(1, dtype=np.int64)
     """Each of those terms' first place in `columns`."""
     columns: Floats = np.zeros((0, 0))
-    """Those terms' columns, one to a row, in any coordinates that keep their inner products."""
+    """The overlapping terms' columns, one to a row, in any coordinates that keep their inner products."""
     suspects: Ints = np.zeros(0, dtype=np.int64)
     """Places in `terms`, of those that add nothing in some model."""
     least_pivot: float = 0.0

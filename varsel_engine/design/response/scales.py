@@ -52,7 +52,7 @@ def scale_order(levels: Sequence[str]) -> list[str] | None:
 
 
 def on_scale(levels: Sequence[str]) -> list[str]:
-    """As many of the labels as lie on one scale of words or of ranges, from low to high."""
+    """The labels that lie on one scale of words or of ranges, from low to high."""
     texts = list(map(plain_words, levels))
     by_ladder = ([_rung(ladder, text) for text in texts] for ladder in _LADDERS)
     rankings = (band_ranks(levels), *by_ladder, list(map(_side, texts)))
