@@ -8,10 +8,12 @@ jackknife over batches. A prior that the anchors cover poorly becomes an anchor 
 import math
 from collections.abc import Generator
 from copy import deepcopy
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from varsel_engine.base import workers
 from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.methods.clock import TURN_SECONDS
 from varsel_engine.methods.monte_carlo import is_stuck
@@ -22,7 +24,8 @@ from varsel_engine.models.space import ModelSpace
 _CHAINS, _BATCHES = 2, 8
 _MOVE_DRAWS, _MOST_CELLS = 24, 2**24
 _MOST_ANCHORS, _POOR_OVERLAP = 8, 0.3
-_UNUSABLE_ERROR, _OVERTIME = 0.06, 4
+_OVERTIME = 3
+"""How many times its usual time a run may take to bring its errors down to the tolerable size."""
 _CHAINS_APART = 2.7
 
 
@@ -83,16 +86,20 @@ class _Anchor:
         more = self.kept + max(self._warm_up, self.kept // 9) - self.taken
         gamma, chance = np.empty((_CHAINS, more, len(forced)), dtype=bool), np.empty((_CHAINS, more, len(forced)))
         beta, variance = np.empty((_CHAINS, more, sampler.beta_width)), np.empty((_CHAINS, more))
-        turn = max(1, min(int(TURN_SECONDS / self.seconds_per_draw), 2048))
-        for chain, (state, rng) in enumerate(zip(self.states, self._rngs, strict=True)):
-            for start in range(0, more, turn):
-                block = draw_block(sampler, state, rng, forced, min(turn, more - start))
-                gamma[chain, start : start + turn], chance[chain, start : start + turn] = block.gamma, block.chance
-                beta[chain, start : start + turn], variance[chain, start : start + turn] = block.beta, block.variance
-                yield None
+        turn = max(1, min(int(TURN_SECONDS / _CHAINS / self.seconds_per_draw), 2048))
+
+        def draw(start: int, chain: int) -> None:
+            block = draw_block(sampler, self.states[chain], self._rngs[chain], forced, min(turn, more - start))
+            for whole, part in zip((gamma, chance, beta, variance), block, strict=True):
+                whole[chain, start : start + turn] = part
+
+        for start in range(0, more, turn):
+            workers.run_each(partial(draw, start), range(_CHAINS))
+            yield None
         self._gamma, self.taken = np.concatenate([self._gamma, gamma], axis=1), self.taken + more
         if sampler.seconds_at:
-            self.seconds_per_draw = sampler.seconds_at(np.count_nonzero(self._gamma) / (_CHAINS * self.taken))
+            terms_in = np.count_nonzero(self._gamma) / (_CHAINS * self.taken)
+            self.seconds_per_draw = sampler.seconds_at(terms_in, self.states)
         self._chance = np.concatenate([self._chance, chance], axis=1, dtype=np.float32)
         self._beta = np.concatenate([self._beta, beta], axis=1, dtype=np.float32)
         self._variance = np.concatenate([self._variance, variance], axis=1)
@@ -129,6 +136,16 @@ class Pool:
         return np.vstack([chain for anchor in self._anchors.values() for chain in anchor.gamma])
 
     @property
+    def first_gamma(self) -> Flags:
+        """The models drawn under the first prior, with the two chains end to end."""
+        return np.concatenate(self._anchors[0].gamma)
+
+    @property
+    def seconds_per_draw(self) -> float:
+        """The time for a draw under the first prior."""
+        return self._anchors[0].seconds_per_draw
+
+    @property
     def parameters(self) -> tuple[Floats | None, Floats | None]:
         """β and σ² for each row of `gamma`, in working units. None stands for one that the sampler integrates out."""
         beta, variance = map(np.concatenate, zip(*(each.parameters for each in self._anchors.values()), strict=True))
@@ -140,11 +157,20 @@ class Pool:
             yield from self._extend(0, draws)
         return self._pooled()
 
-    def run(self, error: float, seconds: float, draws: int = 0) -> Generator[None, None, Pooled]:
-        """Until every probability is so precise, or the seconds are spent. Each prior's weights are checked first."""
+    def count_again(self, groups: Flags) -> Pooled:
+        """The estimates from the same draws, with the events of other groups."""
+        self._groups = groups
+        self._sums = {place: anchor.sums(self._space, groups) for place, anchor in self._anchors.items()}
+        return self._pooled()
+
+    def run(self, error: float, tolerable: float, seconds: float) -> Generator[None, None, Pooled]:
+        """Samples until every probability has at most that error, or the seconds are spent.
+
+        Errors that are then above `tolerable` get more time, unless that would still leave them far above it.
+        """
         most = _MOST_CELLS // (_CHAINS * len(self._space.forced))
         first = 2 * _BATCHES * (self._sampler.warm_up // _BATCHES)
-        yield from self._add_anchor(0, min(draws or first, most))
+        yield from self._add_anchor(0, min(first, most))
         while True:
             pooled = self._pooled()
             errors = pooled.mcse.max(axis=1)
@@ -152,21 +178,24 @@ class Pool:
             covered = pooled.effective_draws >= _POOR_OVERLAP * total / math.sqrt(len(self._anchors))
             covered &= pooled.unseen < 0.6 * errors
             covered[list(self._anchors)] = True
-            left = (seconds - self.seconds) / _CHAINS
             wanting = np.flatnonzero(~covered & (errors > error))
-            # A prior that no anchor covers has no usable answer at all, so a new anchor is worth going over time for.
-            is_uncovered = errors[wanting].max(initial=0) > _UNUSABLE_ERROR and not pooled.stuck.any()
+            # A prior that no anchor covers has no usable answer at all, and a new anchor mends that at once.
+            is_uncovered = errors[wanting].max(initial=0) > tolerable and not pooled.stuck.any()
             allowed = seconds * (_OVERTIME if is_uncovered else 1)
-            has_time = self.seconds < allowed + _CHAINS * first * self._sampler.seconds_per_draw
-            if len(wanting) and len(self._anchors) < _MOST_ANCHORS and has_time:
+            if len(wanting) and len(self._anchors) < _MOST_ANCHORS and self.seconds < allowed:
                 yield from self._add_anchor(int(wanting[pooled.unseen[wanting].argmax()]), first)
                 continue
             worst, sizes = int(errors.argmax()), [anchor.kept for anchor in self._anchors.values()]
             place = list(self._anchors)[int((pooled.anchor_shares[worst] / sizes).argmax())]
             place = worst if worst in self._anchors else place
-            kept, left = self._anchors[place].kept, left / self._anchors[place].seconds_per_draw
+            # An error falls with the square root of the time.
+            needed = self.seconds * (errors[worst] / tolerable) ** 2
+            is_within_reach = errors[worst] > tolerable and needed < 4 * _OVERTIME * seconds
+            allowed = np.clip(1.4 * needed, seconds, _OVERTIME * seconds) if is_within_reach else seconds
+            anchor = self._anchors[place]
+            kept, left = anchor.kept, (allowed - self.seconds) / _CHAINS / anchor.seconds_per_draw
             more = min(kept * min(max(1.2 * (errors[worst] / error) ** 2 - 1, 0.3), 1.5), left, most - kept)
-            is_hopeless = pooled.stuck[worst] and self.seconds > seconds / 3
+            is_hopeless = pooled.stuck[worst] and self.seconds > seconds / 2
             if errors[worst] <= error or more < kept / 8 or is_hopeless:
                 return pooled
             yield from self._extend(place, kept + more)

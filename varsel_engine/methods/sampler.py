@@ -1,6 +1,6 @@
 """The interface of a sampler. `chains.Chains` runs any of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,8 +38,8 @@ class Sampler(NamedTuple):
     """Reads the acceptance rate from a chain's state, where proposals come from an approximation that may fail."""
     patience: float = 1.0
     """How many times longer than usual an automatic run may go on, for a sampler that serves the largest problems."""
-    seconds_at: Callable[[float], float] | None = None
-    """The time for a draw, given the mean number of terms in, for a sampler whose cost grows steeply with that."""
+    seconds_at: Callable[[float, Sequence[Any]], float] | None = None
+    """A better estimate of a draw's time, from the mean number of terms in so far and from the chains' states."""
     take_over: Callable[[Any, float], None] | None = None
     """Adapts a state that this sampler left on other data of the same shape, and sets its σ². None if it cannot."""
     variance_spacing: float = 0.0

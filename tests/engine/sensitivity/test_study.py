@@ -91,7 +91,7 @@ def test_the_joint_sample_fills_every_pair_of_ranges(found):
 def test_settings_are_ranked_by_their_share_of_the_variation(hald):
     problem = problem_of(hald, "heat ~ .")
     tau, c, p, _ = ranged_hyperparameters(problem)
-    sampling = joint_sample(problem, [Region(None, (tau, c))], [Region(None, (p,))], 128, 128, everything=True)
+    sampling = joint_sample(problem, [Region(None, (tau, c))], [Region(None, (p,))], [128], 128, everything=True)
     with pytest.raises(StopIteration) as end:
         next(sampling), next(sampling)
     points = end.value.value[0]

@@ -51,12 +51,15 @@ class Enumeration(Clocked):
         tolerance = -math.inf if list_models else _LOG_SKIPPED - 2 * margin
         with self.timed():
             self._source = source_of(problem, margin, tolerance)
-        self._tree, self._as_gamma, self.model_means = (
-            self._source.tree,
-            self._source.as_gamma,
-            self._source.model_means,
-        )
-        self._batches, self._is_done = self._source.batches(tolerance), False
+        self._tree = self._source.tree
+        self._as_gamma = self._source.as_gamma
+        self.model_means = self._source.model_means
+        self._batches_per_turn = max(int(TURN_SECONDS / walk_cost(problem).seconds_per_model / BATCH), 1)
+        self._tolerance, self._list_models, self._thinned = tolerance, list_models, thinned
+        self.count_again(any_of)
+
+    def count_again(self, any_of: Flags | None) -> None:
+        """Starts the sums afresh, for other sets of terms. A mixture's nodes are not walked again."""
         sizes, groups = len(self._space.rules.by_size), len(self._tree.needs)
         bits = 1 << np.arange(groups)
         events = bits if any_of is None else np.append(bits, any_of[:, self._tree.terms] @ bits[1:])
@@ -64,14 +67,19 @@ class Enumeration(Clocked):
         self._events[: len(events)], shares = events, np.zeros((sizes, len(self._events)))
         self._sums = SizeSums(np.full(sizes, -np.inf), np.zeros(sizes, dtype=np.int64), shares)
         self._best_masks, self._best_weights = np.zeros(0, dtype=np.int64), np.zeros(0)
-        self._batches_per_turn = max(int(TURN_SECONDS / walk_cost(problem).seconds_per_model / BATCH), 1)
-        self._visited, self._list_models, self._thinned = 0, list_models, thinned
+        self._batches, self._is_done, self._visited = self._source.batches(self._tolerance), False, 0
+        if self._thinned:
+            self._thinned.clear()
+
+    @property
+    def relative_work(self) -> float:
+        """The work done, as a multiple of what `expected_seconds` allowed for."""
+        return self._source.relative_work
 
     @property
     def progress(self) -> float:
         walked = self._visited / math.exp(self._space.log_count)
-        prepared = self._source.preparation if self._problem.target.algebra == "mixture" else 0.0
-        return 1.0 if self._is_done else min(max(walked, prepared), 0.999)
+        return 1.0 if self._is_done else min(max(walked, self._source.progress), 0.999)
 
     def advance(self, draws: int | None = None) -> None:
         if self._is_done:
@@ -85,8 +93,7 @@ class Enumeration(Clocked):
         self.run_timed(self._take_turn, [self._batches])
 
     def _take_turn(self, batches: Iterator[tuple[Batch, bool]]) -> None:
-        if self._source.preparation < 1:
-            self._source.prepare()
+        if self._source.prepare():
             return
         for (masks, sizes, weights), is_last in islice(batches, self._batches_per_turn):
             self._is_done = is_last

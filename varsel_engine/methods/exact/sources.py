@@ -85,16 +85,18 @@ def _walk_cost(problem: Problem) -> Cost:
 class Walk:
     """The models of one linear target. `margin` is as for `Enumeration`."""
 
-    preparation = 1.0
-    """The share done of the work that must precede `batches`."""
+    progress = 0.0
+    """The share of the whole enumeration that `prepare` has done."""
+    relative_work = 1.0
 
     def __init__(self, target: LinearTarget, margin: float, turn: int) -> None:
         self.target, self._space, self._turn = target, target.space, turn
         self._at_nodes = target.matrices_at_nodes(margin)
         self.tree = tree_of(self._space, self._at_nodes, target.overlap)
 
-    def prepare(self) -> None:
-        """Does a few hundredths of a second of that work."""
+    def prepare(self) -> bool:
+        """Does a few hundredths of a second of any work that must precede `batches`. False once none is left."""
+        return False
 
     def compile(self) -> None:
         stack, (masks, sizes, ranks) = new_stack(self.tree, self._at_nodes, self._space.forced), OUTPUTS.whole[:, :0]
@@ -155,16 +157,14 @@ class MixtureWalk(Walk):
         self._by_size: dict[Node, Floats] = {}
         """Each node's log weight by model size, with the model prior."""
         self._greatest = np.full(len(self._space.rules.by_size), -np.inf)
-        self._work, self.preparation = self._add_nodes(), 0.0
+        self._work = self._add_nodes()
 
-    def prepare(self) -> None:
-        began = perf_counter()
-        for _ in self._work:
-            if perf_counter() - began > TURN_SECONDS:
-                self.preparation = 1 - math.exp(-2 * len(self._by_size) / self._mixture.usual_node_count) * 0.99
-                self.preparation = min(self.preparation, 0.99)
-                return
-        self.preparation = 1.0
+    def prepare(self) -> bool:
+        until = perf_counter() + TURN_SECONDS
+        is_unfinished = any(perf_counter() > until for _ in self._work)
+        self.relative_work = len(self._by_size) / self._mixture.usual_node_count
+        self.progress = -math.expm1(-2 * self.relative_work)
+        return is_unfinished
 
     def _add_nodes(self) -> Iterator[None]:
         mixture, count = self._mixture, len(self._greatest)

@@ -20,6 +20,9 @@ class ThinnedModels:
 
     def __init__(self, per_size: int) -> None:
         self._log_per_size = np.log(per_size)
+        self.clear()
+
+    def clear(self) -> None:
         self._seen = 0
         self._parts: list[tuple[Ints, Ints, Floats]] = []
 

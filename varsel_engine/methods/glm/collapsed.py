@@ -97,7 +97,7 @@ def sampler(problem: Problem) -> Sampler:
 
     usual = min(float(problem.space.implied.inclusion @ np.diff(target.starts)), 12 * np.diff(target.starts).mean())
 
-    def seconds_at(terms: float) -> float:
+    def seconds_at(terms: float, states: object = ()) -> float:
         columns = terms * np.diff(target.starts).mean()
         own = (jumps + 4) * (target.data.pass_seconds(2 * columns) + factor_seconds(columns) / 2)
         return float(

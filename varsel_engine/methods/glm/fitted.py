@@ -1,6 +1,7 @@
 """BIC and the g-priors outside the Gaussian family: enumeration, or delayed-acceptance Metropolis (see `moves`)."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -22,6 +23,7 @@ from varsel_engine.targets.glm.fits import GlmFitTarget
 from varsel_engine.targets.glm.maximum import Fitter, Scratch, Weighing, log_weight, maximise, new_scratch
 
 _REMEMBERED = 2**14
+_FITS, _DRAWS = range(2)
 
 
 class FittedModels:
@@ -55,6 +57,11 @@ class Memory(NamedTuple):
     keys: Ints
     weights: Floats
     summary: Floats
+    counts: Ints
+    """The numbers of fits and of draws so far. A remembered model needs no fit."""
+
+
+State = tuple[Flags, Memory, Scratch, JumpState]
 
 
 def sampler(problem: Problem) -> Sampler:
@@ -63,14 +70,15 @@ def sampler(problem: Problem) -> Sampler:
     term_keys = np.random.default_rng(0).integers(2**63, size=len(problem.design.terms))
     jumps = moves.jumps_per_draw(problem.design)
 
-    def init(chain: int, rng: np.random.Generator) -> tuple[Flags, Memory, Scratch, JumpState]:
-        memory = Memory(term_keys, np.full(_REMEMBERED, -1), np.zeros(_REMEMBERED), np.zeros(4))
+    def init(chain: int, rng: np.random.Generator) -> State:
+        memory = Memory(term_keys, np.full(_REMEMBERED, -1), np.zeros(_REMEMBERED), np.zeros(4), np.zeros(2, int))
         gamma, scratch = moves.first_model(problem, chain, rng), new_scratch(target.data.compiled, target.fitter)
         return gamma, memory, scratch, moves.new_jump_state(surrogate, rules, jumps)
 
-    def seconds_at(terms: float) -> float:
+    def seconds_at(terms: float, states: Sequence[State] = ()) -> float:
+        fits, draws = sum((memory.counts for _, memory, _, _ in states), np.array([jumps, 1]))
         columns = terms * float(np.diff(target.starts).mean())
-        return jumps * target.fit_seconds(target.base + columns) + moves.proposal_seconds(surrogate, columns)
+        return fits / draws * target.fit_seconds(target.base + columns) + moves.proposal_seconds(surrogate, columns)
 
     seconds = seconds_at(min(len(problem.design.terms), 12))
     fixed = (target.data.compiled, target.fitter, target.weighing, surrogate, rules)
@@ -88,6 +96,7 @@ def _weight(
     if memory.keys[place] != key:
         maximise(data, fitter, scratch, gamma, memory.summary)
         memory.keys[place], memory.weights[place] = key, log_weight(weighing, memory.summary)
+        memory.counts[_FITS] += 1
     return memory.weights[place]
 
 
@@ -98,7 +107,7 @@ def _step(
     weighing: Weighing,
     surrogate: Surrogate,
     rules: Rules,
-    state: tuple[Flags, Memory, Scratch, JumpState],
+    state: State,
     rng: np.random.Generator,
     block: Block,
 ) -> None:
@@ -112,3 +121,4 @@ def _step(
             if accept_or_reject(jump, gamma, move, rest_of_ratio + weight - current, block.chance[draw], rng):
                 current = weight
         copy(block.gamma[draw], gamma)
+        memory.counts[_DRAWS] += 1

@@ -131,7 +131,7 @@ def sampler(problem: Problem) -> Sampler:
         arrays = np.zeros(4), np.zeros((8, size)), np.zeros((6, len(data.offset))), np.zeros(len(prior.spikes))
         return Chain(gamma, own, new_scratch(data, fitter), *arrays, np.zeros(1, dtype=bool))
 
-    def seconds_at(terms: float) -> float:
+    def seconds_at(terms: float, states: object = ()) -> float:
         """Two passes over all columns, a few fits for each term that is in, and the spikes."""
         width, likelihood = target.base + terms * float(widths.mean()), target.data
         work = 2 * width + width**2 / 2 + 10 * width * (not data.is_row_sum)

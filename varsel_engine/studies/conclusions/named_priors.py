@@ -47,7 +47,7 @@ def fit_named_priors(study: Study, executor: Executor | None) -> Generator[None,
             seconds = budget.least_seconds(build_problem(problem.design, problem.analysis.with_settings(changes)))
         except VarselError:
             continue
-        if seconds <= max(budget.sampling / 3, 3 * study.current.seconds):
+        if seconds <= max(budget.sampling / 1.5, 3 * study.current.seconds):
             wanted[name] = changes
         yield None
     outcomes: dict[int, Outcome] = {}

@@ -7,10 +7,15 @@ from varsel_engine.numerics.stopwatch import elapsed_time
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity.plan import Scope
 
-_BATCHES = {"full": (16, 60), "brief": (10, 15), "single": (2, 2)}
+_BATCHES = {"full": (16, 60), "brief": (5, 15), "single": (2, 2)}
 """The fewest and the most batches of priors that a study of each depth fits."""
 _SECONDS = {"full": 6.0, "brief": 2.0, "single": 0.0}
 _PYTHON_SECONDS_PER_BATCH = 0.006
+_QUICK_SECONDS = 1.5
+
+
+def is_quick(problem: Problem, scope: Scope) -> bool:
+    return planned_seconds(problem, scope) <= _QUICK_SECONDS * scope.patience
 
 
 def planned_seconds(problem: Problem, scope: Scope) -> float:

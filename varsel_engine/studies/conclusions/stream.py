@@ -13,7 +13,7 @@ from varsel_engine.studies.assumptions import OWN, Candidate, Finding, Origin, d
 from varsel_engine.studies.assumptions.registry import DECIDING_ROWS
 from varsel_engine.studies.conclusions.complete_rows import COMPLETE_ROWS, complete_rows
 from varsel_engine.studies.conclusions.named_priors import fit_named_priors
-from varsel_engine.studies.conclusions.progress import Progress, planned_seconds
+from varsel_engine.studies.conclusions.progress import Progress, is_quick, planned_seconds
 from varsel_engine.studies.conclusions.result import Conclusions
 from varsel_engine.studies.conclusions.rules import Check
 from varsel_engine.studies.conclusions.version import Variant, Version
@@ -103,10 +103,9 @@ class _Assessor:
                 self.remarks.append(f"The complete rows alone give no verdict to compare with. {error}")
 
     def scope(self, variant: Variant) -> Scope:
-        """The best version gets a full study if that is as quick as the user's own. Others get a shorter one."""
-        scope, own, design = scope_of(variant.problem), self.problem.design, variant.problem.design
-        costs_the_same = type(design.family) is type(own.family) and bool(design.dependence) == bool(own.dependence)
-        if variant.name in (OWN, COMPLETE_ROWS) or (variant is self.best and costs_the_same):
+        """The best version gets a full study if that is quick. Other variants get a shorter one."""
+        scope = scope_of(variant.problem)
+        if variant.name in (OWN, COMPLETE_ROWS) or (variant is self.best and is_quick(variant.problem, scope)):
             return scope
         if variant.has_vote:
             return scope._replace(depth="brief")

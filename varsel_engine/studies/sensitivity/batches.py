@@ -17,7 +17,7 @@ from varsel_engine.methods.exact.simulation import SimulatedEnumeration
 from varsel_engine.methods.exact.thinning import ThinnedModels
 from varsel_engine.methods.exact.weighing import event_probabilities
 from varsel_engine.methods.pooling import Pool
-from varsel_engine.methods.registry import exact_seconds, sampler_of
+from varsel_engine.methods.registry import sampler_of
 from varsel_engine.models.space import ModelSpace
 from varsel_engine.problem import Problem, build_problem, space_of
 from varsel_engine.studies.sensitivity.cell import SET_UP_SECONDS, WANTED_ERROR, Budget, Cell, Outcome, improper_parts
@@ -29,8 +29,11 @@ from varsel_engine.studies.sensitivity.cell_effects import (
     from_target,
     precision,
 )
+from varsel_engine.studies.sensitivity.reference import enumerated_reference, sampled_reference
 
 _DRAWS_PER_SECOND, _MOST_SPARE_DRAWS = 4000, 3000
+_REFERENCE_DRAWS = (200, 2000)
+"""The fewest and the most draws in each chain."""
 Changes = Mapping[str, Any]
 """Settings by their keys in the analysis file."""
 FinishedCell = tuple[int, Outcome]
@@ -55,6 +58,8 @@ class SharedInputs(NamedTuple):
     budget: Budget
     groups: Flags
     """A row for each group of terms. A cell also gives the probability that some term of each group is in."""
+    reference_budget: Budget | None = None
+    """Given for the first batch of a study, which finds the `Reference` and takes the groups from that."""
 
     def problem(self, changes: Changes) -> Problem:
         return build_problem(self.design, self.analysis.with_settings(changes))
@@ -107,14 +112,21 @@ def run_batch(
             method, priors = inputs.budget.method(problem), _size_priors(problem.space, batch)
             wanted = precision(problem, is_own=not batch[0].changes) if inputs.budget.effects else None
             models = _enumeration(problem, priors, inputs.groups, wanted) if method == "exact" else None
+        reference = None
+        if not models and inputs.reference_budget and inputs.reference_budget.method(problem) == "exact":
+            alone = _enumeration(problem, _size_priors(problem.space, batch[:1]), inputs.groups, None)
+            yield from _finish(alone)
+            reference = enumerated_reference(problem, alone)
+            inputs = inputs._replace(groups=reference.groups, reference_budget=None)
         if models:
-            cells = yield from _enumerated(problem, models, priors, inputs.groups)
+            cells = yield from _enumerated(problem, models, priors, inputs)
             if wanted:
                 cells = _with_effects(cells, problem, _enumerated_models(problem, models, priors), wanted)
         elif _may_pool(problem.analysis):
             cells = yield from _pooled(problem, priors, method, inputs, wanted)
         else:
             cells = [(yield from inputs.budget.fit(problem))]
+        cells[0] = cells[0]._replace(reference=reference or cells[0].reference)
     except VarselError as error:
         yield batch[0].position, VarselError(str(error))
         cells = []
@@ -122,7 +134,7 @@ def run_batch(
         warnings = (*problem.warnings, *cell.warnings)
         yield member.position, cell._replace(improper=improper_parts(problem), warnings=tuple(dict.fromkeys(warnings)))
     for member in batch[max(len(cells), 1) :]:
-        yield from run_batch(inputs, [member], set_up_lock)
+        yield from run_batch(inputs._replace(reference_budget=None), [member], set_up_lock)
 
 
 def _size_priors(space: ModelSpace, batch: Batch) -> Floats:
@@ -159,12 +171,18 @@ def _with_effects(cells: list[Cell], problem: Problem, source: WeightedModels, w
     return [cell._replace(effects=own) for cell, own in zip(cells, effects, strict=True)]
 
 
-def _enumerated(
-    problem: Problem, models: Enumeration | SimulatedEnumeration, priors: Floats, groups: Flags
-) -> Generator[None, None, list[Cell]]:
+def _finish(models: Enumeration | SimulatedEnumeration) -> Iterator[None]:
     while models.progress < 1:
         models.advance()
         yield None
+
+
+def _enumerated(
+    problem: Problem, models: Enumeration | SimulatedEnumeration, priors: Floats, inputs: SharedInputs
+) -> Generator[None, None, list[Cell]]:
+    yield from _finish(models)
+    reference = enumerated_reference(problem, models) if inputs.reference_budget else None
+    groups, seconds = reference.groups if reference else inputs.groups, inputs.budget.exact_seconds(problem)
     if isinstance(models, SimulatedEnumeration):
         estimate = models.estimate()
         assert estimate is not None
@@ -172,8 +190,13 @@ def _enumerated(
         found = [cell._replace(warnings=estimate.warnings) for cell in cells]
         comparable = estimate.log_evidence is not None
     else:
-        found, comparable = list(_walked(models, priors)), models.has_evidence
-    seconds = SET_UP_SECONDS + exact_seconds(problem)
+        if reference and len(groups):
+            models.count_again(groups)
+            yield from _finish(models)
+        found, comparable, seconds = list(_walked(models, priors)), models.has_evidence, seconds * models.relative_work
+    # Without each model's means, the effects come from draws, which take about as long again.
+    seconds = SET_UP_SECONDS + seconds * (2 if inputs.budget.effects and problem.target.algebra == "mixture" else 1)
+    found[0] = found[0]._replace(reference=reference)
     return [cell._replace(log_evidence=cell.log_evidence if comparable else None, seconds=seconds) for cell in found]
 
 
@@ -197,29 +220,34 @@ def _simulated(found: SimulatedEnumeration, space: ModelSpace, priors: Floats, g
 def _pooled(
     problem: Problem, priors: Floats, method: str, inputs: SharedInputs, wanted: Precision | None
 ) -> Generator[None, None, list[Cell]]:
-    space = problem.space
+    space, budget, reference = problem.space, inputs.budget, None
     sampler = sampler_of(problem, method)
     pool = Pool(sampler, space, priors, inputs.groups, problem.analysis.seed)
-    pooled = yield from pool.run(WANTED_ERROR, inputs.budget.sampling)
+    pooled = yield from pool.run(WANTED_ERROR, budget.tolerable_error, budget.sampling)
+    seconds = SET_UP_SECONDS + pool.seconds
+    if wanted:
+        # The probabilities are often precise after too few draws for an interval.
+        affordable = budget.sampling / (1.5 if wanted.intervals else 12) / pool.seconds_per_draw
+        pooled = yield from pool.lengthen(int(min(wanted.draws / 2, affordable)))
+    if inputs.reference_budget:
+        pooled = yield from pool.lengthen(int(np.clip(budget.sampling / 2 / pool.seconds_per_draw, *_REFERENCE_DRAWS)))
+        reference = sampled_reference(problem, pool.first_gamma, pooled.probability[0], pooled.mcse[0])
+        pooled = pool.count_again(reference.groups)
     packed = np.packbits(gamma := pool.gamma, axis=1)
     _, first, counts = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_counts=True)
     models, cells = gamma[first], []
     for chance, mcse, stuck, weights in zip(*pooled[:3], pooled.weights[:, space.size(models)], strict=True):
         # Visits to a model are autocorrelated, so the variance of independent draws is tripled.
         best = _best(models, counts * weights, 3 * counts * weights**2)
-        cells.append(
-            Cell(method, chance, mcse, len(space.forced), *best, stuck=stuck, seconds=SET_UP_SECONDS + pool.seconds)
-        )
+        cells.append(Cell(method, chance, mcse, len(space.forced), *best, stuck=stuck, seconds=seconds))
+    cells[0] = cells[0]._replace(reference=reference)
     if not wanted:
         return cells
-    # The probabilities are often precise after too few draws for an interval.
-    affordable = inputs.budget.sampling / (3 if wanted.intervals else 24) / sampler.seconds_per_draw
-    pooled = yield from pool.lengthen(int(min(wanted.draws / 2, affordable)))
-    weights = pooled.weights[:, space.size(pool.gamma)]
     # Beside a long run, or where the chains hold the coefficients already, more draws add little to the time.
     spare = _MOST_SPARE_DRAWS if sampler.beta_width else min(int(_DRAWS_PER_SECOND * pool.seconds), _MOST_SPARE_DRAWS)
     wanted = wanted._replace(draws=max(wanted.draws, spare))
-    return _with_effects(cells, problem, from_target(problem, pool.gamma, weights, *pool.parameters), wanted)
+    source = from_target(problem, gamma, pooled.weights[:, space.size(gamma)], *pool.parameters)
+    return _with_effects(cells, problem, source, wanted)
 
 
 def _best(models: Flags, probability: Floats, variance: Floats) -> tuple[tuple[int, ...], float, bool]:

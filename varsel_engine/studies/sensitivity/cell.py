@@ -18,6 +18,7 @@ from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_engine.run import Run
 from varsel_engine.studies.sensitivity.cell_effects import CellEffects, Precision, effects_by_prior, from_sample
+from varsel_engine.studies.sensitivity.reference import Reference
 
 ERRORS_TO_CALL = 2
 """A sampled value within this many Monte Carlo errors of a line is too close to call."""
@@ -49,6 +50,8 @@ class Cell(NamedTuple):
     """The method's own estimate of the time that this cell's whole batch took."""
     effects: CellEffects | None = None
     """None unless the budget asks for effects."""
+    reference: Reference | None = None
+    """Only the first cell of a study has one."""
 
     @property
     def inclusion(self) -> Floats:
@@ -104,12 +107,19 @@ class Budget(NamedTuple):
     """Unless `draws` is set, a sampler goes on until it is precise enough, or for about this long."""
     effects: bool = False
     """Whether each cell also estimates the effects."""
+    tolerable_error: float = 0.029
+    """A sampler whose errors are larger than this when its time is up may go on for longer."""
+    batches_per_fit: int = 1
+    """How many batches share the cost of fitting every model by maximum likelihood, since those fits are kept."""
+
+    def exact_seconds(self, problem: Problem) -> float:
+        """One batch's share of the time that an enumeration takes."""
+        return exact_seconds(problem) / (self.batches_per_fit if problem.target.algebra == "fits" else 1)
 
     def method(self, problem: Problem) -> str:
         if problem.analysis.method == "auto":
-            if exact_seconds(problem) <= (self.simulated if simulator(problem) else self.exact) and not is_rough(
-                problem
-            ):
+            longest = self.simulated if simulator(problem) else self.exact
+            if self.exact_seconds(problem) <= longest and not is_rough(problem):
                 return "exact"
             if samplers := [name for name in methods_for(problem) if name != "exact"]:
                 return samplers[0]
@@ -117,7 +127,7 @@ class Budget(NamedTuple):
 
     def least_seconds(self, problem: Problem) -> float:
         if (method := self.method(problem)) == "exact":
-            return SET_UP_SECONDS + exact_seconds(problem)
+            return SET_UP_SECONDS + self.exact_seconds(problem)
         return SET_UP_SECONDS + 4 * (SHORTEST_WARM_UP + _FIRST_DRAWS) * sampler_of(problem, method).seconds_per_draw
 
     def is_mostly_python(self, problem: Problem) -> bool:

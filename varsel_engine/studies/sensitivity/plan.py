@@ -21,9 +21,10 @@ from varsel_engine.studies.sensitivity.ranges import study_ranges
 from varsel_engine.studies.sensitivity.result import Sweep
 from varsel_engine.studies.sensitivity.schedule import compute
 
-MAP_SIDE, _MAP_SECONDS = 21, 16.0
-_SAMPLING_SECONDS = 1.5
-"""The most for one batch. The smallest study has about 16 batches, so this bounds its time on a hard table."""
+MAP_SIDE, _MAP_SECONDS, _MAP_SAMPLING_SECONDS = 21, 16.0, 1.5
+_FULL_BUDGET = Budget(0.3, 0.08, sampling=0.7, effects=True, batches_per_fit=12)
+"""The smallest full study has about 16 batches, so the limits on one batch bound its time on a hard table."""
+_BRIEF_BUDGET = _FULL_BUDGET._replace(sampling=0.35, tolerable_error=0.06, batches_per_fit=4)
 
 
 class Scope(NamedTuple):
@@ -44,8 +45,9 @@ class Scope(NamedTuple):
 
     @property
     def budget(self) -> Budget:
-        sampling = _SAMPLING_SECONDS * (1 if self.depth == "full" else 0.5)
-        return Budget(0.3 * self.patience, 0.08 * self.patience, sampling * self.patience, effects=True)
+        usual = _FULL_BUDGET if self.depth == "full" else _BRIEF_BUDGET
+        exact, simulated, sampling = (self.patience * seconds for seconds in usual[:3])
+        return usual._replace(exact=exact, simulated=simulated, sampling=sampling)
 
 
 def scope_of(problem: Problem) -> Scope:
@@ -86,7 +88,7 @@ def stream_map(
 ) -> Generator[Sweep | None, None, None]:
     """Snapshots of a map with a row for each value of `up`, as fine as the time allows."""
     problem, pilot = with_fastest_method(problem), []
-    budget = scope.budget._replace(effects=False)
+    budget = scope.budget._replace(effects=False, sampling=_MAP_SAMPLING_SECONDS * scope.patience)
     with closing(compute(problem, {0: {}}, budget)) as arrivals:
         for found in arrivals:
             pilot += [outcome for _, outcome in found]

@@ -73,19 +73,28 @@ def corners(hyperparameters: Sequence[Hyperparameter]) -> Iterator[Point]:
             yield Point((), tuple(zip(pair, ends, strict=True)))
 
 
-def joint_sample(
-    problem: Problem, kinds: Sequence[Region], on_models: Sequence[Region], fits: int, total: int, everything: bool
-) -> Generator[None, None, tuple[list[Point], dict[Point, str]]]:
-    """About `total` priors that fill the ranges together, on about `fits` priors for the coefficients.
-
-    A kind's share grows with its number of settings, and the current kind's is doubled. Priors that draw an objection
-    are replaced, and returned with it.
-    """
+def fits_by_kind(kinds: Sequence[Region], fits: int, least: int) -> list[int]:
+    """A kind's share of the fits grows with its number of settings, and the current kind's is doubled."""
     weights = np.array([(1 + len(kind.hyperparameters)) * (1 if kind.other else 2) for kind in kinds])
-    counts = np.maximum(np.diff(np.round(np.append(0, np.cumsum(weights)) * fits / weights.sum())), 1).astype(int)
+    counts = np.diff(np.round(np.append(0, np.cumsum(weights)) * fits / weights.sum()))
+    return list(np.maximum(counts, least).astype(int).tolist())
+
+
+def joint_sample(
+    problem: Problem,
+    kinds: Sequence[Region],
+    on_models: Sequence[Region],
+    counts: Sequence[int],
+    total: int,
+    everything: bool,
+) -> Generator[None, None, tuple[list[Point], dict[Point, str]]]:
+    """About `total` priors that fill the ranges together, on `counts` priors for the coefficients of each kind.
+
+    Priors that draw an objection are replaced, and returned with it.
+    """
     bases: list[Point] = []
     left_out: dict[Point, str] = {}
-    for kind, count in zip(kinds, counts.tolist(), strict=True):
+    for kind, count in zip(kinds, counts, strict=True):
         kept: list[Point] = []
         for index in range(_MOST_ATTEMPTS * count):
             point = kind.at(_halton(index + 1))

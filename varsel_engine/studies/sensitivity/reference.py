@@ -1,23 +1,18 @@
 """The posterior under the current prior, as models with weights: the source of a study's groups and bounds."""
 
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.methods.exact import simulator
 from varsel_engine.methods.exact.enumeration import Enumeration
 from varsel_engine.methods.exact.simulation import SimulatedEnumeration
 from varsel_engine.methods.exact.weighing import systematic_counts
-from varsel_engine.methods.pooling import Pool
-from varsel_engine.methods.registry import sampler_of
 from varsel_engine.posterior.bounds import MOST_EXACT_TERMS, Bounds, exact_bounds, inner_bounds
 from varsel_engine.posterior.joint import Weighted, stand_in_table
 from varsel_engine.problem import Problem
-from varsel_engine.studies.sensitivity.cell import WANTED_ERROR, Budget
 
-_MOST_LISTED, _DRAWS_PER_CHAIN = 2**14, 2000
+_MOST_LISTED = 2**14
 
 
 class Reference(NamedTuple):
@@ -32,30 +27,14 @@ class Reference(NamedTuple):
         return np.atleast_2d(np.cov(self.models.gamma[:, terms].T, aweights=self.models.weights, ddof=0))
 
 
-def reference(problem: Problem, budget: Budget) -> Generator[None, None, Reference]:
-    space, method = problem.space, budget.method(problem)
-    if method == "exact":
-        bounds, models = yield from _enumerated(problem)
-    else:
-        sampler, alone = sampler_of(problem, method), np.zeros((0, len(space.forced)), dtype=bool)
-        pool = Pool(sampler, space, space.rules.by_size[None], alone, problem.analysis.seed)
-        draws = int(np.clip(budget.sampling / 4.5 / sampler.seconds_per_draw, 200, _DRAWS_PER_CHAIN))
-        pooled = yield from pool.run(WANTED_ERROR, budget.sampling, draws)
-        gamma = pool.gamma
-        bounds = inner_bounds(pooled.probability[0], pooled.mcse[0], space.rules.movable, gamma)
-        models = Weighted(gamma, np.full(len(gamma), 1 / len(gamma)), 2, None)
-    names, found = problem.design.names, stand_in_table(problem, models, bounds.inclusion, bounds.mcse)["terms"]
-    groups = np.array([np.isin(names, terms) for terms in found], dtype=bool).reshape(-1, len(names))
-    return Reference(groups, bounds, models)
+def sampled_reference(problem: Problem, gamma: Flags, inclusion: Floats, mcse: Floats) -> Reference:
+    """`gamma` holds the draws of two chains, end to end."""
+    bounds = inner_bounds(inclusion, mcse, problem.space.rules.movable, gamma)
+    return _with_groups(problem, bounds, Weighted(gamma, np.full(len(gamma), 1 / len(gamma)), 2, None))
 
 
-def _enumerated(problem: Problem) -> Generator[None, None, tuple[Bounds, Weighted]]:
-    space, by_simulation = problem.space, simulator(problem)
-    found = SimulatedEnumeration(problem, by_simulation) if by_simulation else Enumeration(problem, list_models=False)
-    while found.progress < 1:
-        found.advance()
-        yield None
-    estimate = found.estimate()
+def enumerated_reference(problem: Problem, found: Enumeration | SimulatedEnumeration) -> Reference:
+    space, estimate = problem.space, found.estimate()
     assert estimate is not None
     if isinstance(found, Enumeration):
         terms, masks, probability = found.every_model()
@@ -68,5 +47,13 @@ def _enumerated(problem: Problem) -> Generator[None, None, tuple[Bounds, Weighte
     gamma[:, terms] = (masks[listed, None] >> np.arange(len(terms))) & 1
     models = Weighted(gamma, (counts / counts.sum() if len(masks) > _MOST_LISTED else probability)[listed], 0, None)
     if len(terms) > MOST_EXACT_TERMS:
-        return inner_bounds(estimate.inclusion, estimate.mcse, terms, np.repeat(gamma, counts[listed], axis=0)), models
-    return exact_bounds(estimate.inclusion, estimate.mcse, terms, masks, probability), models
+        bounds = inner_bounds(estimate.inclusion, estimate.mcse, terms, np.repeat(gamma, counts[listed], axis=0))
+    else:
+        bounds = exact_bounds(estimate.inclusion, estimate.mcse, terms, masks, probability)
+    return _with_groups(problem, bounds, models)
+
+
+def _with_groups(problem: Problem, bounds: Bounds, models: Weighted) -> Reference:
+    names, found = problem.design.names, stand_in_table(problem, models, bounds.inclusion, bounds.mcse)["terms"]
+    groups = np.array([np.isin(names, terms) for terms in found], dtype=bool).reshape(-1, len(names))
+    return Reference(groups, bounds, models)

@@ -35,15 +35,26 @@ def compute(
     groups: Flags | None = None,
 ) -> Arrivals:
     """Starts the cells in the order given, and yields the new ones about ten times a second. Close it to stop."""
-    if not (executor is None or isinstance(executor, Executor)):
-        raise VarselError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
-    groups = np.zeros((0, len(problem.design.terms)), dtype=bool) if groups is None else groups
-    inputs, planned = SharedInputs(problem.design, problem.analysis, budget, groups), batches(problem, cells, budget)
+    inputs, planned = _shared_inputs(problem, budget, groups), batches(problem, cells, budget)
     if executor is not None:
         return _submitted(inputs, planned, executor)
     # Setting up a small enumeration is all Python, and threads that contend for the GIL would slow it down.
     lock = Lock() if budget.method(problem) == "exact" and not simulator(problem) else nullcontext()
     return _in_turns(inputs, planned, 1 if budget.is_mostly_python(problem) else workers.worker_count(), lock)
+
+
+def compute_first(
+    problem: Problem, cells: Mapping[int, Changes], budget: Budget, reference_budget: Budget, executor: Executor | None
+) -> Arrivals:
+    """Computes only the batch of the first cell, which also gets a `Reference`."""
+    inputs = _shared_inputs(problem, budget, None)._replace(reference_budget=reference_budget)
+    planned = batches(problem, cells, budget)[:1]
+    return _in_this_thread(inputs, planned) if executor is None else _submitted(inputs, planned, executor)
+
+
+def _shared_inputs(problem: Problem, budget: Budget, groups: Flags | None) -> SharedInputs:
+    groups = np.zeros((0, len(problem.design.terms)), dtype=bool) if groups is None else groups
+    return SharedInputs(problem.design, problem.analysis, budget, groups)
 
 
 def finished(snapshots: Iterator[Snapshot | None]) -> Snapshot:
@@ -93,11 +104,21 @@ def _in_turns(
             found, due = [], perf_counter() + _SNAPSHOT_SECONDS
 
 
+def _in_this_thread(inputs: SharedInputs, planned: list[Batch]) -> Arrivals:
+    """Outside the thread pool, a single batch can spread its own chains or models over the pool."""
+    worker, more = _worker(inputs, deque(planned), nullcontext()), True
+    while more:
+        found, more = _turn(worker)
+        yield found
+
+
 def _whole(inputs: SharedInputs, planned: list[Batch]) -> list[FinishedCell]:
     return [step for step in _worker(inputs, deque(planned), nullcontext()) if step]
 
 
 def _submitted(inputs: SharedInputs, planned: list[Batch], executor: Executor) -> Arrivals:
+    if not isinstance(executor, Executor):
+        raise VarselError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
     running: set[Future[list[FinishedCell]]] = set()
     try:
         for first in range(min(len(planned), _MOST_TASKS)):

@@ -21,16 +21,19 @@ from varsel_engine.studies.sensitivity.plan import (
     usual_seconds,
     with_fastest_method,
 )
-from varsel_engine.studies.sensitivity.points import Point, Region, corners, joint_sample, objection
+from varsel_engine.studies.sensitivity.points import Point, Region, corners, fits_by_kind, joint_sample, objection
 from varsel_engine.studies.sensitivity.ranges import ranged_hyperparameters
-from varsel_engine.studies.sensitivity.reference import Reference, reference
-from varsel_engine.studies.sensitivity.schedule import compute, finished
+from varsel_engine.studies.sensitivity.reference import Reference
+from varsel_engine.studies.sensitivity.schedule import Arrivals, compute, compute_first, finished
 
 JOINT_PRIORS, _PATH_POINTS = 256, 9
-_JOINT_SECONDS, _PATH_SECONDS = 4.0, 1.0
-"""The seconds of one core allowed for the joint sample, and for the paths along single settings."""
-_FEWEST_FITS, _FITS_AT_FULL_TIME, _MOST_FITS = 8, 20, 32
-_BRIEF_SHARE = 0.4
+_PATH_SECONDS = 1.0
+"""The seconds of one core allowed for the paths along single settings."""
+_JOINT_SAMPLES = {"full": (4.0, 8, 32, JOINT_PRIORS), "brief": (1.6, 3, 13, 102)}
+"""By depth: the seconds of one core allowed, the fewest and the most priors on coefficients, and all the priors."""
+_FIRST_SHARE = {"full": 0.05, "brief": 0.2, "single": 0.99}
+"""By depth, the share of a study's time that its first batch takes."""
+_FITS_AT_FULL_TIME = 20
 _REFINEMENTS, _MOST_REMARKS = 4, 3
 Steps = Generator[Study | None, None, None]
 
@@ -43,33 +46,30 @@ def study(problem: Problem, scope: Scope | None = None, executor: Executor | Non
 def stream_study(problem: Problem, scope: Scope | None = None, executor: Executor | None = None) -> Steps:
     """Yields several times a second: a new snapshot, or None. The last snapshot is the result."""
     problem, scope = with_fastest_method(problem), scope or scope_of(problem)
-    is_full = scope.depth == "full"
-    # The bounds of a full study are exact only after an enumeration, so a longer one is worth waiting for.
-    budget = scope.budget._replace(exact=2.0, simulated=2.0) if is_full else scope.budget
-    search = _Search(problem, scope, (yield from reference(problem, budget)), executor)
-    on_models_alone = (
-        [] if scope.depth == "single" else _along(filter(is_on_models, scope.hyperparameters), _PATH_POINTS)
-    )
-    yield from search.fit([Point(), *on_models_alone], 0, 0.05)
-    if scope.depth == "single":
+    search, is_full = _Search(problem, scope, executor), scope.depth == "full"
+    on_models_alone = _along(filter(is_on_models, scope.hyperparameters), _PATH_POINTS)
+    yield from search.begin([] if scope.depth == "single" else on_models_alone)
+    # Where the sampler is stuck under the starting prior nothing can be concluded, whatever the other priors give.
+    if scope.depth == "single" or (not is_full and search.current().stuck):
         yield search.snapshot(1.0)
         return
-    batch_seconds, share = usual_seconds(search.tried.values()), 1 if is_full else _BRIEF_SHARE
+    batch_seconds = usual_seconds(search.tried.values())
     kinds, on_models, singles = yield from search.regions(batch_seconds)
-    affordable = min(_JOINT_SECONDS / batch_seconds, _MOST_FITS) * scope.patience * share
-    fits = int(max(affordable, min(_FEWEST_FITS, _MOST_FITS * scope.patience)))
+    seconds, fewest, most, total = _JOINT_SAMPLES[scope.depth]
+    fits = int(max(min(seconds / batch_seconds, most) * scope.patience, min(fewest, most * scope.patience), 1))
     # Other priors may mix far worse than the pilot did, so the more fits there are, the less time each may take.
     search.budget = scope.budget._replace(
-        sampling=scope.budget.sampling * min(_FITS_AT_FULL_TIME * scope.patience / max(fits, 1), 1)
+        sampling=scope.budget.sampling * min(_FITS_AT_FULL_TIME * scope.patience / fits, 1)
     )
-    total = int(JOINT_PRIORS * share)
-    search.joint, refused = yield from joint_sample(problem, kinds, on_models, fits, total, scope.everything)
+    counts = fits_by_kind(kinds, fits, least=int(is_full))
+    search.slow += [kind.other.name for kind, count in zip(kinds, counts, strict=True) if kind.other and not count]
+    search.joint, refused = yield from joint_sample(problem, kinds, on_models, counts, total, scope.everything)
     search.objections |= refused
     if not is_full:
         # A few quasi-random priors miss the ends of the ranges, which make up about a tenth of a full study.
         ends = [kinds[0].at([end] * len(kinds[0].hyperparameters)) for end in (0, 1)]
         ends = [end.with_(on_models[0].at([place] * 2)) for end in ends for place in (0, 0.25, 0.5, 0.75, 1)]
-        yield from search.fit([*search.joint, *search.reasonable(ends)], 0.05, 0.99)
+        yield from search.fit([*search.joint, *search.reasonable(ends)], _FIRST_SHARE[scope.depth], 0.99)
         yield search.snapshot(1.0)
         return
     costly = [one for one in scope.hyperparameters if not is_on_models(one)]
@@ -92,19 +92,20 @@ def _along(hyperparameters: Iterable[Hyperparameter], count: int) -> list[Point]
 
 
 class _Search:
-    def __init__(self, problem: Problem, scope: Scope, found: Reference, executor: Executor | None) -> None:
-        self.problem, self.scope, self.reference, self.executor = problem, scope, found, executor
+    def __init__(self, problem: Problem, scope: Scope, executor: Executor | None) -> None:
+        self.problem, self.scope, self.executor = problem, scope, executor
         self.budget = scope.budget
         self.tried: dict[Point, Outcome | None] = {}
         self.objections: dict[Point, str] = {}
         self.joint: list[Point] = []
         self.breakdowns: Sequence[Breakdown] = ()
-        self.notes: list[str] = []
+        self.slow: list[str] = []
+        """The names of the priors that are not tried, to save time."""
         self.prior_inclusions: dict[str, Floats] = {}
 
     def regions(self, batch_seconds: float) -> Generator[None, None, tuple[list[Region], list[Region], list[Point]]]:
         """The kinds of prior and of prior on models that can be afforded, and the other priors to try singly."""
-        scope, budget, singles, slow = self.scope, self.scope.budget, [], []
+        scope, budget, singles = self.scope, self.scope.budget, []
 
         def region(hyperparameters: Iterable[Hyperparameter], on_models: bool) -> tuple[Hyperparameter, ...]:
             return tuple(one for one in hyperparameters if is_on_models(one) == on_models)
@@ -120,15 +121,13 @@ class _Search:
             ranges = ranged_hyperparameters(problem, scope.spread)
             if other.factor == MODEL_PRIOR:
                 on_models.append(Region(other, region(ranges, True)))
-            elif least > max(budget.sampling / 3, 3 * batch_seconds):
-                slow.append(other.name)
+            elif least > max(budget.sampling / 1.5, 3 * batch_seconds):
+                self.slow.append(other.name)
             elif other.factor == KIND:
                 kinds.append(Region(other, region(ranges, False)))
             elif budget.method(problem) in ("exact", "collapsed"):
                 singles.append(Point((other,)))
             yield None
-        if slow:
-            self.notes.append(f"Not tried, to save time: {wording.joined(slow)}.")
         return kinds, on_models, singles
 
     def reasonable(self, points: Iterable[Point]) -> list[Point]:
@@ -138,37 +137,59 @@ class _Search:
 
     def refine(self, left: int, start: float) -> Steps:
         # Between sampled points, a finer grid would only chase noise.
-        for done in range(0 if self._current().mcse.any() else _REFINEMENTS):
+        for done in range(0 if self.current().mcse.any() else _REFINEMENTS):
             flips = sorted(self.snapshot(start).crossings.values(), key=lambda flip: flip.distance)
             wanted = [Point((), ((flip.hyperparameter, value),)) for flip in flips for value in flip.next_values()]
             points = [point for point in self.reasonable(wanted) if point not in self.tried][:left]
             left -= len(points)
             yield from self.fit(points, *(start + 0.09 * step / _REFINEMENTS for step in (done, done + 1)))
 
+    def begin(self, on_models: Sequence[Point]) -> Steps:
+        """Fits the analysis's own prior, which gives the reference, and these other priors on models."""
+        points, budget = [Point(), *on_models], self.budget
+        # The bounds of a full study are exact only after an enumeration, so a longer one is worth waiting for.
+        longer = budget._replace(exact=2.0, simulated=2.0, batches_per_fit=1) if self.scope.depth == "full" else budget
+        cells, share = dict(enumerate(point.changes for point in points)), _FIRST_SHARE[self.scope.depth]
+        yield from self._collect(points, compute_first(self.problem, cells, budget, longer, self.executor), 0, share)
+        yield from self.fit(points, share, share)
+
     def fit(self, points: Sequence[Point], start: float, end: float) -> Steps:
-        points = [point for point in dict.fromkeys(points) if point not in self.tried]
+        points = [point for point in dict.fromkeys(points) if self.tried.get(point) is None]
+        cells = dict(enumerate(point.changes for point in points))
+        arrivals = compute(self.problem, cells, self.budget, self.executor, self.reference.groups)
+        yield from self._collect(points, arrivals, start, end)
+
+    def _collect(self, points: Sequence[Point], arrivals: Arrivals, start: float, end: float) -> Steps:
         # The points are entered in advance, so that their order does not depend on which finishes first.
         self.tried |= dict.fromkeys(points)
-        cells, count = {position: point.changes for position, point in enumerate(points)}, 0
-        with closing(compute(self.problem, cells, self.budget, self.executor, self.reference.groups)) as arrivals:
+        count = 0
+        with closing(arrivals):
             for found in arrivals:
                 self.tried |= {points[position]: outcome for position, outcome in found}
                 count += len(found)
-                ready = found and self.tried[Point()] is not None
-                yield self.snapshot(start + (end - start) * count / len(points)) if ready else None
+                yield self.snapshot(start + (end - start) * count / len(points)) if found else None
 
-    def _current(self) -> Cell:
+    @property
+    def reference(self) -> Reference:
+        found = self._first_cell().reference
+        assert found is not None
+        return found
+
+    def _first_cell(self) -> Cell:
+        if isinstance(first := self.tried[Point()], VarselError):
+            raise first
+        assert first is not None
+        return first
+
+    def current(self) -> Cell:
         """The cell of the analysis's own prior, with the reference's probabilities so that it matches the bounds."""
-        current, inclusion = self.tried[Point()], self.reference.bounds.inclusion
-        if isinstance(current, VarselError):
-            raise current
-        assert current is not None
+        current, inclusion = self._first_cell(), self.reference.bounds.inclusion
         events, errors = current.events.copy(), current.errors.copy()
         events[: len(inclusion)], errors[: len(inclusion)] = inclusion, self.reference.bounds.mcse
         return current._replace(events=events, errors=errors)
 
     def snapshot(self, progress: float) -> Study:
-        current = self._current()
+        current = self.current()
         cells = {point: cell for point, cell in self.tried.items() if isinstance(cell, Cell)} | {Point(): current}
         left_out: dict[str, list[Point]] = {}
         for point, reason in self.objections.items():
@@ -180,6 +201,7 @@ class _Search:
             t.kind: (point, t) for point, cell in reversed(cells.items()) for t in cell.warnings if t.kind not in known
         }
         notes += [f"Under {wording.name(point)}: {t.finding}" for point, t in list(remarks.values())[:_MOST_REMARKS]]
+        notes += [f"Not tried, to save time: {wording.joined(self.slow)}."] if self.slow else []
         joint = tuple(point for point in self.joint if point in cells)
         return Study(
             self.problem,
@@ -189,7 +211,7 @@ class _Search:
             self.reference,
             self.breakdowns,
             left_out,
-            (*notes, *self.notes),
+            tuple(notes),
             progress,
             self.prior_inclusions,
         )

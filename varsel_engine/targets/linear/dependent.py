@@ -24,6 +24,8 @@ from varsel_engine.targets.linear.lattice import Lattice, Node, flood, lattice_o
 _MOST_COLUMNS = 1000
 _KEPT_CELLS = 2**24
 _NO_VARIATION_LEFT = 1e-5
+_NARROWER_FRONTIER = 3.0
+"""A few thousand draws would hardly ever reach the outer nodes that an enumeration adds up."""
 
 
 class DependentTarget(Target):
@@ -49,10 +51,11 @@ class DependentTarget(Target):
         self.seeds = [self.lattice.nearest(mode) for mode in (reml_mode(design), _mode_without_terms(design))]
         """The nodes that suit the full model and the empty one, which may lie in separate modes."""
         self._bind_to, self._components = bind_to, dict[Node, LinearTarget]()
+        self._last_posterior = b"", np.zeros((0, 2), dtype=np.int64), np.zeros((0, 0))
 
     @property
     def usual_node_count(self) -> int:
-        return (1, 11, 60)[len(self.lattice.axes)]
+        return (1, 11, 90)[len(self.lattice.axes)]
 
     def component(self, node: Node) -> LinearTarget:
         if node not in self._components:
@@ -84,13 +87,21 @@ class DependentTarget(Target):
     def _draw_nodes(self, gamma: Flags, rng: np.random.Generator) -> Ints:
         """A node for each draw, from the posterior of (ρ, φ) in that draw's own model."""
         models, which = np.unique(gamma, axis=0, return_inverse=True)
-        weights: dict[Node, Floats] = {}
+        # Antithetic draws ask about the same models twice.
+        if (last := self._last_posterior)[0] != models.tobytes():
+            last = self._last_posterior = models.tobytes(), *self._node_posterior(models)
+        _, nodes, weights = last
+        cumulative = np.cumsum(weights, axis=0)[:, which.ravel()]
+        return nodes[(cumulative < rng.random(len(gamma)) * cumulative[-1]).sum(axis=0)]
+
+    def _node_posterior(self, models: Flags) -> tuple[Ints, Floats]:
+        """The nodes that matter to some model, and their relative weights as nodes by models."""
+        logs: dict[Node, Floats] = {}
         best = np.full(len(models), -np.inf)
-        for node in flood(self.lattice, self.seeds, lambda node: float((best - weights[node]).min())):
-            weights[node] = self.log_weight(node) + self.component(node).log_evidences(models)
-            np.maximum(best, weights[node], out=best)
-        cumulative = np.cumsum(np.exp(np.array(list(weights.values())) - best), axis=0)[:, which.ravel()]
-        return np.array(list(weights))[(cumulative < rng.random(len(gamma)) * cumulative[-1]).sum(axis=0)]
+        for node in flood(self.lattice, self.seeds, lambda node: (best - logs[node]).min() + _NARROWER_FRONTIER):
+            logs[node] = self.log_weight(node) + self.component(node).log_evidences(models)
+            np.maximum(best, logs[node], out=best)
+        return np.array(list(logs)), np.exp(np.array(list(logs.values())) - best)
 
 
 class _WhitenedData:

@@ -128,7 +128,7 @@ def sampler(problem: Problem) -> Sampler:
         )
         return seconds
 
-    def seconds_at(terms_in: float) -> float:
+    def seconds_at(terms_in: float, states: object = ()) -> float:
         return seconds_for(max(terms_in * rows / terms, _expected_rows(problem)) + 5)
 
     seconds = seconds_at(0)
