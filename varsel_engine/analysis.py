@@ -14,7 +14,7 @@ import numpy as np
 
 from varsel_engine.base import limits, settings
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.base.settings import FrozenMap
+from varsel_engine.base.settings import FrozenMap, checked
 from varsel_engine.design.expressions import number_text
 from varsel_engine.design.formula.settings import HIGHER_CODE, split_settings
 from varsel_engine.design.values.columns import Merges
@@ -28,160 +28,6 @@ from varsel_engine.table.options import ReadOptions
 
 FORMAT_VERSION = 1
 _SWEEPABLE = ("prior", "model_prior", "noise", "intercept_sd", "intraclass")
-
-
-@dataclass(frozen=True)
-class Analysis(settings.Settings):
-    """Everything but the table. Each field is a key of the analysis file, and also accepts that key's JSON form.
-
-    formula: such as "y ~ a + log(b) + a:c". A dot stands for every other column.
-    family: "gaussian", "binomial", "poisson", "negative_binomial", "ordinal", "multinomial", "gamma", "cox",
-        "weibull", "exponential" or "student_t".
-        By default the first that suits the settings below, or binomial for two values, or else Gaussian.
-    degrees_of_freedom: for "student_t", which otherwise has 4.
-    link, order: "logit" or "probit", for the binomial; the levels of an ordinal response, from low to high.
-    exposure, status: a column of times at risk, for rates; a column that is 1 for a complete time and 0 if censored.
-    entry: for "cox", a column of the times after which rows were at risk, as with delayed entry or start-and-stop rows.
-    event: the levels, of a binomial response or of the status, that count as the event.
-    weights, frequencies: a column of precisions w, for variances σ²/w; a column of how many rows each stands for.
-    cluster, intraclass: a column whose values share a random intercept, also written "(1 | school)" in the formula;
-        and the beta prior on the share of the variance that lies between clusters, as in {"a": 1, "b": 9}.
-    time_order: a column of times or dates along which errors are correlated, within any clusters; or "file_order".
-    omit_rows: rows to leave out, by their labels in the table. The rows of a file are numbered from 1.
-    variance: the terms, or "(fitted)", on which the errors' variance depends. Weights are then estimated from the data.
-    missing: "drop" the rows that lack a predictor, or "impute" the gaps.
-    blanks: by column, "zero" if its blank cells mean 0, or "unknown" to impute them even for an unasked question.
-    reference, merge: by column, the level that others are compared with; and new levels, each with those it replaces.
-    prior, model_prior: on coefficients, and on which terms are in. The defaults adapt to the data.
-    noise, intercept_sd: the `Noise` prior; and the sd of a normal prior for the intercept, which is otherwise flat.
-    select_intercept: makes the intercept a candidate, named "Intercept", in the Gaussian family.
-    always, controls: terms that are in every model, with their usual prior or with a flat one.
-    focus: the one term whose effect is the question. It is a control, and terms that predict it are kept in.
-    requires, heredity: by term, those without which it may not enter; and whether interactions need their parts.
-    method, draws, chains, seed: "auto", "exact" or a sampler's name; and how a sampler runs, with draws per chain.
-    pseudoprior: a `Pseudoprior` for "gvs" and "carlin_chib", which otherwise fit their own.
-    sweep: values by key, for `sweep` and the command.
-    study: which priors `assess` tries, as in {"reach": "near", "odds_factor": 2, "leave_out": ["bic"]}.
-    data, sample, reading: a path, or a sample's name; and `read_table`'s options. `fit` reads no file.
-
-    >>> Analysis("y ~ .", prior="g_prior").with_settings({"prior.g": 50}).prior
-    GPrior(g=50.0)
-    """
-
-    formula: str = ""
-    family: str | None = None
-    exposure: str | None = None
-    prior: Prior | None = None
-    noise: Noise = field(default_factory=Noise)
-    intercept_sd: float | None = None
-    model_prior: ModelPrior = field(default_factory=UnstatedModelPrior)
-    always: Sequence[str] = ()
-    controls: Sequence[str] = ()
-    requires: Mapping[str, Sequence[str]] = field(default_factory=FrozenMap)
-    heredity: bool = True
-    method: str = "auto"
-    draws: int | None = None
-    chains: int = 4
-    seed: int = 1
-    sweep: Mapping[str, Sequence[Any]] = field(default_factory=FrozenMap)
-    data: str | None = None
-    sample: str | None = None
-    reading: ReadOptions = field(default_factory=ReadOptions)
-    event: Sequence[str] = ()
-    reference: Mapping[str, str] = field(default_factory=FrozenMap)
-    merge: Merges = field(default_factory=FrozenMap)
-    link: str | None = None
-    order: Sequence[str] = ()
-    status: str | None = None
-    weights: str | None = None
-    frequencies: str | None = None
-    missing: str = "drop"
-    pseudoprior: Pseudoprior | None = None
-    select_intercept: bool = False
-    study: StudySettings = field(default_factory=StudySettings)
-    blanks: Mapping[str, str] = field(default_factory=FrozenMap)
-    cluster: str | None = None
-    time_order: str | None = None
-    entry: str | None = None
-    intraclass: Intraclass = field(default_factory=Intraclass)
-    focus: str | None = None
-    degrees_of_freedom: float | None = None
-    omit_rows: Sequence[int | str] = ()
-    variance: Sequence[str] = ()
-    _states_model_prior: bool = field(init=False, repr=False)
-    """Keeps an unstated model prior apart from p = 0.5, to which it is equal."""
-
-    def __post_init__(self) -> None:
-        self._check_fields(_CHECKS)
-        if changes := _from_formula(vars(self), self.family):
-            vars(self).update(changes)
-            self._check_fields(changes)
-
-    def _check_fields(self, names: Iterable[str]) -> None:
-        for name in names:
-            self._check(name, *_CHECKS[name])
-        object.__setattr__(self, "_states_model_prior", not isinstance(self.model_prior, UnstatedModelPrior))
-
-    @property
-    def reserved(self) -> Reserved:
-        return Reserved(*(getattr(self, key) for key in Reserved._fields))
-
-    def with_settings(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with settings changed by their keys in the file, as in {"prior.c": 10, "noise.nu": 3}."""
-        values = {name: getattr(self, name) for name in _CHECKS}
-        changes = {**changes, **_from_formula(changes, changes.get("family", self.family))}
-        # Whole parts go first, so that "prior" and "prior.c" combine in either order.
-        for path, value in sorted(changes.items(), key=lambda change: ("." in change[0], change[0] != "prior.kind")):
-            part, _, key = path.partition(".")
-            values[part] = _with_key(part, values.get(part), key, value) if key else value
-        if len(values) > len(_CHECKS):
-            return self.from_dict(values)
-        # A study makes hundreds of copies, so only what has changed is checked again.
-        changed, copied = [name for name in _CHECKS if values[name] is not getattr(self, name)], copy(self)
-        vars(copied).update(values)
-        copied._check_fields(changed)
-        return copied
-
-    def to_dict(self) -> dict[str, Any]:
-        document = super().to_dict()
-        if not self._states_model_prior:
-            del document["model_prior"]
-        if self.missing == "drop":
-            del document["missing"]
-        if not self.select_intercept:
-            del document["select_intercept"]
-        if self.intraclass == Intraclass():
-            del document["intraclass"]
-        return {"version": FORMAT_VERSION} | {key: value for key, value in document.items() if value not in ([], {})}
-
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=2, ensure_ascii=False) + "\n"
-
-    @classmethod
-    def from_dict(cls, document: object) -> Self:
-        given = dict(settings.mapping("The analysis", document))
-        version = settings.whole_number("version", given.pop("version", FORMAT_VERSION), 1, 10**9)
-        if version > FORMAT_VERSION:
-            raise VarselError(
-                f"This analysis has format version {version}, and this varsel reads up to version {FORMAT_VERSION}. "
-                "Update varsel to open it."
-            )
-        return super().from_dict(given)
-
-    @classmethod
-    def from_json(cls, document: str | bytes) -> Self:
-        if len(document) > limits.MAX_ANALYSIS_BYTES:
-            megabytes = limits.MAX_ANALYSIS_BYTES >> 20
-            raise VarselError(
-                f"An analysis file holds settings only, in at most {megabytes} MB. Is this the data file?"
-            )
-        try:
-            parsed = json.loads(document.removeprefix("\ufeff") if isinstance(document, str) else document)
-        except json.JSONDecodeError as error:
-            raise VarselError(f"The analysis is not valid JSON: {error}. Mend that line, or save it again.") from None
-        except (ValueError, RecursionError):
-            raise VarselError("The analysis is not readable JSON. Choose the .json file that varsel saved.") from None
-        return cls.from_dict(parsed)
 
 
 def _formula(key: str, value: object) -> str:
@@ -250,6 +96,160 @@ def _frozen(value: Any, depth: int = 0) -> Any:
     return value
 
 
+@dataclass(frozen=True)
+class Analysis(settings.Settings):
+    """Everything but the table. Each field is a key of the analysis file, and also accepts that key's JSON form.
+
+    formula: such as "y ~ a + log(b) + a:c". A dot stands for every other column.
+    family: "gaussian", "binomial", "poisson", "negative_binomial", "ordinal", "multinomial", "gamma", "cox",
+        "weibull", "exponential" or "student_t".
+        By default the first that suits the settings below, or binomial for two values, or else Gaussian.
+    degrees_of_freedom: for "student_t", which otherwise has 4.
+    link, order: "logit" or "probit", for the binomial; the levels of an ordinal response, from low to high.
+    exposure, status: a column of times at risk, for rates; a column that is 1 for a complete time and 0 if censored.
+    entry: for "cox", a column of the times after which rows were at risk, as with delayed entry or start-and-stop rows.
+    event: the levels, of a binomial response or of the status, that count as the event.
+    weights, frequencies: a column of precisions w, for variances σ²/w; a column of how many rows each stands for.
+    cluster, intraclass: a column whose values share a random intercept, also written "(1 | school)" in the formula;
+        and the beta prior on the share of the variance that lies between clusters, as in {"a": 1, "b": 9}.
+    time_order: a column of times or dates along which errors are correlated, within any clusters; or "file_order".
+    omit_rows: rows to leave out, by their labels in the table. The rows of a file are numbered from 1.
+    variance: the terms, or "(fitted)", on which the errors' variance depends. Weights are then estimated from the data.
+    missing: "drop" the rows that lack a predictor, or "impute" the gaps.
+    blanks: by column, "zero" if its blank cells mean 0, or "unknown" to impute them even for an unasked question.
+    reference, merge: by column, the level that others are compared with; and new levels, each with those it replaces.
+    prior, model_prior: on coefficients, and on which terms are in. The defaults adapt to the data.
+    noise, intercept_sd: the `Noise` prior; and the sd of a normal prior for the intercept, which is otherwise flat.
+    select_intercept: makes the intercept a candidate, named "Intercept", in the Gaussian family.
+    always, controls: terms that are in every model, with their usual prior or with a flat one.
+    focus: the one term whose effect is the question. It is a control, and terms that predict it are kept in.
+    requires, heredity: by term, those without which it may not enter; and whether interactions need their parts.
+    method, draws, chains, seed: "auto", "exact" or a sampler's name; and how a sampler runs, with draws per chain.
+    pseudoprior: a `Pseudoprior` for "gvs" and "carlin_chib", which otherwise fit their own.
+    sweep: values by key, for `sweep` and the command.
+    study: which priors `assess` tries, as in {"reach": "near", "odds_factor": 2, "leave_out": ["bic"]}.
+    data, sample, reading: a path, or a sample's name; and `read_table`'s options. `fit` reads no file.
+
+    >>> Analysis("y ~ .", prior="g_prior").with_settings({"prior.g": 50}).prior
+    GPrior(g=50.0)
+    """
+
+    formula: str = checked("", _formula)
+    family: str | None = checked(None, settings.choice, FAMILIES)
+    exposure: str | None = checked(None, settings.text)
+    prior: Prior | None = checked(None, settings.one_kind, PRIORS)
+    noise: Noise = checked(Noise(), _part, Noise)
+    intercept_sd: float | None = checked(None, settings.number, 0)
+    model_prior: ModelPrior = checked(UnstatedModelPrior(), settings.one_kind, MODEL_PRIORS)
+    always: Sequence[str] = checked((), settings.names)
+    controls: Sequence[str] = checked((), settings.names)
+    requires: Mapping[str, Sequence[str]] = checked(FrozenMap(), _by_name, settings.names)
+    heredity: bool = checked(True, settings.flag)
+    method: str = checked("auto", settings.text)
+    draws: int | None = checked(None, settings.whole_number, 1, limits.MAX_DRAWS)
+    chains: int = checked(4, settings.whole_number, 1, limits.MAX_CHAINS)
+    seed: int = checked(1, settings.whole_number, 0, 2**63 - 1)
+    sweep: Mapping[str, Sequence[Any]] = checked(FrozenMap(), _sweep)
+    data: str | None = checked(None, settings.text)
+    sample: str | None = checked(None, settings.text)
+    reading: ReadOptions = checked(ReadOptions(), _part, ReadOptions)
+    event: Sequence[str] = checked((), _levels)
+    reference: Mapping[str, str] = checked(FrozenMap(), _by_name, _level)
+    merge: Merges = checked(FrozenMap(), _by_name, _merges)
+    link: str | None = checked(None, settings.choice, LINKS)
+    order: Sequence[str] = checked((), _levels)
+    status: str | None = checked(None, settings.text)
+    weights: str | None = checked(None, settings.text)
+    frequencies: str | None = checked(None, settings.text)
+    missing: str = checked("drop", settings.choice, ("drop", "impute"))
+    pseudoprior: Pseudoprior | None = checked(None, _part, Pseudoprior)
+    select_intercept: bool = checked(False, settings.flag)
+    study: StudySettings = checked(StudySettings(), _part, StudySettings)
+    blanks: Mapping[str, str] = checked(FrozenMap(), _by_name, partial(settings.choice, choices=("zero", "unknown")))
+    cluster: str | None = checked(None, settings.text)
+    time_order: str | None = checked(None, settings.text)
+    entry: str | None = checked(None, settings.text)
+    intraclass: Intraclass = checked(Intraclass(), _part, Intraclass)
+    focus: str | None = checked(None, settings.text)
+    degrees_of_freedom: float | None = checked(None, settings.number, least=1.5, most=1000)
+    omit_rows: Sequence[int | str] = checked((), _row_labels)
+    variance: Sequence[str] = checked((), settings.names)
+    _states_model_prior: bool = field(init=False, repr=False)
+    """Keeps an unstated model prior apart from p = 0.5, to which it is equal."""
+
+    def __post_init__(self) -> None:
+        self._check_fields(self._checks())
+        if changes := _from_formula(vars(self), self.family):
+            vars(self).update(changes)
+            self._check_fields(changes)
+
+    def _check_fields(self, names: Iterable[str]) -> None:
+        for name in names:
+            self._check(name, self._checks()[name])
+        object.__setattr__(self, "_states_model_prior", not isinstance(self.model_prior, UnstatedModelPrior))
+
+    @property
+    def reserved(self) -> Reserved:
+        return Reserved(*(getattr(self, key) for key in Reserved._fields))
+
+    def with_settings(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with settings changed by their keys in the file, as in {"prior.c": 10, "noise.nu": 3}."""
+        values = {name: getattr(self, name) for name in self._checks()}
+        changes = {**changes, **_from_formula(changes, changes.get("family", self.family))}
+        # Whole parts go first, so that "prior" and "prior.c" combine in either order.
+        for path, value in sorted(changes.items(), key=lambda change: ("." in change[0], change[0] != "prior.kind")):
+            part, _, key = path.partition(".")
+            values[part] = _with_key(part, values.get(part), key, value) if key else value
+        if len(values) > len(self._checks()):
+            return self.from_dict(values)
+        # A study makes hundreds of copies, so only what has changed is checked again.
+        changed, copied = [name for name in self._checks() if values[name] is not getattr(self, name)], copy(self)
+        vars(copied).update(values)
+        copied._check_fields(changed)
+        return copied
+
+    def to_dict(self) -> dict[str, Any]:
+        document = super().to_dict()
+        if not self._states_model_prior:
+            del document["model_prior"]
+        if self.missing == "drop":
+            del document["missing"]
+        if not self.select_intercept:
+            del document["select_intercept"]
+        if self.intraclass == Intraclass():
+            del document["intraclass"]
+        return {"version": FORMAT_VERSION} | {key: value for key, value in document.items() if value not in ([], {})}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, ensure_ascii=False) + "\n"
+
+    @classmethod
+    def from_dict(cls, document: object) -> Self:
+        given = dict(settings.mapping("The analysis", document))
+        version = settings.whole_number("version", given.pop("version", FORMAT_VERSION), 1, 10**9)
+        if version > FORMAT_VERSION:
+            raise VarselError(
+                f"This analysis has format version {version}, and this varsel reads up to version {FORMAT_VERSION}. "
+                "Update varsel to open it."
+            )
+        return super().from_dict(given)
+
+    @classmethod
+    def from_json(cls, document: str | bytes) -> Self:
+        if len(document) > limits.MAX_ANALYSIS_BYTES:
+            megabytes = limits.MAX_ANALYSIS_BYTES >> 20
+            raise VarselError(
+                f"An analysis file holds settings only, in at most {megabytes} MB. Is this the data file?"
+            )
+        try:
+            parsed = json.loads(document.removeprefix("\ufeff") if isinstance(document, str) else document)
+        except json.JSONDecodeError as error:
+            raise VarselError(f"The analysis is not valid JSON: {error}. Mend that line, or save it again.") from None
+        except (ValueError, RecursionError):
+            raise VarselError("The analysis is not readable JSON. Choose the .json file that varsel saved.") from None
+        return cls.from_dict(parsed)
+
+
 def _from_formula(stated: Mapping[str, Any], family: str | None) -> dict[str, Any]:
     """The changes that move Surv(), offset() and (1 | group) out of a stated formula and into their own keys."""
     formula, found = split_settings(stated.get("formula", ""))
@@ -260,7 +260,7 @@ def _from_formula(stated: Mapping[str, Any], family: str | None) -> dict[str, An
     if stated.get("event") and found.get("event") == (HIGHER_CODE,):
         del found["event"]
     for key, value in found.items():
-        if stated.get(key) and _CHECKS[key][0](key, stated[key], *_CHECKS[key][1:]) != value:
+        if stated.get(key) and Analysis._checks()[key](key, stated[key]) != value:
             raise VarselError(f"The formula and the setting '{key}' disagree. Give it in one place only.")
     return {"formula": formula, **found}
 
@@ -274,40 +274,3 @@ def _with_key(part: str, current: Any, key: str, value: Any) -> dict[str, Any]:
     if part == "model_prior" and key in ("p", "expected_size"):
         document = {name: item for name, item in document.items() if name not in ("p", "expected_size")}
     return document | {key: value}
-
-
-_CHECKS: dict[str, tuple[Any, ...]] = {
-    "formula": (_formula,),
-    "family": (settings.optional, settings.choice, FAMILIES),
-    "prior": (settings.optional, settings.one_kind, PRIORS),
-    "noise": (_part, Noise),
-    "intraclass": (_part, Intraclass),
-    "intercept_sd": (settings.optional, settings.number, 0),
-    "model_prior": (settings.one_kind, MODEL_PRIORS),
-    "always": (settings.names,),
-    "controls": (settings.names,),
-    "variance": (settings.names,),
-    "omit_rows": (_row_labels,),
-    "requires": (_by_name, settings.names),
-    "heredity": (settings.flag,),
-    "select_intercept": (settings.flag,),
-    "method": (settings.text,),
-    "pseudoprior": (settings.optional, _part, Pseudoprior),
-    "draws": (settings.optional, settings.whole_number, 1, limits.MAX_DRAWS),
-    "chains": (settings.whole_number, 1, limits.MAX_CHAINS),
-    "seed": (settings.whole_number, 0, 2**63 - 1),
-    "sweep": (_sweep,),
-    "study": (_part, StudySettings),
-    "reading": (_part, ReadOptions),
-    **dict.fromkeys((*Reserved._fields, "data", "sample"), (settings.optional, settings.text)),
-    "focus": (settings.optional, settings.text),
-    "link": (settings.optional, settings.choice, LINKS),
-    "degrees_of_freedom": (settings.optional, partial(settings.number, least=1.5, most=1000)),
-    "missing": (settings.choice, ("drop", "impute")),
-    "blanks": (_by_name, lambda key, value: settings.choice(key, value, ("zero", "unknown"))),
-    "event": (_levels,),
-    "order": (_levels,),
-    "reference": (_by_name, _level),
-    "merge": (_by_name, _merges),
-}
-"""For every field, its check and that check's arguments."""

@@ -18,10 +18,7 @@ class RiskInflation(GPriorBase):
     """The g-prior with g = k² for k columns, times a multiple."""
 
     kind, title, phrase = "risk_inflation", "Risk inflation", "the risk inflation prior"
-    multiple: float = 1.0
-
-    def __post_init__(self):
-        self._check("multiple", settings.number, above=0)
+    multiple: float = settings.checked(1.0, settings.number, above=0)
 
     def density_of_g(self, design):
         return FIXED, self.multiple * design.rows.x.shape[1] ** 2

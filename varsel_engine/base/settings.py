@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import field, fields
+from functools import cache
 from numbers import Real
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -38,12 +39,31 @@ class FrozenMap(Mapping[str, Value]):
         return repr(self._items)
 
 
+def checked(default: Any, check: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """A field of `Settings` that holds what `check(key, value, ...)` returns. If its default is None, it takes None."""
+
+    def check_field(key: str, value: object) -> Any:
+        return None if value is None and default is None else check(key, value, *arguments, **options)
+
+    return field(default=default, metadata={"check": check_field})
+
+
 class Settings:
     """The base of the frozen dataclasses that make up an analysis."""
 
     key: ClassVar[str] = ""
     """The key of these settings in the analysis file."""
     kind: ClassVar[str] = ""
+
+    def __post_init__(self) -> None:
+        for name, check in self._checks().items():
+            self._check(name, check)
+
+    @classmethod
+    @cache
+    def _checks(cls) -> dict[str, Callable[[str, object], Any]]:
+        """The check of each field that is declared as `checked`."""
+        return {each.name: each.metadata["check"] for each in fields(cls) if each.metadata}  # type: ignore[arg-type]
 
     def _check(self, name: str, check: Callable[..., Any], *arguments: Any, **options: Any) -> None:
         """Replace a field by its checked, hashable form."""

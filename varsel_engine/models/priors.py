@@ -11,7 +11,7 @@ from varsel_engine.base import settings
 from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.errors import VarselError
 from varsel_engine.base.hyperparameters import Hyperparameter, Scale, log_grid, summary
-from varsel_engine.base.settings import FrozenMap
+from varsel_engine.base.settings import FrozenMap, checked
 from varsel_engine.design import Design
 from varsel_engine.models.per_term import by_term
 
@@ -72,14 +72,12 @@ class Bernoulli(ModelPrior):
     kind: ClassVar[str] = "bernoulli"
     title: ClassVar[str] = "A fixed chance (Bernoulli)"
     phrase: ClassVar[str] = "a Bernoulli prior"
-    p: settings.PerTerm | None = None
-    conditional: bool = False
-    expected_size: float | None = None
+    p: settings.PerTerm | None = checked(None, settings.per_term, least=0, most=1)
+    conditional: bool = checked(False, settings.flag)
+    expected_size: float | None = checked(None, settings.number, above=0)
 
     def __post_init__(self) -> None:
-        self._check("p", settings.optional, settings.per_term, least=0, most=1)
-        self._check("conditional", settings.flag)
-        self._check("expected_size", settings.optional, settings.number, above=0)
+        super().__post_init__()
         if self.p is not None and self.expected_size is not None:
             raise VarselError("model_prior takes either p or expected_size. Remove one of them.")
         if self.p is None and self.expected_size is None:
@@ -132,12 +130,8 @@ class BetaBinomial(ModelPrior):
     kind: ClassVar[str] = "beta_binomial"
     title: ClassVar[str] = "A learnt chance (beta-binomial)"
     phrase: ClassVar[str] = "a beta-binomial prior"
-    a: float = 1.0
-    b: float = 1.0
-
-    def __post_init__(self) -> None:
-        self._check("a", settings.number, above=0, most=1e9)
-        self._check("b", settings.number, above=0, most=1e9)
+    a: float = checked(1.0, settings.number, above=0, most=1e9)
+    b: float = checked(1.0, settings.number, above=0, most=1e9)
 
     def log_weights(self, design: Design, free: Flags) -> Weights:
         sizes = np.arange(free.sum() + 1)
@@ -174,10 +168,7 @@ class SizeWeights(ModelPrior):
     kind: ClassVar[str] = "size_weights"
     title: ClassVar[str] = "Weights by size"
     phrase: ClassVar[str] = "weights by size"
-    weights: Sequence[float] = ()
-
-    def __post_init__(self) -> None:
-        self._check("weights", settings.numbers, least=0)
+    weights: Sequence[float] = checked((), settings.numbers, least=0)
 
     def log_weights(self, design: Design, free: Flags) -> Weights:
         count = int(free.sum())
@@ -202,10 +193,7 @@ class Geometric(ModelPrior):
     kind: ClassVar[str] = "geometric"
     title: ClassVar[str] = "A factor per term (geometric)"
     phrase: ClassVar[str] = "a geometric prior"
-    ratio: float = 0.8
-
-    def __post_init__(self) -> None:
-        self._check("ratio", settings.number, above=0, most=1)
+    ratio: float = checked(0.8, settings.number, above=0, most=1)
 
     def log_weights(self, design: Design, free: Flags) -> Weights:
         return _by_size_alone(free, np.arange(free.sum() + 1) * np.log(self.ratio))

@@ -113,10 +113,7 @@ class Prior(settings.Settings):
     fills_gaps: ClassVar[bool] = False
     """Whether it serves a design with gaps, which takes a prior that is proper and fixed beforehand."""
     presets: ClassVar[Presets | None] = None
-    centred: bool = field(default=False, kw_only=True, repr=False)
-
-    def __post_init__(self) -> None:
-        self._check("centred", settings.flag)
+    centred: bool = field(default=False, kw_only=True, repr=False, metadata={"check": settings.flag})
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in super().to_dict().items() if key != "centred" or value}

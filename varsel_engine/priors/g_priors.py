@@ -8,6 +8,7 @@ import numpy as np
 
 from varsel_engine.base import settings
 from varsel_engine.base.hyperparameters import Hyperparameter, Scale, log_grid
+from varsel_engine.base.settings import checked
 from varsel_engine.design import Design
 from varsel_engine.design.reduced import reduced
 from varsel_engine.likelihoods.fit import full_fit
@@ -104,11 +105,7 @@ class HyperG(GPriorBase):
         "variable selection. Journal of the American Statistical Association 103, 410–423."
     )
     density: ClassVar[int] = HYPER_G
-    a: float = 3.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._check("a", settings.number, above=2, most=100)
+    a: float = checked(3.0, settings.number, above=2, most=100)
 
     def density_of_g(self, design: Design) -> tuple[int, float]:
         return self.density, self.a
@@ -156,11 +153,7 @@ class ZellnerSiow(GPriorBase):
         "Zellner, A. and Siow, A. (1980). Posterior odds ratios for selected regression hypotheses. In Bayesian "
         "Statistics: Proceedings of the First International Meeting, 585–603. University of Valencia."
     )
-    r: float = 1.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._check("r", settings.number, least=1e-3, most=1e3)
+    r: float = checked(1.0, settings.number, least=1e-3, most=1e3)
 
     def density_of_g(self, design: Design) -> tuple[int, float]:
         return ZELLNER_SIOW, self.r

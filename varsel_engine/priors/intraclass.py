@@ -9,6 +9,7 @@ from scipy.special import betaln, xlog1py, xlogy
 from varsel_engine.base import settings
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.hyperparameters import Hyperparameter, Scale
+from varsel_engine.base.settings import checked
 
 _STOPS = (0.01, 0.02, *(step / 20 for step in range(1, 20)))
 
@@ -24,12 +25,8 @@ class Intraclass(settings.Settings):
     """
 
     key: ClassVar[str] = "intraclass"
-    a: float = 1.0
-    b: float = 1.0
-
-    def __post_init__(self) -> None:
-        for name in ("a", "b"):
-            self._check(name, settings.number, least=0.1, most=10_000)
+    a: float = checked(1.0, settings.number, least=0.1, most=10_000)
+    b: float = checked(1.0, settings.number, least=0.1, most=10_000)
 
     @classmethod
     def from_dict(cls, document: object) -> Self:

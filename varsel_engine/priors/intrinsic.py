@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from varsel_engine.base import settings
 from varsel_engine.base.hyperparameters import Alternative, Choice
-from varsel_engine.base.settings import FrozenMap
+from varsel_engine.base.settings import FrozenMap, checked
 from varsel_engine.design import Design
 from varsel_engine.priors.base import ConjugatePrior
 
@@ -30,11 +30,7 @@ class Intrinsic(ConjugatePrior):
     )
     takes_noise: ClassVar[bool] = False
     shrinks: ClassVar[bool] = False
-    training: str = "closed_form"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._check("training", settings.choice, _TRAINING)
+    training: str = checked("closed_form", settings.choice, _TRAINING)
 
     def choices(self) -> list[Choice]:
         explained = "How the prior's scale is taken from the predictors. It can change which model wins."

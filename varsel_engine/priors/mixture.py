@@ -10,6 +10,7 @@ from varsel_engine.base import settings
 from varsel_engine.base.arrays import Flags, Floats
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.hyperparameters import Hyperparameter, log_grid
+from varsel_engine.base.settings import checked
 from varsel_engine.design import Design
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.reduced import by_column
@@ -58,19 +59,11 @@ class NormalMixture(NormalPrior):
             )
         },
     )
-    tau: settings.PerTerm = 0.1
-    c: settings.PerTerm = 100.0
-    units: str = "standard_error"
-    correlation: Correlation = "identity"
-    set_aside: Sequence[str] | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._check("tau", settings.per_term, above=0)
-        self._check("c", settings.per_term, above=1, most=1e12)
-        self._check("units", settings.choice, UNITS)
-        self._check("correlation", normal_columns.checked_correlation)
-        self._check("set_aside", settings.optional, settings.names)
+    tau: settings.PerTerm = checked(0.1, settings.per_term, above=0)
+    c: settings.PerTerm = checked(100.0, settings.per_term, above=1, most=1e12)
+    units: str = checked("standard_error", settings.choice, UNITS)
+    correlation: Correlation = checked("identity", normal_columns.checked_correlation)
+    set_aside: Sequence[str] | None = checked(None, settings.names)
 
     def hyperparameters(self, design: Design | None) -> list[Hyperparameter]:
         c = Hyperparameter(

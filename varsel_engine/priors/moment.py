@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from varsel_engine.base import settings
 from varsel_engine.base.hyperparameters import Hyperparameter, log_grid
+from varsel_engine.base.settings import checked
 from varsel_engine.design import Design
 from varsel_engine.priors.base import Form, Prior
 
@@ -29,11 +30,7 @@ class Moment(Prior):
         "American Statistical Association 107, 649–660."
     )
     form: ClassVar[Form] = "non_local"
-    tau: float = _USUAL_TAU
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._check("tau", settings.number, least=1e-8, most=1e6)
+    tau: float = checked(_USUAL_TAU, settings.number, least=1e-8, most=1e6)
 
     @classmethod
     def can_take(cls, design: Design) -> bool:

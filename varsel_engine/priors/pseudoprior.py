@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from varsel_engine.base import settings
 from varsel_engine.base.hyperparameters import Hyperparameter, Scale, log_grid
+from varsel_engine.base.settings import checked
 from varsel_engine.priors.normal_columns import UNITS
 
 PSEUDOPRIOR_UNITS = {"pilot": "pilot sds", **UNITS}
@@ -23,16 +24,10 @@ class Pseudoprior(settings.Settings):
     """
 
     key: ClassVar[str] = "pseudoprior"
-    mean: settings.PerTerm = 0.0
-    sd: settings.PerTerm = 1.0
-    units: str = "pilot"
-    pilot_draws: int = 1000
-
-    def __post_init__(self) -> None:
-        self._check("mean", settings.per_term, least=-1e12, most=1e12)
-        self._check("sd", settings.per_term, least=1e-12, most=1e12)
-        self._check("units", settings.choice, PSEUDOPRIOR_UNITS)
-        self._check("pilot_draws", settings.whole_number, 2, 100_000)
+    mean: settings.PerTerm = checked(0.0, settings.per_term, least=-1e12, most=1e12)
+    sd: settings.PerTerm = checked(1.0, settings.per_term, least=1e-12, most=1e12)
+    units: str = checked("pilot", settings.choice, PSEUDOPRIOR_UNITS)
+    pilot_draws: int = checked(1000, settings.whole_number, 2, 100_000)
 
     def hyperparameters(self) -> list[Hyperparameter]:
         units = PSEUDOPRIOR_UNITS[self.units]

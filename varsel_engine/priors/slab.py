@@ -8,6 +8,7 @@ import numpy as np
 from varsel_engine.base import settings
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.hyperparameters import Hyperparameter
+from varsel_engine.base.settings import checked
 from varsel_engine.design import Design
 from varsel_engine.design.reduced import by_column
 from varsel_engine.models.per_term import by_term
@@ -35,21 +36,12 @@ class SpikeSlab(NormalPrior):
         "Kuo, L. and Mallick, B. (1998). Variable selection for regression models. Sankhyā B 60, 65–81."
     )
     form: ClassVar[Form] = "point_mass"
-    sd: settings.PerTerm = 1.0
-    units: str = "standardized"
-    mean: settings.PerTerm = 0.0
-    lower: settings.PerTerm | None = None
-    upper: settings.PerTerm | None = None
-    correlation: Correlation = "identity"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._check("sd", settings.per_term, above=0)
-        self._check("units", settings.choice, UNITS)
-        self._check("mean", settings.per_term)
-        self._check("lower", settings.optional, settings.per_term)
-        self._check("upper", settings.optional, settings.per_term)
-        self._check("correlation", normal_columns.checked_correlation)
+    sd: settings.PerTerm = checked(1.0, settings.per_term, above=0)
+    units: str = checked("standardized", settings.choice, UNITS)
+    mean: settings.PerTerm = checked(0.0, settings.per_term)
+    lower: settings.PerTerm | None = checked(None, settings.per_term)
+    upper: settings.PerTerm | None = checked(None, settings.per_term)
+    correlation: Correlation = checked("identity", normal_columns.checked_correlation)
 
     @property
     def is_bounded(self) -> bool:

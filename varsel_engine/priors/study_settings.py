@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from varsel_engine.base import settings
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.hyperparameters import FAR, NEAR, USUAL
-from varsel_engine.base.settings import FrozenMap
+from varsel_engine.base.settings import FrozenMap, checked
 from varsel_engine.models import MODEL_PRIORS
 from varsel_engine.priors.registry import PRIORS
 
@@ -22,45 +22,10 @@ class Range(settings.Settings):
     """A range that was set by hand for one hyperparameter."""
 
     key: ClassVar[str] = "study.ranges"
-    low: float = math.nan
-    high: float = math.nan
-    units: str | None = None
+    low: float = checked(math.nan, settings.number)
+    high: float = checked(math.nan, settings.number)
+    units: str | None = checked(None, settings.text)
     """If given, the range is used only while the hyperparameter is in these units."""
-
-    def __post_init__(self) -> None:
-        self._check("low", settings.number)
-        self._check("high", settings.number)
-        self._check("units", settings.optional, settings.text)
-
-
-@dataclass(frozen=True)
-class StudySettings(settings.Settings):
-    key: ClassVar[str] = "study"
-    reach: str = "usual"
-    """How far the default ranges extend from the analysis's own prior."""
-    odds_factor: float = 3.0
-    """The factor by which each term's prior odds may be off, in the bounds."""
-    ranges: Mapping[str, Range] = field(default_factory=FrozenMap)
-    """Ranges by key, such as "prior.tau". They replace the default ranges of the analysis's own prior."""
-    leave_out: Sequence[str] = ()
-    """The kinds of prior, and of prior on models, that are not tried."""
-    count_unreasonable: bool = False
-    """Whether priors that draw an objection, such as a spike wider than a standard error, count too."""
-    effort: float = 1.0
-    """A multiple of the usual computing time."""
-
-    def __post_init__(self) -> None:
-        self._check("reach", settings.choice, REACHES)
-        self._check("odds_factor", settings.number, least=1, most=LARGEST_ODDS_FACTOR)
-        self._check("ranges", _ranges)
-        self._check("leave_out", _kinds)
-        self._check("count_unreasonable", settings.flag)
-        self._check("effort", settings.number, above=0, most=_MOST_EFFORT)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Only the settings that differ from the defaults, so that an analysis without any has no `study` key."""
-        defaults = settings.Settings.to_dict(StudySettings())
-        return {key: value for key, value in super().to_dict().items() if value != defaults[key]}
 
 
 def _ranges(key: str, value: object) -> FrozenMap[Range]:
@@ -82,3 +47,25 @@ def _ranges(key: str, value: object) -> FrozenMap[Range]:
 def _kinds(key: str, value: object) -> tuple[str, ...]:
     known = [*PRIORS, *MODEL_PRIORS, "correlation", "training"]
     return tuple(sorted(settings.choice(f"each entry of {key}", name, known) for name in settings.names(key, value)))
+
+
+@dataclass(frozen=True)
+class StudySettings(settings.Settings):
+    key: ClassVar[str] = "study"
+    reach: str = checked("usual", settings.choice, REACHES)
+    """How far the default ranges extend from the analysis's own prior."""
+    odds_factor: float = checked(3.0, settings.number, least=1, most=LARGEST_ODDS_FACTOR)
+    """The factor by which each term's prior odds may be off, in the bounds."""
+    ranges: Mapping[str, Range] = checked(FrozenMap(), _ranges)
+    """Ranges by key, such as "prior.tau". They replace the default ranges of the analysis's own prior."""
+    leave_out: Sequence[str] = checked((), _kinds)
+    """The kinds of prior, and of prior on models, that are not tried."""
+    count_unreasonable: bool = checked(False, settings.flag)
+    """Whether priors that draw an objection, such as a spike wider than a standard error, count too."""
+    effort: float = checked(1.0, settings.number, above=0, most=_MOST_EFFORT)
+    """A multiple of the usual computing time."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Only the settings that differ from the defaults, so that an analysis without any has no `study` key."""
+        defaults = settings.Settings.to_dict(StudySettings())
+        return {key: value for key, value in super().to_dict().items() if value != defaults[key]}

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from varsel_engine.base.errors import VarselError, in_words, listed, shortened, suggestion
 from varsel_engine.base.limits import MAX_ROWS
-from varsel_engine.base.settings import whole_number
+from varsel_engine.base.settings import Settings, checked, whole_number
 from varsel_engine.table.questions import QUESTIONS
 
 DETECT = "detect"
@@ -27,8 +27,116 @@ _PLAIN_NUMBER = re.compile(r"0|-?[1-9]\d{0,14}|-?(0|[1-9]\d{0,14})\.\d{0,8}[1-9]
 _NOT_CHARACTER_SETS = {"idna", "punycode", "raw-unicode-escape", "undefined", "unicode-escape", "charmap"}
 
 
+def _refusal(key: str, accepted: str, value: object) -> VarselError:
+    return VarselError(f"'{key}' must be {accepted}, not {shortened(repr(value))}.")
+
+
+def _encoding(key: str, value: object) -> str:
+    if value == DETECT:
+        return DETECT
+    try:
+        name = codecs.lookup(value).name if isinstance(value, str) else "undefined"
+        # Decoding raises LookupError for codecs, such as zlib, that do not produce text.
+        if name not in _NOT_CHARACTER_SETS and b"text".decode(name, "replace"):
+            return name
+    except (LookupError, ValueError):
+        pass
+    raise _refusal(key, "a character set such as 'utf-8', 'utf-16' or 'cp1252'", value)
+
+
+def _delimiter(key: str, value: object) -> str:
+    if isinstance(value, str):
+        mark = {**DELIMITERS, "\\t": "\t"}.get(value, value)
+        if mark == DETECT or (len(mark) == 1 and mark.isascii() and not mark.isalnum() and mark not in '"\r\n\0'):
+            return mark
+    raise _refusal(key, f"one punctuation mark, or one of {', '.join(DELIMITERS)}", value)
+
+
+def _decimal(key: str, value: object) -> str:
+    if isinstance(value, str) and (mark := DECIMALS.get(value, value)) in (DETECT, *DECIMALS.values()):
+        return mark
+    raise _refusal(key, "'.' or ',' (or point or comma)", value)
+
+
+def _header_row(key: str, value: object) -> int | str:
+    if isinstance(value, str) and value.isdecimal() and len(value) < 10:
+        return int(value)
+    if value == DETECT:
+        return DETECT
+    if type(value) is int and 0 <= value < 10**9:
+        return value
+    raise _refusal(key, "a row number from 1, or 0 for a file without column names", value)
+
+
+def _sheet(key: str, value: object) -> int | str:
+    if (isinstance(value, str) and value) or (type(value) is int and value >= 1):
+        return value
+    raise _refusal(key, "a sheet's name, or its position from 1", value)
+
+
+def _types(key: str, value: Any) -> tuple[tuple[str, str], ...]:
+    accepted = "a map from column names to 'number' or 'text'"
+    try:
+        types = {} if value == DETECT else dict(value)
+    except (TypeError, ValueError):
+        raise _refusal(key, accepted, value) from None
+    for name, kind in types.items():
+        if not isinstance(name, str) or kind not in (DETECT, *COLUMN_TYPES):
+            raise _refusal(key, accepted, {name: kind})
+    return tuple(sorted((name, kind) for name, kind in types.items() if kind != DETECT))
+
+
+def _meanings(key: str, value: Any) -> _Meanings:
+    accepted = 'a map from column names to answers, such as {"lead": {"limit": "half"}}'
+    try:
+        by_column = {name: dict(answers) for name, answers in dict(value).items()}
+    except (TypeError, ValueError):
+        raise _refusal(key, accepted, value) from None
+    for name, answers in by_column.items():
+        if not isinstance(name, str):
+            raise _refusal(key, accepted, value)
+        for question, answer in answers.items():
+            if question not in QUESTIONS:
+                hint = suggestion(str(question), QUESTIONS)
+                raise VarselError(f"'{key}' has no question {listed([question])}. {hint}")
+            if answer not in list(known := QUESTIONS[question].answers):
+                raise _refusal(f"{key}.{shortened(name)}.{question}", in_words(map(repr, known), last="or"), answer)
+    return tuple((name, tuple(sorted(answers.items()))) for name, answers in sorted(by_column.items()) if answers)
+
+
+def _missing(key: str, value: Any) -> _CodesByColumn | str:
+    if isinstance(value, str) and value == DETECT:
+        return DETECT
+    if isinstance(value, tuple) and value and all(isinstance(pair, tuple) and len(pair) == 2 for pair in value):
+        value = dict(value)
+    by_column = value if isinstance(value, Mapping) else {EVERY_COLUMN: value}
+    if not all(isinstance(name, str) for name in by_column):
+        raise _refusal(key, "a map whose keys are column names", value)
+    return tuple((name, _codes(key, by_column[name])) for name in sorted(by_column)) or DETECT
+
+
+def _codes(key: str, value: Any) -> tuple[Code, ...]:
+    codes: list[Code] = []
+    for code in value if isinstance(value, list | tuple | set) else [value]:
+        if isinstance(code, str):
+            # "099" stays text, so that it can match a label.
+            codes.append(json.loads(code) if _PLAIN_NUMBER.fullmatch(code) else code)
+        elif _is_finite_number(code):
+            codes.append(int(code) if code % 1 == 0 else float(code))
+        else:
+            raise _refusal(key, 'a list of numbers or words, such as [-999, "refused"], or a map of lists', code)
+    return tuple(dict.fromkeys(codes))
+
+
+def _is_finite_number(value: object) -> bool:
+    try:
+        return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    except OverflowError:
+        return False
+
+
 @dataclass(frozen=True)
-class ReadOptions:
+class ReadOptions(Settings):
     """The `reading` key of an analysis. Whatever is left at "detect" is worked out from the file.
 
     encoding: a character set, such as "utf-8" or "cp1252".
@@ -44,19 +152,16 @@ class ReadOptions:
         other columns and for the file. Columns that the file lacks are ignored. Kept as sorted pairs.
     """
 
-    encoding: str = DETECT
-    delimiter: str = DETECT
-    decimal: str = DETECT
-    header_row: int | str = DETECT
-    sheet: int | str = DETECT
-    types: Mapping[str, str] | tuple[tuple[str, str], ...] = ()
-    missing: Mapping[str, Sequence[Code]] | Sequence[Code] | _CodesByColumn = DETECT
-    sample_size: int | None = None
-    meanings: Mapping[str, Mapping[str, str]] | _Meanings = ()
-
-    def __post_init__(self) -> None:
-        for key, check in _CHECKS.items():
-            object.__setattr__(self, key, check(getattr(self, key)))
+    key = "reading"
+    encoding: str = checked(DETECT, _encoding)
+    delimiter: str = checked(DETECT, _delimiter)
+    decimal: str = checked(DETECT, _decimal)
+    header_row: int | str = checked(DETECT, _header_row)
+    sheet: int | str = checked(DETECT, _sheet)
+    types: Mapping[str, str] | tuple[tuple[str, str], ...] = checked((), _types)
+    missing: Mapping[str, Sequence[Code]] | Sequence[Code] | _CodesByColumn = checked(DETECT, _missing)
+    sample_size: int | None = checked(None, lambda _, n: whole_number("The number of cases, n,", n, 3, MAX_ROWS))
+    meanings: Mapping[str, Mapping[str, str]] | _Meanings = checked((), _meanings)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that are not at their default, ready for JSON."""
@@ -86,133 +191,12 @@ class ReadOptions:
     def from_dict(cls, document: object) -> "ReadOptions":
         if not isinstance(document, Mapping):
             raise VarselError('\'reading\' must be a map of options, such as {"decimal": ","}.')
-        options = cls(**{key: value for key, value in document.items() if key in _CHECKS})
+        options = cls(**{key: value for key, value in document.items() if key in cls._checks()})
         meanings = options.meanings_by_column
         for key in document:
             # The command's --set gives one answer at a time.
             if one_answer := re.fullmatch(r"meanings\.(.+)\.(\w+)", str(key)):
                 meanings.setdefault(one_answer[1], {})[one_answer[2]] = document[key]
-            elif key not in _CHECKS:
-                raise VarselError(f"Unknown key 'reading.{shortened(str(key))}'. {suggestion(str(key), _CHECKS)}")
+            elif key not in cls._checks():
+                raise VarselError(f"Unknown key 'reading.{shortened(str(key))}'. {suggestion(str(key), cls._checks())}")
         return replace(options, meanings=meanings)
-
-
-def _refusal(key: str, accepted: str, value: object) -> VarselError:
-    return VarselError(f"'reading.{key}' must be {accepted}, not {shortened(repr(value))}.")
-
-
-def _encoding(value: object) -> str:
-    if value == DETECT:
-        return DETECT
-    try:
-        name = codecs.lookup(value).name if isinstance(value, str) else "undefined"
-        # Decoding raises LookupError for codecs, such as zlib, that do not produce text.
-        if name not in _NOT_CHARACTER_SETS and b"text".decode(name, "replace"):
-            return name
-    except (LookupError, ValueError):
-        pass
-    raise _refusal("encoding", "a character set such as 'utf-8', 'utf-16' or 'cp1252'", value)
-
-
-def _delimiter(value: object) -> str:
-    if isinstance(value, str):
-        mark = {**DELIMITERS, "\\t": "\t"}.get(value, value)
-        if mark == DETECT or (len(mark) == 1 and mark.isascii() and not mark.isalnum() and mark not in '"\r\n\0'):
-            return mark
-    raise _refusal("delimiter", f"one punctuation mark, or one of {', '.join(DELIMITERS)}", value)
-
-
-def _decimal(value: object) -> str:
-    if isinstance(value, str) and (mark := DECIMALS.get(value, value)) in (DETECT, *DECIMALS.values()):
-        return mark
-    raise _refusal("decimal", "'.' or ',' (or point or comma)", value)
-
-
-def _header_row(value: object) -> int | str:
-    if isinstance(value, str) and value.isdecimal() and len(value) < 10:
-        return int(value)
-    if value == DETECT:
-        return DETECT
-    if type(value) is int and 0 <= value < 10**9:
-        return value
-    raise _refusal("header_row", "a row number from 1, or 0 for a file without column names", value)
-
-
-def _sheet(value: object) -> int | str:
-    if (isinstance(value, str) and value) or (type(value) is int and value >= 1):
-        return value
-    raise _refusal("sheet", "a sheet's name, or its position from 1", value)
-
-
-def _types(value: Any) -> tuple[tuple[str, str], ...]:
-    accepted = "a map from column names to 'number' or 'text'"
-    try:
-        types = {} if value == DETECT else dict(value)
-    except (TypeError, ValueError):
-        raise _refusal("types", accepted, value) from None
-    for name, kind in types.items():
-        if not isinstance(name, str) or kind not in (DETECT, *COLUMN_TYPES):
-            raise _refusal("types", accepted, {name: kind})
-    return tuple(sorted((name, kind) for name, kind in types.items() if kind != DETECT))
-
-
-def _meanings(value: Any) -> _Meanings:
-    accepted = 'a map from column names to answers, such as {"lead": {"limit": "half"}}'
-    try:
-        by_column = {name: dict(answers) for name, answers in dict(value).items()}
-    except (TypeError, ValueError):
-        raise _refusal("meanings", accepted, value) from None
-    for name, answers in by_column.items():
-        if not isinstance(name, str):
-            raise _refusal("meanings", accepted, value)
-        for question, answer in answers.items():
-            if question not in QUESTIONS:
-                hint = suggestion(str(question), QUESTIONS)
-                raise VarselError(f"'reading.meanings' has no question {listed([question])}. {hint}")
-            if answer not in list(known := QUESTIONS[question].answers):
-                raise _refusal(f"meanings.{shortened(name)}.{question}", in_words(map(repr, known), last="or"), answer)
-    return tuple((name, tuple(sorted(answers.items()))) for name, answers in sorted(by_column.items()) if answers)
-
-
-def _missing(value: Any) -> _CodesByColumn | str:
-    if isinstance(value, str) and value == DETECT:
-        return DETECT
-    if isinstance(value, tuple) and value and all(isinstance(pair, tuple) and len(pair) == 2 for pair in value):
-        value = dict(value)
-    by_column = value if isinstance(value, Mapping) else {EVERY_COLUMN: value}
-    if not all(isinstance(name, str) for name in by_column):
-        raise _refusal("missing", "a map whose keys are column names", value)
-    return tuple((name, _codes(by_column[name])) for name in sorted(by_column)) or DETECT
-
-
-def _codes(value: Any) -> tuple[Code, ...]:
-    codes: list[Code] = []
-    for code in value if isinstance(value, list | tuple | set) else [value]:
-        if isinstance(code, str):
-            # "099" stays text, so that it can match a label.
-            codes.append(json.loads(code) if _PLAIN_NUMBER.fullmatch(code) else code)
-        elif _is_finite_number(code):
-            codes.append(int(code) if code % 1 == 0 else float(code))
-        else:
-            raise _refusal("missing", 'a list of numbers or words, such as [-999, "refused"], or a map of lists', code)
-    return tuple(dict.fromkeys(codes))
-
-
-def _is_finite_number(value: object) -> bool:
-    try:
-        return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-    except OverflowError:
-        return False
-
-
-_CHECKS = {
-    "encoding": _encoding,
-    "delimiter": _delimiter,
-    "decimal": _decimal,
-    "header_row": _header_row,
-    "sheet": _sheet,
-    "types": _types,
-    "missing": _missing,
-    "sample_size": lambda n: None if n is None else whole_number("The number of cases, n,", n, 3, MAX_ROWS),
-    "meanings": _meanings,
-}
