@@ -2,8 +2,9 @@
 
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from typing import Any
 
 from varsel_engine.base.cautions import Remedy
 
@@ -33,12 +34,15 @@ def explained(error: Exception) -> VarselError:
     return VarselError("The computation hit a fault in varsel; the server's log has the details. Try another method.")
 
 
+def first_few(items: Any, most: int, show: Callable[[Any], str] = str) -> str:
+    """The start of a list or an array, as in "3, 7, 8 and 12 more"."""
+    return ", ".join(map(show, items[:most])) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
 def listed(names: Iterable[object], most: int = 6) -> str:
     """Names quoted for a message: "'a', 'b' and 3 more"."""
     quoted = [f"'{shortened(str(name))}'" for name in names]
-    if len(quoted) > most:
-        return f"{', '.join(quoted[:most])} and {len(quoted) - most:,} more"
-    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
+    return first_few(quoted, most) if len(quoted) > most else in_words(quoted, most)
 
 
 def in_code(*spellings: str) -> str:

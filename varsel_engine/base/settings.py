@@ -112,10 +112,8 @@ def number(
 ) -> float:
     limits = [("greater than", above), ("at least", least), ("at most", most)]
     wording = " and ".join(f"{words} {limit:,.10g}" for words, limit in limits if math.isfinite(limit))
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise refuse(key, value, f"a number {wording}".strip())
     given: Any = value
-    if not (given > above and least <= given <= most):
+    if isinstance(value, bool) or not isinstance(value, Real) or not (given > above and least <= given <= most):
         raise refuse(key, value, f"a number {wording}".strip())
     if given != 0 and not _SMALLEST <= abs(given) <= _LARGEST:
         raise refuse(key, value, f"between {_SMALLEST:g} and {_LARGEST:g} in size")

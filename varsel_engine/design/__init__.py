@@ -4,7 +4,6 @@ from varsel_engine.design.build import build_design
 from varsel_engine.design.checks.collinearity import close_pairs, collinearity_warnings, variance_inflation
 from varsel_engine.design.checks.levels import thin_levels
 from varsel_engine.design.dependence.notice import Noticed, notice_dependence
-from varsel_engine.design.dependence.obstacles import obstacle
 from varsel_engine.design.dependence.places import placed
 from varsel_engine.design.dependence.reml import reml_mode, whitener
 from varsel_engine.design.dependence.structure import Correlations, Dependence

@@ -16,15 +16,14 @@ from varsel_engine.design.centring import with_centred_form
 from varsel_engine.design.checks.levels import level_warnings
 from varsel_engine.design.checks.moments import require_determined, rounding_warnings
 from varsel_engine.design.checks.outcome import response_warnings
-from varsel_engine.design.dependence.obstacles import require_no_obstacle
-from varsel_engine.design.dependence.structure import read_dependence, require_distinct_roles
+from varsel_engine.design.dependence.structure import read_dependence, require_distinct_roles, require_no_obstacle
 from varsel_engine.design.design import Design, Gaps
 from varsel_engine.design.encoder import Encoder, Rows
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, count_steps, factors_of, spell
 from varsel_engine.design.focus import focus_name, focus_term
 from varsel_engine.design.formula import read_formula
 from varsel_engine.design.gaps.exceptions import MOST_COLUMNS
-from varsel_engine.design.gaps.filling import DROP_INCOMPLETE, Filler, first_fill, read_values, require_fillable
+from varsel_engine.design.gaps.filling import Filler, first_fill, read_values, require_fillable
 from varsel_engine.design.gaps.joint import new_table
 from varsel_engine.design.gaps.program import program_of
 from varsel_engine.design.gaps.variables import Variable, filled_columns, variables_of
@@ -36,6 +35,7 @@ from varsel_engine.design.terms.heredity import lower_orders
 from varsel_engine.design.terms.intercept import INTERCEPT, require_selectable
 from varsel_engine.design.values.columns import Columns, Merges
 from varsel_engine.design.values.interpreter import Interpreter
+from varsel_engine.design.values.missing import DROP_INCOMPLETE
 from varsel_engine.design.values.reserved import Reserved, log_exposure, precisions
 from varsel_engine.design.variance import estimated_weights, require_weights_allowed, weights_caution
 from varsel_engine.families.random_intercept import with_random_intercept
@@ -173,7 +173,7 @@ def build_design(
             complete = str(error)
         found = Gaps(gaps, filler, values, absent, partial(encoder.rows_at, columns, positions), complete)
         design = replace(design, encode=encoder, gaps=found, seconds=perf_counter() - began)
-    require_no_obstacle(design)
+    require_no_obstacle(reserved, design.family, bool(gaps))
     return with_centred_form(design, interpreter, columns)
 
 

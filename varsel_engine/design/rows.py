@@ -26,6 +26,7 @@ from varsel_engine.table.columns.kinds import can_be_filled
 
 _MOST_SINGLE_REMEDIES, _WORTH_FILLING = 3, 1 / 20
 _MOST_SLIPS = 0.02
+_LACKS_LAG = "at the start of a cluster, where a lag would come from another cluster"
 _Omission = tuple[Flags | None, Caution] | None
 """The rows that a rule leaves out, and its warning."""
 
@@ -61,16 +62,14 @@ def choose_rows(
     complete = require_complete(
         columns, outcome, required if impute else factors, not impute and len(imputable) >= MIN_ROWS
     )
-    positions, warnings = (
-        complete.positions,
-        _lost_rows(columns, complete, outcome, terms, usable, imputable, exceptions),
-    )
-
+    positions = complete.positions
+    warnings = _lost_rows(columns, complete, outcome, terms, usable, imputable, exceptions)
+    lacks_lag = lacks_lagged_row(columns, asked.reserved, [*asked.parts, *factors])
     # Each rule sees the rows that the earlier ones kept.
     rules = [
         partial(_named_rows, omit),
-        partial(_first_of_clusters, lacks_lagged_row(columns, asked.reserved, [*asked.parts, *factors])),
-        partial(_left_out_levels, left_out),
+        partial(_marked, lacks_lag, "lag_across_clusters", _LACKS_LAG),
+        partial(_marked, left_out, "left_out_levels", "whose level is set to be left out"),
         partial(_not_asked, exceptions, len(columns_used(factors))),
         *(
             partial(rule, asked=asked)
@@ -98,6 +97,10 @@ def _omitted(interpreter: Interpreter, rows: Flags, kind: str, reason: str) -> _
     return rows, Caution(kind, f"Left out {interpreter.columns.describe_rows(interpreter.positions[rows])}, {reason}.")
 
 
+def _marked(table_rows: Flags, kind: str, reason: str, interpreter: Interpreter) -> _Omission:
+    return _omitted(interpreter, table_rows[interpreter.positions], kind, reason)
+
+
 def _named_rows(labels: Sequence[int | str], interpreter: Interpreter) -> _Omission:
     """The rows that `omit_rows` names by their labels in the table, which for a file are their numbers from 1."""
     if not labels:
@@ -116,17 +119,6 @@ def _named_rows(labels: Sequence[int | str], interpreter: Interpreter) -> _Omiss
     sentences = [f"Left out {interpreter.columns.describe_rows(np.flatnonzero(named))}, as asked."] * bool(named.any())
     sentences += [f"The table has no row {in_words(absent)} to leave out."] * bool(absent)
     return named[interpreter.positions], Caution("omitted_rows", " ".join(sentences), "", [keep])
-
-
-def _first_of_clusters(lacks_lag: Flags, interpreter: Interpreter) -> _Omission:
-    reason = "at the start of a cluster, where a lag would come from another cluster"
-    return _omitted(interpreter, lacks_lag[interpreter.positions], "lag_across_clusters", reason)
-
-
-def _left_out_levels(left_out: Flags, interpreter: Interpreter) -> _Omission:
-    return _omitted(
-        interpreter, left_out[interpreter.positions], "left_out_levels", "whose level is set to be left out"
-    )
 
 
 def _no_trials(interpreter: Interpreter, asked: ResponseSettings) -> _Omission:

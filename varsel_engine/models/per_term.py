@@ -11,9 +11,8 @@ from varsel_engine.design import Design, find_term
 
 
 def positions(design: Design, key: str, names: Iterable[str]) -> list[int]:
-    known = {name: position for position, name in enumerate(design.names)}
     try:
-        return [known[name] if name in known else find_term(design, name) for name in names]
+        return [find_term(design, name) for name in names]
     except VarselError as error:
         raise VarselError(f"In {key}: {error}") from None
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import counted, in_words, listed
+from varsel_engine.base.errors import counted, first_few, in_words, listed
 from varsel_engine.table.options import EVERY_COLUMN, Code, ReadOptions
 from varsel_engine.table.questions import QUESTIONS
 
@@ -129,5 +129,4 @@ class ReadLog:
 def file_rows(numbers: Iterable[int]) -> str:
     """Names rows as in "rows 3, 7 of the file", counted as a spreadsheet counts them."""
     numbers = list(numbers)
-    rest = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{rest} of the file"
+    return f"row{'s' * (len(numbers) > 1)} {first_few(numbers, 5)} of the file"

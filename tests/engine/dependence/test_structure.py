@@ -39,7 +39,6 @@ def test_whitening_agrees_with_the_covariance_matrix(rho, phi):
     products, wanted = Whitener(dependence, matrix), matrix.T @ np.linalg.solve(plain, matrix)
     factors, log_determinants = products.factors([0.1, rho], [0.2, phi])
     assert factors[1].T @ factors[1] == pytest.approx(wanted, rel=1e-6)
-    assert products.cross_products(rho, phi).matrices[0] == pytest.approx(wanted, rel=1e-6)
     assert log_determinants[1] == pytest.approx(np.linalg.slogdet(plain)[1])
 
 

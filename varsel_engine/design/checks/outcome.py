@@ -13,7 +13,7 @@ from varsel_engine.design.expressions import Column, Product, columns_used
 from varsel_engine.design.response.family import ResponseSettings, changing_family
 from varsel_engine.design.response.status import CENSORING, event_remedy, is_usual_state, likely_events, means_no_event
 from varsel_engine.design.response.values import Response
-from varsel_engine.design.values.columns import Columns, Labels, number_labels, present_cells
+from varsel_engine.design.values.columns import Columns, Labels
 from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.design.values.spread import skewness
 from varsel_engine.families import FAMILIES
@@ -38,14 +38,10 @@ def response_warnings(
         found += _reversed_status(interpreter, status, response)
     if len(used) == 1 and not (response.family.has_event or response.family.levels):
         suspect = None if status else _likely_status(columns, used[0], response.family.is_time)
-        is_time = bool(suspect) or response.family.is_time
-        entry = (
-            entry_column(columns.table, used[0], response.family.is_time)
-            if is_time and not asked.reserved.entry
-            else None
-        )
         found += [_censoring(columns, suspect, response, terms)] if suspect else []
-        found += [_delayed_entry(columns, entry, used[0], terms)] if entry else []
+        if (suspect or response.family.is_time) and not asked.reserved.entry:
+            entry = entry_column(columns.table, used[0], response.family.is_time)
+            found += [_delayed_entry(columns, entry, used[0], terms)] if entry else []
     return found or (family_hints(interpreter, asked.parts, response) if asked.family is None else [])
 
 
@@ -150,14 +146,10 @@ def _status_points(columns: Columns, name: str, time: str, is_neighbour: bool, t
 def _few_levels(columns: Columns, name: str, most: int) -> Labels | None:
     """The column as labels, if it has from two to `most` values."""
     values = columns[name]
-    if not isinstance(values, Labels):
-        present = present_cells(values)
-        if len(np.unique(values[:200][present[:200]])) > most:
-            return None
-        codes, levels = number_labels(values[present])
-        values = Labels(np.full(len(present), -1), levels)
-        values.codes[present] = codes
-    return values if 2 <= len(values.levels) <= most else None
+    if not isinstance(values, Labels) and len(np.unique(values[:200][np.isfinite(values[:200])])) > most:
+        return None
+    labels = columns.labels(name)
+    return labels if 2 <= len(labels.levels) <= most else None
 
 
 def _censoring(columns: Columns, status: str, response: Response, terms: Mapping[str, Product]) -> Caution:
@@ -165,13 +157,11 @@ def _censoring(columns: Columns, status: str, response: Response, terms: Mapping
         f"{listed([response.name])} looks like a time, beside the column {listed([status])}. If that marks times which "
         "were cut short (censored), this answer is biased, since it takes every time as complete."
     )
-    labels = _few_levels(columns, status, 4)
-    assert labels is not None
     family = response.family.name if response.family.is_time else "cox"
     settings = changing_family(FAMILIES[family]) | {"status": status}
     remedies = [
         Remedy(f"Allow for censoring: {listed([level])} is the event", settings | {"event": level}, (status,))
-        for level in likely_events(status, labels.levels)
+        for level in likely_events(status, columns.labels(status).levels)
     ]
     others = _terms_without(terms, status)
     remedies += [Remedy(f"Leave out {listed([status])}", leave_out=(status,))] if len(others) < len(terms) else []

@@ -6,7 +6,7 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.dependence.structure import read_clusters, time_column
+from varsel_engine.design.dependence.structure import time_column
 from varsel_engine.design.dependence.times import read_times
 from varsel_engine.design.expressions import Expression, references
 from varsel_engine.design.values.columns import Columns
@@ -20,7 +20,7 @@ def lacks_lagged_row(columns: Columns, reserved: Reserved, expressions: Iterable
     keys = [name for name in (reserved.cluster, time_column(columns, reserved.time_order)) if name and name in columns]
     if not longest or not keys:
         return found
-    codes = read_clusters(columns, keys[0]).codes if keys[0] == reserved.cluster else np.zeros(columns.n_rows, np.int64)
+    codes = columns.labels(keys[0]).codes if keys[0] == reserved.cluster else np.zeros(columns.n_rows, np.int64)
     known = codes[codes >= 0]
     in_order = np.count_nonzero(np.diff(known)) < max(len(np.unique(known)), 1)
     if keys[-1] != reserved.cluster:

@@ -11,12 +11,11 @@ import pandas as pd
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import listed, shortened
 from varsel_engine.design.dependence.evidence import Evidence
-from varsel_engine.design.dependence.obstacles import obstacle
 from varsel_engine.design.dependence.search import Found, Search
 from varsel_engine.design.dependence.stacked import Stack, find_stack
+from varsel_engine.design.dependence.structure import nests_in, obstacle
 from varsel_engine.design.dependence.suspects import (
     Grouping,
-    nests_in,
 )
 from varsel_engine.design.dependence.times import FILE_ORDER
 from varsel_engine.design.design import Design
@@ -58,7 +57,7 @@ def _notice(table: pd.DataFrame, design: Design) -> Noticed | None:
     search = Search(columns, design)
     if design.dependence:
         declared = Grouping(str(design.dependence.cluster), design.dependence.codes, 0, True, None, True)
-        return _worded(design, found, None, ()) if (found := search.with_times(search.clusters(declared))) else None
+        return _worded(design, found, None, ()) if (found := search.with_times(search.weigh(declared))) else None
 
     best = max(search.significant_clusters(), key=lambda each: each.gain_per_row, default=None)
     best = (search.with_times(best) or best) if best else None
@@ -95,7 +94,7 @@ def _worded(design: Design, found: Found, crossing: str | None, identifiers: tup
         )
 
     wanted = {"cluster": None if design.dependence else cluster, "time_order": time_order}
-    obstacles = {key: obstacle(design, key) for key, name in wanted.items() if name}
+    obstacles = {key: obstacle(key, design.family, bool(design.gaps)) for key, name in wanted.items() if name}
     if wanted["cluster"] and nests_in(dependence.codes, (design.y / design.trials)[found.evidence.rows]):
         finding = (
             f"The rows are not independent: the response is the same in all rows with the same {listed([cluster])}, "

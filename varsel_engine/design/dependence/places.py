@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.dependence.structure import read_clusters
 from varsel_engine.design.dependence.times import places_in_file
 from varsel_engine.design.design import Design
 from varsel_engine.design.encoder import Rows
@@ -23,12 +22,12 @@ def placed(design: Design, rows: Rows, columns: Columns, is_fitted_table: bool =
         return rows
     codes = clusters = np.full(columns.n_rows, 0 if dependence.cluster is None else -1)
     if dependence.cluster is not None and dependence.cluster in columns:
-        codes, labels = read_clusters(columns, dependence.cluster)
+        codes, labels = columns.labels(dependence.cluster)
         clusters = np.append(pd.Index(dependence.labels).get_indexer(labels), -1)[codes]
     times = np.full(columns.n_rows, np.nan)
     if dependence.clock and (name := str(dependence.time_order)) in columns:
         times = dependence.clock.read(columns.series(name))
-        if (unread := np.isnan(times) & (read_clusters(columns, name).codes >= 0)).any():
+        if (unread := np.isnan(times) & (columns.labels(name).codes >= 0)).any():
             raise VarselError(
                 f"{listed([name])} cannot be read as times in {columns.describe_rows(np.flatnonzero(unread))}. "
                 "Write them as the fitted table does, or leave them blank."

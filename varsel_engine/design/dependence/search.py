@@ -4,7 +4,7 @@ The thresholds are on the log likelihood ratio. Under independence it exceeds 3.
 once in 4,000. The lower one serves columns whose names already suggest dependence, of which a table has few.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,11 @@ import pandas as pd
 
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.design.dependence.evidence import Evidence, predictors_wander, weigh
-from varsel_engine.design.dependence.structure import Dependence
+from varsel_engine.design.dependence.structure import Dependence, nests_in
 from varsel_engine.design.dependence.suspects import (
     Grouping,
     Times,
     cells_of,
-    nests_in,
     possible_groupings,
     possible_times,
 )
@@ -63,14 +62,11 @@ class Search:
         )
         self.identifiers = {each.name for each in self.groupings if each.is_named or each.quantity is None}
 
-    def clusters(self, grouping: Grouping) -> Found:
-        return self._weigh(grouping, None, [])
-
     def significant_clusters(self) -> Iterator[Found]:
         for place, grouping in enumerate(self.groupings):
             if any(_same_levels(grouping, earlier) for earlier in self.groupings[:place]):
                 continue
-            found = self.clusters(grouping)
+            found = self.weigh(grouping)
             share, sizes = found.evidence.correlations.intraclass, np.bincount(grouping.codes[grouping.codes >= 0])
             least = _LEAST_SHARE_OF_A_QUANTITY if grouping.is_laid_out else _LEAST_SHARE_IF_SCATTERED
             if (
@@ -116,7 +112,7 @@ class Search:
             return gain > least_gain and found.evidence.correlations.serial > least_serial
 
         usable = [each for each in self.times if _orders(codes, each.values) and each.name != (grouping or ("",))[0]]
-        timed = [self._weigh(grouping, each, []) for each in usable]
+        timed = [self.weigh(grouping, each) for each in usable]
         if timed := [found for found in timed if passes(found, _SUGGESTED, _LEAST_SERIAL)]:
             return max(timed, key=lambda found: found.gain_per_row)
         in_file = Times(
@@ -124,14 +120,14 @@ class Search:
         )
         if not _orders(codes, in_file.values) or FILE_ORDER in self.columns:
             return None
-        found = self._weigh(grouping, in_file, [])
+        found = self.weigh(grouping, in_file)
         if not passes(found, _UNSUGGESTED, _LEAST_SERIAL_IN_FILE):
             return None
         if self._is_sorted_by_response(codes) and (grouping or not predictors_wander(self.design)):
             return None
         if grouping is None and (keys := self._sort_keys()):
             # In a file that is sorted by a measurement, a curved effect of it would pass for serial correlation.
-            return found if passes(self._weigh(None, in_file, keys), _UNSUGGESTED, _LEAST_SERIAL_IN_FILE) else None
+            return found if passes(self.weigh(None, in_file, keys), _UNSUGGESTED, _LEAST_SERIAL_IN_FILE) else None
         return found
 
     def _is_sorted_by_response(self, codes: Ints) -> bool:
@@ -163,7 +159,7 @@ class Search:
                     keys.append(values)
         return keys[:_MOST_SORT_KEYS]
 
-    def _weigh(self, grouping: Grouping | None, times: Times | None, curves: list[Floats]) -> Found:
+    def weigh(self, grouping: Grouping | None, times: Times | None = None, curves: Sequence[Floats] = ()) -> Found:
         codes = np.zeros(self.design.n_rows, dtype=np.int64) if grouping is None else grouping.codes
         rows = np.flatnonzero((codes >= 0) & (True if times is None else np.isfinite(times.values)))
         used = Labels(codes[rows], list(map(str, range(codes.max() + 1)))).used()

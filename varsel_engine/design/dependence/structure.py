@@ -17,11 +17,14 @@ from varsel_engine.design.dependence.times import (
     places_in_file,
     read_times,
 )
-from varsel_engine.design.values.columns import Columns, Labels, number_labels
+from varsel_engine.design.values.columns import Columns, Labels
+from varsel_engine.design.values.missing import DROP_INCOMPLETE
 from varsel_engine.design.values.reserved import Reserved
+from varsel_engine.families import Family
 
-_NO_CLUSTERS = Remedy("Remove the clusters", {"cluster": None})
-_NO_TIME_ORDER = Remedy("Remove the time order", {"time_order": None})
+_ROLES = {"cluster": "the clusters", "time_order": "the time order"}
+_REMOVALS = {key: Remedy(f"Remove {role}", {key: None}) for key, role in _ROLES.items()}
+_NO_CLUSTERS, _NO_TIME_ORDER = _REMOVALS.values()
 
 
 class Correlations(NamedTuple):
@@ -92,17 +95,6 @@ class Dependence:
         return Dependence(self.cluster, self.time_order, used.codes, tuple(used.levels), times, self.clock, self.step)
 
 
-def read_clusters(columns: Columns, name: str) -> Labels:
-    """The cluster of every row of the table, with the code -1 for a blank."""
-    values = columns[name]
-    if isinstance(values, Labels):
-        return values
-    present, codes = np.isfinite(values), np.full(len(values), -1)
-    labels = number_labels(values[present])
-    codes[present] = labels.codes
-    return Labels(codes, labels.levels)
-
-
 def time_column(columns: Columns, time_order: str | None) -> str | None:
     """The column that holds the times, or None if there is no time order or it is the file's own."""
     return None if time_order == FILE_ORDER and FILE_ORDER not in columns else time_order
@@ -113,9 +105,7 @@ def read_dependence(columns: Columns, positions: Ints, reserved: Reserved, respo
     cluster, time_order = reserved.cluster, reserved.time_order
     if cluster is None and time_order is None:
         return None
-    whole = (
-        Labels(np.zeros(columns.n_rows, dtype=np.int64), [""]) if cluster is None else read_clusters(columns, cluster)
-    )
+    whole = Labels(np.zeros(columns.n_rows, dtype=np.int64), [""]) if cluster is None else columns.labels(cluster)
     used = Labels(whole.codes[positions], whole.levels).used()
     if cluster is not None:
         _require_clusters(cluster, used, response)
@@ -137,19 +127,35 @@ def read_dependence(columns: Columns, positions: Ints, reserved: Reserved, respo
 
 
 def require_distinct_roles(reserved: Reserved, response_columns: tuple[str, ...]) -> None:
-    for name, role, remedy in (
-        (reserved.cluster, "the clusters", _NO_CLUSTERS),
-        (reserved.time_order, "the time order", _NO_TIME_ORDER),
-    ):
-        if name in response_columns:
+    for key, role in _ROLES.items():
+        if (name := getattr(reserved, key)) in response_columns:
             raise VarselError(
-                f"{listed([name])} is the response, so it cannot also give {role}. Choose another column.", [remedy]
+                f"{listed([name])} is the response, so it cannot also give {role}. Choose another column.",
+                [_REMOVALS[key]],
             )
     if reserved.cluster is not None and reserved.cluster == reserved.time_order:
         raise VarselError(
             f"{listed([reserved.cluster])} cannot give both the clusters and the time order. Keep one of the two.",
             [_NO_TIME_ORDER, _NO_CLUSTERS],
         )
+
+
+def obstacle(key: str, family: Family, has_gaps: bool) -> str | None:
+    """Why the setting "cluster" or "time_order" cannot be allowed for, as a sentence without its full stop."""
+    subject = "Clusters" if key == "cluster" else "A time order"
+    if not (family.has_closed_form or (key == "cluster" and family.takes_random_intercept)):
+        return f"{subject} cannot be allowed for in the {family} family"
+    return f"{subject} cannot be allowed for while gaps are imputed" if has_gaps else None
+
+
+def require_no_obstacle(reserved: Reserved, family: Family, has_gaps: bool) -> None:
+    for key, role in _ROLES.items():
+        if getattr(reserved, key) and (reason := obstacle(key, family, has_gaps)):
+            other_way = DROP_INCOMPLETE.label if has_gaps else "Choose another family"
+            raise VarselError(
+                f"{reason}. {other_way}, or remove {role}{in_code(key)}, which may overstate the evidence.",
+                [*[DROP_INCOMPLETE] * has_gaps, _REMOVALS[key]],
+            )
 
 
 def _require_clusters(name: str, clusters: Labels, response: Floats) -> None:
@@ -165,9 +171,7 @@ def _require_clusters(name: str, clusters: Labels, response: Floats) -> None:
             "be told from noise. Choose a column whose values repeat for the clusters, or none.",
             [_NO_CLUSTERS],
         )
-    one_value = np.zeros(len(clusters.levels))
-    one_value[clusters.codes] = response
-    if np.array_equal(one_value[clusters.codes], response):
+    if nests_in(clusters.codes, response):
         raise VarselError(
             f"The response is the same in all rows with the same {listed([name])}, so the clusters' effects would "
             f"explain all of it. Use a table with one row for each {listed([name])}, and no clusters.",
@@ -183,7 +187,7 @@ def _repeated_times(columns: Columns, reserved: Reserved, cluster_label: str, ti
             [_NO_TIME_ORDER, Remedy("Remove the frequencies", {"frequencies": None})],
         )
     name = str(reserved.time_order)
-    labels = read_clusters(columns, name)
+    labels = columns.labels(name)
     time = f"{listed([name])} is {listed([labels.levels[labels.codes[tied[0]]]])}"
     if reserved.cluster is None:
         where, advice = "", "If the rows come from several people, firms or places, name that column as the clusters"
@@ -195,3 +199,12 @@ def _repeated_times(columns: Columns, reserved: Reserved, cluster_label: str, ti
         f"{advice}; or remove the time order.",
         [_NO_TIME_ORDER],
     )
+
+
+def nests_in(fine: Ints, coarse: Ints | Floats) -> bool:
+    """Whether the rows of each level of `fine` all have one value of `coarse`. Blanks are passed over."""
+    present = (fine >= 0) & ~np.isnan(coarse)
+    fine, coarse = fine[present], coarse[present]
+    one_value = np.zeros(fine.max(initial=0) + 1)
+    one_value[fine] = coarse
+    return bool((one_value[fine] == coarse).all())

@@ -9,6 +9,7 @@ import pandas as pd
 
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.errors import VarselError
+from varsel_engine.design.dependence.structure import nests_in
 from varsel_engine.design.dependence.times import evenness, read_times
 from varsel_engine.design.values.columns import Columns, Labels
 from varsel_engine.table.columns.kinds import are_dates, is_named_identifier, name_words
@@ -102,15 +103,6 @@ def possible_times(columns: Columns, positions: Ints, excluded: set[str]) -> lis
                 if is_calendar or clock.notation != "number" or evenness(times) >= 0.5:
                     found.append(Times(name, times[positions]))
     return found
-
-
-def nests_in(fine: Ints, coarse: Ints | Floats) -> bool:
-    """Whether the rows of each level of `fine` all have one value of `coarse`. Blanks are passed over."""
-    present = (fine >= 0) & ~np.isnan(coarse)
-    fine, coarse = fine[present], coarse[present]
-    one_value = np.zeros(fine.max(initial=0) + 1)
-    one_value[fine] = coarse
-    return bool((one_value[fine] == coarse).all())
 
 
 def _examined(columns: Columns, excluded: set[str]) -> list[str]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from varsel_engine.base.arrays import Floats, Ints
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.values.columns import Columns, read_column, read_labels
+from varsel_engine.design.values.columns import Columns, present_cells, read_column, read_labels
 
 FILE_ORDER = "file_order"
 """The value of `time_order` which says that the rows are equally spaced, in the order of the table."""
@@ -60,7 +60,7 @@ class Clock:
 def read_times(columns: Columns, name: str) -> tuple[Floats, Clock]:
     """The times of every row of the table, with NaN for blanks. Refuses a column that does not hold times."""
     series = columns.series(name)
-    filled = np.isfinite(values) if isinstance(values := read_column(series), np.ndarray) else values.codes >= 0
+    filled = present_cells(read_column(series))
     readings = [(clock.read(series), clock) for clock in _possible_clocks(columns, name)]
     whole = [(times, clock) for times, clock in readings if np.isfinite(times[filled]).all()]
     if whole:

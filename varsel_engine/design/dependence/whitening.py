@@ -66,7 +66,7 @@ class _Split(NamedTuple):
 
 
 class Whitener:
-    """The cross-products M′V⁻¹M of one matrix, or their triangular factors, at any number of pairs (ρ, φ).
+    """The triangular factors of M′V⁻¹M for one matrix M, at any number of pairs (ρ, φ).
 
     Each new φ costs a pass over the rows, which is kept. Each ρ then costs time that does not grow with the rows.
     With weights, give the rows times √w; log |V| then lacks the constant −Σ log w.
@@ -80,13 +80,6 @@ class Whitener:
 
     def factors(self, rho: ArrayLike, phi: ArrayLike) -> AtNodes:
         """Upper triangular R with R′R = M′V⁻¹M and no negative diagonal. ρ and φ are broadcast to one flat list."""
-        return self._at_nodes(rho, phi, triangular=True)
-
-    def cross_products(self, rho: ArrayLike, phi: ArrayLike) -> AtNodes:
-        """M′V⁻¹M. This is quicker than `factors`, but loses a residual that is tiny beside the response."""
-        return self._at_nodes(rho, phi, triangular=False)
-
-    def _at_nodes(self, rho: ArrayLike, phi: ArrayLike, triangular: bool) -> AtNodes:
         rhos, phis = (np.ravel(each).astype(float) for each in np.broadcast_arrays(rho, phi))
         rhos = rhos * (self.dependence.cluster is not None)
         phis = phis * (self.dependence.times is not None)
@@ -98,8 +91,7 @@ class Whitener:
                 share = rhos[block, None]
                 within = split.within / np.sqrt(1 - share)[:, :, None]
                 between = split.between / np.sqrt(1 - share + share * split.row_sizes)[:, :, None]
-                stacked = np.concatenate([within, between], axis=1)
-                matrices[block] = triangle(stacked) if triangular else stacked.transpose(0, 2, 1) @ stacked
+                matrices[block] = triangle(np.concatenate([within, between], axis=1))
                 log_determinants[block] = (
                     split.log_determinant
                     + (self.n_rows - split.counts.sum()) * np.log1p(-rhos[block])

@@ -14,9 +14,9 @@ from varsel_engine.design.gaps.program import Program, new_stack, run_program
 from varsel_engine.design.gaps.variables import Variable, continuous, leaves, present, unfillable
 from varsel_engine.design.terms.coding import level_codes
 from varsel_engine.design.values.interpreter import Interpreter
+from varsel_engine.design.values.missing import DROP_INCOMPLETE
 from varsel_engine.table.columns.kinds import can_be_filled
 
-DROP_INCOMPLETE = Remedy("Drop the incomplete rows", {"missing": "drop"})
 _FIRST_SWEEPS, _SWEEPS_BETWEEN = 50, 4
 _FEWEST_COMPLETIONS, _MOST_COMPLETIONS, _MOST_CELLS = 10, 500, 10_000_000
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, in_words, listed, suggestion
 from varsel_engine.design.expressions import Expression
+from varsel_engine.design.values.missing import DROP_INCOMPLETE
 from varsel_engine.design.values.reserved import Reserved
 from varsel_engine.families import BINOMIAL, FAMILIES, LINKS, Family
 from varsel_engine.families.student_t import StudentT
@@ -52,12 +53,8 @@ def settle_family(
             "Change the family, or write I(a + b) for a sum.",
             [family_remedy(BINOMIAL.name)],
         )
-    for key, value in {
-        **reserved._asdict(),
-        "link": link,
-        "order": order,
-        "degrees_of_freedom": degrees_of_freedom,
-    }.items():
+    given = {**reserved._asdict(), "link": link, "order": order, "degrees_of_freedom": degrees_of_freedom}
+    for key, value in given.items():
         suitable = [other for other in FAMILIES.values() if takes(other, key)]
         if value and family and family not in suitable:
             remedies = [*(family_remedy(other.name) for other in suitable), Remedy(f"Remove the {key}", {key: None})]
@@ -92,7 +89,7 @@ def require_plain_rows(family: Family, reserved: Reserved, has_gaps: bool) -> No
         remedies.append(Remedy("Take the rows as independent", dict.fromkeys(keys)))
         what, remedy = "allow for dependent rows", f"Remove {listed(keys)}"
     else:
-        remedies.insert(0, Remedy("Drop the incomplete rows", {"missing": "drop"}))
+        remedies.insert(0, DROP_INCOMPLETE)
         what, remedy = "fill in gaps", "Drop the incomplete rows"
     instead = "use the Weibull family" if family.is_time else "set one level against the rest in the binomial family"
     raise VarselError(f"The {family} family cannot {what}, since {reason}. {remedy}, or {instead}.", remedies)

@@ -9,8 +9,8 @@ from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, listed, suggestion
 from varsel_engine.design.expressions import Column, Expression, number_text, own_column, spell
+from varsel_engine.design.response import ordering
 from varsel_engine.design.response.family import ResponseSettings, changing_family, family_remedy
-from varsel_engine.design.response.ordering import MOST_LEVELS, has_declared_order, is_rating, ordered_labels
 from varsel_engine.design.response.status import event_indicator, event_remedy, read_status
 from varsel_engine.design.terms.category import FEW_ROWS
 from varsel_engine.design.values.columns import Labels
@@ -54,7 +54,7 @@ def read_response(interpreter: Interpreter, asked: ResponseSettings, reference: 
     if not holds_words(interpreter, first):
         return _numbers(interpreter, first, family)
     labels = interpreter.labels(first)
-    if family is None and is_rating(labels.levels, has_declared_order(interpreter, first)):
+    if family is None and ordering.is_rating(labels.levels, ordering.has_declared_order(interpreter, first)):
         return _ordered(interpreter, first, FAMILIES["ordinal"], ())
     return _two_levels(spell(first), labels, family or BINOMIAL)
 
@@ -67,7 +67,7 @@ def holds_words(interpreter: Interpreter, response: Expression) -> bool:
 
 
 def _ordered(interpreter: Interpreter, response: Expression, family: Family, order: Sequence[str]) -> Response:
-    (codes, levels), warnings = ordered_labels(interpreter, response, order)
+    (codes, levels), warnings = ordering.ordered_labels(interpreter, response, order)
     if len(levels) == 1:
         raise _constant(spell(response), levels[0])
     y = codes.astype(np.float64)
@@ -78,13 +78,7 @@ def _unordered(interpreter: Interpreter, response: Expression, family: Family, r
     name, (codes, found) = spell(response), interpreter.labels(response)
     if len(found) == 1:
         raise _constant(name, found[0])
-    if len(found) > MOST_LEVELS:
-        has_numbers = not holds_words(interpreter, response)
-        raise VarselError(
-            f"An unordered response has at most {MOST_LEVELS} levels, but {listed([name])} has {len(found):,}. "
-            f"Merge some of them{', or choose the Gaussian family' * has_numbers}.",
-            [family_remedy("gaussian")] * has_numbers,
-        )
+    ordering.require_few_levels("unordered", name, found, not holds_words(interpreter, response))
     levels, warnings = sorted(found, key=lambda level: level != reference), []
     if reference not in (None, levels[0]):
         finding = (
@@ -100,7 +94,7 @@ def _unordered(interpreter: Interpreter, response: Expression, family: Family, r
         warnings.append(
             Caution("thin_levels", finding, "Correct any mistyped cell, or merge levels with the setting 'merge'.")
         )
-    y = np.array([levels.index(level) for level in found], dtype=np.float64)[codes]
+    y = Labels(codes, found).recoded(levels).codes.astype(np.float64)
     return Response(name, family.with_levels(levels), y, np.ones(len(y)), None, warnings=tuple(warnings))
 
 
@@ -113,7 +107,7 @@ def _numbers(interpreter: Interpreter, response: Expression, family: Family | No
         return Response(name, family or BINOMIAL, events, np.ones(len(y)), number_text(y.max()))
     family = family or GAUSSIAN
     if family.has_event:
-        has_few_values = len(np.unique(y)) <= MOST_LEVELS and bool((y % 1 == 0).all())
+        has_few_values = len(np.unique(y)) <= ordering.MOST_LEVELS and bool((y % 1 == 0).all())
         raise VarselError(
             f"A {family} response has two values, but {listed([name])} has {distinct_values(y)}. "
             "Choose the event or another family, or write 'successes + failures ~ ...' for grouped counts.",
@@ -147,7 +141,7 @@ def _two_levels(name: str, labels: Labels, family: Family) -> Response:
     if len(labels.levels) > 2:
         commonest = labels.levels[np.bincount(labels.codes).argmax()]
         as_event = {} if family.has_event else changing_family(BINOMIAL)
-        can_be_ordered = len(labels.levels) <= MOST_LEVELS
+        can_be_ordered = len(labels.levels) <= ordering.MOST_LEVELS
         raise VarselError(
             f"The response {listed([name])} holds {len(labels.levels):,} different labels: {listed(labels.levels)}. "
             "Choose the event, which is then set against the rest in the binomial family"

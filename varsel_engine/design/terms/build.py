@@ -25,19 +25,18 @@ def code_terms(
     """Leaves out any term that has a constant factor."""
     n_rows = len(interpreter.positions)
     check_size(n_rows, len(products))
-    varying: dict[Expression, Category | None] = {}
-    curves: dict[Expression, Curve] = {}
+    varying: dict[Expression, Category | Curve | None] = {}
     for factor in factors_of(products.values()):
         if is_curve(factor):
             values = interpreter.numbers(factor.argument)
             if varies(values, spell(factor.argument)) and (curve := fit_curve(factor, values)):
-                varying[factor], curves[factor] = None, curve
+                varying[factor] = curve
         elif not is_category(interpreter.columns, factor):
             varying |= {factor: None} if varies(interpreter.numbers(factor), spell(factor)) else {}
         elif category := _category(interpreter, factor, response, reference):
             varying[factor] = category
     terms = [
-        CodedTerm(name, product, tuple(varying[factor] for factor in product), tuple(map(curves.get, product)))
+        CodedTerm(name, product, tuple(varying[factor] for factor in product))
         for name, product in products.items()
         if all(factor in varying for factor in product)
     ]

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product as every_combination
-from itertools import zip_longest
 from typing import cast
 
 import numpy as np
@@ -88,15 +87,13 @@ class Term:
 class CodedTerm:
     name: str
     factors: Product
-    categories: tuple[Category | None, ...]
-    """Each factor's category, or None for a numeric factor."""
-    curves: tuple[Curve | None, ...] = ()
-    """Each factor's curve, or None for any other factor. It may be empty if there are no curves."""
+    codings: tuple[Category | Curve | None, ...]
+    """How each factor becomes columns. None stands for a plain number."""
 
     @property
-    def codings(self) -> list[Category | Curve | None]:
-        """How each factor becomes columns. None stands for a plain number."""
-        return [category or curve for category, curve in zip_longest(self.categories, self.curves)]
+    def categories(self) -> tuple[Category | None, ...]:
+        """Each factor's category, or None for a numeric factor."""
+        return tuple(coding if isinstance(coding, Category) else None for coding in self.codings)
 
     @cached_property
     def width(self) -> int:
@@ -104,7 +101,7 @@ class CodedTerm:
 
     def write(self, interpreter: Interpreter, out: Floats) -> None:
         """Fills `out` a column at a time, so that no second matrix is made. The first factor varies slowest."""
-        if self.codings == [None]:
+        if self.codings == (None,):
             out[:, 0] = interpreter.numbers(self.factors[0])
             return
         out[:] = 1.0
@@ -139,20 +136,20 @@ class CodedTerm:
             readout=readout,
             baseline=codings[0].baseline if codings and len(self.factors) == 1 else np.zeros(self.width),
             sparse=sparse,
-            curved=any(self.curves),
+            curved=any(isinstance(coding, Curve) for coding in codings),
             requires=requires,
         )
 
 
 def level_codes(interpreter: Interpreter, factor: Expression, levels: Sequence[str]) -> Ints:
     found = interpreter.labels(factor)
-    places = {level: place for place, level in enumerate(levels)}
-    if unseen := [level for level in found.levels if level not in places]:
+    known = set(levels)
+    if unseen := [level for level in found.levels if level not in known]:
         raise VarselError(
             f"{listed([spell(factor)])} has {listed(unseen)}, which the model was not fitted to. "
             f"Choose from {listed(levels, 12)}."
         )
-    return np.array([places[level] for level in found.levels], dtype=np.int64)[found.codes]
+    return found.recoded(levels).codes
 
 
 def empty_matrix(n_rows: int, terms: Iterable[CodedTerm]) -> Floats:

@@ -12,7 +12,7 @@ from pandas.api.types import infer_dtype
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed, suggestion
+from varsel_engine.base.errors import VarselError, first_few, listed, suggestion
 from varsel_engine.base.limits import MAX_ROWS
 from varsel_engine.design.expressions import number_text
 from varsel_engine.table.cells import is_number
@@ -42,14 +42,19 @@ class Labels(NamedTuple):
         present = np.bincount(self.codes, minlength=len(self.levels)) > 0
         return Labels((np.cumsum(present) - 1)[self.codes], [self.levels[i] for i in np.flatnonzero(present)])
 
+    def recoded(self, levels: Sequence[str]) -> "Labels":
+        """The same cells, coded by these levels. A cell whose level is not among them is missing."""
+        places = {level: place for place, level in enumerate(levels)}
+        codes = np.array([*(places.get(level, -1) for level in self.levels), -1], dtype=np.int64)
+        return Labels(codes[self.codes], list(levels))
+
     def merged(self, groups: Mapping[str, Sequence[str]]) -> "Labels":
         """A new level takes the place of the level of its own name, or else of its first member."""
         renamed = {level: name for name, members in groups.items() for level in members}
         names = [renamed.get(level, level) for level in self.levels]
         leading = (new for old, new in zip(self.levels, names, strict=True) if new == old or new not in self.levels)
         levels = [level for level in dict.fromkeys([*leading, *names]) if level != LEFT_OUT]
-        places = {level: place for place, level in enumerate(levels)}
-        return Labels(np.array([*(places.get(name, -1) for name in names), -1], dtype=np.int64)[self.codes], levels)
+        return Labels(self.codes, names).recoded(levels)
 
 
 def number_labels(values: Floats) -> Labels:
@@ -87,8 +92,7 @@ def read_labels(series: pd.Series) -> Labels:
         ranks = [(text.casefold(), text) for text in texts]
     order = sorted(range(len(texts)), key=ranks.__getitem__)
     levels = list(dict.fromkeys(texts[i] for i in order if texts[i].strip()))
-    places = {level: place for place, level in enumerate(levels)}
-    return Labels(np.array([*(places.get(text, -1) for text in texts), -1], dtype=np.int64)[codes], levels)
+    return Labels(codes, texts).recoded(levels)
 
 
 def _has_own_order(dtype: pd.CategoricalDtype) -> bool:
@@ -154,6 +158,14 @@ class Columns:
         if series.dtype.kind not in "iu":
             self._converted[name] = values
         return values
+
+    def labels(self, name: str) -> Labels:
+        """The column as labels, even if it holds numbers."""
+        if isinstance(values := self[name], Labels):
+            return values
+        present, codes = np.isfinite(values), np.full(len(values), -1)
+        codes[present], levels = number_labels(values[present])
+        return Labels(codes, levels)
 
     def filled(self, cells: Mapping[str, tuple[Ints, np.ndarray]]) -> "Columns":
         """A copy in which these rows of some columns have these numbers or labels."""
@@ -243,7 +255,5 @@ class Columns:
 
     def describe_rows(self, positions: Ints) -> str:
         """Names rows by their labels in the table, as in "rows 3, 7"."""
-        positions = pd.unique(positions)
-        shown = ", ".join(str(label) for label in self.index[positions[:5]])
-        rest = f" and {len(positions) - 5:,} more" if len(positions) > 5 else ""
-        return f"row{'s' * (len(positions) > 1)} {shown}{rest}"
+        labels = self.index[pd.unique(positions)]
+        return f"row{'s' * (len(labels) > 1)} {first_few(labels, 5)}"

@@ -7,13 +7,14 @@ import numpy as np
 
 from varsel_engine.base.arrays import Ints
 from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, in_code, listed
+from varsel_engine.base.errors import VarselError, first_few, in_code, listed
 from varsel_engine.design.expressions import Expression, columns_used, references
 from varsel_engine.design.values.columns import Columns, present_cells
 from varsel_engine.table.columns.candidates import FILL_GAPS
 from varsel_engine.table.columns.kinds import can_be_filled
 
 MIN_ROWS = 3
+DROP_INCOMPLETE = Remedy("Drop the incomplete rows", {"missing": "drop"})
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,8 @@ class Completeness:
     def causes(self) -> str:
         causes = []
         if self.gaps:
-            worst = [f"{listed([name])} ({count:,})" for name, count in list(self.gaps.items())[:6]]
-            rest = f" and {len(self.gaps) - 6:,} more" if len(self.gaps) > 6 else ""
-            causes.append(f"cells are missing or infinite in {', '.join(worst)}{rest}")
+            counts = [f"{listed([name])} ({count:,})" for name, count in self.gaps.items()]
+            causes.append(f"cells are missing or infinite in {first_few(counts, 6)}")
         if self.longest_lag:
             causes.append(f"lags use up the first {self.longest_lag:,}")
         return ", and ".join(causes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base.errors import VarselError, first_few, listed
 from varsel_engine.base.limits import MAX_ROWS
 from varsel_engine.design.expressions import Column, number_text
 from varsel_engine.design.values.interpreter import Interpreter
@@ -72,9 +72,7 @@ def repeated(interpreter: Interpreter, frequencies: str) -> Ints:
 
 
 def distinct_values(values: Floats) -> str:
-    distinct = np.unique(values)
-    shown = ", ".join(number_text(value) for value in distinct[:5])
-    return shown + (f" and {len(distinct) - 5:,} more" if len(distinct) > 5 else "")
+    return first_few(np.unique(values), 5, number_text)
 
 
 def require(

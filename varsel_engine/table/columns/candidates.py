@@ -8,7 +8,7 @@ import pandas as pd
 
 from varsel_engine.base.arrays import Flags, Ints
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed, shortened
+from varsel_engine.base.errors import VarselError, first_few, listed, shortened
 from varsel_engine.table.columns import kinds
 from varsel_engine.table.columns.follow_up import entry_column
 from varsel_engine.table.columns.profile import ColumnProfile, column_values, find_column, profile_column
@@ -101,9 +101,8 @@ def default_candidates(table: pd.DataFrame, response: str, impute: bool = False)
         )
         warnings.append(Caution("fixed_by_levels", finding, "", _using(fixing)))
     if empty:
-        counts = ", ".join(f"{listed([name])} ({profiles[name].missing:,} missing)" for name in list(empty)[:12])
-        rest = f" and {len(empty) - 12:,} more" if len(empty) > 12 else ""
-        finding = f"Left out {counts}{rest}, whose gaps would have cost too many of the {len(table):,} rows."
+        counts = first_few([f"{listed([name])} ({profiles[name].missing:,} missing)" for name in empty], 12)
+        finding = f"Left out {counts}, whose gaps would have cost too many of the {len(table):,} rows."
         not_at_random = {*skip_patterns(table, list(empty)[:_MOST_SKIP_CHECKS]), *gaps_at_limit(table)}
         fillable = tuple(name for name in empty if name not in unfit and name not in not_at_random)
         filling = [Remedy("Use them, and fill in the gaps", FILL_GAPS, add=fillable)] * bool(fillable)
