@@ -189,11 +189,7 @@ class Assessment:
         The columns that begin with `effect` are the same on the `scale` that the field uses, such as a hazard ratio.
         `overall_lowest`, `overall_highest` and `direction` also cover the versions of the model that have a vote.
         """
-        return (
-            with_versions(self.conclusions, self.conclusions.versions[0])
-            .drop(columns="text_unit")
-            .assign(scale=self.scale)
-        )
+        return _with_scale(with_versions(self.conclusions, self.conclusions.versions[0]), self.study)
 
     @property
     def scale(self) -> str:
@@ -303,13 +299,7 @@ class Assessment:
             "versions": [
                 {"name": each.name, "has_vote": each.has_vote, "gain": each.gain, "analysis": each.analysis.to_dict()}
                 | {"probability": each.study.verdicts["probability"].to_dict()}
-                | {
-                    "effects": json_rows(
-                        effect_table(each.study)
-                        .drop(columns="text_unit")
-                        .assign(scale=effect_scale(each.problem.design).name)
-                    )
-                }
+                | {"effects": json_rows(_with_scale(effect_table(each.study), each.study))}
                 for each in found.versions
             ],
             "named_priors": {name: column.to_dict() for name, column in named.items()},
@@ -356,13 +346,9 @@ class Assessment:
         """The conclusions and their reasons, the checks, and then the verdicts of the priors alone."""
 
         def shown(block: str | pd.DataFrame | list[str]) -> str:
-            return (
-                block.to_string()
-                if isinstance(block, pd.DataFrame)
-                else block
-                if isinstance(block, str)
-                else "\n".join(block)
-            )
+            if isinstance(block, list):
+                return "\n".join(block)
+            return block if isinstance(block, str) else block.to_string()
 
         return "\n\n".join(map(shown, self._blocks()))
 
@@ -380,3 +366,7 @@ class Assessment:
 
     def _position(self, term: str) -> int:
         return positions(self.study.problem.design, "term", [term])[0]
+
+
+def _with_scale(effects: pd.DataFrame, study: Study) -> pd.DataFrame:
+    return effects.drop(columns="text_unit").assign(scale=effect_scale(study.problem.design).name)

@@ -132,7 +132,7 @@ class Family:
 
     def has_infinite_effect(self, total: Floats, trials: Floats) -> Flags:
         """Whether the estimated effect is infinite, for groups of rows with these totals of y or of events."""
-        return np.zeros(len(total), dtype=bool)
+        return (total == 0) & (self.is_time or self.takes_exposure)
 
     def null_parameters(self, outcome: Outcome, offset: Floats) -> Floats:
         """The intercept and the ancillary parameters with no terms in: their maximum, or with the latter a start."""

@@ -33,9 +33,6 @@ class Cox(Family):
     def supports(self, y: Floats) -> Flags:
         return y >= 0
 
-    def has_infinite_effect(self, total: Floats, trials: Floats) -> Flags:
-        return total == 0
-
     def null_parameters(self, outcome: Outcome, offset: Floats) -> Floats:
         return np.zeros(1)
 

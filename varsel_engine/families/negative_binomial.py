@@ -59,9 +59,6 @@ class NegativeBinomial(Family):
     def supports(self, y: Floats) -> Flags:
         return Poisson().supports(y)
 
-    def has_infinite_effect(self, total: Floats, trials: Floats) -> Flags:
-        return total == 0
-
     def null_parameters(self, outcome: Outcome, offset: Floats) -> Floats:
         intercept = super().null_parameters(outcome, offset)[0]
         mean = self.link.mean(intercept + offset)

@@ -41,9 +41,6 @@ class Poisson(Family):
     def supports(self, y: Floats) -> Flags:
         return (y >= 0) & (y == np.floor(y))
 
-    def has_infinite_effect(self, total: Floats, trials: Floats) -> Flags:
-        return total == 0
-
     def latent_variance(self, mean: float, ancillary: Ancillary) -> Values:
         return float(np.log1p(1 / mean))
 

@@ -57,9 +57,6 @@ class Weibull(Family):
     def supports(self, y: Floats) -> Flags:
         return y > 0
 
-    def has_infinite_effect(self, total: Floats, trials: Floats) -> Flags:
-        return total == 0
-
     def null_parameters(self, outcome: Outcome, offset: Floats) -> Floats:
         log_y, rows = np.log(outcome.y), outcome.total(1.0)
         variance = outcome.total((log_y - outcome.total(log_y) / rows) ** 2) / rows

@@ -13,7 +13,7 @@ from varsel_engine.base.errors import shortened
 from varsel_engine.design import Design
 from varsel_engine.figures.labels import plotly_lines, plotly_text
 from varsel_engine.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PAPER, PINK, Figure, axis, faded, figure
-from varsel_engine.figures.verdicts import half_line, rows_axis
+from varsel_engine.figures.verdicts import half_line, kinds_of, rows_axis, spans
 from varsel_engine.posterior.effects import Scale, effect_scale
 from varsel_engine.studies.conclusions import Version
 from varsel_engine.studies.effects import FocusEffect, scale_phrase
@@ -21,7 +21,7 @@ from varsel_engine.studies.effects.adjustment import NORMAL_POINT
 from varsel_engine.studies.effects.table import FOCUS, HELD, has_same_scale
 from varsel_engine.studies.effects.wording import rounding, unit_text
 from varsel_engine.studies.sensitivity.points import Point
-from varsel_engine.studies.sensitivity.wording import chance, kind_name, name
+from varsel_engine.studies.sensitivity.wording import chance, name
 
 _COLOURS = {FOCUS: GREEN, "supported": BLUE, "undecided": ORANGE, HELD: GREEN, "unsupported": GREY}
 _RATIO_TICKS = (
@@ -51,9 +51,9 @@ def forest_chart(effects: pd.DataFrame, design: Design) -> Figure:
     whiskers = {"array": upper - mean, "arrayminus": mean - lower, "color": INK, "thickness": 1.2, "width": 0}
     low, high = (effects[f"probability_{end}"].to_numpy() for end in ("lowest", "highest"))
     traces = [
-        _spans("Probability, over the priors", low, high, colours),
+        spans("Probability, over the priors", low, high, colours, radius=3),
         dots | {"name": "Probability", "x": effects["probability"].to_numpy(), "cliponaxis": False},
-        _spans("Effect, over the priors", lowest, highest, colours) | {"xaxis": "x2", "yaxis": "y2"},
+        spans("Effect, over the priors", lowest, highest, colours, radius=3) | {"xaxis": "x2", "yaxis": "y2"},
         dots | {"name": "Effect", "x": mean, "error_x": whiskers, "xaxis": "x2", "yaxis": "y2"},
     ]
     left, words = rows_axis(names, 34), list(effects["estimate"])
@@ -67,7 +67,7 @@ def forest_chart(effects: pd.DataFrame, design: Design) -> Figure:
         xaxis2=axis(plotly_text(title, 60), domain=[0.42, 1], anchor="y2", **_effect_ticks(ends, scale), **top),
         yaxis=left,
         yaxis2=left | {"anchor": "x2", "side": "right", "ticktext": words, "ticklabelstandoff": 8},
-        shapes=[half_line("x", "y"), _line("x2", "y2", 0.0)],
+        shapes=[half_line("x", "y"), half_line("x2", "y2", at=0.0, width=1.3)],
     )
     short = {"xaxis": {"title": {"text": "Probability"}}, "xaxis2": {"title": {"text": "Effect"}}}
     narrow = {"yaxis": rows_axis(names, 14), "yaxis2": {"showticklabels": False}} | short
@@ -109,17 +109,6 @@ def _effect_ticks(ends: tuple[float, float], scale: Scale) -> dict[str, Any]:
     return {"range": list(ends), "tickvals": np.log(sorted(ticks)), "ticktext": [f"{tick:g}" for tick in sorted(ticks)]}
 
 
-def _spans(title: str, low: Floats, high: Floats, colours: list[str]) -> dict[str, Any]:
-    marker = {"color": [faded(colour, 0.5) for colour in colours], "cornerradius": 3}
-    ends = {"y": np.arange(len(low)), "base": low, "x": high - low, "width": 0.56}
-    return {"type": "bar", "orientation": "h", "name": title, "marker": marker, "hoverinfo": "skip"} | ends
-
-
-def _line(along: str, other: str, value: float, colour: str = INK, dash: str = "dot") -> dict[str, Any]:
-    ends = {f"{along[0]}0": value, f"{along[0]}1": value, "line": {"color": colour, "width": 1.3, "dash": dash}}
-    return half_line(along, other) | ends
-
-
 def _hover(row: Any) -> str:
     lines = [
         f"<b>{plotly_text(row.Index, 80)}</b>: {row.conclusion}",
@@ -147,7 +136,7 @@ def focus_curve(focus: FocusEffect, label: str | None = None) -> Figure:
     hover = []
     for place, (value, _, version, point) in enumerate(specifications):
         rejected = "" if version.has_vote else " (rejected)"
-        for group, kind in enumerate([(version.name + rejected) * several, *_kinds(version, point)]):
+        for group, kind in enumerate([(version.name + rejected) * several, *kinds_of(version.study.problem, point)]):
             if kind:
                 strips[group, kind][place] = group
         hover.append(
@@ -194,7 +183,7 @@ def focus_curve(focus: FocusEffect, label: str | None = None) -> Figure:
         ),
         yaxis2=rows_axis([kind for _, kind in keys], 40)
         | {"domain": [0, split], "tickfont": {"size": 11}, "ticks": ""},
-        shapes=[_line("y", "x", 0.0)],
+        shapes=[half_line("y", "x", at=0.0, width=1.3)],
     )
 
 
@@ -213,12 +202,3 @@ def _specifications(focus: FocusEffect, column: int) -> list[tuple[float, float,
                         (cell.effects.mean[-1, places[column]], cell.effects.sd[-1, places[column]], version, point)
                     )
     return found
-
-
-def _kinds(version: Version, point: Point) -> list[str]:
-    problem = version.study.problem
-    changed = {key: other for other in point.others for key in other.changes}
-    on_coefficients = kind_name(changed["prior"]) if "prior" in changed else problem.prior.phrase
-    own = f"{problem.analysis.model_prior.phrase} on models"
-    on_models = kind_name(changed["model_prior"]) if "model_prior" in changed else own
-    return [kind.removeprefix("the ").removeprefix("a ") for kind in (on_coefficients, on_models)]

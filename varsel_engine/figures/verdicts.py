@@ -25,7 +25,9 @@ from varsel_engine.figures.style import (
     figure,
     term_axis,
 )
+from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity.findings import Study
+from varsel_engine.studies.sensitivity.points import Point
 from varsel_engine.studies.sensitivity.verdicts import GRADES
 from varsel_engine.studies.sensitivity.wording import chance, kind_name, name, share
 
@@ -33,11 +35,11 @@ COLOURS = dict(zip(GRADES, (BLUE, SKY, ORANGE, PINK, GREY, GREY), strict=True))
 _LONGEST_REASON = 72
 
 
-def half_line(along: str, other: str) -> dict[str, Any]:
-    """A shape at the probability 0.5 on the axis `along`, across the whole of the `other`."""
+def half_line(along: str, other: str, at: float = 0.5, width: float = 1) -> dict[str, Any]:
+    """A shape on the axis `along`, by default at the probability 0.5, across the whole of the `other`."""
     here, there = along[0], other[0]
-    ends = {f"{here}0": 0.5, f"{here}1": 0.5, f"{there}0": 0, f"{there}1": 1}
-    line = {"color": INK, "width": 1, "dash": "dot"}
+    ends = {f"{here}0": at, f"{here}1": at, f"{there}0": 0, f"{there}1": 1}
+    line = {"color": INK, "width": width, "dash": "dot"}
     return {"type": "line", f"{here}ref": along, f"{there}ref": f"{other} domain", "line": line, **ends}
 
 
@@ -66,7 +68,7 @@ def _ranges(
     left = rows_axis(names, 40)
     ticks = {"tickvals": [0, 0.25, 0.5, 0.75, 1], "range": [-0.02, 1.02], "side": "top", "fixedrange": True}
     chart = figure(
-        [_spans("Lowest to highest", table["lowest"], table["highest"], colours, 0.56), *more, dots],
+        [spans("Lowest to highest", table["lowest"], table["highest"], colours), *more, dots],
         showlegend=False,
         hovermode="y",
         barmode="overlay",
@@ -80,17 +82,20 @@ def _ranges(
     return chart | {"narrow": {"layout": narrow}, "narrow_below": 800}
 
 
-def _spans(title: str, low: pd.Series, high: pd.Series, colours: list[str], width: float) -> dict[str, Any]:
-    marker = {"color": [faded(colour, 0.5) for colour in colours], "cornerradius": 4}
-    ends = {"y": np.arange(len(low)), "base": low.to_numpy(), "x": (high - low).to_numpy()}
-    return {
-        "type": "bar",
-        "orientation": "h",
-        "name": title,
-        "width": width,
-        "marker": marker,
-        "hoverinfo": "skip",
-    } | ends
+def spans(title: str, low: Any, high: Any, colours: list[str], radius: int = 4) -> dict[str, Any]:
+    """A bar in each row, from `low` to `high`."""
+    marker = {"color": [faded(colour, 0.5) for colour in colours], "cornerradius": radius}
+    ends = {"y": np.arange(len(colours)), "base": np.asarray(low), "x": np.asarray(high - low), "width": 0.56}
+    return {"type": "bar", "orientation": "h", "name": title, "marker": marker, "hoverinfo": "skip"} | ends
+
+
+def kinds_of(problem: Problem, point: Point) -> list[str]:
+    """The kinds of a point's priors, on coefficients and on models, as labels."""
+    changed = {key: other for other in point.others for key in other.changes}
+    on_coefficients = kind_name(changed["prior"]) if "prior" in changed else problem.prior.phrase
+    own = f"{problem.analysis.model_prior.phrase} on models"
+    on_models = kind_name(changed["model_prior"]) if "model_prior" in changed else own
+    return [kind.removeprefix("the ").removeprefix("a ") for kind in (on_coefficients, on_models)]
 
 
 def verdict_chart(verdicts: pd.DataFrame) -> Figure:
@@ -124,7 +129,7 @@ def bounds_chart(bounds: pd.DataFrame, exact: bool) -> Figure:
         for row in bounds.itertuples()
     ]
     return _ranges(
-        bounds, colours, words, hover, _spans("Own odds", bounds["own_lowest"], bounds["own_highest"], colours, 0.56)
+        bounds, colours, words, hover, spans("Own odds", bounds["own_lowest"], bounds["own_highest"], colours)
     )
 
 
@@ -162,14 +167,13 @@ def specification_curve(study: Study, term: int) -> Figure:
     """Every prior, sorted by the term's probability, above its kinds (dots) and its settings (darker is larger)."""
     order = np.argsort(study.events[:, term], kind="stable")
     every, chances = list(study.tried), study.events[order, term]
-    points, analysis = [every[place] for place in order], study.problem.analysis
+    points = [every[place] for place in order]
     kinds: dict[str, Floats] = defaultdict(lambda: np.full(len(points), np.nan))
     values: dict[str, Floats] = defaultdict(lambda: np.full(len(points), np.nan))
     for place, point in enumerate(points):
-        changed = {key: other for other in point.others for key in other.changes}
-        kinds[kind_name(changed["prior"]) if "prior" in changed else study.problem.prior.phrase][place] = 1
-        own = f"{analysis.model_prior.phrase} on models"
-        kinds[kind_name(changed["model_prior"]) if "model_prior" in changed else own][place] = 1
+        for kind in kinds_of(study.problem, point):
+            kinds[kind][place] = 1
+        changed = {key for other in point.others for key in other.changes}
         kept = (
             (each, each.current) for each in study.scope.hyperparameters if each.key.partition(".")[0] not in changed
         )
@@ -178,7 +182,6 @@ def specification_curve(study: Study, term: int) -> Figure:
                 each.scale.stretch([each.low, each.high])
             )
     labels = sorted(kinds, key=lambda label: (label.endswith("on models"), np.nanmean(kinds[label] * chances)))
-    titles = [label.removeprefix("the ").removeprefix("a ") for label in labels] + list(values)
     strip = {"type": "heatmap", "yaxis": "y2", "showscale": False, "hoverinfo": "skip", "ygap": 3, "zmin": 0, "zmax": 1}
     hover = [f"{chance(value)} under {plotly_lines(name(point))}" for value, point in zip(chances, points, strict=True)]
     dots = {"type": "scatter", "mode": "markers", "hoverinfo": "text"}
@@ -215,7 +218,7 @@ def specification_curve(study: Study, term: int) -> Figure:
             showticklabels=False,
         ),
         yaxis=axis("Probability in", domain=[0.63, 1], range=[-0.03, 1.05], tickvals=[0, 0.5, 1], fixedrange=True),
-        yaxis2=rows_axis(titles, 40) | {"domain": [0, 0.6], "tickfont": {"size": 11}},
+        yaxis2=rows_axis([*labels, *values], 40) | {"domain": [0, 0.6], "tickfont": {"size": 11}},
         shapes=[half_line("y", "x")],
     )
 

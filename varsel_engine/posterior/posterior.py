@@ -1,5 +1,6 @@
 """The result of an analysis, as labelled tables."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -26,7 +27,6 @@ from varsel_engine.posterior.classical import r_squared
 from varsel_engine.posterior.coefficients import Draws, averaged, covariance_table, draws_of, if_included
 from varsel_engine.posterior.correlations import correlation_facts, correlation_table
 from varsel_engine.posterior.diagnostics import diagnostic_table, with_diagnostics
-from varsel_engine.posterior.export import arviz_arguments, json_tables
 from varsel_engine.posterior.extrapolation import ExtrapolationWarning, extrapolation_warning
 from varsel_engine.posterior.prediction import distinct_places, fitted_rows, observed, prediction_table
 from varsel_engine.posterior.survival import hazard_fit, require_times, survival_curves, usual_times
@@ -36,6 +36,7 @@ from varsel_engine.table.matrix.unobserved import needs_means, needs_rows, unobs
 
 Value = TypeVar("Value")
 _MOST_JOINT_TERMS = 200
+_MODELS_IN_JSON = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -310,13 +311,44 @@ class Posterior:
         ArviZ 1 reads it with `arviz.from_dict({"posterior": d["posterior"]}, coords=d["coords"], dims=d["dims"])`,
         and ArviZ 0.x with `arviz.from_dict(**d)`.
         """
-        return arviz_arguments(self.problem.design, self.sample, self.coefficient_draws)
+        design, sample, draws = self.problem.design, self.sample, self.coefficient_draws
+        variables: dict[str, np.ndarray] = {"beta": draws.values.copy(), "gamma": sample.gamma.astype(np.int8)}
+        if not design.has_means:
+            variables["beta"][:, 0] = np.nan
+        if design.family.dispersion:
+            variables["sigma"] = np.sqrt(sample.parameters.variance)
+        return {
+            "posterior": {name: each.reshape(sample.chains, -1, *each.shape[1:]) for name, each in variables.items()},
+            "coords": {"coefficient": list(draws.labels), "term": design.names},
+            "dims": {"beta": ["coefficient"], "gamma": ["term"]},
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `varsel run --json` prints it."""
-        tables = json_tables(self.problem.design, self.inclusion, self.models, self.coefficients)
-        tables |= {"dependence": self.dependence.to_dict("index")} if self.problem.design.dependence else {}
-        return {"method": self.method, **tables, "warnings": self.warnings, "seconds": self.seconds}
+        design, inclusion, models = self.problem.design, self.inclusion, self.models.head(_MODELS_IN_JSON)
+        return {
+            "method": self.method,
+            "rows": design.n_rows,
+            "family": design.family.name,
+            **({} if design.event is None else {"event": design.event}),
+            **({"order": list(design.family.levels)} if design.family.has_order else {}),
+            **({"levels": list(design.family.levels)} if design.family.is_nominal else {}),
+            **({"censored": int((design.event_observed == 0).sum())} if design.reserved.status else {}),
+            "inclusion": inclusion["probability"].to_dict(),
+            "mcse": inclusion["mcse"].to_dict(),
+            "prior_inclusion": inclusion["prior"].to_dict(),
+            "models": [
+                {"terms": list(terms), "probability": probability}
+                for terms, probability in zip(models["terms"], models["probability"], strict=True)
+            ],
+            "coefficients": {
+                name: {key: value if math.isfinite(value) else None for key, value in row.items()}
+                for name, row in self.coefficients[["mean", "sd"]].to_dict("index").items()
+            },
+            **({"dependence": self.dependence.to_dict("index")} if design.dependence else {}),
+            "warnings": self.warnings,
+            "seconds": self.seconds,
+        }
 
     def __repr__(self) -> str:
         heading = f"Posterior by {self.method} on {self.rows:,} rows"
