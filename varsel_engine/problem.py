@@ -14,7 +14,7 @@ from varsel_engine.base.settings import FrozenMap
 from varsel_engine.defaults import with_default_priors
 from varsel_engine.design import Design, build_design, notice_dependence
 from varsel_engine.design.checks.collinearity import collinearity_warnings
-from varsel_engine.design.terms.intercept import KEEP_IT_IN
+from varsel_engine.design.terms.build import KEEP_IT_IN
 from varsel_engine.models.confounders import focus_warnings
 from varsel_engine.models.space import ModelSpace, model_space
 from varsel_engine.numerics.stopwatch import computing_time

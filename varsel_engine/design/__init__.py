@@ -30,7 +30,7 @@ from varsel_engine.design.expressions import (
     write_formula,
 )
 from varsel_engine.design.formula import FormulaTerms, formula_terms, read_formula, split_settings
-from varsel_engine.design.formula.spellings import Spellings
+from varsel_engine.design.formula.syntax import Spellings
 from varsel_engine.design.lookup import find_term
 from varsel_engine.design.reduced import by_coefficient, by_column, coefficient_starts, column_starts
 from varsel_engine.design.response.family import changing_family, family_remedy, takes

@@ -20,19 +20,24 @@ from varsel_engine.design.dependence.structure import read_dependence, require_d
 from varsel_engine.design.design import Design, Gaps
 from varsel_engine.design.encoder import Encoder, Rows
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, count_steps, factors_of, spell
-from varsel_engine.design.focus import focus_name, focus_term
 from varsel_engine.design.formula import read_formula
-from varsel_engine.design.gaps.exceptions import MOST_COLUMNS
-from varsel_engine.design.gaps.filling import Filler, first_fill, read_values, require_fillable
+from varsel_engine.design.formula.terms import focus_name, focus_term
+from varsel_engine.design.gaps.filling import MOST_COLUMNS, Filler, first_fill, read_values, require_fillable
 from varsel_engine.design.gaps.joint import new_table
 from varsel_engine.design.gaps.program import program_of
 from varsel_engine.design.gaps.variables import Variable, filled_columns, variables_of
 from varsel_engine.design.response.family import ResponseSettings, require_plain_rows, settle_family
 from varsel_engine.design.response.values import Response, read_response
 from varsel_engine.design.rows import choose_rows
-from varsel_engine.design.terms.build import code_terms, constant_warnings, describe_terms, term_matrix
+from varsel_engine.design.terms.build import (
+    INTERCEPT,
+    code_terms,
+    constant_warnings,
+    describe_terms,
+    require_selectable,
+    term_matrix,
+)
 from varsel_engine.design.terms.heredity import lower_orders
-from varsel_engine.design.terms.intercept import INTERCEPT, require_selectable
 from varsel_engine.design.values.columns import Columns, Merges
 from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.design.values.missing import DROP_INCOMPLETE

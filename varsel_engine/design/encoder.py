@@ -8,7 +8,7 @@ import pandas as pd
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design.dependence.lags import lacks_lagged_row
+from varsel_engine.design.dependence.structure import lacks_lagged_row
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, factors_of
 from varsel_engine.design.gaps.filling import Filler
 from varsel_engine.design.terms.coding import CodedTerm, check_size, coded_matrix

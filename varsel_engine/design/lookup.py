@@ -3,7 +3,7 @@
 from varsel_engine.base.errors import VarselError, listed, suggestion
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
-from varsel_engine.design.formula.spellings import Spellings
+from varsel_engine.design.formula.syntax import Spellings
 
 
 @per_design

@@ -9,10 +9,9 @@ import numpy as np
 from varsel_engine.base.arrays import Flags, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened
-from varsel_engine.design.dependence.lags import lacks_lagged_row
-from varsel_engine.design.dependence.structure import time_column
+from varsel_engine.design.dependence.structure import lacks_lagged_row, time_column
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, factors_of, references
-from varsel_engine.design.gaps.exceptions import NotImputed, not_imputed, zero_remedies
+from varsel_engine.design.gaps.filling import NotImputed, not_imputed, zero_remedies
 from varsel_engine.design.gaps.variables import unfillable
 from varsel_engine.design.response.family import ResponseSettings
 from varsel_engine.design.response.non_answers import non_answers

@@ -8,8 +8,7 @@ import numpy as np
 from varsel_engine.base.arrays import Flags
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import counted, in_words, listed, shortened, suggestion
-from varsel_engine.design.terms.category import FEW_ROWS, Category
-from varsel_engine.design.terms.coding import Term
+from varsel_engine.design.terms.coding import FEW_ROWS, Category, Term
 from varsel_engine.design.values.columns import LEFT_OUT, Merges, merged
 from varsel_engine.families import Family
 

@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any, NamedTuple, NoReturn
 
 from varsel_engine.base.errors import VarselError, listed, shortened
+from varsel_engine.base.lazy import cached_property
 from varsel_engine.base.limits import MAX_FORMULA_CHARACTERS, MAX_ROWS
 from varsel_engine.design.expressions import (
     COMPARISONS,
@@ -17,6 +18,7 @@ from varsel_engine.design.expressions import (
     Column,
     Expression,
     Number,
+    Product,
     Text,
     number_text,
     spell,
@@ -279,3 +281,27 @@ def read_product(text: str) -> tuple[Expression, ...] | None:
     except VarselError:
         return None
     return tuple(dict.fromkeys(factors))
+
+
+class Spellings:
+    """Recognises a term however its name is spelt."""
+
+    def __init__(self, terms: Mapping[str, Product]) -> None:
+        self._terms = terms
+
+    def find(self, text: str) -> str | None:
+        """The name of the term that the text means, whatever its backticks, spaces and order of factors."""
+        if text in self._terms:
+            return text
+        product = read_product(text)
+        if product is not None and frozenset(product) in self._by_factors:
+            return self._by_factors[frozenset(product)]
+        return self._by_factor_names.get(frozenset(part.strip() for part in text.split(":")))
+
+    @cached_property
+    def _by_factors(self) -> dict[frozenset[Expression], str]:
+        return {frozenset(product): name for name, product in self._terms.items()}
+
+    @cached_property
+    def _by_factor_names(self) -> dict[frozenset[str], str]:
+        return {frozenset(map(spell, product)): name for name, product in self._terms.items()}

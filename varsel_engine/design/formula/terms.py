@@ -1,4 +1,4 @@
-"""What a formula means for a given table: its response and its named terms."""
+"""What a formula means for a given table: its response, its named terms, and which of them is the focus."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,9 +10,8 @@ from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError, listed, suggestion
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, references, spell, spell_product
 from varsel_engine.design.formula.algebra import Expansion, check_order
-from varsel_engine.design.formula.spellings import Spellings
-from varsel_engine.design.formula.syntax import Reader, read_product
-from varsel_engine.design.terms.coding import check_size
+from varsel_engine.design.formula.syntax import Reader, Spellings, read_product
+from varsel_engine.design.terms.coding import Term, check_size
 from varsel_engine.design.terms.heredity import linear_key, straight_parts
 from varsel_engine.design.values.columns import Columns
 from varsel_engine.design.values.reserved import NONE_RESERVED, Reserved
@@ -192,3 +191,30 @@ def _unfit_warnings(unfit: dict[str, str]) -> tuple[Caution, ...]:
     for name, reason in unfit.items():
         by_reason[reason].append(name)
     return tuple(Caution("unfit_columns", f"Left out {listed(names)}: {why}.") for why, names in by_reason.items())
+
+
+def focus_name(columns: Columns, formula: str, reserved: Reserved, focus: str) -> str:
+    """The name of the focus: the one term whose effect is the question. A design holds it among its controls.
+
+    A column stands for the only term made from it alone, such as its log.
+    """
+    read = read_formula(columns, formula, reserved=reserved)
+    if name := Spellings(read.terms).find(focus):
+        return name
+    if focus not in columns:
+        known = dict.fromkeys([*read.terms, *columns.names])
+        raise VarselError(f"The focus {listed([focus])} is not a term or a column. {suggestion(focus, known)}")
+    if focus in reserved.no_candidates or focus in columns_used(read.response):
+        raise VarselError(f"{listed([focus])} is not a predictor, so it cannot be the focus. Choose a predictor.")
+    itself = set(references(Column(focus)))
+    made = [name for name, term in read.terms.items() if {use for part in term for use in references(part)} == itself]
+    return made[0] if len(made) == 1 else focus
+
+
+def focus_term(controls: Sequence[Term], name: str) -> Term:
+    term = next((term for term in controls if term.name == name), None)
+    if term is None:
+        raise VarselError(f"The focus {listed([name])} is constant in the rows used. Choose a term that varies.")
+    if term.curved:
+        raise VarselError(f"The focus {listed([name])} is a curve, which has no single effect. Choose a plain term.")
+    return term

@@ -12,7 +12,7 @@ from varsel_engine.design.expressions import Column, Expression, number_text, ow
 from varsel_engine.design.response import ordering
 from varsel_engine.design.response.family import ResponseSettings, changing_family, family_remedy
 from varsel_engine.design.response.status import event_indicator, event_remedy, read_status
-from varsel_engine.design.terms.category import FEW_ROWS
+from varsel_engine.design.terms.coding import FEW_ROWS
 from varsel_engine.design.values.columns import Labels
 from varsel_engine.design.values.interpreter import Interpreter, is_category
 from varsel_engine.design.values.reserved import distinct_values, require

@@ -7,16 +7,20 @@ import numpy as np
 
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base.errors import VarselError, in_code, listed
 from varsel_engine.design.curves import Curve, fit_curve
 from varsel_engine.design.expressions import Expression, Product, factors_of, is_curve, own_column, spell
 from varsel_engine.design.response.values import Response
-from varsel_engine.design.terms.category import Category
-from varsel_engine.design.terms.coding import CodedTerm, Term, check_size, empty_matrix
+from varsel_engine.design.terms.coding import Category, CodedTerm, Term, check_size, empty_matrix
 from varsel_engine.design.terms.heredity import linear_key, required_terms, straight_parts
 from varsel_engine.design.values.interpreter import Interpreter, is_category
 from varsel_engine.design.values.spread import varies
+from varsel_engine.families import Family
 from varsel_engine.table.columns.kinds import MAX_LEVELS, too_many_levels
+
+INTERCEPT = CodedTerm("Intercept", (), ())
+"""The intercept as a candidate (Geweke), so that a model may pass through the origin: the product of no factors."""
+KEEP_IT_IN = f"keep the intercept in every model{in_code('select_intercept: false')}"
 
 
 def code_terms(
@@ -107,3 +111,17 @@ def _unique_label(label: str, taken: set[str]) -> str:
         unique = f"{label} ({copy})"
     taken.add(unique)
     return unique
+
+
+def require_selectable(terms: Sequence[CodedTerm], family: Family, has_gaps: bool, has_means: bool) -> None:
+    categories = [term.name for term in terms if any(term.categories)]
+    obstacles = {
+        "it is offered for the Gaussian family only. Choose that": not family.has_closed_form,
+        "the gaps are filled in about the columns' means. Drop the incomplete rows": has_gaps,
+        "it depends on the variables' means, which were not given. Give them": not has_means,
+        f"its value would depend on how {listed(categories)} is coded. Use 0/1 columns": categories,
+        f"a column is named {listed([INTERCEPT.name])}. Rename it": INTERCEPT.name in (term.name for term in terms),
+    }
+    for obstacle, holds in obstacles.items():
+        if holds:
+            raise VarselError(f"The intercept cannot be selected, since {obstacle}, or {KEEP_IT_IN}.")
