@@ -21,7 +21,7 @@ from varsel_engine.numerics.stopwatch import computing_time
 from varsel_engine.priors import PRIORS, Prior
 from varsel_engine.priors.other_programs import preset_warnings
 from varsel_engine.table.frames import as_pandas
-from varsel_engine.table.matrix.unobserved import needs_means
+from varsel_engine.table.marks import needs_means
 from varsel_engine.targets.base import Context, Target
 from varsel_engine.targets.binding import bind
 

@@ -44,7 +44,7 @@ from varsel_engine.design.values.missing import DROP_INCOMPLETE
 from varsel_engine.design.values.reserved import Reserved, log_exposure, precisions
 from varsel_engine.design.variance import estimated_weights, require_weights_allowed, weights_caution
 from varsel_engine.families.random_intercept import with_random_intercept
-from varsel_engine.table.matrix.unobserved import unobserved
+from varsel_engine.table.marks import unobserved
 
 
 def build_design(

@@ -11,7 +11,7 @@ from varsel_engine.design.gaps.filling import Filler
 from varsel_engine.design.terms.coding import Term
 from varsel_engine.design.values.reserved import Reserved
 from varsel_engine.families import Family, Outcome
-from varsel_engine.table.matrix.unobserved import Unobserved
+from varsel_engine.table.marks import Unobserved
 
 
 @dataclass(frozen=True, eq=False)

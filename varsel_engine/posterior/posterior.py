@@ -32,7 +32,7 @@ from varsel_engine.posterior.prediction import distinct_places, fitted_rows, obs
 from varsel_engine.posterior.survival import hazard_fit, require_times, survival_curves, usual_times
 from varsel_engine.problem import Problem
 from varsel_engine.table.frames import as_pandas
-from varsel_engine.table.matrix.unobserved import needs_means, needs_rows, unobserved
+from varsel_engine.table.marks import needs_means, needs_rows, unobserved
 
 Value = TypeVar("Value")
 _MOST_JOINT_TERMS = 200

@@ -27,7 +27,7 @@ from varsel_engine.posterior.prediction import expected, log_predictive, observe
 from varsel_engine.problem import build_problem, design_of
 from varsel_engine.run import Run
 from varsel_engine.table.frames import as_pandas
-from varsel_engine.table.matrix.unobserved import needs_rows
+from varsel_engine.table.marks import needs_rows
 
 MODELS = ("model average", "full model", "no candidates")
 

@@ -6,11 +6,17 @@ from varsel_engine.table.columns.leakage import leakage_warnings
 from varsel_engine.table.columns.profile import ColumnProfile, find_column, profile_columns
 from varsel_engine.table.frames import as_pandas
 from varsel_engine.table.large_files import read_upload
-from varsel_engine.table.marks import declared_weight, gaps_at_limit
+from varsel_engine.table.marks import (
+    Unobserved,
+    declared_weight,
+    gaps_at_limit,
+    mark_unobserved,
+    needs_means,
+    needs_rows,
+    unobserved,
+)
 from varsel_engine.table.matrix.correlations import from_correlations
-from varsel_engine.table.matrix.unobserved import Unobserved, mark_unobserved, needs_means, needs_rows, unobserved
 from varsel_engine.table.options import DECIMALS, DELIMITERS, DETECT, EVERY_COLUMN, ReadOptions
+from varsel_engine.table.read_log import AmbiguousFile, Reading
 from varsel_engine.table.reader import read, read_table
-from varsel_engine.table.reading import AmbiguousFile, Reading
-from varsel_engine.table.values.missing_codes import missing_codes
-from varsel_engine.table.values.no_answer import is_no_answer
+from varsel_engine.table.values.missing_codes import is_no_answer, missing_codes

@@ -13,9 +13,8 @@ from typing import IO, Any
 
 from varsel_engine.base import limits
 from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.table.formats import FILE_EXTENSIONS, ZIP, is_zipped_document, open_zip
+from varsel_engine.table.formats import FILE_EXTENSIONS, ZIP, check_bytes, is_zipped_document, open_zip
 from varsel_engine.table.read_log import ReadLog
-from varsel_engine.table.source import check_bytes
 
 _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,

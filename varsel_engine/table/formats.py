@@ -1,12 +1,13 @@
-"""Tells a file's format from its content."""
+"""Fetches a file's bytes, refuses what is too large, and tells the format from the content."""
 
 import io
+import os
 import re
 import zipfile
 from typing import NamedTuple
 
-from varsel_engine.base.errors import VarselError
-from varsel_engine.table.source import SAVE_AS
+from varsel_engine.base import limits
+from varsel_engine.base.errors import VarselError, listed
 
 FILE_EXTENSIONS = (
     *("csv", "tsv", "tab", "txt", "dat", "data", "psv", "prn"),
@@ -17,6 +18,7 @@ FILE_EXTENSIONS = (
 )
 """The extensions that a file chooser offers. The reader itself goes by content."""
 ZIP = b"PK\x03\x04"
+SAVE_AS = "Save the table as CSV or as an Excel workbook."
 
 
 class Format(NamedTuple):
@@ -98,3 +100,47 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
         return zipfile.ZipFile(io.BytesIO(data))
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OSError):
         raise VarselError(f"The workbook or zip archive is damaged or cut short. {SAVE_AS}") from None
+
+
+def fetch(source: bytes | str | os.PathLike[str]) -> bytes:
+    if isinstance(source, bytes | bytearray | memoryview):
+        check_bytes(len(source))
+        return bytes(source)
+    if not isinstance(source, str | os.PathLike):
+        raise VarselError(f"A table is read from a path or from bytes, not from a {type(source).__name__}.")
+    try:
+        with open(source, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            check_bytes(size)
+            # A pipe has no size to ask for.
+            data = file.read(size or limits.MAX_FILE_BYTES + 1)
+    except VarselError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or "not a valid path"
+        raise VarselError(f"Cannot open {listed([os.fspath(source)])}: {cause.lower()}. Check the path.") from None
+    check_bytes(len(data))
+    return data
+
+
+def check_shape(n_rows: int, n_columns: int) -> None:
+    for count, most, unit, remedy in (
+        (n_rows, limits.MAX_ROWS, "rows", "Use a sample of the rows."),
+        (n_columns, limits.MAX_COLUMNS, "columns", "Remove the columns that you do not need."),
+        (n_rows * n_columns, limits.MAX_CELLS, "cells", "Use fewer rows or columns."),
+    ):
+        if count > most:
+            raise VarselError(f"The table has more than the limit of {most:,} {unit}. {remedy}")
+
+
+def check_bytes(size: int, subject: str = "The file") -> None:
+    if size > limits.MAX_FILE_BYTES:
+        raise VarselError(
+            f"{subject} is larger than the limit of {limits.MAX_FILE_BYTES / 2**20:,.0f} MB. "
+            "Use a sample of the rows, or remove the columns that you do not need."
+        )
+
+
+def most_unpacked_bytes() -> int:
+    """The limit for a format that compresses itself. Its cells take more bytes than those of delimited text."""
+    return 3 * limits.MAX_FILE_BYTES

@@ -16,8 +16,8 @@ from varsel_engine.base import memory
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.workers import worker_count
 from varsel_engine.table.options import ReadOptions
+from varsel_engine.table.read_log import Reading
 from varsel_engine.table.reader import read
-from varsel_engine.table.reading import Reading
 
 # Anything smaller is read in less time than a process takes to start. A binary file may be compressed.
 _LARGE_TEXT, _LARGE_BINARY = 2**22, 2**18

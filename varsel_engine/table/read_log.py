@@ -1,17 +1,50 @@
-"""What the stages of reading have to tell the user, and the changes of options that they can offer."""
+"""What reading a file yields: a table or a question, with what the stages of reading have to tell and to offer."""
 
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import pandas as pd
+
 from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import counted, first_few, in_words, listed
+from varsel_engine.base.errors import VarselError, counted, first_few, in_words, listed
 from varsel_engine.table.options import EVERY_COLUMN, Code, ReadOptions
 from varsel_engine.table.questions import QUESTIONS
 
 _MOST_OF_A_KIND = 12
 _MOST_ASKED_SINGLY = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A table, and how it was read.
+
+    table: float64, text and categorical columns, with unique names, indexed by data row number from 1.
+    options: what was actually used. Options that do not apply to the file stay at "detect".
+    assumptions: what was detected or tidied, in plain sentences.
+    warnings: where the table may not be what the user meant.
+    sheets: every sheet of a workbook, or every named data frame of an R file; otherwise empty.
+    labels: variable labels or a survey's questions, for the columns that have one.
+    codes: the codes for missing that were declared or detected, by column.
+    """
+
+    table: pd.DataFrame
+    options: ReadOptions
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
+    sheets: tuple[str, ...] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
+    codes: Mapping[str, tuple[Code, ...]] = field(default_factory=dict)
+
+
+class AmbiguousFile(VarselError):
+    """The file can be read in several ways. `choices` maps a label for each to the options that select it."""
+
+    def __init__(self, message: str, choices: Mapping[str, ReadOptions] | None = None) -> None:
+        super().__init__(message)
+        self.choices = dict(choices or {})
 
 
 class _Guess(NamedTuple):

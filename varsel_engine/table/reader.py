@@ -11,17 +11,14 @@ import pandas as pd
 from varsel_engine.base.errors import VarselError, counted, listed, suggestion
 from varsel_engine.table.archive import unpacked
 from varsel_engine.table.cells import tidy
-from varsel_engine.table.formats import WORKBOOK, format_of
+from varsel_engine.table.formats import WORKBOOK, fetch, format_of
 from varsel_engine.table.layout.footers import trim_rows
 from varsel_engine.table.layout.header import UNNAMED, Header, column_names
 from varsel_engine.table.marks import mark_gaps_at_limit
 from varsel_engine.table.matrix.matrix_file import notice_matrix, read_matrix
 from varsel_engine.table.options import DETECT, EVERY_COLUMN, ReadOptions
-from varsel_engine.table.read_log import ReadLog
-from varsel_engine.table.reading import Reading
-from varsel_engine.table.source import fetch
-from varsel_engine.table.stored.typed_columns import StoredColumn, StoredConverter, read_stored
-from varsel_engine.table.stored.weights import offer_weight
+from varsel_engine.table.read_log import Reading, ReadLog
+from varsel_engine.table.stored.typed_columns import StoredColumn, StoredConverter, offer_weight, read_stored
 from varsel_engine.table.stored.workbook import read_workbook
 from varsel_engine.table.text.delimited import read_delimited
 from varsel_engine.table.values.column import DistinctCells, Grid

@@ -8,7 +8,7 @@ import pytest
 
 from varsel_engine import VarselError, read_table
 from varsel_engine.table import read
-from varsel_engine.table.matrix.unobserved import unobserved
+from varsel_engine.table.marks import unobserved
 
 MATRIX, SD, MEANS = [[1, 0.52, -0.31], [0.52, 1, 0.44], [-0.31, 0.44, 1]], [9.8, 5, 12.3], [41.2, -7.5, 48]
 WHOLE = ",age,job years,pay\nage,1,.52,-.31\njob years,.52,1,.44\npay,-.31,.44,1\nmean,41.2,-7.5,48\nstd,9.8,5,12.3\n"

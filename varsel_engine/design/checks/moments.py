@@ -22,7 +22,7 @@ from varsel_engine.design.expressions import (
 from varsel_engine.design.formula import Formula
 from varsel_engine.design.values.columns import Columns
 from varsel_engine.families import Family
-from varsel_engine.table.matrix.unobserved import Unobserved, needs_rows
+from varsel_engine.table.marks import Unobserved, needs_rows
 
 _TRIALS, _TELLING_T, _NOTICEABLE_T = 40, 4.0, 0.25
 

@@ -10,7 +10,7 @@ from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import listed
 from varsel_engine.table.columns.profile import column_values, find_column
-from varsel_engine.table.matrix.unobserved import unobserved
+from varsel_engine.table.marks import unobserved
 
 _SUBSAMPLE_ROWS = 1_000
 _NEARLY_LINEAR = 0.9999

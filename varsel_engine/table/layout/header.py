@@ -8,11 +8,18 @@ from itertools import pairwise
 
 from varsel_engine.base.errors import VarselError, counted, listed
 from varsel_engine.table.cells import is_number, is_word, read_number
-from varsel_engine.table.layout.first_rows import FirstRows, Row, count_filled
-from varsel_engine.table.layout.subheaders import OPEN_ENDED, has_groups, holds_import_keys, is_subheader, joined
+from varsel_engine.table.layout.first_rows import (
+    OPEN_ENDED,
+    FirstRows,
+    Row,
+    count_filled,
+    has_groups,
+    holds_import_keys,
+    is_subheader,
+    joined,
+)
 from varsel_engine.table.options import ReadOptions
-from varsel_engine.table.read_log import ReadLog, file_rows
-from varsel_engine.table.reading import AmbiguousFile
+from varsel_engine.table.read_log import AmbiguousFile, ReadLog, file_rows
 
 SAMPLE_ROWS = 200
 _LONGEST_PREAMBLE = 60

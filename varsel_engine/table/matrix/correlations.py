@@ -11,7 +11,7 @@ from varsel_engine.base import limits, settings
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.base.memory import require_room
-from varsel_engine.table.matrix.unobserved import mark_unobserved
+from varsel_engine.table.marks import mark_unobserved
 
 MOST_VARIABLES = 500
 _SAME, _LEAST_PIVOT, _MOST_DECIMALS = 1e-9, 1e-10, 6

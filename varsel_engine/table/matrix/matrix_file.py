@@ -9,8 +9,7 @@ from varsel_engine.table.formats import WORKBOOK, format_of
 from varsel_engine.table.matrix.correlations import from_correlations
 from varsel_engine.table.matrix.printed_matrix import printed_matrix
 from varsel_engine.table.options import DETECT, ReadOptions
-from varsel_engine.table.read_log import ReadLog
-from varsel_engine.table.reading import Reading
+from varsel_engine.table.read_log import Reading, ReadLog
 from varsel_engine.table.stored.workbook import sheet_rows
 from varsel_engine.table.text.delimiter import split_rows
 from varsel_engine.table.text.encoding import to_utf8

@@ -12,9 +12,8 @@ from typing import Any
 
 from varsel_engine.base import limits
 from varsel_engine.base.errors import VarselError
-from varsel_engine.table.formats import Format
+from varsel_engine.table.formats import SAVE_AS, Format, check_shape
 from varsel_engine.table.options import DETECT, ReadOptions
-from varsel_engine.table.source import SAVE_AS, check_shape
 
 _SCRIPT = Path(__file__).with_name("parsers") / "main.py"
 _BASE_MEMORY = 256 * 2**20

@@ -9,10 +9,11 @@ import pandas as pd
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.table.cells import cell_text, read_number
-from varsel_engine.table.formats import Format
+from varsel_engine.table.formats import Format, check_shape, most_unpacked_bytes
+from varsel_engine.table.marks import mark_weight
 from varsel_engine.table.options import DETECT, ReadOptions
+from varsel_engine.table.questions import QUESTIONS
 from varsel_engine.table.read_log import ReadLog
-from varsel_engine.table.source import check_shape, most_unpacked_bytes
 from varsel_engine.table.stored.child import parse_in_child
 from varsel_engine.table.stored.value_labels import are_categories, codes_beyond_scale
 from varsel_engine.table.stored.workbook import chosen_sheet
@@ -188,3 +189,26 @@ def _date_texts(seconds: Floats) -> Any:
     distinct, places = np.unique(np.where(known, seconds, 0).round().astype(np.int64), return_inverse=True)
     texts = np.datetime_as_string(distinct.astype("datetime64[s]"), "s" if (distinct % 86_400).any() else "D")
     return np.where(known, np.array([text.replace("T", " ") for text in texts.tolist()], dtype=object)[places], "")
+
+
+def offer_weight(table: pd.DataFrame, name: str, log: ReadLog) -> None:
+    """Offers the uses of an SPSS file's weight. The file does not say what kind it is, so none is applied unasked."""
+    if table[name].dtype.kind != "f" or table[name].nunique() < 2:
+        return
+    mark_weight(table, name)
+    if log.answer("weight", name):
+        return
+    uses = {"frequencies": "numbers of cases"} if (table[name].dropna() % 1 == 0).all() else {}
+    uses["weights"] = "precision weights"
+    ignore = log.set_answer("weight", [name], "ignore")
+    remedies = [
+        replace(ignore, label=f"Use it as {use}", settings={**ignore.settings, key: name}, leave_out=(name,))
+        for key, use in uses.items()
+    ]
+    log.warn(
+        QUESTIONS["weight"].kind,
+        f"The file weights its cases by {listed([name])}, but each row is counted once until you say what the "
+        "weights are. A survey's sampling weights cannot be used.",
+        " ".join(f"For {use}, add --{key} {name}." for key, use in uses.items()),
+        [*remedies, ignore],
+    )

@@ -10,8 +10,7 @@ import numpy as np
 
 from varsel_engine.base.arrays import Floats
 from varsel_engine.table.cells import cell_text
-from varsel_engine.table.values.missing_codes import FarCodes, far_codes
-from varsel_engine.table.values.no_answer import is_no_answer
+from varsel_engine.table.values.missing_codes import FarCodes, far_codes, is_no_answer
 
 _USUAL_CODE = re.compile(r"-.*|[6-9]|9+\d|9+\.9+|6{2,}|7{2,}|8{2,}")
 _LONGEST_SCALE = 11

@@ -8,12 +8,11 @@ import numpy as np
 from varsel_engine.base.cautions import Remedy
 from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened, suggestion
 from varsel_engine.table.cells import cell_text
-from varsel_engine.table.formats import WORKBOOK, ZIP, open_zip
+from varsel_engine.table.formats import WORKBOOK, ZIP, most_unpacked_bytes, open_zip
 from varsel_engine.table.layout.header import SAMPLE_ROWS, Header, column_names, find_header
 from varsel_engine.table.options import DETECT, EVERY_COLUMN, ReadOptions
 from varsel_engine.table.questions import QUESTIONS
 from varsel_engine.table.read_log import ReadLog, file_rows
-from varsel_engine.table.source import most_unpacked_bytes
 from varsel_engine.table.stored.child import parse_in_child, refusal
 from varsel_engine.table.values.column import Cells, Grid
 

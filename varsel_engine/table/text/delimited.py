@@ -12,10 +12,10 @@ import pandas as pd
 from varsel_engine.base import limits
 from varsel_engine.base.errors import VarselError, listed
 from varsel_engine.table.cells import PLAIN, is_missing_number, tidy
+from varsel_engine.table.formats import check_shape
 from varsel_engine.table.layout.header import SAMPLE_ROWS, Header, column_names, find_header
 from varsel_engine.table.options import DETECT, ReadOptions
 from varsel_engine.table.read_log import ReadLog, file_rows
-from varsel_engine.table.source import check_shape
 from varsel_engine.table.text.delimiter import DELIMITER_NAMES, SEP_LINE, find_delimiter, split_rows, unclosed_quote
 from varsel_engine.table.text.encoding import to_utf8
 from varsel_engine.table.text.prose import refuse_prose

@@ -11,8 +11,7 @@ from itertools import islice
 from varsel_engine.base.errors import VarselError
 from varsel_engine.table.cells import is_number
 from varsel_engine.table.options import DELIMITERS, ReadOptions
-from varsel_engine.table.read_log import file_rows
-from varsel_engine.table.reading import AmbiguousFile
+from varsel_engine.table.read_log import AmbiguousFile, file_rows
 
 SEP_LINE = re.compile(rb'"?sep=([\t -/:-@\[-`{-~])"?[,;\t ]*\n', re.IGNORECASE)
 DELIMITER_NAMES = {mark: name for name, mark in DELIMITERS.items()}

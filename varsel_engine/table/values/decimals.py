@@ -7,8 +7,7 @@ from dataclasses import replace
 from varsel_engine.base.errors import listed
 from varsel_engine.table.cells import cell_text
 from varsel_engine.table.options import ReadOptions
-from varsel_engine.table.read_log import ReadLog
-from varsel_engine.table.reading import AmbiguousFile
+from varsel_engine.table.read_log import AmbiguousFile, ReadLog
 from varsel_engine.table.values.column import DistinctCells
 
 OTHER_MARK = {".": ",", ",": "."}

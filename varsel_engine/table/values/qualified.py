@@ -8,7 +8,6 @@ from varsel_engine.base.arrays import Flags
 from varsel_engine.table.cells import CURRENCY, NOT_A_NUMBER, ParsedNumber, read_number
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.values.column import DistinctCells
-from varsel_engine.table.values.lettered_codes import UNITS, lettered_codes
 
 _LOWER_WORDS = "less|lower|fewer|under|below|earlier|before|younger|prior|until"
 _LOWER_WORDS += "|bis|vor|unter|weniger|früher|avant|moins|antes|menos"
@@ -49,6 +48,11 @@ _FEW_VALUES = 10
 
 _Cells = dict[int, ParsedNumber]
 """The number in each of some cells, by their positions among the column's distinct cells."""
+_UNITS = {"g", "kg", "mg", "lb", "oz", "m", "cm", "mm", "km", "ft", "in", "l", "ml", "ms", "h", "hr", "sec", "y", "yr"}
+_UNITS |= {"yo", "mo", "w", "wk", "k", "bn", "ca", "o", "i"}
+"""Also multipliers, and the letters that are typed for a digit."""
+_LETTERED = re.compile(r"\d+[-./_ ]?([a-z]{1,2}|(?-i:[A-Z]{3})|bis|ter)\d?|([a-z]{1,2})-?\d+", re.IGNORECASE)
+_FEW_CODES = 20
 
 
 class QualifiedCells:
@@ -71,7 +75,7 @@ class QualifiedCells:
         below, above = self._limits(texts)
         zeros = {place: ParsedNumber(0.0, 0.0) for place, text in texts.items() if _CURRENCY_DASH.fullmatch(text)}
         marked = self._marked({place: text for place, text in texts.items() if place not in below | above})
-        codes = lettered_codes(column) if texts else {}
+        codes = _lettered_codes(column) if texts else {}
         plain = column.numeric & ~self._flags(marked)
         varied = (column.numeric | self._flags(marked)).sum() > min(_FEW_VALUES, column.count(column.numeric) / 2)
         holds_numbers = must_be_known or column.mostly(plain | self._flags(zeros))
@@ -122,7 +126,7 @@ class QualifiedCells:
         flags = {each for each in letters if _FLAG_LETTERS.fullmatch(each) and not CURRENCY.fullmatch(each)}
         # Beside other flags, "m" and "i" are flags too. With no bare number, the letters are likelier units.
         all_flagged = len(letters) > 1 and letters <= set("bcefnpruz")
-        flags = flags if flags - UNITS and (has_bare or all_flagged) else set()
+        flags = flags if flags - _UNITS and (has_bare or all_flagged) else set()
         for place, match in matches.items():
             is_flag = not match["letters"] or match["letters"].lower() in flags
             if is_flag and (number := read_number(match["number"])) is not NOT_A_NUMBER:
@@ -204,3 +208,29 @@ def _numbers_within(texts: dict[int, str], pattern: re.Pattern[str]) -> _Cells:
     matches = {place: match for place, text in texts.items() if len(text) < 60 and (match := pattern.fullmatch(text))}
     numbers = {place: read_number("".join(match.groups(""))) for place, match in matches.items()}
     return {place: number for place, number in numbers.items() if number is not NOT_A_NUMBER}
+
+
+def _lettered_codes(column: DistinctCells) -> _Cells:
+    """The number in each lettered code, such as 12A beside 12. Empty for measurements with a few slips or units."""
+    whole = np.array([text.isdecimal() for text in column.texts])
+    others = np.flatnonzero(~whole & ~column.missing)
+    if not column.numeric.any() or (column.numeric & ~whole & (column.units == "")).any():
+        return {}
+    found = {place: match for place in others.tolist() if (match := _LETTERED.fullmatch(column.texts[place]))}
+    letters = {place: (match[1] or match[2]).lower() for place, match in found.items()}
+    # With no bare number beside them, 12A and 13A are amperes.
+    if not whole.any() and not {"a", "b"} <= set(letters.values()):
+        return {}
+    in_series = not {"a", "b"}.isdisjoint(letters.values())
+    # A single letter that touches its number can be part of a code, even if it is also a unit.
+    coded = [
+        place
+        for place, letter in letters.items()
+        if in_series or letter not in _UNITS or (len(letter) == 1 and " " not in column.texts[place])
+    ]
+    # A lone 12A among many different numbers is more likely a footnote's mark.
+    enough = (1 if whole.sum() <= _FEW_CODES else 3) if in_series else max(3, column.count(whole) / 20)
+    if column.counts[coded].sum() < max(enough, 0.8 * column.counts[others].sum()):
+        return {}
+    numbers = {place: float(re.findall(r"\d+", column.texts[place])[0]) for place in coded}
+    return {place: ParsedNumber(number, number) for place, number in numbers.items()}

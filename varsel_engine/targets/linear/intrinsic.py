@@ -16,7 +16,7 @@ from varsel_engine.likelihoods.fit import full_fit
 from varsel_engine.priors.g_priors import GPrior, ZellnerSiow
 from varsel_engine.priors.intrinsic import Intrinsic
 from varsel_engine.priors.slab import SpikeSlab
-from varsel_engine.table.matrix.unobserved import needs_rows
+from varsel_engine.table.marks import needs_rows
 from varsel_engine.targets.base import Context
 from varsel_engine.targets.linear import evidence
 from varsel_engine.targets.linear.conjugate import ConjugateTarget
