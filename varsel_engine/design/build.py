@@ -22,7 +22,7 @@ from varsel_engine.design.encoder import Encoder, Rows
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, count_steps, factors_of, spell
 from varsel_engine.design.formula import read_formula
 from varsel_engine.design.formula.terms import focus_name, focus_term
-from varsel_engine.design.gaps.filling import MOST_COLUMNS, Filler, first_fill, read_values, require_fillable
+from varsel_engine.design.gaps.filling import MOST_FILLED_COLUMNS, Filler, first_fill, read_values, require_fillable
 from varsel_engine.design.gaps.joint import new_table
 from varsel_engine.design.gaps.program import program_of
 from varsel_engine.design.gaps.variables import Variable, filled_columns, variables_of
@@ -187,10 +187,10 @@ def _imputed_once(
 ) -> tuple[Interpreter, list[Variable], Floats, Flags]:
     """An interpreter of the rows with their gaps filled once; the variables, their values, and where the gaps were."""
     variables, positions = variables_of(interpreter, factors), interpreter.positions
-    if (width := sum(max(len(each.levels) - 1, 1) for each in variables)) > MOST_COLUMNS:
+    if (width := sum(max(len(each.levels) - 1, 1) for each in variables)) > MOST_FILLED_COLUMNS:
         raise VarselError(
-            f"Gaps can be filled in among up to {MOST_COLUMNS} columns, counting a category's levels, and there are "
-            f"{width:,}. Use fewer predictors, or drop the incomplete rows.",
+            f"Gaps can be filled in among up to {MOST_FILLED_COLUMNS} columns, counting a category's levels, and there "
+            f"are {width:,}. Use fewer predictors, or drop the incomplete rows.",
             [DROP_INCOMPLETE],
         )
     values, absent = read_values(interpreter, variables)

@@ -30,7 +30,7 @@ _STATUS = re.compile(
 )
 _OTHER_QUANTITY = re.compile(r"income|wages?|salary|earnings|costs?|price|amount|charges|weight|height|score|rate")
 _FEWEST_TIES, _NEAREST_COLUMNS = 5, 30
-_FEWEST_ROWS, _HIGHEST_RATING = 30, 10
+_FEWEST_ROWS_TO_HINT, _HIGHEST_RATING = 30, 10
 _SKEWED_COUNTS, _SKEWED_AMOUNTS = 1.0, 2.0
 
 
@@ -208,7 +208,7 @@ def family_hints(interpreter: Interpreter, written: tuple[Expression, ...], resp
                 f"{name} has {len(levels)} levels, and cutting it in two loses information.",
                 ["multinomial"],
             )
-    elif response.family.has_units and len(response.y) >= _FEWEST_ROWS:
+    elif response.family.has_units and len(response.y) >= _FEWEST_ROWS_TO_HINT:
         found = _by_values(name, response.y)
     if found is None:
         return []

@@ -23,7 +23,7 @@ from varsel_engine.table.columns.skip_patterns import SkipPattern, skip_patterns
 
 _FIRST_SWEEPS, _SWEEPS_BETWEEN = 50, 4
 _FEWEST_COMPLETIONS, _MOST_COMPLETIONS, _MOST_CELLS = 10, 500, 10_000_000
-MOST_COLUMNS = 200
+MOST_FILLED_COLUMNS = 200
 
 
 def require_fillable(interpreter: Interpreter, factors: Sequence[Expression]) -> dict[str, int]:
@@ -127,7 +127,7 @@ def not_imputed(columns: Columns, gappy: Iterable[str]) -> NotImputed:
     names = list(gappy)
     limited = {name: cell for name, cell in gaps_at_limit(columns.table).items() if name in names}
     undecided = [name for name in names if name not in limited and name not in columns.blanks]
-    return NotImputed(limited, skip_patterns(columns.table, undecided[:MOST_COLUMNS]))
+    return NotImputed(limited, skip_patterns(columns.table, undecided[:MOST_FILLED_COLUMNS]))
 
 
 def zero_remedies(columns: Columns, exceptions: NotImputed) -> list[Remedy]:

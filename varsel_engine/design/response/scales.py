@@ -42,6 +42,7 @@ _LADDERS = (
     "not at all|none, very little, a little|little|slightly, somewhat|some|moderately, quite a bit|quite|fairly, "
     "a lot|very|very much|much, extremely|completely|a great deal",
 )
+
 # A minus sign counts only where it cannot be the dash between two numbers.
 _NUMBER = re.compile(r"((?:^|(?<=[(\[<>=≤≥,;])|(?<=to )|(?<=[<>=≤≥,;] ))-)?(\d+(?:[.,]\d+)*|inf\b)\s*([a-z]*)")
 _BELOW = re.compile(r"[<≤]|\b(under|below|less|fewer|up to|at most|younger|lower|lt|bis|unter|moins|menos)\b")

@@ -16,7 +16,8 @@ _FEWEST_OTHERS = 5
 _MANY_OTHERS = 30
 _FEWEST_MEASURED = 8
 _REAL, _DOUBTFUL, _MISSING = range(3)
-_PHRASE = re.compile(
+
+_NO_ANSWER = re.compile(
     r"((system|user) )?missing( (value|data|answer))?|refus(ed|al|es|é)?( to (answer|say))?|declined? to \w+|unknown"
     r"|(i )?(do|does|did)(n.?t| not) (know|apply|answer|remember)|(can.?t|cannot) (choose|decide|say|tell|remember)"
     r"|no (answer|response|opinion|reply|comment|idea)|non-?response|skip(ped)?"
@@ -168,4 +169,4 @@ def is_no_answer(label: str) -> bool:
     """Whether the whole label, or each part of one like "DK/Refused", means no answer. "No missing teeth" does not."""
     text = re.sub(r"\bn/a\b", "na", _NUMBER_BEFORE.sub("", label.replace("_", " ")), flags=re.IGNORECASE)
     phrases = [phrase for part in _BETWEEN_PHRASES.split(text) if (phrase := part.strip(" .[]"))]
-    return bool(phrases) and all(map(_PHRASE.fullmatch, phrases))
+    return bool(phrases) and all(map(_NO_ANSWER.fullmatch, phrases))

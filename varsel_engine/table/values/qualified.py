@@ -44,15 +44,14 @@ _MARKED_BEFORE = re.compile(r"[*†‡~≈] ?(.+)")
 # Statistical offices combine one-letter flags, as in "bep". Other groups of letters are more likely units.
 _FLAG_LETTERS = re.compile(r"[a-z]|[bcdefnprsuz]{2,3}|est|prov|prel|rev", re.IGNORECASE)
 _ONE_NUMBER = re.compile(r"[^\d-]*?(-?[.,]?\d(?:[\d.,]*\d)?)\D*")
-_FEW_VALUES = 10
-
-_Cells = dict[int, ParsedNumber]
-"""The number in each of some cells, by their positions among the column's distinct cells."""
 _UNITS = {"g", "kg", "mg", "lb", "oz", "m", "cm", "mm", "km", "ft", "in", "l", "ml", "ms", "h", "hr", "sec", "y", "yr"}
 _UNITS |= {"yo", "mo", "w", "wk", "k", "bn", "ca", "o", "i"}
 """Also multipliers, and the letters that are typed for a digit."""
 _LETTERED = re.compile(r"\d+[-./_ ]?([a-z]{1,2}|(?-i:[A-Z]{3})|bis|ter)\d?|([a-z]{1,2})-?\d+", re.IGNORECASE)
-_FEW_CODES = 20
+_FEW_VALUES, _FEW_CODES = 10, 20
+
+_Cells = dict[int, ParsedNumber]
+"""The number in each of some cells, by their positions among the column's distinct cells."""
 
 
 class QualifiedCells:
