@@ -212,12 +212,9 @@ class Analysis(settings.Settings):
         document = super().to_dict()
         if not self._states_model_prior:
             del document["model_prior"]
-        if self.missing == "drop":
-            del document["missing"]
-        if not self.select_intercept:
-            del document["select_intercept"]
-        if self.intraclass == Intraclass():
-            del document["intraclass"]
+        for key in ("missing", "select_intercept", "intraclass"):
+            if getattr(self, key) == getattr(Analysis, key):
+                del document[key]
         return {"version": FORMAT_VERSION} | {key: value for key, value in document.items() if value not in ([], {})}
 
     def to_json(self) -> str:

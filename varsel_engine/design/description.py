@@ -14,10 +14,8 @@ def response_facts(design: Design) -> list[str]:
         (name := getattr(design.reserved, key)) and listed([name])
         for key in ("exposure", "status", "weights", "frequencies")
     )
-    censored, order = (
-        int((design.event_observed == 0).sum()),
-        " < ".join(shortened(level, 30) for level in design.family.levels),
-    )
+    censored = int((design.event_observed == 0).sum())
+    order = " < ".join(shortened(level, 30) for level in design.family.levels)
     facts = [
         design.unobserved
         and "The data were the variables' "

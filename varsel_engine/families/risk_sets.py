@@ -69,10 +69,8 @@ class RiskSets:
 
     def information(self, risk: Floats, x: Floats, by_time: Floats | float = 1.0) -> Floats:
         """The sum over events of the covariance of x in the risk set, with each time weighted by `by_time`."""
-        whole, plain, once, twice = (
-            self.at_risk(x * risk[:, None]),
-            *(by_time * self._efron_sums(risk, 2, k) for k in range(3)),
-        )
+        whole = self.at_risk(x * risk[:, None])
+        plain, once, twice = (by_time * self._efron_sums(risk, 2, k) for k in range(3))
         information = x.T * (self.counts * self.expected_events(risk, by_time)) @ x - whole.T * plain @ whole
         if (ties := self.events > 1).any():
             tied = self.tied(x * risk[:, None])[ties]

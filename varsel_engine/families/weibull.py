@@ -95,9 +95,7 @@ class Weibull(Family):
 
     def ancillary_derivatives(self, outcome: Outcome, eta: Floats, ancillary: Ancillary) -> AncillaryDerivatives:
         (shape, z, hazard), event_observed = self._standardized(outcome, eta, ancillary), outcome.event_observed
-        score, information = (
-            outcome.total(event_observed + (event_observed - hazard) * z),
-            outcome.total(event_observed + hazard * z**2),
-        )
+        score = outcome.total(event_observed + (event_observed - hazard) * z)
+        information = outcome.total(event_observed + hazard * z**2)
         mixed = -shape * outcome.repeats * hazard * z
         return AncillaryDerivatives(np.array([score]), mixed[None], np.array([[information]]))

@@ -23,10 +23,8 @@ _MOST_POINTS = 1500
 def versions_chart(found: Conclusions, most: int | None = None) -> Figure:
     """A grid of probabilities under the starting prior. In a version with a vote, the colour is the priors' verdict."""
     terms, versions, colours = found.in_order(most), found.versions, [*_SIDES.values(), _NO_VOTE]
-    shades, texts, hovers = (
-        [[entry[part] for entry in row] for row in ([_entry(each, term) for each in versions] for term in terms.index)]
-        for part in range(3)
-    )
+    entries = [[_entry(version, term) for version in versions] for term in terms.index]
+    shades, texts, hovers = ([[entry[part] for entry in row] for row in entries] for part in range(3))
     grid = {
         "type": "heatmap",
         "z": shades,

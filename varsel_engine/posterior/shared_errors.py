@@ -134,10 +134,8 @@ class ErrorPredictor:
             exists = is_usable & (dependence.codes[neighbour] == clusters) & (gap > 0)
             return np.exp(np.outer(np.where(exists, in_steps(np.nan_to_num(gap), 1.0), np.inf), self._log_phi))
 
-        a, b = (
-            correlation(before, times - dependence.times[before]),
-            correlation(after, dependence.times[after] - times),
-        )
+        a = correlation(before, times - dependence.times[before])
+        b = correlation(after, dependence.times[after] - times)
         both = 1 - (a * b) ** 2
         from_before, from_after = a * (1 - b**2) / both, b * (1 - a**2) / both
         carried = from_before * (self._columns(before) @ self._to_residual)

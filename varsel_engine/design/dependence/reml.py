@@ -20,7 +20,6 @@ _LEAST_SPARE_ROWS = 3
 
 class RemlFit(NamedTuple):
     correlations: Correlations
-    log_likelihood: float
     gain: float
     """How far the restricted log likelihood is above that of independent rows."""
 
@@ -76,7 +75,7 @@ def fit_reml(products: Whitener, tolerance: float = 0.002) -> RemlFit:
     if dependence.times is not None:
         phi, _ = _maximise(lambda phis: np.array([best_rho(each)[1] for each in phis]), tolerance)
     rho, height = best_rho(phi)
-    return RemlFit(Correlations(rho, phi), height, height - float(restricted_log_likelihood(products, 0.0, 0.0)[0]))
+    return RemlFit(Correlations(rho, phi), height - float(restricted_log_likelihood(products, 0.0, 0.0)[0]))
 
 
 def _maximise(function: Callable[[Floats], Floats], tolerance: float) -> tuple[float, float]:

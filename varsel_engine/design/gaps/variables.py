@@ -89,13 +89,9 @@ def continuous(expression: Expression, values: Floats) -> Variable:
 
 def filled_columns(columns: Columns, variables: list[Variable], positions: Ints, values: Floats) -> Columns:
     """The columns, with these rows replaced by `values`, which is rows by variables."""
-    return columns.filled(
-        {
-            variable.expression.name: (
-                positions,
-                np.array(variable.levels)[own.astype(int)] if variable.levels else own,
-            )
-            for variable, own in zip(variables, values.T, strict=True)
-            if isinstance(variable.expression, Column)
-        }
-    )
+    cells = {
+        variable.expression.name: (positions, np.array(variable.levels)[own.astype(int)] if variable.levels else own)
+        for variable, own in zip(variables, values.T, strict=True)
+        if isinstance(variable.expression, Column)
+    }
+    return columns.filled(cells)

@@ -73,9 +73,7 @@ def find_disagreements(answers: Sequence[Answer]) -> list[Disagreement]:
         if EXACT in (one.label, other.label) and one.posterior != other.posterior:
             continue
         for item in np.flatnonzero(np.abs(one.probabilities.value - other.probabilities.value) >= NOTICEABLE).tolist():
-            low, high = (
-                (one, other) if one.probabilities.value[item] < other.probabilities.value[item] else (other, one)
-            )
+            low, high = sorted((one, other), key=lambda answer: answer.probabilities.value[item])
             cause, reason = _explained(low, high, item)
             ends = ((answer.label, float(answer.probabilities.value[item])) for answer in (low, high))
             found = Disagreement(item, cause, next(ends), next(ends), reason)
