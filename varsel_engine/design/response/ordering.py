@@ -36,20 +36,20 @@ def natural_order(interpreter: Interpreter, response: Expression, levels: Sequen
     return scale_order(levels) or (list(levels) if column and interpreter.columns.has_order(column) else None)
 
 
-def require_few_levels(kind: str, name: str, levels: Sequence[str], has_numbers: bool) -> None:
-    if len(levels) > MOST_LEVELS:
-        raise VarselError(
-            f"An {kind} response has at most {MOST_LEVELS} levels, but {listed([name])} has {len(levels):,}. "
-            f"Merge some of them{', or choose the Gaussian family' * has_numbers}.",
-            [family_remedy("gaussian")] * has_numbers,
-        )
+def too_many_levels(kind: str, name: str, count: int, has_numbers: bool) -> VarselError:
+    return VarselError(
+        f"An {kind} response has at most {MOST_LEVELS} levels, but {listed([name])} has {count:,}. "
+        f"Merge some of them{', or choose the Gaussian family' * has_numbers}.",
+        [family_remedy("gaussian")] * has_numbers,
+    )
 
 
 def ordered_labels(
     interpreter: Interpreter, response: Expression, order: Sequence[str]
 ) -> tuple[Labels, list[Caution]]:
     found, name = interpreter.labels(response), listed([spell(response)])
-    require_few_levels("ordered", spell(response), found.levels, not is_category(interpreter.columns, response))
+    if (count := len(found.levels)) > MOST_LEVELS:
+        raise too_many_levels("ordered", spell(response), count, not is_category(interpreter.columns, response))
     if order and (absent := [level for level in found.levels if level not in order]):
         rows = interpreter.positions[np.isin(found.levels, absent)[found.codes]]
         strays = [level for level in order if level not in found.levels]

@@ -78,7 +78,8 @@ def _unordered(interpreter: Interpreter, response: Expression, family: Family, r
     name, (codes, found) = spell(response), interpreter.labels(response)
     if len(found) == 1:
         raise _constant(name, found[0])
-    ordering.require_few_levels("unordered", name, found, not holds_words(interpreter, response))
+    if len(found) > ordering.MOST_LEVELS:
+        raise ordering.too_many_levels("unordered", name, len(found), not holds_words(interpreter, response))
     levels, warnings = sorted(found, key=lambda level: level != reference), []
     if reference not in (None, levels[0]):
         finding = (
