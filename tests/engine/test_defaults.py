@@ -113,7 +113,7 @@ def test_the_emptiest_columns_are_left_out_and_named():
     table.loc[20:, "u"] = table.loc[:99, "v"] = table.loc[100:159, "noise"] = np.nan
     chosen, left_out, (warning,) = default_candidates(table, "y")
     assert (chosen, set(left_out)) == (["strong", "weak", "noise", "arm"], {"u", "v"})
-    assert "'u' (280 missing), 'v' (100 missing)" in warning
+    assert (warning.kind, "'u' (280 missing), 'v' (100 missing)" in warning) == ("emptiest_columns", True)
     assert fit(table, default_formula(table, "y")).rows == 240
 
 
@@ -137,7 +137,7 @@ def test_categories_that_only_name_the_cases_or_repeat_another_are_left_out():
 def test_codes_for_missing_in_a_callers_own_table_are_pointed_out():
     table = plain()
     table.loc[:4, "weak"] = -999
-    assert any("'weak' (-999)" in warning for warning in fit(table, "y ~ .").warnings)
+    assert any(each.kind == "missing_code" and "'weak' (-999)" in each for each in fit(table, "y ~ .").cautions)
     assert not fit(table, "y ~ .", reading={"missing": []}).warnings
 
 

@@ -62,7 +62,7 @@ def test_equal_weights_change_nothing_and_a_weight_of_zero_drops_the_row(prior):
     data = table().assign(w=lambda data: 7.0 * (data["w"] > 0))
     first, second = fit(data, "y ~ .", weights="w", prior=prior), fit(data[data["w"] > 0], "y ~ . - w", prior=prior)
     assert first.inclusion.to_numpy() == pytest.approx(second.inclusion.to_numpy())
-    assert "of weight 0" in first.warnings[0]
+    assert first.cautions[0].kind == "no_weight"
 
 
 @pytest.mark.parametrize(

@@ -34,23 +34,23 @@ def test_a_blank_in_every_row_names_the_column_to_drop(table):
 
 
 @pytest.mark.parametrize(
-    ("values", "reason"),
+    ("values", "kind", "reason"),
     [
-        (1, "constant"),
-        ("same", "constant"),
-        ([7, None] * 12, "constant"),
-        (np.nan, "empty"),
-        (pd.date_range("2024-01-01", periods=24), "dates"),
-        (pd.date_range("2024-01-01", periods=24).strftime("%d.%m.%Y"), "dates"),
-        ([f"p{i}" for i in range(24)], "identifies rows"),
-        ([*map(str, range(23)), "oops"], "'oops'"),
+        (1, "constant_terms", "constant"),
+        ("same", "constant_terms", "constant"),
+        ([7, None] * 12, "constant_terms", "constant"),
+        (np.nan, "unfit_columns", "empty"),
+        (pd.date_range("2024-01-01", periods=24), "unfit_columns", "dates"),
+        (pd.date_range("2024-01-01", periods=24).strftime("%d.%m.%Y"), "unfit_columns", "dates"),
+        ([f"p{i}" for i in range(24)], "unfit_columns", "identifies rows"),
+        ([*map(str, range(23)), "oops"], "unfit_columns", "'oops'"),
     ],
 )
-def test_useless_columns_are_left_out_and_cost_no_rows(table, values, reason):
+def test_useless_columns_are_left_out_and_cost_no_rows(table, values, kind, reason):
     design = build_design(table.assign(extra=values), "y ~ .")
     assert (design.names, design.n_rows) == (list("abcgk"), 24)
     (warning,) = design.warnings
-    assert "'extra'" in warning
+    assert (warning.kind, "'extra'" in warning) == (kind, True)
     assert reason in warning
 
 
@@ -120,7 +120,7 @@ def test_grouped_counts(table):
     design = build_design(table.assign(y=[0, 1, 2] * 8, k=[0, *[3] * 23]), "y + k ~ .")
     assert (design.family.name, design.names) == ("binomial", list("abcg"))
     assert (design.y[:2].tolist(), design.trials[:2].tolist()) == ([1, 2], [4, 5])
-    assert "row 1, with no successes" in design.warnings[0]
+    assert (design.warnings[0].kind, "row 1," in design.warnings[0]) == ("no_trials", True)
 
 
 def test_an_exposure_is_a_log_offset_and_not_a_candidate(table):

@@ -30,16 +30,16 @@ def overdispersed(family):
 @pytest.mark.parametrize("method", ["exact", "collapsed"])
 @pytest.mark.parametrize("prior", [None, "spike_slab", "bic"])
 @pytest.mark.parametrize(
-    ("table", "family", "term", "message"),
+    ("table", "family", "term", "kind"),
     [
-        (separated(), "binomial", "a", "predicted perfectly by 'a' (separation)"),
-        (level_without_events(), "poisson", "g", "rows, no events)"),
-        (level_without_events("binomial"), "binomial", "g", "rows, no events)"),
+        (separated(), "binomial", "a", "separation"),
+        (level_without_events(), "poisson", "g", "thin_levels"),
+        (level_without_events("binomial"), "binomial", "g", "thin_levels"),
     ],
 )
-def test_separation_gives_modest_finite_results_and_names_its_cause(table, family, term, message, prior, method):
+def test_separation_gives_modest_finite_results_and_names_its_cause(table, family, term, kind, prior, method):
     posterior = fit(table, "y ~ a + b + g", family=family, prior=prior, method=method, draws=1000)
-    assert any(message in warning for warning in posterior.warnings)
+    assert any(caution.kind == kind and f"'{term}'" in caution for caution in posterior.cautions)
     assert posterior.inclusion["probability"][term] > 0.99
     assert posterior.inclusion["mcse"].max() < 0.02
     assert (posterior.coefficients[["mean", "sd"]].abs() < 20).all(axis=None)
@@ -71,10 +71,7 @@ def test_overdispersion_is_reported_only_where_it_is(data):
 def test_the_noise_prior_is_ignored_with_a_warning():
     plain, noisy = (fit(simulated("binomial"), "y ~ a + b", noise={"nu": nu}) for nu in (0, 3))
     assert noisy.inclusion.equals(plain.inclusion)
-    assert (plain.warnings, noisy.warnings) == (
-        [],
-        ["The binomial family has no noise variance, so ν and λ were ignored."],
-    )
+    assert (plain.cautions, [caution.kind for caution in noisy.cautions]) == ([], ["noise_ignored"])
 
 
 @pytest.mark.parametrize("method", ["exact", "collapsed"])

@@ -39,7 +39,7 @@ def worlds():
     return simulate(1.0, WORLDS)
 
 
-@pytest.mark.filterwarnings("ignore:Far outside the fitted data")
+@pytest.mark.filterwarnings("ignore::varsel_engine.posterior.ExtrapolationWarning")
 def test_inclusion_probabilities(worlds):
     terms, _ = worlds
     bands = terms.groupby(np.digitize(terms["chance"], [0.25, 0.5, 0.9]))

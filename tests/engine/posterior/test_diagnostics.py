@@ -18,7 +18,7 @@ def test_a_stuck_run_never_looks_converged(sample, chains):
     stuck = posterior.inclusion.index[posterior.estimate.chains.stuck]
     figures = posterior.diagnostics.loc["inclusion"].loc[stuck]
     assert posterior.verdict.status == "stuck"
-    assert "larger τ" in posterior.verdict.message
+    assert (posterior.verdict.message.kind, "τ" in posterior.verdict.message.advice) == ("stuck", True)
     assert posterior.inclusion["mcse"].min() >= 0.05
     assert not (figures["r_hat"] < 1.1).any()
     assert not (figures["ess"] > 50).any()

@@ -110,7 +110,7 @@ def test_the_second_pass_is_the_posterior_of_the_survivors_alone():
     settings = {"prior": prior | {"correlation": matrix[kept][:, kept]}, "model_prior": {"p": 2 / 3}}
     wanted = dict(zip(terms[kept], Reference(rows, list(terms[kept]), settings).inclusion, strict=True))
     assert second.inclusion["probability"].to_dict() == pytest.approx(wanted, abs=1e-6)
-    assert "keeps 2 of the 3 terms" in second.warnings[0]
+    assert (second.cautions[0].kind, "2 of the 3" in second.cautions[0]) == ("second_pass", True)
 
 
 def test_stand_ins_survive_together_and_regained_rows_are_said(table):
@@ -119,6 +119,7 @@ def test_stand_ins_survive_together_and_regained_rows_are_said(table):
     second = second_pass(rows, first, 0.9)
     assert first.inclusion["probability"].max() < 0.9
     assert list(second.inclusion.index) == ["a", "twin"]
-    assert "30 rows, where the first used 28" in second.warnings[0]
+    assert second.cautions[0].kind == "second_pass"
+    assert all(rows in second.cautions[0] for rows in ("30 rows", "28"))
     with pytest.raises(VarselError, match="Lower the threshold"):
         second_pass(rows, first, 1)

@@ -92,7 +92,7 @@ def test_leakage_is_found_and_a_strong_predictor_is_not(transform, words, n_rows
     )
     table.loc[3, "y"] = np.nan
     (warning,) = leakage_warnings(table, "y", ["copy", "strong"] + ["rare"] * (n_rows < 100))
-    assert warning.startswith("'copy'")
+    assert (warning.kind, warning.remedies[0].leave_out) == ("leakage", ("copy",))
     assert words in warning
 
 

@@ -92,14 +92,15 @@ def test_a_stray_cell_among_numbers_is_missing_and_named(stray):
     cells[120] = stray
     values, reading = one_column(cells)
     assert values == [None if i == 120 else i + 0.5 for i in range(200)]
-    assert f"'{stray}' in row 122 of the file" in reading.warnings[0]
+    assert reading.warnings[0].kind == "stray_text"
+    assert f"'{stray}' in row 122" in reading.warnings[0]
 
 
 def test_a_stray_word_in_a_later_chunk(monkeypatch):
     monkeypatch.setattr(delimited, "_CHUNK_CELLS", 200)
     values, reading = one_column([f"{i},25" if i != 450 else "lost" for i in range(600)])
     assert values == [i + 0.25 if i != 450 else None for i in range(600)]
-    assert "'lost' in row 452" in reading.warnings[0]
+    assert (reading.warnings[0].kind, "'lost' in row 452" in reading.warnings[0]) == ("stray_text", True)
 
 
 def test_a_decimal_mark_that_shows_only_late():
@@ -158,7 +159,8 @@ def test_totals_without_a_label_go_but_a_category_called_average_stays():
 
 
 def test_subtotals_and_a_doubtful_none_are_pointed_out():
-    assert "'Subtotal'" in one_column(["a", "a", "Subtotal", "b", "b"])[1].warnings[0]
+    (warning,) = one_column(["a", "a", "Subtotal", "b", "b"])[1].warnings
+    assert (warning.kind, "'Subtotal'" in warning) == ("total_rows", True)
     assert one_column(["None", "1", "2", "None"])[1].warnings[0].kind == "none_as_missing"
 
 

@@ -15,7 +15,7 @@ def test_the_first_sheet_of_data_is_read_and_the_others_are_named(workbook):
     reading = read(workbook(Notes=[["About"], ["Made up"]], First=FIRST, Second=SECOND))
     assert (list(reading.table), reading.options.sheet) == (["x", "y"], "First")
     assert reading.sheets == ("Notes", "First", "Second")
-    assert "'Second'" in reading.warnings[0]
+    assert (reading.warnings[0].kind, "'Second'" in reading.warnings[0]) == ("other_sheets", True)
 
 
 @pytest.mark.parametrize("sheet", ["Second", 2, "2"])
@@ -40,7 +40,7 @@ def test_cells_of_every_type_away_from_the_corner(workbook):
     assert reading.table["x"].dropna().tolist() == [0.25, 0.5, 1, 1.25]
     assert reading.table["2024"].tolist() == list("12345")
     assert reading.options.header_row == 3
-    assert "'lost' in row 6" in reading.warnings[0]
+    assert (reading.warnings[0].kind, "'lost' in row 6" in reading.warnings[0]) == ("stray_text", True)
 
 
 def test_another_sheet_is_one_click_away_though_columns_were_set(workbook, remedied):
