@@ -14,14 +14,14 @@ from varsel_engine.base.settings import FrozenMap
 from varsel_engine.defaults import with_default_priors
 from varsel_engine.design import Design, build_design, notice_dependence
 from varsel_engine.design.checks.collinearity import collinearity_warnings
-from varsel_engine.design.terms.intercept import KEEP_IT_IN
+from varsel_engine.design.terms.build import KEEP_IT_IN
 from varsel_engine.models.confounders import focus_warnings
 from varsel_engine.models.space import ModelSpace, model_space
 from varsel_engine.numerics.stopwatch import computing_time
 from varsel_engine.priors import PRIORS, Prior
 from varsel_engine.priors.other_programs import preset_warnings
 from varsel_engine.table.frames import as_pandas
-from varsel_engine.table.matrix.unobserved import needs_means
+from varsel_engine.table.marks import needs_means
 from varsel_engine.targets.base import Context, Target
 from varsel_engine.targets.binding import bind
 

@@ -16,30 +16,35 @@ from varsel_engine.design.centring import with_centred_form
 from varsel_engine.design.checks.levels import level_warnings
 from varsel_engine.design.checks.moments import require_determined, rounding_warnings
 from varsel_engine.design.checks.outcome import response_warnings
-from varsel_engine.design.dependence.obstacles import require_no_obstacle
-from varsel_engine.design.dependence.structure import read_dependence, require_distinct_roles
+from varsel_engine.design.dependence.structure import read_dependence, require_distinct_roles, require_no_obstacle
 from varsel_engine.design.design import Design, Gaps
 from varsel_engine.design.encoder import Encoder, Rows
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, count_steps, factors_of, spell
-from varsel_engine.design.focus import focus_name, focus_term
 from varsel_engine.design.formula import read_formula
-from varsel_engine.design.gaps.exceptions import MOST_COLUMNS
-from varsel_engine.design.gaps.filling import DROP_INCOMPLETE, Filler, first_fill, read_values, require_fillable
+from varsel_engine.design.formula.terms import focus_name, focus_term
+from varsel_engine.design.gaps.filling import MOST_FILLED_COLUMNS, Filler, first_fill, read_values, require_fillable
 from varsel_engine.design.gaps.joint import new_table
 from varsel_engine.design.gaps.program import program_of
 from varsel_engine.design.gaps.variables import Variable, filled_columns, variables_of
 from varsel_engine.design.response.family import ResponseSettings, require_plain_rows, settle_family
 from varsel_engine.design.response.values import Response, read_response
 from varsel_engine.design.rows import choose_rows
-from varsel_engine.design.terms.build import code_terms, constant_warnings, describe_terms, term_matrix
+from varsel_engine.design.terms.build import (
+    INTERCEPT,
+    code_terms,
+    constant_warnings,
+    describe_terms,
+    require_selectable,
+    term_matrix,
+)
 from varsel_engine.design.terms.heredity import lower_orders
-from varsel_engine.design.terms.intercept import INTERCEPT, require_selectable
 from varsel_engine.design.values.columns import Columns, Merges
 from varsel_engine.design.values.interpreter import Interpreter
+from varsel_engine.design.values.missing import DROP_INCOMPLETE
 from varsel_engine.design.values.reserved import Reserved, log_exposure, precisions
 from varsel_engine.design.variance import estimated_weights, require_weights_allowed, weights_caution
 from varsel_engine.families.random_intercept import with_random_intercept
-from varsel_engine.table.matrix.unobserved import unobserved
+from varsel_engine.table.marks import unobserved
 
 
 def build_design(
@@ -173,7 +178,7 @@ def build_design(
             complete = str(error)
         found = Gaps(gaps, filler, values, absent, partial(encoder.rows_at, columns, positions), complete)
         design = replace(design, encode=encoder, gaps=found, seconds=perf_counter() - began)
-    require_no_obstacle(design)
+    require_no_obstacle(reserved, design.family, bool(gaps))
     return with_centred_form(design, interpreter, columns)
 
 
@@ -182,10 +187,10 @@ def _imputed_once(
 ) -> tuple[Interpreter, list[Variable], Floats, Flags]:
     """An interpreter of the rows with their gaps filled once; the variables, their values, and where the gaps were."""
     variables, positions = variables_of(interpreter, factors), interpreter.positions
-    if (width := sum(max(len(each.levels) - 1, 1) for each in variables)) > MOST_COLUMNS:
+    if (width := sum(max(len(each.levels) - 1, 1) for each in variables)) > MOST_FILLED_COLUMNS:
         raise VarselError(
-            f"Gaps can be filled in among up to {MOST_COLUMNS} columns, counting a category's levels, and there are "
-            f"{width:,}. Use fewer predictors, or drop the incomplete rows.",
+            f"Gaps can be filled in among up to {MOST_FILLED_COLUMNS} columns, counting a category's levels, and there "
+            f"are {width:,}. Use fewer predictors, or drop the incomplete rows.",
             [DROP_INCOMPLETE],
         )
     values, absent = read_values(interpreter, variables)

@@ -57,9 +57,6 @@ class Weibull(Family):
     def supports(self, y: Floats) -> Flags:
         return y > 0
 
-    def has_infinite_effect(self, total: Floats, trials: Floats) -> Flags:
-        return total == 0
-
     def null_parameters(self, outcome: Outcome, offset: Floats) -> Floats:
         log_y, rows = np.log(outcome.y), outcome.total(1.0)
         variance = outcome.total((log_y - outcome.total(log_y) / rows) ** 2) / rows
@@ -98,9 +95,7 @@ class Weibull(Family):
 
     def ancillary_derivatives(self, outcome: Outcome, eta: Floats, ancillary: Ancillary) -> AncillaryDerivatives:
         (shape, z, hazard), event_observed = self._standardized(outcome, eta, ancillary), outcome.event_observed
-        score, information = (
-            outcome.total(event_observed + (event_observed - hazard) * z),
-            outcome.total(event_observed + hazard * z**2),
-        )
+        score = outcome.total(event_observed + (event_observed - hazard) * z)
+        information = outcome.total(event_observed + hazard * z**2)
         mixed = -shape * outcome.repeats * hazard * z
         return AncillaryDerivatives(np.array([score]), mixed[None], np.array([[information]]))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product as every_combination
-from itertools import zip_longest
 from typing import cast
 
 import numpy as np
@@ -16,8 +15,60 @@ from varsel_engine.base.limits import MAX_CELLS, MAX_COLUMNS
 from varsel_engine.base.memory import require_room
 from varsel_engine.design.curves import Curve
 from varsel_engine.design.expressions import Call, Expression, Product, spell
-from varsel_engine.design.terms.category import Category
 from varsel_engine.design.values.interpreter import Interpreter
+
+FEW_ROWS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Category:
+    """A category's levels in the rows used, and the contrasts that code them."""
+
+    column: str | None
+    """The table's column, unless the levels are computed from it."""
+    levels: tuple[str, ...]
+    """The first is the reference level."""
+    rows: Ints
+    events: Floats
+    """For each level, the total of the response, or the number of uncensored times. `trials` totals the trials."""
+    trials: Floats
+
+    @cached_property
+    def sparse(self) -> Flags:
+        """Whether each level is tiny beside the second largest. The two largest are therefore never sparse."""
+        second = np.sort(self.rows)[-2]
+        return self.rows <= max(min(FEW_ROWS, second / 5), second / 50)
+
+    @cached_property
+    def contrasts(self) -> Floats:
+        """Helmert contrasts, with a row for each level, scaled so that any two rows are a distance 1 apart.
+
+        The sparse levels are ranked last, so that only the last columns involve them.
+        """
+        rank = np.argsort(np.argsort(self.sparse, kind="stable"))[:, None]
+        column = np.arange(1, len(self.levels))
+        return ((rank == column) * column - (rank < column)) / np.sqrt(2.0 * column * (column + 1))
+
+    @property
+    def sparse_contrasts(self) -> Flags:
+        return np.sort(self.sparse)[1:]
+
+    @property
+    def width(self) -> int:
+        return len(self.levels) - 1
+
+    @property
+    def readout(self) -> Floats:
+        """Converts the coefficients of the contrasts to differences from the reference level."""
+        return self.contrasts[1:] - self.baseline
+
+    @property
+    def baseline(self) -> Floats:
+        return self.contrasts[0]
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"{level} vs {self.levels[0]}" for level in self.levels[1:]]
 
 
 def check_size(n_rows: int, n_columns: int) -> None:
@@ -88,15 +139,13 @@ class Term:
 class CodedTerm:
     name: str
     factors: Product
-    categories: tuple[Category | None, ...]
-    """Each factor's category, or None for a numeric factor."""
-    curves: tuple[Curve | None, ...] = ()
-    """Each factor's curve, or None for any other factor. It may be empty if there are no curves."""
+    codings: tuple[Category | Curve | None, ...]
+    """How each factor becomes columns. None stands for a plain number."""
 
     @property
-    def codings(self) -> list[Category | Curve | None]:
-        """How each factor becomes columns. None stands for a plain number."""
-        return [category or curve for category, curve in zip_longest(self.categories, self.curves)]
+    def categories(self) -> tuple[Category | None, ...]:
+        """Each factor's category, or None for a numeric factor."""
+        return tuple(coding if isinstance(coding, Category) else None for coding in self.codings)
 
     @cached_property
     def width(self) -> int:
@@ -104,7 +153,7 @@ class CodedTerm:
 
     def write(self, interpreter: Interpreter, out: Floats) -> None:
         """Fills `out` a column at a time, so that no second matrix is made. The first factor varies slowest."""
-        if self.codings == [None]:
+        if self.codings == (None,):
             out[:, 0] = interpreter.numbers(self.factors[0])
             return
         out[:] = 1.0
@@ -139,20 +188,20 @@ class CodedTerm:
             readout=readout,
             baseline=codings[0].baseline if codings and len(self.factors) == 1 else np.zeros(self.width),
             sparse=sparse,
-            curved=any(self.curves),
+            curved=any(isinstance(coding, Curve) for coding in codings),
             requires=requires,
         )
 
 
 def level_codes(interpreter: Interpreter, factor: Expression, levels: Sequence[str]) -> Ints:
     found = interpreter.labels(factor)
-    places = {level: place for place, level in enumerate(levels)}
-    if unseen := [level for level in found.levels if level not in places]:
+    known = set(levels)
+    if unseen := [level for level in found.levels if level not in known]:
         raise VarselError(
             f"{listed([spell(factor)])} has {listed(unseen)}, which the model was not fitted to. "
             f"Choose from {listed(levels, 12)}."
         )
-    return np.array([places[level] for level in found.levels], dtype=np.int64)[found.codes]
+    return found.recoded(levels).codes
 
 
 def empty_matrix(n_rows: int, terms: Iterable[CodedTerm]) -> Floats:
