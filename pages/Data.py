@@ -8,10 +8,11 @@ from contextlib import suppress
 
 import streamlit as st
 
-from varsel_engine.base import VarselError, shortened
+from varsel_engine.base import VarselError
 from varsel_ui.controls.awaiting import await_upload
 from varsel_ui.controls.confirmation import inherited_settings
 from varsel_ui.controls.dependence import QUESTION, cluster_choice, time_order_choice
+from varsel_ui.controls.layout import data_title, title_bar
 from varsel_ui.controls.page import PAGES, set_up_page, show_refusal
 from varsel_ui.controls.resetting import undo_button
 from varsel_ui.controls.sidebar import sidebar
@@ -33,14 +34,12 @@ space = workspace()
 unread_file()
 await_upload()
 
-with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-    st.header(markdown_text(shortened(space.data.title, 44)), anchor=False, width="content")
-    with st.container(horizontal=True, vertical_alignment="center", width="content"):
-        own_data_button()
-        matrix_button()
-        undo_button("undo data")
-        if st.button("See which terms matter", icon=":material/arrow_forward:", icon_position="right"):
-            st.switch_page(PAGES["Explore"].script)
+with title_bar(data_title()):
+    own_data_button()
+    matrix_button()
+    undo_button("undo data")
+    if st.button("See which terms matter", icon=":material/arrow_forward:", icon_position="right"):
+        st.switch_page(PAGES["Explore"].script)
 inherited_settings()
 with st.container(gap="xsmall"):
     preview()

@@ -6,13 +6,13 @@ load_engine()
 
 import streamlit as st
 
-from varsel_engine.base import shortened
 from varsel_ui.controls.confirmation import confirm_upload
+from varsel_ui.controls.layout import data_title
 from varsel_ui.controls.page import problem_or_stop, set_up_page, stop_with
 from varsel_ui.controls.run import run_buttons, run_status
 from varsel_ui.controls.sidebar import sidebar
 from varsel_ui.report.wording import design_line
-from varsel_ui.runtime.session import live_fit, redrawn_if_it_ends, while_running, workspace
+from varsel_ui.runtime.session import live_fit, redrawn_if_it_ends, while_running
 from varsel_ui.text import markdown_text
 from varsel_ui.views.results.tabs import summary, tabs
 
@@ -29,7 +29,7 @@ if job.error:
 with redrawn_if_it_ends(job):
     with st.container(gap=None):
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.header(markdown_text(shortened(workspace().data.title, 44)), anchor=False, width="stretch")
+            st.header(data_title(), anchor=False, width="stretch")
             run_buttons(fitting, job)
         st.caption(markdown_text(design_line(problem.design)))
 

@@ -58,10 +58,22 @@ def _starting_at(widget: Callable[..., Any], value: Any, options: Mapping[str, A
     return {"default" if "default" in parameters else "value": value}
 
 
-def choice(label: str, value: Any, titles: Mapping[Any, str], apply: Apply, key: str = "", **options: Any) -> None:
-    """A select box over the keys of `titles`, and over `value` if it is not among them."""
-    shown = dict(titles) if value in titles else {**titles, value: str(value)}
+def choice(
+    label: str, value: Any, titles: Mapping[Any, str] | Sequence[str], apply: Apply, key: str = "", **options: Any
+) -> None:
+    """A select box over the keys of `titles`, or over some texts, and over `value` if it is not among them."""
+    shown = dict(titles) if isinstance(titles, Mapping) else {text: text for text in titles}
+    shown.setdefault(value, str(value))
     bound(st.selectbox, label, value, apply, key, options=list(shown), format_func=shown.get, **options)
+
+
+def toggle(label: str, value: bool, apply: Apply, explained: str, key: str = "") -> None:
+    bound(st.toggle, label, value, apply, key, help=explained)
+
+
+def button(label: str, action: Callable[..., object], *arguments: Any, **options: Any) -> None:
+    """A button that calls `action` with the arguments. If that is refused, the page says why."""
+    st.button(label, on_click=attempt, args=(action, *arguments), **options)
 
 
 def several(

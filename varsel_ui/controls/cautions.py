@@ -22,14 +22,14 @@ def show_warnings(warnings: Iterable[str], key: str = "", most: int = 3) -> list
     A remedy changes the visitor's analysis, so pass a warning about anything else as a plain string.
     """
     ordered = sorted(dict.fromkeys(warnings), key=is_mild)
-    shown, lazy_expander = (ordered, []) if len(ordered) <= most else (ordered[: most - 1], ordered[most - 1 :])
+    shown, folded = (ordered, []) if len(ordered) <= most else (ordered[: most - 1], ordered[most - 1 :])
     if ordered:
         with st.container(key=f"cautions-{key}", gap="xsmall"):
             for warning in shown:
                 _row(warning, key)
-            if lazy_expander:
-                with st.expander(f"{len(lazy_expander):,} more notes", type="compact"), st.container(gap="xsmall"):
-                    for warning in lazy_expander:
+            if folded:
+                with st.expander(f"{len(folded):,} more notes", type="compact"), st.container(gap="xsmall"):
+                    for warning in folded:
                         _row(warning, key)
     return shown
 

@@ -5,17 +5,19 @@ from contextlib import suppress
 
 import streamlit as st
 
-from varsel_engine.base import VarselError, counted, in_words, listed, shortened
+from varsel_engine.base import VarselError, counted, in_words, listed
 from varsel_engine.design import Design, columns_used
+from varsel_ui.controls import bound
 from varsel_ui.controls.awaiting import await_upload
 from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.controls.dependence import dependence_question
 from varsel_ui.controls.focus import focus_choice
+from varsel_ui.controls.layout import data_title
 from varsel_ui.controls.page import PAGES, show_refusal
 from varsel_ui.controls.resetting import undo_button
 from varsel_ui.controls.sidebar import sidebar
 from varsel_ui.controls.variables import family_choice, predictor_choice, response_choice, response_details, row_choice
-from varsel_ui.runtime.session import attempt, jobs, workspace
+from varsel_ui.runtime.session import jobs, workspace
 from varsel_ui.runtime.streamlit_patches import stop_page
 from varsel_ui.state.edits import current_roles
 from varsel_ui.state.findings import data_cautions, type_cautions
@@ -38,7 +40,7 @@ def confirm_upload() -> None:
         design = space.design()
     except VarselError as refusal:
         error = refusal
-    st.header(markdown_text(shortened(space.data.title, 44)), anchor=False)
+    st.header(data_title(), anchor=False)
     st.markdown(
         "Before the answer, check that this is your question. These are guesses, and you can change them later."
     )
@@ -63,13 +65,12 @@ def confirm_upload() -> None:
         if design and design.focus:
             st.caption(markdown_text(f"Remove any column above that was measured after {design.focus.name}."))
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.button(
+        bound.button(
             "Show the answer",
-            "confirm",
+            space.confirm,
+            key="confirm",
             icon=":material/check:",
             type="primary",
-            on_click=attempt,
-            args=(space.confirm,),
             disabled=not design,
         )
         if design:
@@ -105,8 +106,8 @@ def inherited_settings() -> None:
             )
             with st.container(key="cautions-inherited", horizontal=True, vertical_alignment="center", gap="xsmall"):
                 st.warning(markdown_text(question), icon=":material/help:")
-                st.button("Keep them", on_click=attempt, args=(space.confirm,))
-                st.button("Start afresh", on_click=attempt, args=(space.forget_inherited,))
+                bound.button("Keep them", space.confirm)
+                bound.button("Start afresh", space.forget_inherited)
 
 
 def _response_line(design: Design) -> str:

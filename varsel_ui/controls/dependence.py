@@ -12,7 +12,7 @@ from varsel_ui.state.table_facts import facts_of
 from varsel_ui.text import markdown_text
 
 QUESTION = "Are these rows independent?"
-_NONE = ""
+NO_COLUMN = ""
 _CLUSTERS = (
     "Pupils in schools, or several visits of each patient. Rows with the same value in this column share a random "
     "intercept, so that a difference between clusters is not taken for the effect of a term."
@@ -55,27 +55,28 @@ def cluster_choice(design: Design | None, prefix: str = "") -> None:
     table = workspace().data.table
     profiles = facts_of(workspace().data).profiles
     repeating = [name for name, each in profiles.items() if 1 < each.distinct < len(table) - each.missing]
-    titles = {_NONE: "None: the rows are not grouped"} | _titles(repeating, design)
-    _column_choice("cluster", "Clusters", titles, _CLUSTERS, prefix)
+    titles = {NO_COLUMN: "None: the rows are not grouped"} | _titles(repeating, design)
+    column_choice("cluster", "Clusters", titles, _CLUSTERS, f"{prefix}cluster")
 
 
 def time_order_choice(design: Design | None, prefix: str = "") -> None:
     profiles = facts_of(workspace().data).profiles
     varying = [name for name, each in profiles.items() if each.distinct > 2]
-    titles = {_NONE: "None: the order does not matter", FILE_ORDER: "The order of the file"} | _titles(varying, design)
-    _column_choice("time_order", "Time order", titles, _TIME_ORDER, prefix)
+    titles = {NO_COLUMN: "None: the order does not matter", FILE_ORDER: "The order of the file"} | _titles(
+        varying, design
+    )
+    column_choice("time_order", "Time order", titles, _TIME_ORDER, f"{prefix}time_order")
 
 
 def _titles(names: list[str], design: Design | None) -> dict[str, str]:
     return {name: name for name in names if not (design and name in design.response_columns)}
 
 
-def _column_choice(key: str, label: str, titles: dict[str, str], explained: str, prefix: str) -> None:
+def column_choice(key: str, label: str, titles: dict[str, str], explained: str, widget: str) -> None:
+    """Chooses the column for a key such as "weights" or "cluster"."""
     space = workspace()
-    current = getattr(space.analysis, key) or _NONE
-    bound.choice(
-        label, current, titles, lambda new: set_reserved(space, key, new or None), prefix + key, help=explained
-    )
+    current = getattr(space.analysis, key) or NO_COLUMN
+    bound.choice(label, current, titles, lambda new: set_reserved(space, key, new or None), widget, help=explained)
 
 
 def intraclass_slider(prior: Prior, design: Design | None) -> None:

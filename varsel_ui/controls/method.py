@@ -11,7 +11,7 @@ from varsel_engine.priors import UNITS
 from varsel_engine.problem import Problem
 from varsel_ui.controls import bound
 from varsel_ui.controls.kinds import setter, slider
-from varsel_ui.runtime.session import attempt, workspace
+from varsel_ui.runtime.session import workspace
 from varsel_ui.text import message_text
 
 
@@ -60,12 +60,6 @@ def pseudoprior_controls() -> None:
     if stated.units == "pilot":
         explained = "The pilot holds every term in. A very short one gives a poor pseudoprior."
         bound.whole_number("Draws in the pilot run", stated.pilot_draws, "pseudoprior.pilot_draws", help=explained)
-
-
-def automatic_method_button() -> None:
-    """The way out when the chosen method cannot run, or is stuck."""
-    automatic = (workspace().change, {"method": "auto"})
-    st.button("Choose the method for me", type="primary", on_click=attempt, args=automatic)
 
 
 def method_details(problem: Problem | None) -> None:

@@ -11,7 +11,7 @@ from varsel_engine.models import MODEL_PRIORS, Bernoulli, SizeWeights
 from varsel_ui.controls import bound
 from varsel_ui.controls.kinds import setter, slider, switch_kind
 from varsel_ui.controls.prior_details import numbers_text, parse_numbers
-from varsel_ui.runtime.session import attempt, workspace
+from varsel_ui.runtime.session import workspace
 from varsel_ui.state import per_term
 from varsel_ui.text import markdown_text
 
@@ -54,7 +54,7 @@ def chances_by_term(prior: Bernoulli, design: Design) -> None:
             label, shared if value is None else value, (*_CHANCES, shared), partial(move, name), f"p of {name}"
         )
     if per_term.own_values(p):
-        st.button("The same for all", on_click=attempt, args=(space.change, {"model_prior.p": shared}))
+        bound.button("The same for all", space.change, {"model_prior.p": shared})
 
 
 def _size_weights(weights: list[float], free: int) -> None:
@@ -98,12 +98,10 @@ def model_prior_details(design: Design | None) -> None:
     explained = "Adjusted for in every model, with a flat prior like the intercept's. They are not reported on."
     bound.several("Controls", analysis.controls, names, "controls", help=explained, placeholder="None")
     explained = "An interaction or a power may enter only with its lower-order terms."
-    bound.bound(st.toggle, "Heredity", analysis.heredity, "heredity", help=explained)
+    bound.toggle("Heredity", analysis.heredity, "heredity", explained)
     if analysis.select_intercept or (design and design.family.has_closed_form):
         explained = "Makes the intercept a term like the others, so that a model may pass through the origin (Geweke)."
-        bound.bound(
-            st.toggle, "Select the intercept too", analysis.select_intercept, "select_intercept", help=explained
-        )
+        bound.toggle("Select the intercept too", analysis.select_intercept, "select_intercept", explained)
     _requirements(names)
 
 
@@ -119,15 +117,14 @@ def _bernoulli_details(prior: Bernoulli, free: int) -> None:
             workspace().change({"model_prior.p": min((prior.expected_size or 0) / free, 1)})
 
     explained = "The same prior, stated as p times the number of terms."
-    bound.bound(st.toggle, "Set p as an expected size", prior.p is None, restate, "as size", help=explained)
+    bound.toggle("Set p as an expected size", prior.p is None, restate, explained, "as size")
     explained = "For a term that requires others, p is its chance of entering once they are in."
-    bound.bound(
-        st.toggle,
+    bound.toggle(
         "p is conditional",
         prior.conditional,
         lambda new: workspace().change({"model_prior": prior, "model_prior.conditional": new}),
+        explained,
         "model_prior.conditional",
-        help=explained,
     )
 
 

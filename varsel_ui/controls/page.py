@@ -16,12 +16,12 @@ import streamlit as st
 from varsel_engine.base import VarselError, require_room
 from varsel_engine.methods import chosen_method
 from varsel_engine.problem import Problem
+from varsel_ui.controls import bound
 from varsel_ui.controls.cautions import remedy_buttons
-from varsel_ui.controls.method import automatic_method_button
 from varsel_ui.controls.resetting import undo_button
 from varsel_ui.controls.saving import follow_link
 from varsel_ui.runtime.serving import maintain_server
-from varsel_ui.runtime.session import attempt, jobs, keep_visit, resume_visit, workspace
+from varsel_ui.runtime.session import jobs, keep_visit, resume_visit, workspace
 from varsel_ui.runtime.streamlit_patches import stop_page
 from varsel_ui.text import markdown_text, message_text
 
@@ -105,10 +105,10 @@ def stop_with(error: VarselError, method_at_fault: bool = False) -> NoReturn:
     show_refusal(error)
     with st.container(horizontal=True):
         if method_at_fault and space.analysis.method != "auto":
-            automatic_method_button()
+            bound.button("Choose the method for me", space.change, {"method": "auto"}, type="primary")
         elif (mended := space.without_inapplicable()).notes:
             label, explained = "Drop the settings that do not apply", message_text(" ".join(mended.notes))
-            st.button(label, on_click=attempt, args=(space.accept, mended), help=explained)
+            bound.button(label, space.accept, mended, help=explained)
         if space.history:
             undo_button("undo error", "Undo the last change")
     stop_page()
@@ -140,5 +140,4 @@ def _messages() -> None:
         st.warning(markdown_text(f"{file.name}: {file.question}"), icon=":material/help:")
         with st.container(horizontal=True):
             for label, options in file.question.choices.items():
-                answer = (space.open_upload, file.name, file.content, options)
-                st.button(markdown_text(label), on_click=attempt, args=answer)
+                bound.button(markdown_text(label), space.open_upload, file.name, file.content, options)

@@ -32,9 +32,8 @@ class Option:
         st.session_state[f"results {self._name}"] = value
 
     def draw(self) -> None:
-        titles = dict(zip(self._choices, self._choices, strict=True))
         key = f"choose {self._name}"
-        bound.choice(self._label, self.value, titles, self.choose, key, label_visibility="collapsed", width=190)
+        bound.choice(self._label, self.value, self._choices, self.choose, key, label_visibility="collapsed", width=190)
 
 
 def draw_section(

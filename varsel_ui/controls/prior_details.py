@@ -43,13 +43,8 @@ def prior_details(prior: Prior, design: Design | None) -> None:
             choice(declared, setter(prior, declared.key))
     if design and design.centring:
         explained = "Beside a product or a power, an effect is otherwise judged where the other factors are 0."
-        bound.bound(
-            st.toggle,
-            "Judge effects at the means",
-            prior.centred,
-            lambda centred: change_prior(prior, {"prior.centred": centred}),
-            "prior.centred",
-            help=explained,
+        bound.toggle(
+            "Judge effects at the means", prior.centred, setter(prior, "prior.centred"), explained, "prior.centred"
         )
     if isinstance(prior, SpikeSlab):
         _slab(prior)
@@ -132,4 +127,4 @@ def _noise(noise: Noise, design: Design | None) -> None:
         guess = replace(guess, stops=(*guess.stops, Noise().hyperparameters(design)[1].value))
         slider(guess, setter(noise, guess.key), disabled=not noise.nu)
     explained = "Larger models may be expected to leave less noise."
-    bound.bound(st.toggle, "ν and λ vary with model size", by_size, toggle, "noise by size", help=explained)
+    bound.toggle("ν and λ vary with model size", by_size, toggle, explained, "noise by size")

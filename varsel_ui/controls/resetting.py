@@ -4,25 +4,24 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_ui.runtime.session import attempt, start_afresh, workspace
+from varsel_ui.controls import bound
+from varsel_ui.runtime.session import start_afresh, workspace
 from varsel_ui.text import markdown_text
 
 
 def undo_button(key: str, label: str = "Undo", **options: Any) -> None:
     space = workspace()
-    disabled = not space.history
-    st.button(label, key, on_click=attempt, args=(space.undo,), icon=":material/undo:", disabled=disabled, **options)
+    bound.button(label, space.undo, key=key, icon=":material/undo:", disabled=not space.history, **options)
 
 
 def prior_buttons() -> None:
     space = workspace()
     undo_button("undo prior", help="Take back the last change.", type="tertiary")
-    st.button(
+    bound.button(
         "Reset",
-        "reset prior",
+        space.reset_prior,
+        key="reset prior",
         help="Go back to the prior that these data start with.",
-        on_click=attempt,
-        args=(space.reset_prior,),
         type="tertiary",
         icon=":material/restart_alt:",
         disabled=space.with_first_prior() == space.analysis,

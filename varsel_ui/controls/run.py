@@ -8,8 +8,9 @@ from varsel_engine.base import counted
 from varsel_engine.methods import METHODS
 from varsel_engine.posterior import Posterior
 from varsel_engine.studies.comparison import checked_agreement
+from varsel_ui.controls import bound
 from varsel_ui.report.diagnostics import RELIABILITY
-from varsel_ui.runtime.session import attempt, workspace
+from varsel_ui.runtime.session import workspace
 from varsel_ui.state.fitting import Fitting
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text, message_text
@@ -26,30 +27,16 @@ _BADGES = {
 
 def run_buttons(fitting: Fitting, job: Job[Posterior]) -> None:
     """Pause or resume, run longer and replay. Draw them outside a polling fragment, in a horizontal container."""
-    space, sampled = workspace(), fitting.method != "exact"
+    space, exact = workspace(), fitting.method == "exact"
     if job.paused and not job.done:
         st.button("Resume", icon=":material/play_arrow:", type="primary", on_click=job.resume)
     elif job.running:
         st.button("Pause", icon=":material/pause:", on_click=job.pause)
     else:
         explained = "Watch the same draws again."
-        st.button(
-            "Replay",
-            icon=":material/replay:",
-            on_click=attempt,
-            args=(space.replay,),
-            help=explained,
-            disabled=not sampled,
-        )
+        bound.button("Replay", space.replay, icon=":material/replay:", help=explained, disabled=exact)
     explained = "Go on to four times the draws, which halves the Monte Carlo error."
-    st.button(
-        "Run longer",
-        icon=":material/fast_forward:",
-        on_click=attempt,
-        args=(space.run_longer,),
-        help=explained,
-        disabled=not sampled,
-    )
+    bound.button("Run longer", space.run_longer, icon=":material/fast_forward:", help=explained, disabled=exact)
 
 
 def run_status(fitting: Fitting, job: Job[Posterior]) -> None:

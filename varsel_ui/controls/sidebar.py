@@ -1,6 +1,5 @@
 """The controls of the whole analysis, for any page."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import streamlit as st
@@ -12,6 +11,7 @@ from varsel_engine.models import Bernoulli
 from varsel_ui.controls.data import data_source
 from varsel_ui.controls.dependence import intraclass_slider
 from varsel_ui.controls.kinds import shown_prior
+from varsel_ui.controls.layout import lazy_expander
 from varsel_ui.controls.method import method_choice, method_details, pseudoprior_controls
 from varsel_ui.controls.model_prior import chances_by_term, model_prior_controls, model_prior_details
 from varsel_ui.controls.prior import prior_controls
@@ -73,11 +73,3 @@ def _prior_section(design: Design | None) -> None:
         if rare or space.analysis.noise.nu or space.analysis.intercept_sd or (design and design.centring):
             lazy_expander("More about the prior", lambda: prior_details(current, design))
     lazy_expander("Model size and rules", lambda: model_prior_details(design))
-
-
-def lazy_expander(title: str, draw: Callable[[], None]) -> None:
-    """An expander whose contents cost nothing while it is shut."""
-    section = st.expander(title, key=title, on_change="rerun")
-    if section.open:
-        with section:
-            draw()

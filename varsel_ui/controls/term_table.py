@@ -13,7 +13,7 @@ from varsel_engine.priors import UNITS, NormalPrior, Prior, SpikeSlab, sd_from_c
 from varsel_ui.controls import bound
 from varsel_ui.controls.kinds import change_prior, shown_prior
 from varsel_ui.controls.page import show_error
-from varsel_ui.runtime.session import attempt, remembered, workspace
+from varsel_ui.runtime.session import remembered, workspace
 from varsel_ui.state import per_term
 
 _HEADINGS = {"tau": "τ", "c": "c", "sd": "sd", "mean": "mean", "lower": "at least", "upper": "at most", "p": "p"}
@@ -75,7 +75,7 @@ def _term_table(prior: Prior, design: Design) -> None:
             _elicitation(prior, design)
         if any(per_term.own_values(getattr(owner, name)) for name, owner in owners.items()):
             shared = {f"{owner.key}.{name}": _rest(owner, name) for name, owner in owners.items()}
-            st.button("Clear all", on_click=attempt, args=(change_prior, prior, shared))
+            bound.button("Clear all", change_prior, prior, shared)
 
 
 def _rest(owner: Settings, name: str) -> float | None:
@@ -131,7 +131,7 @@ def _elicitation(prior: NormalPrior, design: Design) -> None:
         change_prior(prior, {"prior.tau" if mixture else "prior.sd": by_term, "prior.units": "raw"})
 
     action = "Fill τ = ΔY/(3ΔX)" if mixture else "Fill sd = ΔY/ΔX"
-    st.button(action, key="fill", on_click=attempt, args=(fill,), disabled=change is None)
+    bound.button(action, fill, key="fill", disabled=change is None)
 
 
 def _placed(prior: SpikeSlab) -> bool:

@@ -21,12 +21,12 @@ from varsel_engine.design import (
 from varsel_engine.families import FAMILIES, LINKS, Family
 from varsel_engine.table import find_column
 from varsel_ui.controls import bound
-from varsel_ui.controls.dependence import cluster_choice, time_order_choice
+from varsel_ui.controls.dependence import NO_COLUMN, cluster_choice, column_choice, time_order_choice
 from varsel_ui.controls.focus import focus_choice
 from varsel_ui.runtime.session import workspace
-from varsel_ui.state.edits import formula_changes, set_reserved, set_response
+from varsel_ui.state.edits import formula_changes, set_response
 
-_NO_COLUMN, _GUESS = "", "guess"
+_GUESS = "guess"
 _MOST_LISTED = 100
 # By key: the label, what having none means, and the explanation.
 _RESERVED = {
@@ -164,20 +164,12 @@ def row_choice(design: Design | None) -> None:
 
 def _reserved_choice(key: str, family: Family | None) -> None:
     space, (label, none, explained) = workspace(), _RESERVED[key]
-    if (current := getattr(space.analysis, key)) or (family and takes(family, key)):
+    if getattr(space.analysis, key) or (family and takes(family, key)):
         table, response = space.data.table, _columns().get(_written_response())
         names = [str(name) for name in (table if key == "status" else table.select_dtypes("number"))]
-        titles = {_NO_COLUMN: none} | {name: name for name in names if name != response}
+        titles = {NO_COLUMN: none} | {name: name for name in names if name != response}
         # Explore already has an element with the key "status".
-        widget = "status column" if key == "status" else key
-        bound.choice(
-            label,
-            current or _NO_COLUMN,
-            titles,
-            lambda new: set_reserved(space, key, new or None),
-            widget,
-            help=explained,
-        )
+        column_choice(key, label, titles, explained, "status column" if key == "status" else key)
 
 
 def _event_choice(label: str, levels: list[str], guessed: str | None, explained: str) -> None:
@@ -186,7 +178,7 @@ def _event_choice(label: str, levels: list[str], guessed: str | None, explained:
         # Surv() gives the event as a rule, such as "> 0", which the design has turned into levels.
         chosen = [level for level in levels if level == guessed or level in guessed.split(" or ")]
     if len(levels) == 2 and len(chosen) == 1:
-        bound.choice(label, chosen[0], dict(zip(levels, levels, strict=True)), "event", help=explained)
+        bound.choice(label, chosen[0], levels, "event", help=explained)
     elif levels:
         bound.several(label, chosen, levels, "event", help=explained)
 
@@ -199,18 +191,9 @@ def _reference_choice(design: Design | None) -> None:
     def choose(level: str) -> None:
         space.change({"reference": {**space.analysis.reference, column: level}})
 
-    levels, explained = (
-        design.family.levels,
-        "Each odds ratio sets a level against this one. No probability depends on it.",
-    )
-    bound.choice(
-        "Reference level",
-        levels[0],
-        {level: level for level in sorted(levels)},
-        choose,
-        "response reference",
-        help=explained,
-    )
+    levels = design.family.levels
+    explained = "Each odds ratio sets a level against this one. No probability depends on it."
+    bound.choice("Reference level", levels[0], sorted(levels), choose, "response reference", help=explained)
 
 
 def _order_choice(design: Design | None) -> None:

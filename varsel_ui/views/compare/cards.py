@@ -19,7 +19,7 @@ from varsel_ui.controls import bound, kinds
 from varsel_ui.controls.method import method_titles
 from varsel_ui.controls.page import PAGES
 from varsel_ui.controls.prior import prior_titles
-from varsel_ui.runtime.session import attempt, workspace
+from varsel_ui.runtime.session import workspace
 from varsel_ui.text import markdown_text
 from varsel_ui.views.compare.state import plan
 
@@ -77,12 +77,13 @@ def _settings(comparison: Comparison, place: int) -> None:
         if st.button("Open in Explore", key=f"run {place} explore", type="primary", disabled=bool(compared.error)):
             space.open(compared.posterior.analysis if compared.posterior else compared.analysis, space.data)
             st.switch_page(PAGES["Explore"].script)
-        everyone = (run_plan.set_prior, space, range(len(comparison.entries)), entry.prior)
-        st.button("Give all runs this prior", key=f"run {place} share", on_click=attempt, args=everyone)
+        everyone = range(len(comparison.entries))
+        bound.button(
+            "Give all runs this prior", run_plan.set_prior, space, everyone, entry.prior, key=f"run {place} share"
+        )
         fewest = len(comparison.entries) <= FEWEST_RUNS
-        removal = run_plan.remove, place, comparison.entries
         key = f"run {place} remove{bound.VERSION_MARK}{len(comparison.entries)}"
-        st.button("Remove", key=key, on_click=attempt, args=removal, disabled=fewest)
+        bound.button("Remove", run_plan.remove, place, comparison.entries, key=key, disabled=fewest)
 
 
 def _setter(prior: Settings, key: str, apply: Callable[[Any], None]) -> Callable[[Any], None]:

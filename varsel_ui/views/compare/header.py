@@ -2,12 +2,11 @@
 
 import streamlit as st
 
-from varsel_engine.base import shortened
 from varsel_engine.studies.comparison import MOST_RUNS, PRESETS, Comparison
 from varsel_ui.controls import bound
-from varsel_ui.controls.sidebar import lazy_expander
+from varsel_ui.controls.layout import data_title, lazy_expander, title_bar
 from varsel_ui.report.wording import design_line
-from varsel_ui.runtime.session import attempt, workspace
+from varsel_ui.runtime.session import workspace
 from varsel_ui.state.comparison_plan import LENGTHS
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text, message_text
@@ -19,16 +18,12 @@ _OWN = "Your own line-up. Open a run to change its prior or its method."
 
 def header(comparison: Comparison, job: Job[None]) -> None:
     run_plan = plan()
-    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-        st.header(markdown_text(shortened(workspace().data.title, 44)), anchor=False, width="content")
-        with st.container(horizontal=True, vertical_alignment="center", width="content"):
-            explained = "Take back the last change to the runs."
-            st.button(
-                "Undo", "undo runs", explained, run_plan.undo, icon=":material/undo:", disabled=not run_plan.history
-            )
-            full = len(comparison.entries) >= MOST_RUNS
-            st.button("Add a run", icon=":material/add:", on_click=attempt, args=(run_plan.add,), disabled=full)
-            _run_buttons(comparison, job)
+    with title_bar(data_title()):
+        explained = "Take back the last change to the runs."
+        st.button("Undo", "undo runs", explained, run_plan.undo, icon=":material/undo:", disabled=not run_plan.history)
+        full = len(comparison.entries) >= MOST_RUNS
+        bound.button("Add a run", run_plan.add, icon=":material/add:", disabled=full)
+        _run_buttons(comparison, job)
     with st.container(gap="xsmall"):
         bound.bound(
             st.pills,

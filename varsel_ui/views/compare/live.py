@@ -27,6 +27,7 @@ from varsel_engine.studies.comparison import (
 from varsel_ui.charts.compare import cost_chart, error_chart, side_by_side_chart, switching_chart, terms_to_show
 from varsel_ui.charts.models import model_names
 from varsel_ui.controls.cautions import show_warnings
+from varsel_ui.controls.layout import chart_heading
 from varsel_ui.controls.page import show_error
 from varsel_ui.runtime.plot import plot
 from varsel_ui.runtime.session import attempt, workspace
@@ -66,14 +67,17 @@ def live_view(comparison: Comparison, job: Job[None]) -> None:
     terms = terms_to_show(statuses, len(names), _MOST_TERMS)
     with left, st.container(gap=None):
         explained = "Each run's posterior inclusion probabilities. Whiskers reach two Monte Carlo errors."
-        _heading("Which terms matter?", explained)
+        chart_heading("Which terms matter?", explained)
         chart = side_by_side_chart(statuses, names, terms)
         plot(chart, "side-by-side", _HEIGHT, alt="Each term's probability of being in the model, run by run")
         cut = f"{len(terms)} of {len(names):,} terms: the most disputed and the likeliest."
         hollow = " Hollow: a stuck run." if any(status.stuck for status in statuses) else ""
         st.caption((cut if len(terms) < len(names) else "Marks that line up agree.") + hollow)
     with right, st.container(gap=None):
-        view = _heading("How fast?", "CPU time adds up all chains, and leaves out compiling.", choice=sampled)
+        line = chart_heading("How fast?", "CPU time adds up all chains, and leaves out compiling.")
+        view = sampled and line.segmented_control(
+            "View", [_ERROR, _SWITCHES], default=_ERROR, required=True, key="compare view", label_visibility="collapsed"
+        )
         if not sampled:
             chart, note = cost_chart(statuses), "No run here samples: each works out every model."
         elif view == _SWITCHES:
@@ -97,17 +101,6 @@ def _stuck_run(place: int, label: str, caution: Caution) -> None:
             if st.button(markdown_text(title), key=f"mend {label} {title}"):
                 attempt(plan().apply_remedy, workspace(), place, remedy)
                 st.rerun()
-
-
-def _heading(title: str, explained: str, choice: bool = False) -> str | None:
-    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-        st.subheader(title, anchor=False, help=explained, width="content")
-        if not choice:
-            return None
-        views = [_ERROR, _SWITCHES]
-        return st.segmented_control(
-            "View", views, default=_ERROR, required=True, key="compare view", label_visibility="collapsed"
-        )
 
 
 def _status(comparison: Comparison, job: Job[None]) -> str:

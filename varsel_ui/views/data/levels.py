@@ -30,7 +30,7 @@ def level_editor(design: Design) -> None:
             bound.choice(
                 "Reference level",
                 category.levels[0],
-                {level: level for level in sorted(category.levels, key=str.casefold)},
+                sorted(category.levels, key=str.casefold),
                 within("levels", lambda new: change_settings(space, {f"reference.{name}": new})),
                 "reference",
                 help="The other levels are reported as differences from it. It does not change which terms matter.",

@@ -162,7 +162,7 @@ def _read_again(changes: dict[str, Any]) -> None:
 
 def _sheet(sheets: tuple[str, ...], current: int | str) -> None:
     choose = within("sheet", lambda sheet: _read_again({"sheet": sheet}))
-    bound.choice("Sheet", current, dict(zip(sheets, sheets, strict=True)), choose, "sheet", width=280)
+    bound.choice("Sheet", current, sheets, choose, "sheet", width=280)
     refusal_slot("sheet")
 
 

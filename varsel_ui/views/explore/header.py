@@ -6,6 +6,7 @@ from varsel_engine.analysis import Analysis
 from varsel_engine.base import in_words, shortened
 from varsel_engine.design import Design
 from varsel_engine.posterior import Posterior
+from varsel_ui.controls.layout import data_title, title_bar
 from varsel_ui.controls.run import run_buttons
 from varsel_ui.report.wording import design_line
 from varsel_ui.runtime.session import attempt, workspace
@@ -33,17 +34,15 @@ def header(fitting: Fitting, job: Job[Posterior]) -> None:
             attempt(space.replay)
 
     with st.container(gap=None, key="title"):
-        with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-            st.header(markdown_text(shortened(data.title, 44)), anchor=False, width="content")
-            with st.container(horizontal=True, vertical_alignment="center", width="content"):
-                explained = "Replays the sampler slowly enough to watch, starting with one draw at a time."
-                st.toggle(
-                    "Slow motion",
-                    key=SLOW,
-                    on_change=from_the_start,
-                    help=explained,
-                    disabled=fitting.method == "exact",
-                )
-                run_buttons(fitting, job)
+        with title_bar(data_title()):
+            explained = "Replays the sampler slowly enough to watch, starting with one draw at a time."
+            st.toggle(
+                "Slow motion",
+                key=SLOW,
+                on_change=from_the_start,
+                help=explained,
+                disabled=fitting.method == "exact",
+            )
+            run_buttons(fitting, job)
         design = fitting.problem.design
         st.caption(markdown_text(f"{data.story} {design_line(design)} {_unused(data, space.analysis, design)}"))

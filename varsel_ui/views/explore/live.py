@@ -1,6 +1,5 @@
 """The first screen: the result in a sentence, and the three charts that follow the run."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from varsel_ui.charts.models import RANKS_SHOWN, frequency_chart
 from varsel_ui.charts.prior import prior_chart, term_shape, xi_chart
 from varsel_ui.controls import bound
 from varsel_ui.controls.cautions import remedy_buttons, show_warnings
+from varsel_ui.controls.layout import chart_heading
 from varsel_ui.controls.run import run_status
 from varsel_ui.report import wording
 from varsel_ui.runtime.plot import plot
@@ -27,6 +27,7 @@ from varsel_ui.text import markdown_text
 _TALL, _SHORT = 572, 228
 # More terms than one panel can label are set in two, and beyond that only the leading ones are shown.
 _ONE_PANEL, _TWO_PANELS, _LEADING = 42, 70, 30
+_HINT = "Move a slider to see how that depends on the prior, or see Sensitivity for the verdict."
 
 
 def chosen_term(fitting: Fitting) -> int:
@@ -40,15 +41,10 @@ def live_view(fitting: Fitting, job: Job[Posterior]) -> None:
     with st.container(key="headline"):
         agreement = checked_agreement(posterior, fitting.exact) if posterior and fitting.done else None
         moved = wording.movement(posterior, previous) if posterior and previous and fitting.done else ""
-        hint = (
-            ""
-            if previous
-            else "Move a slider to see how that depends on the prior, or see Sensitivity for the verdict."
-        )
         if posterior and agreement and agreement.status == "stuck":
             _stuck(posterior, agreement.message)
         elif posterior:
-            st.markdown(f"{wording.headline(posterior)} {markdown_text(moved or hint)}")
+            st.markdown(f"{wording.headline(posterior)} {markdown_text(moved if previous else _HINT)}")
         else:
             st.markdown("Working it out…")
     with st.container(key="status"):
@@ -80,12 +76,6 @@ def _stuck(posterior: Posterior, caution: str) -> None:
             remedy_buttons(useful[:1], "stuck")
 
 
-def _heading(title: str, explained: str, control: Callable[[], object] = lambda: None) -> None:
-    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-        st.subheader(title, anchor=False, help=explained, width="content")
-        control()
-
-
 def _picture(name: str) -> None:
     st.session_state["pictured term"] = name
 
@@ -96,7 +86,7 @@ def _inclusion(fitting: Fitting, posterior: Posterior | None, previous: Posterio
     explained = "Each term's posterior inclusion probability. Click a bar to see that term's prior."
     cut = len(names) > _TWO_PANELS
     title = f"The {_LEADING} likeliest of {len(names):,} terms" if cut else "Which terms matter?"
-    _heading(title, explained, lambda: st.toggle("Sort", key="sort", persist_state="session"))
+    chart_heading(title, explained).toggle("Sort", key="sort", persist_state="session")
     standing = posterior or (previous if previous and previous.problem.design is problem.design else None)
     chance = standing.estimate.inclusion if standing else problem.space.implied.inclusion
     terms = leading_terms(chance, _LEADING if cut else len(names), st.session_state["sort"])
@@ -120,7 +110,7 @@ def _inclusion(fitting: Fitting, posterior: Posterior | None, previous: Posterio
 
 
 def _frequencies(fitting: Fitting, posterior: Posterior | None, previous: Posterior | None, height: int) -> None:
-    _heading("Which models?", "A steep J means that a few models stand out. Point at a bar to see its terms.")
+    chart_heading("Which models?", "A steep J means that a few models stand out. Point at a bar to see its terms.")
     chart = frequency_chart(posterior, exact=fitting.exact, previous=previous) if posterior else message_chart("")
     plot(chart, "model-frequencies", height, alt="The models' probabilities, in rank order")
     st.caption(markdown_text(wording.visits(posterior, RANKS_SHOWN)) if posterior else "No models yet.")
@@ -131,25 +121,17 @@ def _prior(fitting: Fitting, posterior: Posterior | None, height: int) -> None:
     names = problem.design.names
     # The list of options is sent with every frame, so a long one holds only the current term until the run ends.
     listed = names if len(names) <= _TWO_PANELS or (posterior and posterior.done) else names[term : term + 1]
-
-    def choose() -> None:
-        titles = dict(zip(listed, listed, strict=True))
-        bound.choice("Term", names[term], titles, _picture, "term", label_visibility="collapsed", width=210)
-
-    _heading(
-        "What does the prior say?",
-        "The coefficient's prior when the term is out of the model, and when it is in.",
-        choose,
-    )
+    explained = "The coefficient's prior when the term is out of the model, and when it is in."
+    with chart_heading("What does the prior say?", explained):
+        bound.choice("Term", names[term], listed, _picture, "term", label_visibility="collapsed", width=210)
     wide, narrow = st.columns([4, 3], gap="xsmall")
     with wide:
         plot(prior_chart(problem, term), "prior", height, alt="The prior density of the chosen term's coefficient")
     with narrow:
         shape = term_shape(problem, term)
         if shape and shape.spike:
-            plot(
-                xi_chart(shape.slab / shape.spike), "beside-prior", height, alt="Where spike and slab cross, against c"
-            )
+            chart, alt = xi_chart(shape.slab / shape.spike), "Where spike and slab cross, against c"
         else:
-            plot(size_chart(problem, posterior), "beside-prior", height, alt="Prior and posterior model size")
+            chart, alt = size_chart(problem, posterior), "Prior and posterior model size"
+        plot(chart, "beside-prior", height, alt=alt)
     st.caption(markdown_text(wording.prior_reading(problem, term)))

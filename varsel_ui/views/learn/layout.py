@@ -61,7 +61,7 @@ def _large_type() -> None:
     # The style sheet enlarges the whole page when it finds this key.
     with st.container(key="large-type" if large else None, width="content"):
         choose, explained = partial(st.session_state.__setitem__, _LARGE), "For a projector or a wide screen."
-        bound.bound(st.toggle, "Large type", large, choose, "large", help=explained)
+        bound.toggle("Large type", large, choose, explained, "large")
 
 
 def _contents() -> None:

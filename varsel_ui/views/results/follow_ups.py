@@ -8,6 +8,7 @@ from varsel_engine.run import Run
 from varsel_engine.studies.against_full import against_full_steps
 from varsel_engine.studies.second_pass import second_problem
 from varsel_ui.controls.cautions import show_warnings
+from varsel_ui.controls.layout import lazy_expander
 from varsel_ui.controls.panels import Option, draw_panel
 from varsel_ui.report.follow_ups import against_full_panel, second_pass_panel
 from varsel_ui.runtime.session import workspace
@@ -18,16 +19,16 @@ _THRESHOLDS = ("0.1", "0.25", "0.5")
 
 
 def follow_ups(posterior: Posterior, count: int) -> None:
-    against = st.expander("Test each top model against the full one", key="against full", on_change="rerun")
-    if against.open:
-        with against:
-            found: object = in_background("against", (posterior, count), lambda: against_full_steps(posterior, count))
-            if isinstance(found, pd.DataFrame):
-                draw_panel(against_full_panel(found))
-    again = st.expander("Run a second pass, on the terms that survive this one", key="second pass", on_change="rerun")
-    if again.open:
-        with again:
-            _second_pass(posterior)
+    lazy_expander("Test each top model against the full one", lambda: _against_full(posterior, count), "against full")
+    lazy_expander(
+        "Run a second pass, on the terms that survive this one", lambda: _second_pass(posterior), "second pass"
+    )
+
+
+def _against_full(posterior: Posterior, count: int) -> None:
+    found: object = in_background("against", (posterior, count), lambda: against_full_steps(posterior, count))
+    if isinstance(found, pd.DataFrame):
+        draw_panel(against_full_panel(found))
 
 
 def _second_pass(first: Posterior) -> None:

@@ -8,6 +8,7 @@ from varsel_engine.run import Run
 from varsel_engine.studies.conclusions import Conclusions
 from varsel_engine.studies.effects import FocusEffect, focus_effect
 from varsel_engine.studies.write_up import methods_text, references, results_text
+from varsel_ui.controls.layout import lazy_expander
 from varsel_ui.controls.panels import Option, download, draw_panel, heading
 from varsel_ui.report import answer
 from varsel_ui.report.document import Source, finished_report
@@ -23,10 +24,7 @@ def terms_view(found: Conclusions) -> None:
         draw_panel(answer.forest_panel(found))
         reasons_view(found)
     if found.done and not found.fault:
-        table = st.expander("The effects as a table", key="effects table", on_change="rerun")
-        if table.open:
-            with table:
-                draw_panel(answer.effects_panel(found))
+        lazy_expander("The effects as a table", lambda: draw_panel(answer.effects_panel(found)), "effects table")
 
 
 def focus_view(found: Conclusions) -> None:

@@ -3,16 +3,16 @@
 from bisect import bisect
 from html import escape
 from itertools import accumulate
-from typing import Any, cast
 
 import streamlit as st
 
 from varsel_engine.base import in_words
 from varsel_engine.figures import CONCLUSION_COLOURS, short_names
 from varsel_engine.studies.conclusions import SUPPORTED, UNDECIDED, UNSUPPORTED, Conclusions, Version
+from varsel_ui.controls import bound
 from varsel_ui.controls.panels import draw_panel, heading
 from varsel_ui.report import conclusions as panels
-from varsel_ui.runtime.session import attempt, notify, workspace
+from varsel_ui.runtime.session import notify, workspace
 from varsel_ui.text import markdown_text
 
 _ADVICE = {
@@ -102,7 +102,7 @@ def _badge(found: Conclusions, version: Version) -> str:
 def _adopt_button(version: Version, label: str, key: str, primary: bool) -> None:
     # The key names the version, so that a late second click cannot fall on the one that takes its place.
     key, kind = f"adopt {key} {version.name}", "primary" if primary else "secondary"
-    st.button(label, key, on_click=attempt, args=(_adopt, version), type=cast(Any, kind))
+    bound.button(label, _adopt, version, key=key, type=kind)
 
 
 def _adopt(version: Version) -> None:

@@ -11,6 +11,7 @@ from varsel_engine.problem import Problem
 from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
 from varsel_engine.studies.sensitivity import Scope, scope_of, with_fastest_method
 from varsel_ui.controls import bound
+from varsel_ui.controls.layout import title_bar
 from varsel_ui.controls.page import stop_with
 from varsel_ui.controls.questions import Questions, open_view
 from varsel_ui.report.wording import design_line
@@ -60,9 +61,7 @@ def sensitivity_page(problem: Problem) -> None:
 
     st.html(Path(__file__).with_name("page.css"))
     with st.container(gap=None):
-        with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-            st.header("Which conclusions survive?", anchor=False, width="content")
-            buttons = st.container(horizontal=True, vertical_alignment="center", width="content")
+        buttons = title_bar("Which conclusions survive?")
         st.caption(markdown_text(f"{shortened(data.title, 44)}. {design_line(problem.design)}"))
 
     active: list[Job[Any] | None] = [study]

@@ -51,9 +51,9 @@ def scope_controls(problem: Problem, scope: Scope) -> None:
         "Other priors to try", tried, names, try_only, "other priors", placeholder="None", format_func=names.get
     )
     title, explained = "Count unreasonable priors too", "Such as a spike wider than a standard error."
-    bound.bound(st.toggle, title, chosen.count_unreasonable, "study.count_unreasonable", help=explained)
+    bound.toggle(title, chosen.count_unreasonable, "study.count_unreasonable", explained)
     title, explained = "Take five times as long", "Where there are many terms: more priors and smaller errors."
-    bound.bound(st.toggle, title, chosen.effort > 1, set_effort, "study.effort", help=explained)
+    bound.toggle(title, chosen.effort > 1, set_effort, explained, "study.effort")
 
 
 def _range_controls(hyperparameter: Hyperparameter, by_hand: bool) -> None:

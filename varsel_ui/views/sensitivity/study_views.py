@@ -41,15 +41,14 @@ def _chosen_term(study: Study) -> int:
     """Draws the choice."""
     names, wanted = study.problem.design.names, st.session_state.get(_TERM)
     term = names.index(wanted) if wanted in names else study.least_settled
-    titles, choose = dict(zip(names, names, strict=True)), partial(st.session_state.__setitem__, _TERM)
-    bound.choice("Term", names[term], titles, choose, "chosen term", width=280)
+    bound.choice("Term", names[term], names, partial(st.session_state.__setitem__, _TERM), "chosen term", width=280)
     return term
 
 
 def _use_button(label: str, analysis: Analysis | None) -> None:
     keys = ("prior", "model_prior", "noise", "intercept_sd")
     changes = {key: getattr(analysis, key) for key in keys} if analysis else {}
-    st.button(label, on_click=attempt, args=(_use_prior, changes, "That is now your prior"), disabled=not changes)
+    bound.button(label, _use_prior, changes, "That is now your prior", disabled=not changes)
 
 
 def _use_prior(changes: Mapping[str, Any], announcement: str) -> None:
