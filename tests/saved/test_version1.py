@@ -9,7 +9,6 @@ from varsel_engine import Analysis, VarselError, fit
 from varsel_engine.families import FAMILIES
 from varsel_engine.models import MODEL_PRIORS
 from varsel_engine.priors import PRIORS
-from varsel_ui.state.files import saved_analysis
 from varsel_ui.state.links import unpack
 from varsel_ui.state.page_settings import state_from
 from varsel_ui.state.workspace import Workspace
@@ -39,7 +38,7 @@ def test_a_file_opens_gives_its_old_answer_and_saves_without_loss(name):
         space.open_upload(analysis.data, (HERE / "version1" / analysis.data).read_bytes())
     found = fit(space.data.table, space.analysis, method="exact").inclusion["probability"]
     assert found.to_dict() == pytest.approx(INCLUSION[name], abs=2e-4)
-    assert Analysis.from_json(saved_analysis(space).to_json()) == analysis
+    assert Analysis.from_json(space.saved_analysis().to_json()) == analysis
 
 
 @pytest.mark.parametrize("link", LINKS, ids=lambda link: link["page"])

@@ -5,7 +5,6 @@ import pandas as pd
 from varsel_engine import Analysis
 from varsel_ui.controls.page import PAGES
 from varsel_ui.report.snippet import snippet
-from varsel_ui.state.files import saved_analysis
 from varsel_ui.state.workspace import Workspace
 
 MATRIX = "Variable M SD 1 2\n1. age 41.2 9.8\n2. tenure 7.5 5.1 .52**\n3. pay 48 12.3 .31** .44**"
@@ -38,6 +37,6 @@ def test_from_the_paste_to_the_script(visit, tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(names["posterior"].inclusion, posterior.inclusion)
 
     later = Workspace()
-    later.open(Analysis.from_json(saved_analysis(page.space).to_json()))
+    later.open(Analysis.from_json(page.space.saved_analysis().to_json()))
     later.open_upload(name, MATRIX.encode())
     assert (later.design().n_rows, later.design().unobserved.has_means) == (120, True)

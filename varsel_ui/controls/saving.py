@@ -10,7 +10,6 @@ from varsel_ui.controls.upload import upload_box
 from varsel_ui.runtime.session import LINK_FOLLOWED, OWN_LINK, attempt, notify, workspace
 from varsel_ui.runtime.tab_storage import upload_in_another_tab
 from varsel_ui.state.address import PRIVATE, TOO_LONG, current_link
-from varsel_ui.state.files import saved_analysis
 from varsel_ui.state.links import PARAMETER, pack, unpack
 from varsel_ui.state.page_settings import state_from
 from varsel_ui.state.released_links import with_linked_study
@@ -46,7 +45,7 @@ def _open_link(page: str, token: str) -> None:
 def save_and_share(place: str = "sidebar") -> None:
     """`place` keeps the widgets' keys apart when they are drawn twice on a page."""
     space = workspace()
-    analysis = saved_analysis(space)
+    analysis = space.saved_analysis()
     st.download_button(
         "Save the analysis",
         analysis.to_json(),

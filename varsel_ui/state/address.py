@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from varsel_engine.base import VarselError
-from varsel_ui.state.files import saved_analysis
 from varsel_ui.state.links import Link, pack
 from varsel_ui.state.page_settings import view_of
 from varsel_ui.state.workspace import Workspace
@@ -25,7 +24,7 @@ def current_link(space: Workspace, page: str, state: Mapping[Any, Any]) -> Link:
         return Link(None, view)
     if space.data.sample:
         view = {name: value for name, value in view.items() if name == "tab" or not _may_name_an_upload(value, space)}
-    return Link(saved_analysis(space), view)
+    return Link(space.saved_analysis(), view)
 
 
 def address_token(space: Workspace, page: str, state: Mapping[Any, Any]) -> str | None:

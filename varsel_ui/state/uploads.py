@@ -78,12 +78,6 @@ def suits(data: Data, analysis: Analysis) -> bool:
     return bool(data.unobserved) == bool(analysis.reading.sample_size) and not absent_columns(data, analysis)
 
 
-def require_columns(data: Data, analysis: Analysis) -> None:
-    if absent := absent_columns(data, analysis):
-        wanted = listed([analysis.data]) if analysis.data else "the file that it was made for"
-        raise VarselError(f"{listed([data.title])} lacks {listed(absent)}, which the analysis uses. Upload {wanted}.")
-
-
 def absent_columns(data: Data, analysis: Analysis) -> list[str]:
     """The columns that the analysis names and the table lacks."""
     columns = _AnyColumns(data.table)

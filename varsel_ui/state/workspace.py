@@ -6,12 +6,13 @@ user can mend it; `design`, `problem` and `fitting` then raise.
 """
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import Caution, VarselError, in_words, limits, listed
+from varsel_engine.base import Caution, VarselError, in_words, limits
 from varsel_engine.defaults import resolved_model_prior
 from varsel_engine.design import Design, Noticed
 from varsel_engine.models import ModelPrior
@@ -20,39 +21,19 @@ from varsel_engine.priors import NormalMixture
 from varsel_engine.problem import Problem
 from varsel_engine.table import AmbiguousFile, ReadOptions
 from varsel_ui.samples import sample_analysis
-from varsel_ui.state import uploads
+from varsel_ui.state import opening, uploads
 from varsel_ui.state.carry_over import CarryOver
-from varsel_ui.state.data import Data, first_analysis, sample_data, uploaded_data
-from varsel_ui.state.dependence import guess_again, guess_dependence, standing_guess
+from varsel_ui.state.data import Data, sample_data, uploaded_data
+from varsel_ui.state.dependence import guess_again, standing_guess
 from varsel_ui.state.fitting import Fitting
+from varsel_ui.state.history import State, with_step
+from varsel_ui.state.opening import FileToRead
 from varsel_ui.state.stated_settings import described, stated_settings
 from varsel_ui.state.table_cache import TableCache
 from varsel_ui.state.uploads import Guess, TableSettings
 
 FIRST_SAMPLE = "us_crime"
-_MOST_STEPS = 100
-_MOST_TABLES = 30
-_MOST_CELLS_IN_HISTORY = 2_000_000
 _PRIOR = ("prior", "noise", "intercept_sd", "model_prior", "intraclass", "always", "requires", "heredity")
-
-
-class State(NamedTuple):
-    """Everything that Undo brings back."""
-
-    data: Data
-    analysis: Analysis
-    own: Data | None
-    """The visitor's latest table that is not a sample. It is kept while a sample is open."""
-    tables: Mapping[Hashable, TableSettings]
-    """The settings of every table that has been open, by `Data.key`, with the latest last."""
-
-
-class FileToRead(NamedTuple):
-    name: str
-    content: bytes
-    options: ReadOptions
-    question: AmbiguousFile | None = None
-    """The reader's question, if the file is ambiguous. Answer with `open_upload` and one of its `choices`."""
 
 
 class Workspace:
@@ -163,7 +144,7 @@ class Workspace:
         if data is None and analysis.sample:
             data = self.data if analysis.sample == self.data.sample else sample_data(analysis.sample)
         elif data is None and self.own and uploads.suits(self.own, analysis):
-            data, guess = self.own, _guess_unless_named(analysis, self.own.file or "")
+            data, guess = self.own, opening.guess_unless_named(analysis, self.own.file or "")
         elif data is None:
             self._await(analysis)
             return
@@ -192,50 +173,23 @@ class Workspace:
         A file that cannot be read is kept in `unread`. One that is only ambiguous raises nothing.
         """
         read, asked = uploads.file_reader(name, content), options or ReadOptions()
+        tables = self._state.tables
         try:
             if self.awaiting:
-                self._open_awaited(read, name, asked, self.awaiting)
+                opened = opening.awaited(read, asked, self.awaiting, tables.get(_unseen_key(self.awaiting)))
             else:
-                self._open_new(read, name, asked)
+                own_is_confirmed = self.own is not None and not self.unconfirmed_in(tables[self.own.key])
+                opened = opening.unexpected(read, asked, self.files, self.own, own_is_confirmed)
+            self._enter(*opened)
         except VarselError as error:
             question = error if isinstance(error, AmbiguousFile) and error.choices else None
             self.unread = FileToRead(name, content, asked, question)
             if not question:
                 raise
 
-    def _open_awaited(self, read: uploads.Read, name: str, asked: ReadOptions, wanted: Analysis) -> None:
-        options = ReadOptions.from_dict(wanted.reading.to_dict() | asked.to_dict())
-        try:
-            data = read(options)
-        except VarselError:
-            # Options for absent columns are refused too, and the columns themselves are the plainer thing to name.
-            uploads.require_columns(read(uploads.layout_of(options)), wanted)
-            raise
-        uploads.require_columns(data, wanted)
-        unseen = self._state.tables.get(_unseen_key(wanted))
-        guess = _guess_unless_named(wanted, name)
-        carried = CarryOver(TableCache(data), replace(wanted, reading=options))
-        self._enter(carried, guess or self.unconfirmed_in(unseen), None if guess else unseen)
-
-    def _open_new(self, read: uploads.Read, name: str, asked: ReadOptions) -> None:
-        carried, earlier = uploads.new_file(read, asked, self.files, self.own)
-        if earlier and earlier.is_copied_in(carried.cache.data):
-            carried.notes.insert(0, f"Kept the settings of {listed([earlier.file])}, of which this is a copy.")
-            self._enter(carried, self.unconfirmed_in(earlier), None if earlier.columns else earlier)
-            return
-        if not earlier and self.own and not self.unconfirmed_in(self._state.tables[self.own.key]):
-            carried.notes.append(
-                f"This table has other columns than the last, so it starts afresh. The settings of "
-                f"{listed([self.own.title])} return with that table."
-            )
-        if not earlier:
-            guess_dependence(carried)
-        self._enter(carried, Guess(earlier.file if earlier else None))
-
     def _await(self, analysis: Analysis, guess: Guess | None = None) -> None:
         """Wait for an analysis's file. A file of that name gets the settings even if other data are opened first."""
-        tables = _with_latest(self._state, _unseen_key(analysis), TableSettings(analysis, analysis.data or "", guess))
-        self._state = self._state._replace(tables=tables)
+        self._state = self._state.with_table(_unseen_key(analysis), TableSettings(analysis, analysis.data or "", guess))
         self.awaiting = analysis
         self.notes = []
 
@@ -245,19 +199,12 @@ class Workspace:
     def forget_inherited(self) -> None:
         """Give the open upload the settings that it would have had as the visitor's first."""
         if upload := self.data.upload:
-            options = uploads.layout_of(upload.options)
-            data = uploaded_data(upload.name, upload.content, options)
-            carried = CarryOver(TableCache(data), replace(first_analysis(data.table), reading=options))
-            guess_dependence(carried)
-            self._enter(carried, Guess())
+            self._enter(*opening.afresh(upload))
 
     def undo(self) -> None:
-        """Go back one step. A later upload and its settings are kept, so that the visitor can return to them."""
         if self.history:
             earlier = self.history.pop()
-            later = {key: table for key, table in self._state.tables.items() if key not in earlier.tables}
-            restored = earlier._replace(own=earlier.own or self.own, tables=later | dict(earlier.tables))
-            self._show(restored, self._cache_of(earlier.data), [])
+            self._show(self._state.back_to(earlier), self._cache_of(earlier.data), [])
 
     def reset_prior(self) -> None:
         self.accept(CarryOver(self._cache, self.with_first_prior()))
@@ -304,6 +251,13 @@ class Workspace:
         """The cached problem. To vary a setting, start from its `analysis`, in which the default prior is filled in."""
         return self._cache.problem(analysis or self.analysis)
 
+    def saved_analysis(self) -> Analysis:
+        """The analysis with its data named and its default priors spelt out, so that a new default cannot change it."""
+        analysis = self.analysis
+        with suppress(VarselError):
+            analysis = self.problem().analysis
+        return replace(analysis, data=self.data.file)
+
     def leakage(self) -> list[Caution]:
         return self._cache.leakage(self.analysis)
 
@@ -348,9 +302,10 @@ class Workspace:
         data = carried.cache.data
         analysis = carried.analysis.with_settings({"sample": data.sample})
         table = TableSettings(analysis, data.file, guess, data.columns, data.row_hashes)
-        tables = {key: each for key, each in _with_latest(self._state, data.key, table).items() if each is not used_up}
+        known = self._state.with_table(data.key, table).tables
+        tables = {key: each for key, each in known.items() if each is not used_up}
         if (data, analysis) != (self.data, self.analysis):
-            self.history = _affordable([*self.history, self._state][-_MOST_STEPS:], data)
+            self.history = with_step(self.history, self._state, data)
         self._show(State(data, analysis, self.own if data.sample else data, tables), carried.cache, carried.notes)
 
     def _show(self, state: State, cache: TableCache, notes: list[str]) -> None:
@@ -369,28 +324,6 @@ def _response(analysis: Analysis) -> str:
 
 def _unseen_key(analysis: Analysis) -> Hashable:
     return analysis.data, ()
-
-
-def _guess_unless_named(analysis: Analysis, file: str) -> Guess | None:
-    """An analysis that was saved for a file of another name may be of another study."""
-    return Guess(analysis.data) if analysis.data and not TableSettings(analysis, analysis.data).is_named(file) else None
-
-
-def _with_latest(state: State, key: Hashable, table: TableSettings) -> dict[Hashable, TableSettings]:
-    """The state's tables with one more. The oldest are forgotten, but never the visitor's own latest."""
-    others = [other for other in state.tables if other != key]
-    kept = [other for other in others if other in others[-_MOST_TABLES:] or (state.own and other == state.own.key)]
-    return {other: state.tables[other] for other in kept} | {key: table}
-
-
-def _affordable(history: list[State], current: Data) -> list[State]:
-    """The history cut to the latest steps whose tables fit in memory together. The last step is always kept."""
-    held: set[Data] = set()
-    for place in reversed(range(len(history))):
-        held |= {data for data in (history[place].data, history[place].own) if data and data is not current}
-        if place < len(history) - 1 and sum(data.table.size for data in held) > _MOST_CELLS_IN_HISTORY:
-            return history[place + 1 :]
-    return history
 
 
 def _replaced_settings(old: Analysis, new: Analysis) -> list[str]:

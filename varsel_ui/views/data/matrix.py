@@ -7,7 +7,8 @@ from varsel_engine.table import ReadOptions
 from varsel_ui.controls.upload import upload_box
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.data import PASTED_MATRIX, Data
-from varsel_ui.state.workspace import FileToRead, Workspace
+from varsel_ui.state.opening import FileToRead
+from varsel_ui.state.workspace import Workspace
 from varsel_ui.views.data.columns import ROW_HEIGHT
 from varsel_ui.views.data.feedback import refusal_slot, within
 
