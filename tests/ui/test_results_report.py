@@ -15,9 +15,8 @@ from varsel_engine.studies.conclusions import conclude
 from varsel_engine.studies.sensitivity import study
 from varsel_engine.studies.write_up import results_text
 from varsel_ui.command import main
-from varsel_ui.report.document import Source, finished_report
+from varsel_ui.report.document import FORMATS, Source, finished_report
 from varsel_ui.report.files import csv_bytes, draws_json, table_files
-from varsel_ui.report.formats import FORMATS
 from varsel_ui.report.models import factor_text
 from varsel_ui.report.prediction import fitted_panel
 from varsel_ui.report.sensitivity import table_panel

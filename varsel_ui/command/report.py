@@ -33,8 +33,7 @@ def report_run(path: Path, inputs: Inputs, posterior: Posterior) -> None:
 
 
 def write_report(path: Path, posterior: Posterior, found: Conclusions, warnings: list[str]) -> None:
-    from varsel_ui.report.document import Source, finished_report
-    from varsel_ui.report.formats import FORMATS
+    from varsel_ui.report.document import FORMATS, Source, finished_report
 
     analysis = posterior.analysis
     source = Source(str(analysis.data), analysis.data, warnings=tuple(warnings))

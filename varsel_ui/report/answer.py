@@ -33,7 +33,7 @@ def _version_note(found: Conclusions) -> str:
 
 def forest_panel(found: Conclusions) -> Panel:
     effects, design = readable_effects(found), leading_version(found).study.problem.design
-    shown = effects if len(effects) <= panels.ALL_PICTURED else effects.head(panels.MOST_PICTURED)
+    shown = effects.head(panels.n_pictured(len(effects)))
     note = sentences(
         "Dots: the starting prior, with 95% intervals. Bars: the range over all priors. Blue is supported, orange "
         "undecided, grey unsupported and green in every model. Each effect is given that its term is in.",
@@ -60,8 +60,8 @@ def effects_panel(found: Conclusions, most: int | None = None) -> Panel:
         chances=["" if row.conclusion in ("held", "focus") else _chances(row) for row in rows],
     )
     columns: dict[str, Any] = {
-        "coefficient": ("Term", None),
-        "conclusion": ("Conclusion", None),
+        "coefficient": "Term",
+        "conclusion": "Conclusion",
         "chances": ("Probability (range)", str),
         "estimate": (f"{_capitalised(scale.noun)} (95% interval)", str),
         "span": ("Range over priors", str),
@@ -116,7 +116,7 @@ def adjustments_panel(focus: FocusEffect, label: str) -> Panel:
     moves = (whole[without] - (focus.effects if full is None else full)["effect"][label]).abs()
     shown = whole.loc[moves.sort_values(ascending=False, kind="stable").index].head(_MOST_ADJUSTMENTS)
     columns: panels.Columns = {
-        "term": ("Term", None),
+        "term": "Term",
         "predicts_focus": ("Predicts the focus", chance),
         "probability": ("Adjusted for", chance),
         without: ("Effect without it", rounding(focus.effects.loc[label], focus.scale.is_ratio)),
@@ -134,11 +134,11 @@ def adjustments_panel(focus: FocusEffect, label: str) -> Panel:
 
 def priors_panel(found: Conclusions) -> Panel:
     columns: panels.Columns = {
-        "kind": ("Prior", None),
-        "on": ("On", None),
+        "kind": "Prior",
+        "on": "On",
         "priors": ("Number", panels.count),
-        "ranges": ("Settings", None),
-        "source": ("Source", None),
+        "ranges": "Settings",
+        "source": "Source",
     }
     study = leading_version(found).study
     note = sentences(prior_ranges_note(study), _version_note(found))

@@ -27,7 +27,7 @@ def is_also_a_warning(check: Check) -> bool:
 
 def versions_panel(found: Conclusions) -> Panel:
     count = len(found.terms)
-    shown = count if count <= panels.ALL_PICTURED else panels.MOST_PICTURED
+    shown = panels.n_pictured(count)
     note = sentences(
         "Each number is the term's probability under the starting prior. Blue: in under nearly all priors. Grey: out "
         "under nearly all. Orange: it depends on the prior.",
@@ -71,11 +71,7 @@ def checks_panel(found: Conclusions) -> Panel:
         {"result": results, "finding": [check.finding for check in found.checks]},
         pd.Index([check.name.capitalize() for check in found.checks], name="assumption"),
     )
-    columns: panels.Columns = {
-        "assumption": ("Assumption", None),
-        "result": ("Result", None),
-        "finding": ("Finding", None),
-    }
+    columns = {"assumption": "Assumption", "result": "Result", "finding": "Finding"}
     note = sentences(
         found.best is not found.versions[0] and "An assumption that holds was checked in the repaired model.",
         "A check finds only a clear fault, and on a small table it can miss a large one.",
@@ -92,7 +88,7 @@ def checks_section(found: Conclusions) -> Section:
 
 def named_priors_panel(found: Conclusions) -> Panel:
     whole, design = found.named_priors.loc[found.in_order().index], found.study.problem.design
-    columns: panels.Columns = {"term": ("Term", None), **{name: (name, panels.probability) for name in whole}}
+    columns: panels.Columns = {"term": "Term", **{name: (name, panels.probability) for name in whole}}
     note = sentences(
         "Probabilities in your model as it stands. These priors count in none of the shares. BAS, JASP, BayesVarSel "
         "and BMS stand for those programs' priors; g = max(n, p²) has an even chance for each term; and the "

@@ -71,8 +71,8 @@ def diagnostics_section(posterior: Posterior, term: int | None = None) -> Sectio
 def figures_panel(posterior: Posterior) -> Panel:
     whole = posterior.diagnostics
     columns: panels.Columns = {
-        "name": ("Name", None),
-        "kind": ("What", None),
+        "name": "Name",
+        "kind": "What",
         "r_hat": ("R-hat", lambda value: f"{value:.3f}" if value < 100 else "> 100"),
         "ess": ("ESS", panels.count),
         "switches": ("Switches", panels.count),

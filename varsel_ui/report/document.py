@@ -1,6 +1,7 @@
 """What the report says, and in what order. It begins with the answer, and keeps the detail for an appendix."""
 
 import json
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -19,12 +20,11 @@ from varsel_engine.studies.write_up import methods_text, references, results_tex
 from varsel_ui.report import answer, conclusions, sensitivity, wording
 from varsel_ui.report.diagnostics import RELIABILITY, figures_panel, reliability
 from varsel_ui.report.effects import averaged_panel
+from varsel_ui.report.markup import report_html
 from varsel_ui.report.models import top_models_panel
-from varsel_ui.report.outline import Block, Chapter, Report, Text
-from varsel_ui.report.panels import Section, sentences
+from varsel_ui.report.panels import Block, Chapter, Report, Section, Text, sentences
 from varsel_ui.report.prediction import held_out_panel
-from varsel_ui.report.record import record
-from varsel_ui.report.snippet import as_run, snippet
+from varsel_ui.report.snippet import as_run, record, snippet
 from varsel_ui.state.job import Work
 from varsel_ui.text import plain_words
 
@@ -90,15 +90,13 @@ def _report(
         Chapter("References", [Text(work, "note") for work in references(found)]),
     ]
     versions = [conclusions.versions_panel(found)] if len(found.versions) > 1 else []
-    under_priors = [conclusions.named_priors_panel(found)] * bool(found.named_cells) + [
-        sensitivity.table_panel(found.study)
-    ]
-    under_priors += [panel for row in sensitivity.both_ways_section(found) for panel in row]
+    under_priors: list[Block] = [conclusions.named_priors_panel(found)] * bool(found.named_cells)
+    under_priors += [sensitivity.table_panel(found.study), *_blocks(sensitivity.both_ways_section(found))]
     appendix = [
         Chapter("Assumptions", [*_blocks(conclusions.checks_section(found)), *versions]),
         Chapter(
             "The model as specified, under other priors",
-            [] if found.versions[0].fault or found.rejection else [*under_priors],
+            [] if found.versions[0].fault or found.rejection else under_priors,
         ),
         Chapter(
             "The model as specified, under the starting prior",
@@ -202,3 +200,14 @@ def _settings(posterior: Posterior, source: Source, held_out: HeldOut | None) ->
         Text("", title="The analysis file"),
         Text(json.dumps(analysis.to_dict(), ensure_ascii=False), "code"),
     ]
+
+
+def _word(report: Report) -> bytes:
+    # python-docx is slow to import, and most visitors never ask for it.
+    from varsel_ui.report.word import report_bytes
+
+    return report_bytes(report)
+
+
+FORMATS: dict[str, Callable[[Report], bytes]] = {"html": lambda report: report_html(report).encode(), "docx": _word}
+"""By extension, the function that makes the file."""

@@ -113,7 +113,7 @@ def coefficient_table(posterior: Posterior, found: pd.DataFrame, one_model: bool
     sharpness = (found["mean"].abs() / found["sd"]).replace(np.inf, 0).fillna(0)
     value = panels.resolving(sharpness.max(), 1)
     columns: panels.Columns = {
-        "coefficient": ("Coefficient", None),
+        "coefficient": "Coefficient",
         "inclusion": ("Probability in", panels.probability),
         "mean": ("Mean", value),
         "sd": ("SD", number),

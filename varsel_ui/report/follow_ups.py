@@ -44,18 +44,18 @@ def against_full_panel(found: pd.DataFrame) -> Panel:
     factors = np.exp(found["log_bayes_factor"].clip(-_LARGEST_LOG, _LARGEST_LOG))
     shown = whole.assign(factor=[factor_text(factor, "") for factor in factors]).rename(index=str)
     columns: panels.Columns = {
-        "rank": ("Rank", None),
+        "rank": "Rank",
         "probability": ("Against full", lambda value: panels.probability(min(max(value, 1e-9), 1 - 1e-9))),
-        "factor": ("Bayes factor", None),
+        "factor": "Bayes factor",
         "mcse": ("MC error of its log", "{:.3f}".format),
-        "terms": ("Terms", None),
+        "terms": "Terms",
     }
     return Panel(
         "against_full",
         "Against the full model",
         "Each model's probability if it and the full model were the only two, at even odds. Above a half, the data "
         "prefer it to keeping every term.",
-        table=panels.table(shown.drop(columns=[] if found["mcse"].any() else ["mcse"]), columns, lambda: whole),
+        table=panels.table(shown, columns, lambda: whole),
         note="This is Casella and Moreno's test. Each row is a separate comparison, so they do not add up to 1.",
     )
 
@@ -64,7 +64,7 @@ def second_pass_panel(first: Posterior, second: Posterior) -> Panel:
     whole = second.inclusion[["probability", "mcse"]].assign(first=first.inclusion["probability"])
     shown = whole.sort_values("first", ascending=False, kind="stable")
     columns: panels.Columns = {
-        "term": ("Term", None),
+        "term": "Term",
         "first": ("First pass", panels.probability),
         "probability": ("Second pass", panels.probability),
         "mcse": ("Its MC error", panels.probability),
@@ -78,5 +78,5 @@ def second_pass_panel(first: Posterior, second: Posterior) -> Panel:
         else "Another model led the first pass.",
         "Monte Carlo error leaves that order in doubt." * (lead_is_close(first) or lead_is_close(second)),
     )
-    table = panels.table(shown.drop(columns=[] if whole["mcse"].any() else ["mcse"]), columns, lambda: whole)
+    table = panels.table(shown, columns, lambda: whole)
     return Panel("second_pass", "The surviving terms", lead, table=table)

@@ -10,8 +10,7 @@ from pathlib import Path
 from varsel_engine.figures import CONFIG, INK, PAPER, to_json
 from varsel_ui.charts.library import plotly_js
 from varsel_ui.report.files import table_files
-from varsel_ui.report.outline import Block, Chapter, Report, Text
-from varsel_ui.report.panels import Panel, Table
+from varsel_ui.report.panels import Block, Chapter, Panel, Report, Table, Text
 
 _HERE = Path(__file__).parent
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"

@@ -69,16 +69,15 @@ def top_models_panel(posterior: Posterior, count: int) -> Panel:
     names = [", ".join(terms) or NO_TERMS if isinstance(terms, tuple) else ALL_OTHERS for terms in found["terms"]]
     whole = found.assign(terms=names)
     chance = panels.probability if found["probability"].iloc[0] >= 0.01 else panels.rough
-    shown = whole.rename(index=lambda rank: str(rank) if isinstance(rank, int) else "")
+    shown = whole.rename(index=lambda rank: str(rank) if isinstance(rank, int) else "").astype({"size": float})
     columns: panels.Columns = {
-        "rank": ("Rank", None),
+        "rank": "Rank",
         "probability": ("Probability", chance),
         "mcse": ("MC error", chance),
         "r_squared": ("R²" if linear else "Pseudo-R²", "{:.3f}".format),
         "size": ("Size", panels.count),
-        "terms": ("Terms", None),
+        "terms": "Terms",
     }
-    shown = shown.astype({"size": float}).drop(columns=[] if found["mcse"].any() else ["mcse"])
     fit = (
         "R² is that of least squares"
         if linear
@@ -96,18 +95,18 @@ def _bayes_factors(posterior: Posterior) -> Panel:
     shown = whole.sort_values("probability", ascending=False, kind="stable")
     shown = shown.assign(factor=list(map(factor_text, shown["bayes_factor"], shown["bound"])))
     columns: panels.Columns = {
-        "term": ("Term", None),
+        "term": "Term",
         "prior": ("Prior", panels.probability),
         "probability": ("Posterior", panels.probability),
         "mcse": ("MC error", panels.probability),
-        "factor": ("Bayes factor", None),
-        "evidence": ("Evidence", None),
+        "factor": "Bayes factor",
+        "evidence": "Evidence",
     }
     return Panel(
         "inclusion",
         "The evidence for each term",
         "The inclusion Bayes factor says how many times the data multiplied the odds that a term is in.",
-        table=panels.table(shown.drop(columns=[] if whole["mcse"].any() else ["mcse"]), columns, lambda: whole),
+        table=panels.table(shown, columns, lambda: whole),
         note=sentences(
             "From 3 is moderate, 10 strong, 30 very strong and 100 extreme; 1/3, 1/10 and so on count against.",
             "The prior shown is the one that results from all rules and caps.",

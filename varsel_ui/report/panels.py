@@ -1,8 +1,8 @@
-"""The pieces that the Results page and the report both lay out. All their text is plain."""
+"""The pieces that the pages and the report both lay out, and the outline of a report. All their text is plain."""
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -13,7 +13,8 @@ from varsel_ui.charts.inclusion import leading_terms
 MOST_ROWS = 500
 MOST_PICTURED, ALL_PICTURED = 30, 64
 Format = Callable[[Any], str]
-Columns = Mapping[str, tuple[str, Format | None]]
+Columns = Mapping[str, str | tuple[str, Format]]
+"""By column, its heading, or for numbers the heading and a format."""
 
 
 class Table(NamedTuple):
@@ -50,11 +51,17 @@ Section = list[list[Panel]]
 
 
 def table(source: pd.DataFrame, columns: Columns, whole: Callable[[], pd.DataFrame] | None = None) -> Table:
-    """`columns` gives a heading and a format for each column, or level of the index, to show if `source` has it."""
+    """Shows those of the `columns` that `source` has, or that are levels of its index. `whole` is for the CSV.
+
+    Monte Carlo errors are left out if all are 0, as an exact answer's are.
+    """
     flat = source.head(MOST_ROWS).reset_index()
+    if "mcse" in source and not source["mcse"].any():
+        del flat["mcse"]
     present = {name: spec for name, spec in columns.items() if name in flat}
-    shown = flat[list(present)].set_axis([heading for heading, _ in present.values()], axis=1)
-    return Table(shown, {heading: form for heading, form in present.values() if form}, whole or (lambda: source))
+    headings = [spec if isinstance(spec, str) else spec[0] for spec in present.values()]
+    formats = dict(spec for spec in present.values() if not isinstance(spec, str))
+    return Table(flat[list(present)].set_axis(headings, axis=1), formats, whole or (lambda: source))
 
 
 def download_only(source: pd.DataFrame | Callable[[], pd.DataFrame]) -> Table:
@@ -71,9 +78,14 @@ def sentences(*parts: object) -> str:
     return " ".join(part for part in parts if isinstance(part, str) and part)
 
 
+def n_pictured(count: int) -> int:
+    """How many of so many rows a chart draws: all of them if they can be labelled."""
+    return count if count <= ALL_PICTURED else MOST_PICTURED
+
+
 def pictured(chances: Floats, by_probability: bool = False) -> Ints:
     """The rows of a chart: all of them if they can be labelled, and else the likeliest."""
-    return leading_terms(chances, len(chances) if len(chances) <= ALL_PICTURED else MOST_PICTURED, by_probability)
+    return leading_terms(chances, n_pictured(len(chances)), by_probability)
 
 
 def chart_height(rows: int) -> int:
@@ -104,3 +116,28 @@ def probability(value: float) -> str:
 
 def count(value: float) -> str:
     return f"{value:,.0f}"
+
+
+class Text(NamedTuple):
+    text: str
+    kind: Literal["paragraph", "answer", "caution", "note", "item", "code"] = "paragraph"
+    title: str = ""
+    """Words in bold that begin it."""
+
+
+Block = Text | Panel
+
+
+class Chapter(NamedTuple):
+    title: str
+    blocks: list[Block]
+
+
+class Report(NamedTuple):
+    """`markup` lays it out as HTML, and `word` as a Word file."""
+
+    title: str
+    opening: list[Block]
+    """The question and its answer, which fit the first screen and the first printed page."""
+    chapters: list[Chapter]
+    appendix: list[Chapter]

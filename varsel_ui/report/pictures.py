@@ -1,6 +1,6 @@
 """Draws a chart as a PNG with Matplotlib, for a Word file. Plotly itself would need a browser.
 
-It covers what the report's charts use: points, lines, bands, error bars, bars, heatmaps, straight lines and notes.
+It covers what the report's charts use: points, lines, bands, error bars, horizontal bars, heatmaps and straight lines.
 """
 
 import html
@@ -18,7 +18,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure as Canvas
 from matplotlib.transforms import blended_transform_factory
 
-from varsel_engine.figures import BLUE, GRID, INK, SERIES, Figure
+from varsel_engine.figures import GRID, INK, SERIES, Figure
 
 _POINTS_PER_PIXEL, _DOTS_PER_INCH = 0.56, 200
 _STYLE: Any = {
@@ -32,7 +32,6 @@ _STYLE: Any = {
     **{f"axes.spines.{side}": False for side in ("left", "right", "top", "bottom")},
 }
 _DASHES = {"dot": ":", "dash": "--", "dashdot": "-."}
-_SYMBOLS = {"diamond": "D", "square": "s", "x": "X", "line-ns": "|", "triangle-up": "^"}
 # Matplotlib's settings and its cache of fonts are shared by all threads.
 _DRAWING = threading.Lock()
 
@@ -70,14 +69,7 @@ class _Drawing:
             self._set_axis(plot, across, up)
             self._set_axis(plot, up, across)
         for shape in self._layout.get("shapes", ()):
-            self._shape(shape)
-        for note in self._layout.get("annotations", ()):
-            plot, transform = self._placement(note)
-            anchors = {
-                "ha": note.get("xanchor", "center"),
-                "va": note.get("yanchor", "middle").replace("middle", "center"),
-            }
-            plot.text(note["x"], note["y"], _plain(note["text"]), transform=transform, **anchors)
+            self._straight_line(shape)
         self._make_room_for_labels()
         self._legend()
 
@@ -91,10 +83,7 @@ class _Drawing:
     def _plot(self, across: str, up: str) -> Axes:
         if (across, up) not in self._plots:
             (left, width), (bottom, height) = self._domain(across), self._domain(up)
-            plot = self._frame.inset_axes((left, bottom, width, height), facecolor="none")
-            plot.set_xscale("log" if self._axis(across).get("type") == "log" else "linear")
-            plot.set_yscale("log" if self._axis(up).get("type") == "log" else "linear")
-            self._plots[across, up] = plot
+            self._plots[across, up] = self._frame.inset_axes((left, bottom, width, height), facecolor="none")
         return self._plots[across, up]
 
     def _set_axis(self, plot: Axes, name: str, other: str) -> None:
@@ -104,49 +93,28 @@ class _Drawing:
             ticks = settings["tickvals"]
             axis.set_ticks(ticks, list(map(_plain, settings.get("ticktext", [f"{tick:g}" for tick in ticks]))))
         if "range" in settings:
-            ends = np.asarray(settings["range"], dtype=float)
-            (plot.set_xlim if is_across else plot.set_ylim)(*(10**ends if settings.get("type") == "log" else ends))
-        elif settings.get("autorange") == "reversed":
-            axis.set_inverted(True)
+            (plot.set_xlim if is_across else plot.set_ylim)(*settings["range"])
         if side := settings.get("side"):
             axis.set_ticks_position(side)
             axis.set_label_position(side)
         shared_with = [pair for pair in self._plots if name in pair]
         is_anchor = settings.get("anchor", shared_with[0][is_across]) == other or len(shared_with) == 1
-        if is_anchor and settings.get("visible", True):
+        if is_anchor:
             axis.set_label_text(_plain(settings.get("title", {}).get("text", "")))
-        if not (is_anchor and settings.get("showticklabels", True) and settings.get("visible", True)):
+        if not (is_anchor and settings.get("showticklabels", True)):
             axis.set_tick_params(label1On=False, label2On=False)
         if settings.get("showgrid", True) and not self._axis(other).get("overlaying"):
             axis.grid(True, color=_colour(GRID), linewidth=0.5)
 
-    def _placement(self, item: dict[str, Any]) -> tuple[Axes, Any]:
-        across, up = item.get("xref", "x"), item.get("yref", "y")
-        names = across.split()[0], up.split()[0]
-        fitting = (
-            plot
-            for pair, plot in self._plots.items()
-            if all(a in (b, "paper") for a, b in zip(names, pair, strict=True))
+    def _straight_line(self, shape: dict[str, Any]) -> None:
+        """A shape's ends are in the units of an axis, such as "x2", or shares of its length, as with "x2 domain"."""
+        references = shape["xref"], shape["yref"]
+        plot = self._plot(*(reference.removesuffix(" domain") for reference in references))
+        transform = blended_transform_factory(
+            *(plot.transAxes if "domain" in each else plot.transData for each in references)
         )
-        plot = next(fitting, self._frame)
-
-        def transform(reference: str) -> Any:
-            return (
-                self._frame.transAxes
-                if reference == "paper"
-                else plot.transAxes
-                if "domain" in reference
-                else plot.transData
-            )
-
-        return plot, blended_transform_factory(transform(across), transform(up))
-
-    def _shape(self, shape: dict[str, Any]) -> None:
-        (plot, transform), (x0, x1, y0, y1) = self._placement(shape), (shape[key] for key in ("x0", "x1", "y0", "y1"))
-        if shape.get("type") == "line":
-            plot.plot([x0, x1], [y0, y1], transform=transform, scalex=False, scaley=False, **_line(shape, INK))
-        elif "fillcolor" in shape:
-            plot.fill([x0, x1, x1, x0], [y0, y0, y1, y1], transform=transform, color=_colour(shape["fillcolor"]), lw=0)
+        x, y = [shape["x0"], shape["x1"]], [shape["y0"], shape["y1"]]
+        plot.plot(x, y, transform=transform, scalex=False, scaley=False, **_line(shape, INK))
 
     def _make_room_for_labels(self) -> None:
         drawn = self._frame.get_tightbbox()
@@ -190,9 +158,8 @@ def _scatter(plot: Axes, trace: dict[str, Any], colour: str, below: Any) -> Any:
     y = np.asarray(trace["y"], dtype=float)
     x, mode = np.asarray(trace.get("x", range(len(y))), dtype=float), trace.get("mode", "lines")
     label = _plain(trace.get("name", "")) if trace.get("showlegend", True) else ""
-    if fill := trace.get("fill"):
-        floor, shade = below if fill == "tonexty" else 0, _colour(trace.get("fillcolor", GRID))
-        plot.fill_between(x, floor, y, color=shade, linewidth=0, label=label)
+    if trace.get("fill") == "tonexty":
+        plot.fill_between(x, below, y, color=_colour(trace["fillcolor"]), linewidth=0, label=label)
         label = ""
     if "lines" in mode:
         plot.plot(x, y, label="" if "markers" in mode else label, **_line(trace, colour))
@@ -201,12 +168,11 @@ def _scatter(plot: Axes, trace: dict[str, Any], colour: str, below: Any) -> Any:
         plot.errorbar(x, y, fmt="none", ecolor=_colour(errors.get("color", INK)), elinewidth=0.7, **reach)
     if "markers" in mode and len(y):
         marker = trace.get("marker", {})
-        edge, symbol = marker.get("line", {}), marker.get("symbol")
+        edge = marker.get("line", {})
         plot.scatter(
             x,
             y,
             (np.asarray(marker.get("size", 6)) * _POINTS_PER_PIXEL) ** 2,
-            marker=_SYMBOLS.get(symbol, "o") if isinstance(symbol, str) else "o",
             facecolors=_colour(marker.get("color", colour)),
             edgecolors=_colour(edge.get("color", INK)),
             linewidths=np.asarray(edge.get("width", 0)) * _POINTS_PER_PIXEL,
@@ -220,25 +186,16 @@ def _scatter(plot: Axes, trace: dict[str, Any], colour: str, below: Any) -> Any:
 
 
 def _bars(plot: Axes, trace: dict[str, Any]) -> None:
-    x, y = (np.asarray(trace[name], dtype=float) for name in "xy")
-    colour, size, base = (
-        _colour(trace.get("marker", {}).get("color", BLUE)),
-        trace.get("width", 0.8),
-        trace.get("base", 0),
-    )
-    if trace.get("orientation") == "h":
-        plot.barh(y, x, size, base, color=colour)
-    else:
-        plot.bar(x, y, size, base, color=colour)
+    plot.barh(trace["y"], trace["x"], trace["width"], trace["base"], color=_colour(trace["marker"]["color"]))
 
 
 def _heatmap(plot: Axes, trace: dict[str, Any]) -> None:
     z = np.asarray(trace["z"], dtype=float)
     shades = LinearSegmentedColormap.from_list("", [(float(at), _colour(shade)) for at, shade in trace["colorscale"]])
-    columns, first = np.arange(z.shape[1] + 1) - 0.5, trace.get("y0", 0)
+    columns = np.arange(z.shape[1] + 1) - 0.5
     for row, values in enumerate(z):
-        edges = [first + row - 0.42, first + row + 0.42]
+        edges = [row - 0.42, row + 0.42]
         plot.pcolormesh(columns, edges, [values], cmap=shades, vmin=trace.get("zmin"), vmax=trace.get("zmax"))
     for row, texts in enumerate(trace.get("text", ()) if "texttemplate" in trace else ()):
         for column, text in enumerate(texts):
-            plot.text(column, first + row, _plain(text), ha="center", va="center")
+            plot.text(column, row, _plain(text), ha="center", va="center")

@@ -54,21 +54,11 @@ def fit_section(posterior: Posterior) -> Section:
         return [_level_panels(posterior)]
     fitted = expected(design, posterior.sample, posterior.moments, fitted_rows(design), chosen)
     points, binary = (design.rows.index[chosen], fitted, observed(design)[chosen]), design.family.has_event
-    note = sentences(_FLATTERING, drawn)
+    chart, note = observed_chart(*points, design.response, binary), sentences(_FLATTERING, drawn)
+    against = Panel("observed", "Observed against fitted", chart=chart, note=note)
     warning = "A curve or a funnel suggests a missing term, or a response that needs a log."
-    return [
-        [
-            Panel(
-                "observed", "Observed against fitted", "", observed_chart(*points, design.response, binary), note=note
-            ),
-            Panel(
-                "residuals",
-                "Residuals",
-                chart=residual_chart(*points, binary),
-                note=warning if design.family.has_units else "They should average 0 from left to right.",
-            ),
-        ]
-    ]
+    advice = warning if design.family.has_units else "They should average 0 from left to right."
+    return [[against, Panel("residuals", "Residuals", chart=residual_chart(*points, binary), note=advice)]]
 
 
 def _survival_panel(posterior: Posterior) -> Panel:
@@ -106,7 +96,7 @@ def _level_panels(posterior: Posterior) -> list[Panel]:
     np.add.at(counts, (seen, fitted.argmax(axis=1)), 1)
     table = pd.DataFrame(counts, pd.Index(levels, name="observed"), [f"predicted {level}" for level in levels])
     columns: panels.Columns = {
-        "observed": ("Observed", None),
+        "observed": "Observed",
         **{f"predicted {level}": (shortened(level, 16), "{:,.0f}".format) for level in levels},
     }
     right, commonest = np.trace(counts) / len(seen), counts.sum(axis=1).max() / len(seen)
@@ -118,7 +108,7 @@ def _level_panels(posterior: Posterior) -> list[Panel]:
     grouped = sentences("Each point is a group of like rows, and should lie near the diagonal.", _FLATTERING)
     return [
         Panel("observed", "Observed against fitted", chart=calibration_chart(levels, fitted, seen), note=grouped),
-        Panel("residuals", "Which levels are confused", table=panels.table(table, columns, lambda: table), note=note),
+        Panel("residuals", "Which levels are confused", table=panels.table(table, columns), note=note),
     ]
 
 
@@ -178,16 +168,16 @@ def _numbered(table: pd.DataFrame) -> pd.DataFrame:
 def _columns(design: Design) -> panels.Columns:
     seen = observed(design)
     value = panels.resolving(np.abs(seen).max(), seen.std())
+    chances = {f"P({level})": (f"P({shortened(level, 16)})", "{:.2f}".format) for level in design.family.levels}
     if design.family.is_nominal:
-        chances = {f"P({level})": (f"P({shortened(level, 16)})", "{:.2f}".format) for level in design.family.levels}
-        return {"row": ("Row", None), "observed": ("Observed", None), "level": ("Likeliest", None), **chances}
+        return {"row": "Row", "observed": "Observed", "level": "Likeliest", **chances}
     single = _level_name(design) if design.family.has_order else value
     if design.family.has_free_baseline:
         single = _within_follow_up(value, follow_up(design)[1])
     return {
-        "row": ("Row", None),
+        "row": "Row",
         "observed": ("Observed", single if design.family.has_units or design.family.has_order else "{:,.6g}".format),
-        **{f"P({level})": (f"P({shortened(level, 16)})", "{:.2f}".format) for level in design.family.levels},
+        **chances,
         "mean": ("Probability" if design.family.has_event else "Predicted", value),
         "mean_lower": ("2.5%", value),
         "mean_upper": ("97.5%", value),
@@ -240,7 +230,7 @@ def held_out_panel(found: HeldOut) -> Panel:
     shown = errors.rename(index=_TITLES)
     shown.iloc[0, 1:] = np.nan
     columns: panels.Columns = {
-        "model": ("Predictions by", None),
+        "model": "Predictions by",
         "error": ("Error", number),
         "excess": ("Difference", panels.rough),
         "standard_error": ("Its standard error", panels.rough),

@@ -36,10 +36,10 @@ def both_ways_section(found: Conclusions) -> Section:
         return []
     shown = whole.loc[in_order(found.study.verdicts).index].sort_values("differs", ascending=False, kind="stable")
     columns: panels.Columns = {
-        "term": ("Term", None),
-        "grade": ("With the gaps filled in", None),
+        "term": "Term",
+        "grade": "With the gaps filled in",
         "probability": ("Probability, filled in", panels.probability),
-        "dropped_grade": ("With complete rows only", None),
+        "dropped_grade": "With complete rows only",
         "dropped_probability": ("Probability, complete rows", panels.probability),
         "differs": ("Depends on the choice", lambda differs: "yes" if differs else ""),
     }
@@ -63,8 +63,8 @@ def table_panel(study: Study) -> Panel:
         grade=grades_in_words(whole), tried=spans("lowest", "highest"), box=spans("lower_bound", "upper_bound")
     )
     columns: panels.Columns = {
-        "term": ("Term", None),
-        "grade": ("Verdict", None),
+        "term": "Term",
+        "grade": "Verdict",
         "share_in": ("Priors in favour", wording.share),
         "probability": ("Under the starting prior", wording.chance),
         "tried": ("Over the priors tried", str),
@@ -106,7 +106,7 @@ def influence_panel(study: Study) -> Panel:
 
 def bounds_section(study: Study) -> Section:
     table = study.bounds().sort_values("probability", ascending=False, kind="stable")
-    table = table if len(table) <= panels.ALL_PICTURED else table.head(panels.MOST_PICTURED)
+    table = table.head(panels.n_pictured(len(table)))
     exact, dependence = study.reference.bounds.exact, study.dependence(_MOST_COMPARED)
     note = sentences(
         f"The pale bar spans every prior whose odds are within a factor K = {study.odds_factor:g} of yours, each "

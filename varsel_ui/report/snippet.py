@@ -1,16 +1,22 @@
-"""A short script that gives the numbers on screen."""
+"""What a reader needs to repeat a fit: a record of what was run, and a script that gives the numbers on screen."""
 
+import platform
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from varsel_engine.analysis import Analysis
+from varsel_engine.base import counted, shortened
+from varsel_engine.methods import METHODS
 from varsel_engine.posterior import Posterior
 from varsel_engine.studies.cross_validation import HeldOut
 
 _NOT_FOR_FIT = ("formula", "data", "sample", "reading", "sweep")
 _ALWAYS_STATED = ("prior", "model_prior", "method", "seed")
 _PRINTED = ("inclusion", "top_models()", "coefficients")
+_PACKAGES = ("varsel", "numpy", "scipy", "numba", "pandas", "arviz-stats")
 
 
 def as_run(posterior: Posterior) -> Analysis:
@@ -57,8 +63,27 @@ def _keywords(values: Mapping[str, Any]) -> list[str]:
 def _code(value: Any) -> str:
     if not is_dataclass(value):
         return repr(value)
-    stated = {field.name: getattr(value, field.name) for field in fields(value)}
-    kept = {
-        field.name: stated[field.name] for field in fields(value) if (stated[field.name], field.default) != (None, None)
-    }
+    defaults = {field.name: field.default for field in fields(value)}
+    stated = {name: getattr(value, name) for name in defaults}
+    kept = {name: own for name, own in stated.items() if (own, defaults[name]) != (None, None)}
     return f"{type(value).__name__}({', '.join(_keywords(kept))})"
+
+
+def record(posterior: Posterior) -> dict[str, str]:
+    """The settings themselves are in the analysis file, which the report also has."""
+    analysis = posterior.analysis
+    work = f", {counted(analysis.chains, 'chain')} of {posterior.draws:,} draws" if posterior.draws else ""
+    return {
+        "Formula": shortened(analysis.formula, 600),
+        "Method of the one fit": METHODS[posterior.method].title + work,
+        "Seed": str(analysis.seed),
+        "Versions": ", ".join([*map(_versioned, _PACKAGES), f"Python {platform.python_version()}"]),
+        "Made": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+    }
+
+
+def _versioned(package: str) -> str:
+    try:
+        return f"{package} {version(package)}"
+    except PackageNotFoundError:
+        return f"{package} (not installed)"

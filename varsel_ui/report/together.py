@@ -103,9 +103,9 @@ def _stand_ins(posterior: Posterior) -> Panel:
         "probability": ("At least one is in", panels.probability),
         "mcse": ("MC error", panels.probability),
         "prior": ("Prior", panels.probability),
-        "terms": ("Terms", None),
+        "terms": "Terms",
     }
-    shown = groups.assign(terms=members).drop(columns=[] if groups["mcse"].any() else ["mcse"])
+    shown = groups.assign(terms=members)
     table = panels.table(shown, columns, lambda: groups.assign(terms=groups["terms"].map(", ".join)))
     lead = "Terms that carry the same information share their probability, so each looks weaker than the group is."
     return Panel("stand_ins", "Stand-ins: at least one of these", lead, table=table)

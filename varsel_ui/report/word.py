@@ -9,8 +9,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
-from varsel_ui.report.outline import Block, Report, Text
-from varsel_ui.report.panels import Panel, Table
+from varsel_ui.report.panels import Block, Panel, Report, Table, Text
 
 _MARGIN_INCHES, _TEXT_INCHES = 0.85, 6.55
 """The text fits both US Letter and A4 paper."""

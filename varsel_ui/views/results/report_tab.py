@@ -7,10 +7,9 @@ import streamlit as st
 from varsel_engine.posterior import Posterior
 from varsel_ui.controls.panels import download, heading
 from varsel_ui.controls.saving import save_and_share
-from varsel_ui.report.document import Source, report_steps
+from varsel_ui.report.document import FORMATS, Source, report_steps
 from varsel_ui.report.files import arviz_code, csv_bytes, draws_json
-from varsel_ui.report.formats import FORMATS
-from varsel_ui.report.outline import Report
+from varsel_ui.report.panels import Report
 from varsel_ui.report.snippet import snippet
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.data import PASTED_MATRIX, PASTED_TABLE

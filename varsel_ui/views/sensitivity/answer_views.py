@@ -11,8 +11,7 @@ from varsel_engine.studies.write_up import methods_text, references, results_tex
 from varsel_ui.controls.layout import lazy_expander
 from varsel_ui.controls.panels import Option, download, draw_panel, heading
 from varsel_ui.report import answer
-from varsel_ui.report.document import Source, finished_report
-from varsel_ui.report.formats import FORMATS
+from varsel_ui.report.document import FORMATS, Source, finished_report
 from varsel_ui.runtime.session import workspace
 from varsel_ui.text import markdown_text
 from varsel_ui.views.sensitivity.conclusions import reasons_view
