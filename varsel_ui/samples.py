@@ -60,8 +60,8 @@ def _survivors_by_group(table: pd.DataFrame) -> pd.DataFrame:
     return groups.rename(columns={"yes": "survived", "no": "died"}).rename_axis(columns=None).reset_index()
 
 
-def _simulated(title: str, story: str, design: Callable[..., simulated.Simulated], family: str | None = None) -> Sample:
-    return Sample(f"Simulated: {title}", story, "y ~ .", family, simulate=design)
+def _simulated(title: str, story: str, design: Callable[..., simulated.Simulated], **more: Any) -> Sample:
+    return Sample(f"Simulated: {title}", story, "y ~ .", simulate=design, **more)
 
 
 _SPARSE = {"method": "auto", "prior": "g_prior", "model_prior": {"expected_size": 5}}
@@ -223,51 +223,37 @@ SAMPLES = {
         "score ~ .",
         settings={"weights": "precision"},
     ),
-    "five": Sample(
-        "Simulated: five predictors",
-        "George & McCulloch's Example 4.1: only x4 and x5 matter.",
-        "y ~ .",
-        simulate=simulated.five,
-    ),
-    "proxy": Sample(
-        "Simulated: a stand-in",
-        "Only x4 and x5 matter, but x3 is a near-copy of x5.",
-        "y ~ .",
-        simulate=simulated.proxy,
-    ),
-    "sixty": Sample(
-        "Simulated: sixty predictors",
+    "five": _simulated("five predictors", "George & McCulloch's Example 4.1: only x4 and x5 matter.", simulated.five),
+    "proxy": _simulated("a stand-in", "Only x4 and x5 matter, but x3 is a near-copy of x5.", simulated.proxy),
+    "sixty": _simulated(
+        "sixty predictors",
         "George & McCulloch's Example 4.2: fifteen coefficients each of 0, 1, 2 and 3.",
-        "y ~ .",
+        simulated.sixty,
         settings={"prior": {"tau": 1, "c": 10}},
-        simulate=simulated.sixty,
     ),
-    "wide": Sample(
-        "Simulated: 2,000 predictors",
+    "wide": _simulated(
+        "2,000 predictors",
         "Ten real effects among far more columns than rows.",
-        "y ~ .",
+        simulated.wide,
         settings=_SPARSE | {"model_prior": {"expected_size": 10}},
-        simulate=simulated.wide,
     ),
     "thirty": _simulated("thirty predictors", "Ten coefficients each of 0, 1 and 2.", simulated.thirty),
-    "counts": _simulated("Poisson counts", "Only x4 and x5 move the mean count.", simulated.counts, "poisson"),
+    "counts": _simulated("Poisson counts", "Only x4 and x5 move the mean count.", simulated.counts, family="poisson"),
     "squares": _simulated("lines or curves", "A straight line, with two squares as decoys.", simulated.squares),
     "products": _simulated("squares and products", "Only x1 and x2 matter, among ten terms.", simulated.products),
     "graded": _simulated("tiny and large effects", "True coefficients of 0, 0.1, 0.2, 1 and 1.5.", simulated.graded),
     "stray": _simulated("one stray row", "Only x1 matters, but row 17 makes x2 look real.", simulated.stray),
-    "confounded": Sample(
-        "Simulated: a confounded treatment",
+    "confounded": _simulated(
+        "a confounded treatment",
         "The treatment has no effect, but x1 to x4 predict both it and the response.",
-        "y ~ .",
+        simulated.confounded,
         settings={"focus": "treatment"},
-        simulate=simulated.confounded,
     ),
-    "schools": Sample(
-        "Simulated: pupils in schools",
+    "schools": _simulated(
+        "pupils in schools",
         "Two traits of pupils matter. Four traits of their twenty schools are pure noise.",
-        "y ~ .",
+        simulated.schools,
         settings={"cluster": "school", "method": "auto"},
-        simulate=simulated.schools,
     ),
     "padded": _simulated("noise columns", "Three real effects among columns of pure noise.", simulated.padded),
 }

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from varsel_engine.base import Flags, Floats
 from varsel_engine.figures import BLUE, GREY, IN_MODEL, INK, ORANGE, Figure, axis, figure, plotly_text, style, term_axis
@@ -40,8 +41,22 @@ def curves_chart(
         scatter("lines+markers", name, x, y, marker={"size": 5}, line={"width": 2.5}, hovertemplate="%{y:.3f}")
         for name, y in series.items()
     ]
-    line = {"type": "line", "x0": here, "x1": here, "yref": "paper", "y0": 0, "y1": 1, "line": _DOTTED}
-    return figure(traces, showlegend=True, shapes=[line], xaxis=x_axis, yaxis=axis(y_title, range=[-0.03, 1.03]))
+    y_axis = axis(y_title, range=[-0.03, 1.03])
+    return figure(traces, showlegend=True, shapes=[_dotted_line(here)], xaxis=x_axis, yaxis=y_axis)
+
+
+def _dotted_line(x: Any) -> dict[str, Any]:
+    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": _DOTTED}
+
+
+def intervals_chart(estimates: pd.DataFrame, colours: Sequence[str]) -> Figure:
+    """A row for each estimate's `mean`, `lower` and `upper`, with a dotted line at 0."""
+    mean, lower, upper = estimates[["mean", "lower", "upper"]].to_numpy().T
+    reach = {"array": upper - mean, "arrayminus": mean - lower, "color": GREY, "width": 0, "thickness": 2.5}
+    dots = scatter("markers", "Estimate", mean, range(len(mean)), marker={"color": colours, "size": 13}, error_x=reach)
+    dots["hovertemplate"] = "%{x:.2f}<extra></extra>"
+    x_axis, y_axis = axis("Effect, with its 95% interval"), term_axis(list(estimates.index))
+    return figure([dots], shapes=[_dotted_line(0)], xaxis=x_axis, yaxis=y_axis)
 
 
 def columns_chart(posterior: Posterior, truth: Mapping[str, float]) -> Figure:

@@ -16,11 +16,10 @@ from varsel_ui.runtime.plot import plot
 from varsel_ui.runtime.session import jobs, remembered, while_running, workspace
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text
-from varsel_ui.views.learn import question_list
 from varsel_ui.views.learn.compute import Progress, lesson_steps
 from varsel_ui.views.learn.lesson import Chart, Lesson, LessonView, Table, Values
 from varsel_ui.views.learn.lessons import CHAPTERS, FULL_TITLES, IDEAS, LESSONS
-from varsel_ui.views.learn.widgets import chosen_in, draw_control
+from varsel_ui.views.learn.widgets import ANSWERS_JOB, chosen_in, draw_control, draw_questions
 
 PARAMETER = "lesson"
 _LAST, _LARGE, _SHOWN = "last lesson", "large type", "lesson shown"
@@ -37,7 +36,7 @@ def learn_page() -> None:
         _lesson(LESSONS[slug])
         return
     jobs().discard("lesson")
-    jobs().discard(question_list.JOB)
+    jobs().discard(ANSWERS_JOB)
     if slug is not None:
         st.info(markdown_text(f"There is no lesson {listed([slug])}. Choose one below."), icon=":material/help:")
     _contents()
@@ -102,7 +101,7 @@ def _lesson(lesson: Lesson) -> None:
     job.wait(0.4)
     with results:
         while_running([job], lambda: _results(lesson, job), every=0.3)
-        question_list.draw_questions(lesson, values)
+        draw_questions(lesson, values)
 
 
 def _heading(lesson: Lesson) -> None:

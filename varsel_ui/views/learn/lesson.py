@@ -8,7 +8,6 @@ from varsel_engine.analysis import Analysis
 from varsel_engine.base import FrozenMap
 from varsel_engine.figures import Figure
 from varsel_engine.posterior import Posterior
-from varsel_ui.samples import parse_sample, sample_name
 
 Values = Mapping[str, Any]
 """The controls' values, by key."""
@@ -92,7 +91,7 @@ class Lesson:
     suggestion: str
     """What to try, and the point that it makes."""
     questions: Sequence[Question]
-    opens: Callable[[Values], Any] = lambda values: "sampled"
+    opens: Callable[[Values], Any] = lambda values: "exact"
     """The key of the analysis that opens in Explore."""
     data: Callable[[Values], Sequence[Control]] = lambda values: ()
     """The controls for the lesson's simulated data."""
@@ -124,27 +123,3 @@ class Lesson:
             return analyses
         key = quantity.run or ("reference" if "reference" in analyses else self.opens(values))
         return {key: analyses[key]}
-
-
-def buttons(key: str, label: str, options: Sequence[Any], default: int = 0) -> Control:
-    return Control(key, label, tuple(options), options[default], "buttons")
-
-
-def data_controls(sample: str, without: Sequence[str] = ()) -> list[Control]:
-    """Controls for a simulated sample. The least n is the design's own, so that every term can be fitted."""
-    own = parse_sample(sample)[1]
-    if not own:
-        return []
-    controls = [
-        Control("seed", "Data seed", range(1, 1000), own["seed"], "seed"),
-        Control("n", "Rows, n", [own["n"] * times for times in (1, 2, 4, 8)], own["n"]),
-        Control("noise", "Noise", [own["noise"] * times for times in (0.25, 0.5, 1, 2, 4)], own["noise"]),
-        Control("correlation", "Correlation", sorted({0, 0.3, 0.5, 0.9, own["correlation"]}), own["correlation"]),
-    ]
-    return [control for control in controls if control.key not in without]
-
-
-def simulated(sample: str, values: Values) -> str:
-    """The sample's name, with those of the values that are settings of its simulation."""
-    base, own = parse_sample(sample)
-    return sample_name(base, **{key: values.get(key, value) for key, value in own.items()})

@@ -14,7 +14,7 @@ from varsel_engine.studies.comparison import checked_agreement, exact_twin
 from varsel_ui.charts.inclusion import inclusion_chart
 from varsel_ui.charts.lessons import columns_chart, paired_bars
 from varsel_ui.samples import sample_with_truth
-from varsel_ui.views.learn import lesson
+from varsel_ui.views.learn.controls import LessonSlider, buttons, data_controls, simulated
 from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Table, Values
 from varsel_ui.views.learn.published.column import (
     Column,
@@ -27,7 +27,6 @@ from varsel_ui.views.learn.published.column import (
     model_label,
     probability_of,
 )
-from varsel_ui.views.learn.sliders import LessonSlider
 
 Choice = tuple[PublishedTable, Column]
 _MOST_NAMED_TERMS = 12
@@ -203,7 +202,7 @@ def table_lesson(
 
     def chosen(values: Values) -> Choice:
         table, column = choose(values)
-        analysis = replace(column.analysis, sample=lesson.simulated(column.analysis.sample or "", values))
+        analysis = replace(column.analysis, sample=simulated(column.analysis.sample or "", values))
         moved = [slider for slider in sliders if values[slider.control.key] != slider.control.default]
         for slider in moved:
             analysis = slider.apply(analysis, values[slider.control.key])
@@ -224,12 +223,13 @@ def table_lesson(
         view=shown,
         suggestion=suggestion,
         questions=questions,
-        data=lambda values: lesson.data_controls(choose(values)[1].analysis.sample or ""),
+        opens=lambda values: "sampled",
+        data=lambda values: data_controls(choose(values)[1].analysis.sample or ""),
     )
 
 
 def column_picker(table: PublishedTable, label: str = "", default: int = 0) -> ColumnPicker:
     """One control that picks a column of the table, or none if there is only one."""
     columns = {column.setting: column for column in table.columns}
-    controls = [lesson.buttons("column", label, list(columns), default)] if len(columns) > 1 else []
+    controls = [buttons("column", label, list(columns), default)] if len(columns) > 1 else []
     return ColumnPicker(controls, lambda values: (table, columns.get(values.get("column", ""), table.columns[0])))

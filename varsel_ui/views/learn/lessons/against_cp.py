@@ -9,7 +9,7 @@ import numpy as np
 from varsel_engine import Analysis, Intrinsic
 from varsel_engine.design import Design, per_design
 from varsel_ui.charts.lessons import paired_bars
-from varsel_ui.views.learn import lesson
+from varsel_ui.views.learn.controls import buttons, data_controls, simulated
 from varsel_ui.views.learn.lesson import (
     EVERY_RUN,
     Chart,
@@ -73,7 +73,7 @@ def contest(results: Results, charge: float = CHARGE) -> Contest:
 
 def _analyses(values: Values) -> dict[int, Analysis]:
     first, settings = 1_000 * (values["seed"] - 1) + 1, {**values, "beta2": TRUTHS[values["truth"]]}
-    samples = (lesson.simulated("squares", settings | {"seed": first + number}) for number in range(values["sets"]))
+    samples = (simulated("squares", settings | {"seed": first + number}) for number in range(values["sets"]))
     prior = Intrinsic("average")
     return {number: Analysis("y ~ .", sample=name, prior=prior, method="exact") for number, name in enumerate(samples)}
 
@@ -98,11 +98,11 @@ def _view(values: Values, results: Results) -> LessonView:
     return LessonView([chart, figures], remarks, WHY)
 
 
-def _share_won(name: str, model: Model) -> Quantity:
-    return Quantity(name, lambda values, results: contest(results, values["charge"]).cp[model], run=EVERY_RUN)
+def _share_right(values: Values, results: Results) -> float:
+    return contest(results, values["charge"]).cp[(1,)]
 
 
-_CP_IS_RIGHT = _share_won("the share of data sets in which Cp chooses x1", (1,))
+_CP_IS_RIGHT = Quantity("the share of data sets in which Cp chooses x1", _share_right, run=EVERY_RUN)
 AGAINST_MALLOWS = Lesson(
     "casella-moreno-cp",
     "Against Mallows' Cp (Tables 1, 2)",
@@ -115,7 +115,7 @@ Cp usually charges 2 for each of $k$ coefficients:
 
 $C_p = \text{RSS} / \hat\sigma^2 - n + 2k$""",
     [
-        lesson.buttons("truth", "True model", list(TRUTHS)),
+        buttons("truth", "True model", list(TRUTHS)),
         Control("sets", "Data sets", (100, 300, 1_000), 100, "buttons"),
         Control("charge", "Cp's charge for a coefficient", (0.5, 1, 2, 3, 4, 6, 10, 20), CHARGE),
     ],
@@ -138,6 +138,6 @@ $C_p = \text{RSS} / \hat\sigma^2 - n + 2k$""",
         ),
     ],
     opens=lambda values: 0,
-    data=lambda values: lesson.data_controls("squares"),
+    data=lambda values: data_controls("squares"),
     accumulates=True,
 )

@@ -7,8 +7,9 @@ from varsel_engine import Analysis, Bernoulli
 from varsel_engine.figures import axis
 from varsel_ui.charts.lessons import paired_bars
 from varsel_ui.charts.models import frequency_chart
-from varsel_ui.views.learn import sliders
-from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Values, buttons
+from varsel_ui.views.learn import controls
+from varsel_ui.views.learn.controls import buttons
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Values
 from varsel_ui.views.learn.lessons.george_mcculloch import HALD_TERMS
 from varsel_ui.views.learn.published import casella_moreno as paper
 from varsel_ui.views.learn.published.column import Column, PublishedTable, listed_models, model_label, probability_of
@@ -77,7 +78,7 @@ Closed form: $W^{{-1}} = \\frac{{n}}{{k + 1}} (X'X)^{{-1}}$""",
     [
         buttons("data", "Data", list(_DATA)),
         Control("training", "Seed of the training samples", range(1, 1000), 1, "seed"),
-        sliders.CHANCE.control,
+        controls.CHANCE.control,
     ],
     _w_analyses,
     _w_view,
@@ -112,7 +113,7 @@ $W^{{-1}}$ is an average over all samples of six rows, or a closed form.""",
     picker=column_picker(paper.HALD, _W),
     suggestion="Switch to the closed form, which is a narrower prior. Models with three terms catch up with x1, x2 and "
     "just pass it.",
-    sliders=[sliders.CHANCE],
+    sliders=[controls.CHANCE],
     questions=[
         Question(
             "The paper gives x1, x2 a probability of 0.52. Which p would bring ours nearest to that?",
@@ -141,7 +142,7 @@ An earlier analysis by other means chose 7, 8, 9, 10.""",
     picker=column_picker(paper.OZONE, _W),
     suggestion="Switch to the closed form. The winner changes, but humidity, temperature and inversion height "
     "(6, 7, 8) stay in the leading models. The earlier choice, without humidity, gets next to nothing.",
-    sliders=[sliders.CHANCE],
+    sliders=[controls.CHANCE],
     questions=[
         Question(
             "What is the smallest p at which 6, 7, 8 falls below 0.1?",
@@ -163,7 +164,7 @@ def _first_terms(analysis: Analysis, count: int) -> Analysis:
     return replace(analysis, formula=" + ".join(analysis.formula.split(" + ")[:count]))
 
 
-_CANDIDATES = sliders.LessonSlider(Control("terms", "Candidate terms", (5, 10, 20, 65), 65), _first_terms)
+_CANDIDATES = controls.LessonSlider(Control("terms", "Candidate terms", (5, 10, 20, 65), 65), _first_terms)
 _MET = run_quantity("the number of models that the collapsed sampler met", lambda found: found.model_list.visited, 0)
 _TOP_SHARE = run_quantity("the share of its best model", lambda found: found.model_list.probability[0], 3)
 
@@ -236,7 +237,7 @@ and the acceptance ratio must use all of it.""",
     picker=column_picker(paper.SEARCH, "Noise"),
     suggestion="Compare the exact and sampled columns: they agree within Monte Carlo error. A sampler that "
     "visits the true model more often than its probability is not better, but wrong.",
-    sliders=[sliders.CHANCE],
+    sliders=[controls.CHANCE],
     questions=[
         Question(
             "What is the largest p that gives the true model more than its printed probability, 0.449?",

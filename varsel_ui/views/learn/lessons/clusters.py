@@ -1,17 +1,8 @@
 """Pupils in schools: noise that looks real until the clusters are allowed for."""
 
 from varsel_engine import Analysis, GPrior
-from varsel_ui.views.learn.lesson import (
-    Control,
-    Lesson,
-    LessonView,
-    Question,
-    Results,
-    Values,
-    buttons,
-    data_controls,
-    simulated,
-)
+from varsel_ui.views.learn.controls import buttons, data_controls, simulated
+from varsel_ui.views.learn.lesson import Control, Lesson, LessonView, Question, Results, Values
 from varsel_ui.views.learn.questions import first_above, run_quantity
 from varsel_ui.views.learn.views import inclusion_panel
 
@@ -81,6 +72,5 @@ $1 + (m - 1)\rho$""",
             first_above(0.9),
         ),
     ],
-    opens=lambda values: "exact",
     data=lambda values: data_controls("schools", without=("n", "noise", "correlation")),
 )

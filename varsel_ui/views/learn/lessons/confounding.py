@@ -1,21 +1,12 @@
 """Why the adjustments for one effect must be selected for the treatment as well as for the response."""
 
+import pandas as pd
+
 from varsel_engine import Analysis, Bernoulli, GPrior
-from varsel_engine.figures import BLUE, GREY, INK, ORANGE, Figure, axis, figure, term_axis
-from varsel_ui.charts.lessons import paired_bars
-from varsel_ui.charts.marks import scatter
-from varsel_ui.views.learn.lesson import (
-    Chart,
-    Control,
-    Lesson,
-    LessonView,
-    Quantity,
-    Question,
-    Results,
-    Values,
-    data_controls,
-    simulated,
-)
+from varsel_engine.figures import BLUE, GREY, IN_MODEL, ORANGE
+from varsel_ui.charts.lessons import intervals_chart, paired_bars
+from varsel_ui.views.learn.controls import data_controls, simulated
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Values
 from varsel_ui.views.learn.questions import first_above, first_below, run_quantity
 
 _NONE, _RESPONSE, _BOTH, _ALL = "No adjustment", "Selected for y", "Selected for both", "Every column"
@@ -33,29 +24,11 @@ def _analyses(values: Values) -> dict[str, Analysis]:
     }
 
 
-def _effects_chart(results: Results) -> Figure:
-    rows = [result.coefficients.loc["treatment"] for result in results.values()]
-    reach = {
-        "array": [row["upper"] - row["mean"] for row in rows],
-        "arrayminus": [row["mean"] - row["lower"] for row in rows],
-    }
-    dots = scatter(
-        "markers",
-        "Estimate",
-        [row["mean"] for row in rows],
-        range(len(rows)),
-        marker={"color": _COLOURS, "size": 13},
-        error_x=reach | {"color": GREY, "width": 0, "thickness": 2.5},
-        hovertemplate="%{x:.2f}<extra></extra>",
-    )
-    line = {"color": INK, "width": 1.5, "dash": "dot"}
-    truth = {"type": "line", "x0": 0, "x1": 0, "yref": "paper", "y0": 0, "y1": 1, "line": line}
-    return figure([dots], shapes=[truth], xaxis=axis("Effect, with its 95% interval"), yaxis=term_axis(list(results)))
-
-
 def _view(values: Values, results: Results) -> LessonView:
+    effects = pd.DataFrame({key: result.coefficients.loc["treatment"] for key, result in results.items()}).T
+
     def effect(key: str) -> str:
-        row = results[key].coefficients.loc["treatment"]
+        row = effects.loc[key]
         holds = "holds" if row["lower"] < 0 < row["upper"] else "**misses**"
         return f"**{row['mean']:.2f}** ({row['lower']:.2f} to {row['upper']:.2f}), which {holds} the true 0"
 
@@ -65,15 +38,12 @@ def _view(values: Values, results: Results) -> LessonView:
         f"Selecting for y alone keeps {kept[_RESPONSE]} of the 4 confounders, and gives {effect(_RESPONSE)}.",
         f"Selecting for the treatment too keeps {kept[_BOTH]}, and gives {effect(_BOTH)}.",
     ]
-    bars = paired_bars(results[_BOTH].problem.design.names, chances, "Probability of being in the model")
-    return LessonView(
-        [Chart("The treatment's effect (truly 0)", _effects_chart(results)), Chart("What is adjusted for?", bars)],
-        remarks,
-    )
+    bars = paired_bars(results[_BOTH].problem.design.names, chances, IN_MODEL)
+    intervals = Chart("The treatment's effect (truly 0)", intervals_chart(effects, _COLOURS))
+    return LessonView([intervals, Chart("What is adjusted for?", bars)], remarks)
 
 
-def _of_effect(name: str, column: str) -> Quantity:
-    return run_quantity(name, lambda found: found.coefficients.loc["treatment", column], run=_RESPONSE)
+_EFFECT = run_quantity("the effect", lambda found: found.coefficients.loc["treatment", "mean"], run=_RESPONSE)
 
 
 CONFOUNDERS = Lesson(
@@ -101,13 +71,13 @@ $p + (1 - p) q$ in the model for y.""",
         Question(
             "What is the smallest correlation at which selecting for y alone puts the effect above 0.1?",
             "correlation",
-            _of_effect("the effect", "mean"),
+            _EFFECT,
             first_above(0.1),
         ),
         Question(
             "At a correlation of 0.9, how many rows does selecting for y alone need to bring the effect below 0.1?",
             "n",
-            _of_effect("the effect", "mean"),
+            _EFFECT,
             first_below(0.1),
         ),
     ],

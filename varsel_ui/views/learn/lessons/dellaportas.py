@@ -1,13 +1,13 @@
 """The antitoxin table of Dellaportas, Forster & Ntzoufras."""
 
-from varsel_ui.views.learn import sliders
+from varsel_ui.views.learn import controls
 from varsel_ui.views.learn.lesson import Question
 from varsel_ui.views.learn.published import dellaportas as paper
 from varsel_ui.views.learn.questions import first_above, last_above, model_probability
 from varsel_ui.views.learn.views import column_picker, table_lesson
 
 _FACTORS = "79 patients are classed by the severity of their condition (A), antitoxin (B) and survival (C)."
-_WIDTH = sliders.width(0.25, 0.5, 1, 2, 4, 10)
+_WIDTH = controls.width(0.25, 0.5, 1, 2, 4, 10)
 
 LOG_LINEAR = table_lesson(
     "dellaportas-log-linear",

@@ -7,17 +7,8 @@ import numpy as np
 from varsel_engine import Analysis, Bernoulli, BetaBinomial, GPrior
 from varsel_engine.figures import IN_MODEL
 from varsel_ui.charts.lessons import columns_chart, paired_bars, stops_chart
-from varsel_ui.views.learn.lesson import (
-    Chart,
-    Control,
-    Lesson,
-    LessonView,
-    Question,
-    Results,
-    Values,
-    data_controls,
-    simulated,
-)
+from varsel_ui.views.learn.controls import data_controls, simulated
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Values
 from varsel_ui.views.learn.published.column import numbered
 from varsel_ui.views.learn.published.george_mcculloch import FIVE
 from varsel_ui.views.learn.questions import first_above, first_below, inclusion_of, last_above, last_below, run_quantity

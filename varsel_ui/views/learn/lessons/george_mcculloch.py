@@ -2,7 +2,7 @@
 
 from varsel_engine import Posterior
 from varsel_ui.charts.models import frequency_chart
-from varsel_ui.views.learn import sliders
+from varsel_ui.views.learn import controls
 from varsel_ui.views.learn.lesson import Chart, Control, LessonView, Question, Results, Table
 from varsel_ui.views.learn.published import bank
 from varsel_ui.views.learn.published import george_mcculloch as paper
@@ -72,7 +72,7 @@ its side.""",
     view=_j_view,
     suggestion="Step through the four priors, and watch the vertical scale. Sharper ones pile the visits on far fewer "
     "models. The data have not changed, so that confidence comes from the prior.",
-    sliders=[sliders.width(1, 2, 5, 10)],
+    sliders=[controls.width(1, 2, 5, 10)],
     questions=[
         Question(
             "Under (10, 100), what is the narrowest slab that keeps the sampler to fewer than 4,500 models?",
@@ -101,7 +101,7 @@ Each $\\tau_j$ is set from that coefficient's standard error $\\sigma_j$, which 
     picker=column_picker(paper.HALD, _SETTING, default=2),
     suggestion="Compare (1, 10) with (10, 100). A spike as wide as these inflated standard errors can hold real "
     "effects, so 'no terms' wins. A narrow spike cannot, and x1, x2 wins.",
-    sliders=[sliders.width(0.25, 0.5, 1, 2, 4, 10, 30)],
+    sliders=[controls.width(0.25, 0.5, 1, 2, 4, 10, 30)],
     questions=[
         Question(
             "Under (10, 100), what is the narrowest slab that gives x1, x2 more than 0.7?",
@@ -156,7 +156,7 @@ Prior 5 correlates the coefficients like their estimates. Prior 6 has $(\sigma/\
     suggestion="Go through all six. Love is always the likeliest term, but the best model keeps changing: "
     "a conclusion about a term can be sturdier than one about a model. Then set ν to 0, and go through them again.",
     sliders=[
-        sliders.setting(
+        controls.setting(
             "noise.nu", Control("nu", "Weight of the guess σ² = 25, in rows, ν", (0, 0.5, 1, 2, 3, 5, 10), 3)
         )
     ],
@@ -189,7 +189,7 @@ $\beta_j \sim \tfrac12 N(0, 0.33^2) + \tfrac12 N(0, 3.3^2)$""",
     picker=column_picker(paper.FIVE, "Design"),
     suggestion="Change the data seed a few times. With 60 noisy rows, the luck of the draw moves these figures as much "
     "as any difference between us and the paper.",
-    sliders=[sliders.CHANCE],
+    sliders=[controls.CHANCE],
     questions=[
         Question(
             "In Problem 1, what is the largest p that leaves the true model more than 0.1?",
@@ -240,7 +240,7 @@ Here $(\\sigma/\\tau, c) = (10, 100)$. The coefficients are independent, or corr
     view=_bank_view,
     suggestion="Switch R, and larger models gain, as the paper says. Then raise p: it takes a strong belief in every "
     "term to bring the printed models forward.",
-    sliders=[sliders.CHANCE],
+    sliders=[controls.CHANCE],
     questions=[
         Question(
             "With R = I, what is the smallest p at which term 12 is more likely in than out?",

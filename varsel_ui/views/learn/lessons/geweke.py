@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from varsel_engine.figures import IN_MODEL
 from varsel_ui.charts.lessons import paired_bars
-from varsel_ui.views.learn import sliders
-from varsel_ui.views.learn.lesson import Chart, Control, LessonView, Quantity, Question, Results, Values, buttons
+from varsel_ui.views.learn import controls
+from varsel_ui.views.learn.controls import buttons
+from varsel_ui.views.learn.lesson import Chart, Control, LessonView, Quantity, Question, Results, Values
 from varsel_ui.views.learn.lessons.george_mcculloch import BANK_ROWS, HALD_TERMS
 from varsel_ui.views.learn.published import geweke as paper
 from varsel_ui.views.learn.published.column import Column, PublishedTable
@@ -138,7 +139,7 @@ Each $\\tau_j$ is 400 accounts over a major change in the predictor.""",
     view=_bank_view,
     suggestion="Widen the slabs. A p-value tests a term with all the others in. A probability also weighs the models "
     "in which its stand-ins are out, so the two can rank terms differently.",
-    sliders=[sliders.width(0.25, 0.5, 1, 2, 4, 10), sliders.CHANCE],
+    sliders=[controls.width(0.25, 0.5, 1, 2, 4, 10), controls.CHANCE],
     questions=[
         Question(
             "What is the smallest p at which households is more likely in than out?",
@@ -170,7 +171,7 @@ Prior 1: $s = 0.5$, $p = 0.18$. Prior 2: $s = 1$, $p = 0.25$.""",
     picker=column_picker(paper.LAGS, "Prior"),
     suggestion="Switch priors. AIC and BIC pick order 2 as well, but say nothing of how sure that is: here it "
     "is about an even bet, and Prior 2 leans to shorter lags.",
-    sliders=[sliders.WIDTH],
+    sliders=[controls.WIDTH],
     questions=[
         Question(
             "Under Prior 1, what is the narrowest slab that gives order 2 more than a half?",

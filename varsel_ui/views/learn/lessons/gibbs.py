@@ -123,5 +123,4 @@ These are the happiness data, with $\tau$ one standard error.""",
             last_above(0.5),
         ),
     ],
-    opens=lambda values: "exact",
 )

@@ -1,7 +1,7 @@
 """Kuo & Mallick's examples."""
 
 from varsel_engine import Posterior
-from varsel_ui.views.learn import sliders
+from varsel_ui.views.learn import controls
 from varsel_ui.views.learn.lesson import LessonView, Question, Results
 from varsel_ui.views.learn.lessons.george_mcculloch import HALD_TERMS
 from varsel_ui.views.learn.published import kuo_mallick as paper
@@ -42,7 +42,7 @@ There is no spike to tune, but the slab remains. We take $s_j = \\text{{sd}}(y) 
     picker=column_picker(paper.HALD),
     suggestion="Move the slab's width: every figure moves with it. A model's probability means little "
     "unless its prior is reported too.",
-    sliders=[sliders.WIDTH],
+    sliders=[controls.WIDTH],
     questions=[
         Question(
             "The paper gives x1, x2 a probability of 0.29. Which slab width comes nearest to that?",
@@ -71,7 +71,7 @@ FIVE = table_lesson(
     picker=column_picker(paper.FIVE, "Design"),
     suggestion="Under *Change the data*, try other seeds, then eight times the rows. In Problem 1 the real effects "
     "become certain, while in Problem 2 the twins x3 and x5 still share the credit.",
-    sliders=[sliders.WIDTH],
+    sliders=[controls.WIDTH],
     questions=[
         Question(
             "In Problem 1, which slab width gives the true model its best chance?",
@@ -120,7 +120,7 @@ A billion models are too many to list quickly, so the collapsed sampler stands i
     view=_thirty_view,
     suggestion="Try other data seeds, then more rows. Small doubts about many terms multiply, so the true model can be "
     "improbable even when nearly every term is judged rightly.",
-    sliders=[sliders.width(0.1, 0.25, 0.5, 1, 4, 10)],
+    sliders=[controls.width(0.1, 0.25, 0.5, 1, 4, 10)],
     questions=[
         Question(
             "What is the narrowest slab that finds fewer than 15 of the 20 real effects?",
@@ -151,7 +151,7 @@ The truth is $\\log \\mu = 0.8\\,x_4 + x_5$. {_DESIGNS}""",
     picker=column_picker(paper.POISSON, "Design"),
     suggestion="Switch to Problem 2 and try other data seeds. Which of the twins x3 and x5 wins is partly luck, and a "
     "sampler that moves one switch at a time is slow to exchange them.",
-    sliders=[sliders.width(0.1, 0.25, 0.5, 1, 4, 10)],
+    sliders=[controls.width(0.1, 0.25, 0.5, 1, 4, 10)],
     questions=[
         Question(
             "In Problem 1, what is the narrowest slab that gives the true model more than 0.7?",
@@ -180,7 +180,7 @@ But $\\gamma_3 = 0$ unless $\\gamma_1 = \\gamma_2 = 1$.""",
     picker=column_picker(paper.LEUKEMIA),
     suggestion="Narrow the slab to a quarter, from 4 to 1. The model with both main effects then comes "
     "first, so the unreported prior is enough to change the winner.",
-    sliders=[sliders.width(0.05, 0.1, 0.25, 0.5, 1, 2, 4)],
+    sliders=[controls.width(0.05, 0.1, 0.25, 0.5, 1, 2, 4)],
     questions=[
         Question(
             "Which slab width does most for the paper's winner, AG, count?",

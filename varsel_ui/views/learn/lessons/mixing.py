@@ -36,9 +36,8 @@ def _view(values: Values, results: Results) -> LessonView:
         for title, run in runs.items()
         if (chains := run.estimate.chains)
     ]
-    return LessonView(
-        panels, [_described(title, run) for title, run in runs.items()], warnings=reliability_warnings(results)
-    )
+    remarks = [_described(title, run) for title, run in runs.items()]
+    return LessonView(panels, remarks, warnings=reliability_warnings(results))
 
 
 def _switches(title: str) -> Quantity:

@@ -106,7 +106,6 @@ $\xi(c)^2 = 2c^2 \log c \,/\, (c^2 - 1)$""",
             first_below(0.5),
         ),
     ],
-    opens=lambda values: "exact",
 )
 
 T_THRESHOLD = Lesson(
@@ -145,5 +144,4 @@ Only $\sigma/\tau$ and $c$ matter, so the same pair can serve for any data.""",
             {"ratio": 10},
         ),
     ],
-    opens=lambda values: "exact",
 )

@@ -66,5 +66,4 @@ These are the 39 rows on happiness. $\nu = 0$ makes no guess.""",
             {"guess": 25},
         ),
     ],
-    opens=lambda values: "exact",
 )

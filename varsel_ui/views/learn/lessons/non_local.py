@@ -7,7 +7,7 @@ from varsel_ui.charts.lessons import stops_chart
 from varsel_ui.charts.prior import prior_chart
 from varsel_ui.samples import sample_name
 from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Values
-from varsel_ui.views.learn.questions import first_below, run_quantity
+from varsel_ui.views.learn.questions import first_below, inclusion_of, run_quantity
 
 _ROWS, _NOISE_COLUMNS, _WEAKEST = (25, 50, 100, 200, 500, 1_000, 2_000), 6, 2
 _LOCAL, _MOMENT = "g-prior", "Moment prior"
@@ -73,7 +73,7 @@ Three columns matter here, and six are noise.""",
         Question(
             "With 200 rows, what is the smallest τ that makes the real x3 more likely out than in?",
             "tau",
-            run_quantity("the probability of x3", lambda found: found.estimate.inclusion[_WEAKEST]),
+            inclusion_of("x3"),
             first_below(0.5),
         ),
     ],

@@ -3,23 +3,14 @@
 import numpy as np
 
 from varsel_engine import Analysis
-from varsel_engine.figures import check_chart
+from varsel_engine.figures import IN_MODEL, check_chart
 from varsel_engine.posterior import Posterior
 from varsel_engine.studies.assumptions import Line, Picture
 from varsel_engine.studies.conclusions import Conclusions
 from varsel_ui.charts.lessons import paired_bars
 from varsel_ui.views.learn.compute import shared_assessment
-from varsel_ui.views.learn.lesson import (
-    Chart,
-    Control,
-    Lesson,
-    LessonView,
-    Question,
-    Results,
-    Values,
-    data_controls,
-    simulated,
-)
+from varsel_ui.views.learn.controls import data_controls, simulated
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Values
 from varsel_ui.views.learn.questions import first_above, first_below, inclusion_of
 
 _ALL, _WITHOUT, _ROW = "All rows", "Without row 17", 17
@@ -53,7 +44,7 @@ def _view(values: Values, results: Results) -> LessonView:
         f"row {_ROW}. Of {len(found.study.tried)} priors, {verdict['share_in']:.0%} put it in.",
         f"After checking the assumptions, the Sensitivity page calls x2 **{conclusion}**. {because}",
     ]
-    bars = paired_bars(results[_ALL].problem.design.names, chances, "Probability of being in the model")
+    bars = paired_bars(results[_ALL].problem.design.names, chances, IN_MODEL)
     return LessonView([Chart("The data", check_chart(_picture(results[_ALL]))), Chart("The answer", bars)], remarks)
 
 

@@ -6,17 +6,8 @@ from varsel_engine import Analysis, NormalMixture, SpikeSlab, xi
 from varsel_engine.base import in_words
 from varsel_engine.figures import IN_MODEL, axis
 from varsel_ui.charts.lessons import band_chart, curves_chart, paired_bars
-from varsel_ui.views.learn.lesson import (
-    Chart,
-    Control,
-    Lesson,
-    LessonView,
-    Question,
-    Results,
-    Values,
-    data_controls,
-    simulated,
-)
+from varsel_ui.views.learn.controls import data_controls, simulated
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Values
 from varsel_ui.views.learn.questions import first_above, highest, inclusion_of, last_above
 from varsel_ui.views.learn.views import inclusion_panel, least_squares, truth_of
 

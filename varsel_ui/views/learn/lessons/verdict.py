@@ -5,17 +5,8 @@ from varsel_engine.base import in_words
 from varsel_engine.figures import verdict_chart
 from varsel_engine.studies.sensitivity import ALWAYS_IN, ALWAYS_OUT, Study
 from varsel_ui.views.learn.compute import shared_assessment
-from varsel_ui.views.learn.lesson import (
-    Chart,
-    Control,
-    Lesson,
-    LessonView,
-    Quantity,
-    Question,
-    Results,
-    Values,
-    simulated,
-)
+from varsel_ui.views.learn.controls import simulated
+from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Quantity, Question, Results, Values
 from varsel_ui.views.learn.questions import first_above, last_below
 from varsel_ui.views.learn.views import truth_of
 
@@ -47,8 +38,8 @@ def _view(values: Values, results: Results) -> LessonView:
     return LessonView([Chart("The verdict (dot: your prior; bar: all priors)", chart | {"narrow_below": 560})], remarks)
 
 
-def _of_term(name: str, term: str, column: str) -> Quantity:
-    return Quantity(name, lambda values, results: _study(values).verdicts[column][term])
+def _probability(term: str, end: str) -> Quantity:
+    return Quantity(f"{term}'s {end} probability", lambda values, results: _study(values).verdicts[end][term])
 
 
 VERDICT = Lesson(
@@ -71,19 +62,19 @@ These data are simulated, so each true coefficient β is known.""",
         Question(
             "How many rows does it take for the large effect of x4 to be in under every prior?",
             "n",
-            _of_term("x4's lowest probability", "x4", "lowest"),
+            _probability("x4", "lowest"),
             first_above(0.5),
         ),
         Question(
             "The small effect of x3 is real. What is the most rows with which no prior finds it?",
             "n",
-            _of_term("x3's highest probability", "x3", "highest"),
+            _probability("x3", "highest"),
             last_below(0.5),
         ),
         Question(
             "How many rows does it take for x3 to be in under every prior?",
             "n",
-            _of_term("x3's lowest probability", "x3", "lowest"),
+            _probability("x3", "lowest"),
             first_above(0.5),
         ),
     ],

@@ -107,9 +107,5 @@ def model_entries(printed: Mapping[Model, float | None], names: Sequence[str]) -
     return [model_entry(model, value, model_label(model, names)) for model, value in printed.items()]
 
 
-def column_of(rows: Mapping[Model, Sequence[float | None]], position: int) -> dict[Model, float | None]:
-    return {model: values[position] for model, values in rows.items()}
-
-
 def numbered(count: int) -> list[str]:
     return [f"x{term}" for term in range(1, count + 1)]

@@ -15,7 +15,6 @@ from varsel_ui.views.learn.published.column import (
     Model,
     PrintedFigure,
     PublishedTable,
-    column_of,
     listed_models,
     model_entries,
     numbered,
@@ -54,7 +53,7 @@ HALD = PublishedTable(
         Column(
             setting,
             Analysis("heat ~ .", sample="hald", prior=prior, method="ssvs", draws=50_000),
-            model_entries(column_of(_HALD, position), numbered(4)),
+            model_entries({model: row[position] for model, row in _HALD.items()}, numbered(4)),
         )
         for position, (setting, prior) in enumerate(_SETTINGS.items())
     ],
