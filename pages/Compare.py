@@ -10,12 +10,12 @@ from varsel_engine.base import VarselError
 from varsel_ui.controls.confirmation import confirm_upload
 from varsel_ui.controls.page import set_up_page, stop_with
 from varsel_ui.controls.sidebar import sidebar
-from varsel_ui.runtime.session import redrawn_if_it_ends, while_running, workspace
+from varsel_ui.runtime.session import jobs, redrawn_if_it_ends, while_running, workspace
+from varsel_ui.state.job import Job
 from varsel_ui.views.compare.cards import cards
 from varsel_ui.views.compare.classical import classical_section
-from varsel_ui.views.compare.header import header, shared_settings
+from varsel_ui.views.compare.header import header, plan, shared_settings
 from varsel_ui.views.compare.live import explanations, live_view
-from varsel_ui.views.compare.state import live_comparison, plan
 from varsel_ui.views.compare.tables import STYLE
 
 set_up_page("Compare")
@@ -27,7 +27,7 @@ except VarselError as error:
     sidebar(method=False)
     stop_with(error)
 
-job = live_comparison(comparison)
+job: Job[None] = jobs().ensure("compare", comparison, comparison.steps)
 # Explore's prior is on show only while it matters here, so that no slider moves in vain.
 sidebar(prior=any(entry.prior is None for entry in comparison.entries), method=False)
 shared_settings()

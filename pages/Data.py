@@ -9,8 +9,7 @@ from contextlib import suppress
 import streamlit as st
 
 from varsel_engine.base import VarselError
-from varsel_ui.controls.awaiting import await_upload
-from varsel_ui.controls.confirmation import inherited_settings
+from varsel_ui.controls.confirmation import await_upload, inherited_settings
 from varsel_ui.controls.dependence import QUESTION, cluster_choice, time_order_choice
 from varsel_ui.controls.layout import data_title, title_bar
 from varsel_ui.controls.page import PAGES, set_up_page, show_refusal
@@ -22,10 +21,10 @@ from varsel_ui.state.edits import current_roles
 from varsel_ui.text import markdown_text
 from varsel_ui.views.data.checks import checks
 from varsel_ui.views.data.columns import column_table
+from varsel_ui.views.data.correlations import correlation_picture
 from varsel_ui.views.data.gaps import gaps_picture
 from varsel_ui.views.data.levels import level_editor
 from varsel_ui.views.data.matrix import matrix_button
-from varsel_ui.views.data.picture import correlation_picture
 from varsel_ui.views.data.source import own_data_button, preview, unread_file
 from varsel_ui.views.data.terms import formula_box, term_maker
 

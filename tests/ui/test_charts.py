@@ -11,9 +11,15 @@ from varsel_engine.api import fit, problem_of
 from varsel_engine.figures.labels import plotly_lines, plotly_text, short_names
 from varsel_engine.figures.style import to_json
 from varsel_ui.charts.chains import chains_by_term_chart, running_chart
-from varsel_ui.charts.implied import implied_inclusion_chart, size_chart
 from varsel_ui.charts.inclusion import inclusion_chart, leading_terms
-from varsel_ui.charts.models import ALL_OTHERS, frequency_chart, model_picture, top_models
+from varsel_ui.charts.models import (
+    ALL_OTHERS,
+    frequency_chart,
+    implied_inclusion_chart,
+    model_picture,
+    size_chart,
+    top_models,
+)
 from varsel_ui.charts.prior import Shape, prior_chart, spike_and_slab_chart, term_estimate, term_shape, xi_chart
 from varsel_ui.report import wording
 from varsel_ui.samples import load_sample

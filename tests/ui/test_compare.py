@@ -9,8 +9,8 @@ from varsel_engine.studies.comparison.entry import Entry
 from varsel_ui.charts.compare import run_style
 from varsel_ui.controls.page import PAGES
 from varsel_ui.state.comparison_plan import Plan, read_runs, write_runs
-from varsel_ui.views.compare.download import comparison_table
-from varsel_ui.views.compare.grids import verdict
+from varsel_ui.views.compare.classical import comparison_table
+from varsel_ui.views.compare.tables import verdict
 from varsel_ui.views.compare.words import headline
 
 TWO_PRIORS = [Entry("auto", GPrior()), Entry("auto", GPrior(1e4))]

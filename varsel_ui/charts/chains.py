@@ -1,15 +1,17 @@
-"""Each chain's estimates, to show whether chains from different starts agree."""
+"""Each chain's estimates and draws, to show whether chains from different starts agree."""
 
 from typing import Any
 
 import numpy as np
 
-from varsel_engine.base import Ints
-from varsel_engine.figures import IN_MODEL, SERIES, Figure, axis, figure, term_axis
+from varsel_engine.base import Floats, Ints
+from varsel_engine.figures import IN_MODEL, SERIES, Figure, axis, faded, figure, plotly_text, term_axis
 from varsel_engine.methods import ChainSummary
+from varsel_ui.charts.marks import scatter
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 _MOST_POINTS = 150
+_MOST_TRACED = 2400
 
 
 def chains_by_term_chart(chains: ChainSummary, names: list[str], terms: Ints) -> Figure:
@@ -39,3 +41,15 @@ def _chain(number: int) -> dict[str, Any]:
     colour = SERIES[number % len(SERIES)]
     marker = {"color": colour, "symbol": f"{_SYMBOLS[number % len(_SYMBOLS)]}-open", "size": 9, "line": {"width": 1.5}}
     return {"type": "scatter", "name": f"Chain {number + 1}", "marker": marker, "line": {"color": colour}}
+
+
+def trace_chart(values: Floats, numbers: Ints, title: str) -> Figure:
+    """A trace plot. `values` holds the chains end to end, and `numbers` the draws at which each was kept."""
+    chains = values.reshape(-1, len(numbers))
+    kept = np.s_[:: max(values.size // _MOST_TRACED, 1)]
+    traces = []
+    for number, chain in enumerate(chains):
+        line = {"color": faded(SERIES[number % len(SERIES)], 0.7), "width": 1}
+        traces.append(scatter("lines", f"Chain {number + 1}", numbers[kept], chain[kept], line=line))
+    shown = len(traces) <= len(SERIES)
+    return figure(traces, xaxis=axis("Draw"), yaxis=axis(plotly_text(title, 34)), showlegend=shown, uirevision=title)

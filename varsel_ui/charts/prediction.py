@@ -15,8 +15,7 @@ _MOST_STEPS = 300
 
 def observed_chart(labels: pd.Index, fitted: Floats, observed: Floats, response: str, binary: bool) -> Figure:
     ends = [min(fitted.min(), observed.min()), max(fitted.max(), observed.max())]
-    diagonal = scatter("lines", "Equal", ends, ends, line={"color": GREY, "width": 1}, hoverinfo="skip")
-    traces = [diagonal | {"showlegend": False}, _rows(labels, fitted, observed)]
+    traces = [_diagonal(ends), _rows(labels, fitted, observed)]
     return _against_fitted(traces, fitted, observed, binary, f"Observed {plotly_text(response, 30)}")
 
 
@@ -62,9 +61,7 @@ def survival_chart(curves: Mapping[str, pd.DataFrame], time: str, observed: Sequ
 
 def calibration_chart(levels: Sequence[str], fitted: Floats, observed: Ints) -> Figure:
     """For each level of an unordered response, its share in groups of rows with a similar fitted probability."""
-    traces = [
-        scatter("lines", "Equal", [0, 1], [0, 1], line={"color": GREY, "width": 1}, hoverinfo="skip", showlegend=False)
-    ]
+    traces = [_diagonal([0, 1])]
     for place, level in enumerate(levels):
         means = _group_means(fitted[:, place], 1.0 * (observed == place))
         colour = SERIES[place % len(SERIES)]
@@ -72,6 +69,10 @@ def calibration_chart(levels: Sequence[str], fitted: Floats, observed: Ints) -> 
             means | {"name": plotly_text(level, 20), "marker": {"color": colour, "size": 8}, "line": {"color": colour}}
         )
     return figure(traces, showlegend=True, xaxis=axis("Fitted probability"), yaxis=axis("Observed share"))
+
+
+def _diagonal(ends: list[float]) -> dict[str, Any]:
+    return scatter("lines", "Equal", ends, ends, line={"color": GREY, "width": 1}, hoverinfo="skip", showlegend=False)
 
 
 def _group_means(fitted: Floats, y: Floats) -> dict[str, Any]:

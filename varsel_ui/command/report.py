@@ -8,7 +8,6 @@ from varsel_engine.base import VarselError, listed
 from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
-from varsel_ui.command.inputs import Inputs
 from varsel_ui.command.terminal import progress_line, say
 from varsel_ui.samples import SAMPLES, parse_sample
 
@@ -26,10 +25,6 @@ def conclude_with_progress(table: pd.DataFrame, problem: Problem) -> Conclusions
         for found in filter(None, stream_conclusions(table, problem)):
             show(found.progress)
     return found
-
-
-def report_run(path: Path, inputs: Inputs, posterior: Posterior) -> None:
-    write_report(path, posterior, conclude_with_progress(inputs.table, posterior.problem), inputs.warnings)
 
 
 def write_report(path: Path, posterior: Posterior, found: Conclusions, warnings: list[str]) -> None:

@@ -6,10 +6,10 @@ from argparse import Namespace
 
 from varsel_engine.api import problem_of
 from varsel_engine.run import Run
+from varsel_engine.studies.sensitivity import stream_sweep
 from varsel_ui.command.inputs import gather
-from varsel_ui.command.report import check_report_path, report_run
-from varsel_ui.command.sweep import readable_sweep, run_sweep
-from varsel_ui.command.tables import readable
+from varsel_ui.command.report import check_report_path, conclude_with_progress, write_report
+from varsel_ui.command.tables import readable, readable_sweep
 from varsel_ui.command.terminal import progress_line, say
 
 
@@ -24,7 +24,11 @@ def run(flags: Namespace) -> None:
             work.advance()
             show(work.progress)
     posterior = work.result()
-    swept = run_sweep(problem) if problem.analysis.sweep else None
+    swept = None
+    if problem.analysis.sweep:
+        with progress_line("sweep") as show:
+            for swept in stream_sweep(problem):
+                show(swept.progress)
     warnings = list(dict.fromkeys([*inputs.warnings, *posterior.warnings, *(swept.warnings if swept else ())]))
 
     if flags.json:
@@ -36,4 +40,4 @@ def run(flags: Namespace) -> None:
     for warning in warnings:
         say(f"Warning: {warning}")
     if flags.report:
-        report_run(flags.report, inputs, posterior)
+        write_report(flags.report, posterior, conclude_with_progress(inputs.table, posterior.problem), inputs.warnings)

@@ -1,12 +1,14 @@
-"""A result as tables for a terminal."""
+"""A result, and the `sweep` of an analysis file, as tables for a terminal."""
 
 import pandas as pd
 
 from varsel_engine.base import shortened
 from varsel_engine.design import response_facts
 from varsel_engine.posterior import Posterior, effect_scale, effect_terms
+from varsel_engine.studies.sensitivity import Sweep
 
-_MOST_TERMS, _MOST_MODELS = 60, 10
+_MOST_ROWS, _MOST_MODELS = 60, 10
+_MOST_SWEPT_TERMS = 8
 
 
 def readable(posterior: Posterior) -> str:
@@ -69,22 +71,41 @@ def _coefficients(posterior: Posterior) -> str:
         ratio = "hazard_ratio" if "hazard_ratio" in found else "ratio"
         columns |= {ratio: scale.name, f"{ratio}_lower": "from", f"{ratio}_upper": "to"}
         # The exponential of an intercept is no ratio.
-        found = found.assign(
-            **{
-                ratio + end: found[ratio + end].where(found.index.isin(effect_terms(posterior.problem.design)))
-                for end in ("", "_lower", "_upper")
-            }
-        )
+        is_effect = found.index.isin(effect_terms(posterior.problem.design))
+        found = found.assign(**{ratio + end: found[ratio + end].where(is_effect) for end in ("", "_lower", "_upper")})
     if scale.is_reversed:
         heading += ". A negative one means a shorter time, and so a higher hazard"
     table = found[list(columns)].rename(columns=columns)
-    if len(table) > _MOST_TERMS:
+    if len(table) > _MOST_ROWS:
         table = table.loc[(table["mean"] / table["sd"]).abs().sort_values(ascending=False, kind="stable").index]
     return f"{heading}\n{_laid_out(table, '{:.4g}')}"
 
 
 def _laid_out(table: pd.DataFrame, number: str) -> str:
-    shown = table.head(_MOST_TERMS).rename(index=shortened).rename_axis(None)
+    shown = table.head(_MOST_ROWS).rename(index=shortened).rename_axis(None)
     with pd.option_context("display.unicode.east_asian_width", True, "display.max_colwidth", None):
         text = shown.to_string(float_format=number.format, col_space=9, na_rep="")
-    return text + (f"\n… and {len(table) - len(shown):,} more; --json lists all" if len(table) > len(shown) else "")
+    return text + _rows_left_out(table)
+
+
+def readable_sweep(swept: Sweep) -> str:
+    verdicts = swept.verdicts.sort_values("highest", ascending=False, kind="stable")
+    moving = (verdicts["highest"] - verdicts["lowest"]).nlargest(_MOST_SWEPT_TERMS).index
+    inclusion = swept.inclusion[moving].rename(columns=lambda name: shortened(name, 16))
+    if not verdicts["mcse"].any():
+        verdicts = verdicts.drop(columns="mcse")
+    tables = {
+        f"Verdicts over the {len(inclusion):,} priors of the sweep": verdicts.rename(index=shortened).rename_axis(None),
+        "Inclusion under each prior" + (", for the terms that move most" if len(moving) < len(verdicts) else ""): (
+            inclusion.rename_axis(columns=None)
+        ),
+    }
+    lines = []
+    for title, table in tables.items():
+        text = table.head(_MOST_ROWS).to_string(float_format="{:.3f}".format, sparsify=False)
+        lines += ["", title, text + _rows_left_out(table)]
+    return "\n".join(lines)
+
+
+def _rows_left_out(table: pd.DataFrame) -> str:
+    return f"\n… and {len(table) - _MOST_ROWS:,} more; --json lists all" if len(table) > _MOST_ROWS else ""

@@ -1,4 +1,4 @@
-"""The step between an upload and its first answer: what is explained, by which columns, on which rows."""
+"""The steps that take the place of a page: asking for the data of a saved analysis, and confirming an upload."""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -8,23 +8,48 @@ import streamlit as st
 from varsel_engine.base import VarselError, counted, in_words, listed
 from varsel_engine.design import Design, columns_used
 from varsel_ui.controls import bound
-from varsel_ui.controls.awaiting import await_upload
 from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.controls.dependence import dependence_question
-from varsel_ui.controls.focus import focus_choice
 from varsel_ui.controls.layout import data_title
 from varsel_ui.controls.page import PAGES, show_refusal
 from varsel_ui.controls.resetting import undo_button
 from varsel_ui.controls.sidebar import sidebar
-from varsel_ui.controls.variables import family_choice, predictor_choice, response_choice, response_details, row_choice
+from varsel_ui.controls.upload import upload_box
+from varsel_ui.controls.variables import (
+    family_choice,
+    focus_choice,
+    predictor_choice,
+    response_choice,
+    response_details,
+    row_choice,
+)
 from varsel_ui.runtime.session import jobs, workspace
 from varsel_ui.runtime.streamlit_patches import stop_page
+from varsel_ui.state.data import PASTED_MATRIX, PASTED_TABLE
 from varsel_ui.state.edits import current_roles
 from varsel_ui.state.findings import data_cautions, type_cautions
 from varsel_ui.state.roles import IGNORED
 from varsel_ui.state.stated_settings import described, stated_settings
 from varsel_ui.state.table_facts import facts_of
+from varsel_ui.state.workspace import Workspace
 from varsel_ui.text import markdown_text
+
+
+def await_upload() -> None:
+    """Takes the place of a page, since results for other data would be taken for those of the waiting analysis."""
+    space = workspace()
+    if not space.awaiting:
+        return
+    jobs().discard_unfinished()
+    wanted = markdown_text(space.awaiting.data or "its data file")
+    st.header("The analysis is ready, and needs its data", anchor=False)
+    st.markdown("Your settings are here. The data are not: a link, a saved analysis and a restarted server hold none.")
+    with st.container(key="upload", width=560):
+        upload_box(f"Upload **{wanted}** to go on", Workspace.open_upload, "file")
+    if space.awaiting.data in (PASTED_TABLE, PASTED_MATRIX):
+        st.markdown("Or choose **Not now** and paste it again on the Data page. These settings will then be applied.")
+    st.button(f"Not now: show {markdown_text(space.data.title)}", on_click=space.stop_awaiting)
+    stop_page()
 
 
 def confirm_upload() -> None:

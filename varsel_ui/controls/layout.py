@@ -1,13 +1,19 @@
-"""Arrangements that several pages share: titles with controls beside them, and sections that are drawn on demand."""
+"""Arrangements that several pages share: titles beside controls, sections drawn on demand, and tabs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from varsel_engine.base import shortened
+from varsel_ui.controls import bound
 from varsel_ui.runtime.session import workspace
 from varsel_ui.text import markdown_text
+
+Questions = Mapping[str, Mapping[str, str]]
+"""By question, the title of each of its views. A view's key is its name in links, which never changes."""
 
 
 def data_title() -> str:
@@ -34,3 +40,37 @@ def lazy_expander(title: str, draw: Callable[[], None], key: str = "") -> None:
     if section.open:
         with section:
             draw()
+
+
+@contextmanager
+def open_view(state_key: str, questions: Questions) -> Iterator[str]:
+    """Draws a tab for each question, with its views one level down. Gives the key of the view to draw in the open one.
+
+    The session's state holds only that view, under `state_key`, so a link to a view also opens its tab.
+    """
+    owners = {view: question for question, views in questions.items() for view in views}
+    wanted = st.session_state.get(state_key)
+    view = wanted if wanted in owners else next(iter(owners))
+    question, containers = owners[view], list[Any]()
+
+    def choose(view: str) -> None:
+        st.session_state[state_key] = view
+
+    def tabs(label: str, default: str, **options: Any) -> None:
+        containers.extend(st.tabs(list(questions), default=default, **options))
+
+    bound.bound(tabs, "", question, lambda new: choose(next(iter(questions[new]))), f"{state_key} question")
+    with containers[list(questions).index(question)]:
+        if len(views := questions[question]) > 1:
+            bound.bound(
+                st.pills,
+                "View",
+                view,
+                choose,
+                f"{state_key} view {list(questions).index(question)}",
+                options=list(views),
+                format_func=views.get,
+                required=True,
+                label_visibility="collapsed",
+            )
+        yield view

@@ -1,4 +1,4 @@
-"""The choice of response, family, predictors, and the columns that describe rows."""
+"""The choice of response, family, predictors and focus, and of the columns that describe rows."""
 
 from contextlib import suppress
 from typing import Any
@@ -22,7 +22,6 @@ from varsel_engine.families import FAMILIES, LINKS, Family
 from varsel_engine.table import find_column
 from varsel_ui.controls import bound
 from varsel_ui.controls.dependence import NO_COLUMN, cluster_choice, column_choice, time_order_choice
-from varsel_ui.controls.focus import focus_choice
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.edits import formula_changes, set_response
 
@@ -44,6 +43,11 @@ _RESERVED = {
     "weights": ("Weights", "None", f"Precisions: a row of weight w has the variance σ²/w. {NO_SURVEY}"),
     "frequencies": ("Frequencies", "None", f"How many identical rows each row stands for. {NO_SURVEY}"),
 }
+_NO_FOCUS = ""
+_FOCUS_EXPLAINED = (
+    "Such as a treatment or an exposure. It is kept in every model, and the other columns are chosen as adjustments "
+    "for it. Leave out every column that was measured after it."
+)
 
 
 def variables(design: Design | None) -> None:
@@ -229,3 +233,14 @@ def predictor_choice(label: str = "Predictors") -> None:
 
     chosen = [term.name for term in parts.terms]
     bound.several(label, chosen, texts, choose, "predictors", help="The candidates to choose among.")
+
+
+def focus_choice(design: Design | None, label: str = "Effect of interest") -> None:
+    space = workspace()
+    terms = (*design.controls, *design.terms) if design else ()
+    plain = [term.name for term in terms if term.factors and not term.curved]
+    titles = {_NO_FOCUS: "No: find the terms that matter"} | dict(zip(plain, plain, strict=True))
+    current = design.focus.name if design and design.focus else space.analysis.focus or _NO_FOCUS
+    bound.choice(
+        label, current, titles, lambda new: space.change({"focus": new or None}), "focus", help=_FOCUS_EXPLAINED
+    )

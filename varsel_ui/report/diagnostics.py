@@ -6,9 +6,8 @@ from varsel_engine.base import counted
 from varsel_engine.design import by_coefficient
 from varsel_engine.posterior import HIGHEST_R_HAT, LOWEST_ESS, MOST_DIAGNOSED, Agreement, Posterior, overall_draws
 from varsel_engine.studies.comparison import checked_agreement
-from varsel_ui.charts.chains import chains_by_term_chart, running_chart
+from varsel_ui.charts.chains import chains_by_term_chart, running_chart, trace_chart
 from varsel_ui.charts.inclusion import leading_terms
-from varsel_ui.charts.traces import trace_chart
 from varsel_ui.report import panels
 from varsel_ui.report.panels import MOST_PICTURED, Panel, Section, sentences
 

@@ -7,9 +7,8 @@ import pandas as pd
 from varsel_engine.base import in_words
 from varsel_engine.posterior import Posterior
 from varsel_engine.studies.comparison import ranks_are_noise
-from varsel_ui.charts.implied import size_chart
 from varsel_ui.charts.inclusion import inclusion_chart
-from varsel_ui.charts.models import ALL_OTHERS, NO_TERMS
+from varsel_ui.charts.models import ALL_OTHERS, NO_TERMS, size_chart
 from varsel_ui.report import panels
 from varsel_ui.report.panels import Panel, Section, sentences
 from varsel_ui.report.wording import NOISY_RANKS

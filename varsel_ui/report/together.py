@@ -6,7 +6,7 @@ import pandas as pd
 from varsel_engine.base import in_words
 from varsel_engine.posterior import FEWEST_DRAWS, Posterior
 from varsel_ui.charts.coefficients import column_chances
-from varsel_ui.charts.correlation import correlation_chart
+from varsel_ui.charts.grids import correlation_chart
 from varsel_ui.charts.inclusion import leading_terms
 from varsel_ui.charts.together import conditional_chart, joint_chart
 from varsel_ui.report import panels

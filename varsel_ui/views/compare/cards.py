@@ -21,7 +21,7 @@ from varsel_ui.controls.page import PAGES
 from varsel_ui.controls.prior import prior_titles
 from varsel_ui.runtime.session import workspace
 from varsel_ui.text import markdown_text
-from varsel_ui.views.compare.state import plan
+from varsel_ui.views.compare.header import plan
 
 EXPLORE = "explore"
 

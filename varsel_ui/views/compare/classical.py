@@ -1,8 +1,11 @@
-"""The classical answers, beside the runs' probabilities."""
+"""The classical answers beside the runs' probabilities, and both as one table to download."""
 
+import json
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import streamlit as st
 
 from varsel_engine.base import in_words
@@ -15,8 +18,7 @@ from varsel_ui.report.files import csv_bytes
 from varsel_ui.runtime.session import jobs, while_running, workspace
 from varsel_ui.state.job import Job, Work
 from varsel_ui.text import markdown_text
-from varsel_ui.views.compare.download import comparison_table
-from varsel_ui.views.compare.tables import Cell, probability, run_cell, table
+from varsel_ui.views.compare.tables import Cell, probability, run_cell, table, verdict
 from varsel_ui.views.compare.words import classical_summary
 
 _LEVELS = (0.01, USUAL_LEVEL, 0.1, 0.15)
@@ -110,3 +112,42 @@ def _choice(selection: Selection, term: int) -> Cell:
         return Cell("<0.001" if p_value < 0.001 else f"{p_value:.3f}", classes)
     step = f"step {selection.steps.index(term) + 1}" if term in selection.steps else ""
     return Cell("✓" if kept else "out" if step else "", classes, step)
+
+
+def comparison_table(
+    selections: Sequence[Selection], statuses: Sequence[RunStatus], names: Sequence[str], level: float, file: str | None
+) -> pd.DataFrame:
+    """A row for each term and answer, with the settings behind the answer.
+
+    `level` is that of the classical tests, and `file` names data that are no sample.
+    """
+    classical = [
+        pd.DataFrame(
+            {"answer": each.procedure, "term": names, "kept": each.kept, "p_value": each.p_values, "level": level}
+        )
+        for each in selections
+    ]
+    return pd.concat([*(_run_rows(status, names, file) for status in statuses), *classical], ignore_index=True)
+
+
+def _run_rows(status: RunStatus, names: Sequence[str], file: str | None) -> pd.DataFrame:
+    posterior = status.posterior
+    analysis = replace(posterior.analysis, data=file, draws=posterior.draws or None)
+    prior = posterior.problem.prior
+    rows = pd.DataFrame(
+        {
+            "answer": status.label,
+            "term": names,
+            "probability": posterior.estimate.inclusion,
+            "monte_carlo_error": posterior.estimate.mcse,
+            "verdict": verdict(status).text,
+            "prior": ", ".join([prior.title, *prior.summary()]),
+            "model_prior": analysis.model_prior.summary(),
+            "method": posterior.method,
+        }
+    )
+    if posterior.draws:
+        sampling = {"draws": posterior.draws, "chains": analysis.chains, "seed": analysis.seed}
+        rows = rows.assign(**sampling).astype(dict.fromkeys(sampling, object))
+    # The whole analysis can be long, so only the run's first row holds it.
+    return rows.assign(analysis_file=pd.Series([json.dumps(analysis.to_dict(), ensure_ascii=False)]))

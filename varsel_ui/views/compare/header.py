@@ -6,14 +6,17 @@ from varsel_engine.studies.comparison import MOST_RUNS, PRESETS, Comparison
 from varsel_ui.controls import bound
 from varsel_ui.controls.layout import data_title, lazy_expander, title_bar
 from varsel_ui.report.wording import design_line
-from varsel_ui.runtime.session import workspace
-from varsel_ui.state.comparison_plan import LENGTHS
+from varsel_ui.runtime.session import remembered, workspace
+from varsel_ui.state.comparison_plan import LENGTHS, Plan
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text, message_text
-from varsel_ui.views.compare.state import plan
 
 _NOT_YOURS = "No run here follows your prior on Explore; the first preset does."
 _OWN = "Your own line-up. Open a run to change its prior or its method."
+
+
+def plan() -> Plan:
+    return remembered("compare plan", Plan)
 
 
 def header(comparison: Comparison, job: Job[None]) -> None:

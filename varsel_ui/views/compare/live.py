@@ -33,8 +33,8 @@ from varsel_ui.runtime.plot import plot
 from varsel_ui.runtime.session import attempt, workspace
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text, message_text
-from varsel_ui.views.compare import grids, words
-from varsel_ui.views.compare.state import plan
+from varsel_ui.views.compare import tables, words
+from varsel_ui.views.compare.header import plan
 
 _HEIGHT, _MOST_TERMS = 470, 16
 _MOST_ROWS = 200
@@ -88,7 +88,7 @@ def live_view(comparison: Comparison, job: Job[None]) -> None:
         plot(chart, "speed", _HEIGHT, alt="How quickly each run reaches its answer")
         st.caption(note)
     with st.container(key="speed-table", gap="xsmall"):
-        st.html(grids.speed_table(statuses))
+        st.html(tables.speed_table(statuses))
         st.caption(f"{_SPEED_WORDS if sampled else ''} Timings vary with this computer's load.")
 
 
@@ -167,17 +167,17 @@ def _causes(found: Sequence[Disagreement], names: Sequence[str], heading: str, r
     groups = [list(group) for _, group in groupby(found, lambda each: each.cause)]
     first = [each for group in groups for each in group[: rows // len(groups)]]
     if first:
-        st.html(grids.disagreement_table(sorted(first, key=lambda each: -each.gap), names, heading))
+        st.html(tables.disagreement_table(sorted(first, key=lambda each: -each.gap), names, heading))
     if rest := [each for each in found if each not in first]:
         widest = sorted(rest, key=lambda each: -each.gap)[:_MOST_ROWS]
         with st.expander(f"More gaps of {NOTICEABLE} or over, by {heading.lower()}"):
-            st.html(grids.disagreement_table(widest, names, heading))
+            st.html(tables.disagreement_table(widest, names, heading))
             st.caption(f"The widest {len(widest):,} of {len(rest):,}." if len(rest) > len(widest) else "")
 
 
 def _models(statuses: Sequence[RunStatus], names: Sequence[str]) -> None:
     models = leading_models([status.posterior for status in trusted(statuses)])
-    st.html(grids.model_table(statuses, models, model_names(models, names)))
+    st.html(tables.model_table(statuses, models, model_names(models, names)))
     if noisy := [status.label for status in statuses if ranks_are_noise(status.posterior)]:
         st.caption(markdown_text(f"For {in_words(noisy)}, the ranks are largely Monte Carlo error. Go by the terms."))
     answers = answers_of(statuses, lambda posterior: Probabilities(*model_ranks(posterior, models)[:2]))

@@ -20,7 +20,12 @@ _ROLES_EXPLAINED = (
 _TYPES = {edits.NUMBER: "Number", edits.TEXT: "Text"}
 _NOTES = {"date": "Dates", "identifier": "Identifier", "label": "Many labels", "constant": "Constant", "empty": "Empty"}
 _MENU: dict[str, Any] = {"required": True, "format_func": "{} ▾".format}
-_ROWS_IN_VIEW, ROW_HEIGHT = 20, 26
+_ROWS_IN_VIEW, _ROW_HEIGHT = 20, 26
+
+
+def compact_rows(in_view: int) -> dict[str, Any]:
+    """The options of a table with low rows and no index."""
+    return {"hide_index": True, "height": 37 + _ROW_HEIGHT * in_view, "row_height": _ROW_HEIGHT}
 
 
 def column_table(roles: Roles) -> None:
@@ -69,10 +74,8 @@ def column_table(roles: Roles) -> None:
             "Note": config.TextColumn(width=90),
         },
         disabled=["Column", "Missing", "Values", "Note", "Label", "Mean, SD", "Spread"],
-        hide_index=True,
-        height=37 + ROW_HEIGHT * min(max(len(names), 2), _ROWS_IN_VIEW),
-        row_height=ROW_HEIGHT,
         alt="Each column's role and type",
+        **compact_rows(min(max(len(names), 2), _ROWS_IN_VIEW)),
     )
 
 

@@ -1,13 +1,16 @@
-"""How the response and the terms move together, in the rows that the analysis uses. Imports no Streamlit."""
+"""How the response and the terms move together, in the rows that the analysis uses, and the picture of that."""
 
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import streamlit as st
 
 from varsel_engine.base import Floats
 from varsel_engine.design import Design, column_starts, per_design
 from varsel_engine.posterior import observed
+from varsel_ui.charts.grids import correlation_chart
+from varsel_ui.runtime.plot import plot
 
 MOST_TERMS, MOST_LEVELS = 24, 30
 _MOST_ROWS, _MOST_CELLS, _LEAST_ROWS = 50_000, 10_000_000, 1_000
@@ -57,3 +60,22 @@ def _unit(columns: Floats) -> Floats:
 def _basis(columns: Floats) -> Floats:
     directions, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return directions * (sizes > 1e-8)
+
+
+def correlation_picture(design: Design) -> None:
+    found = correlations(design)
+    shown, notes = len(found.names) - 1, ["Blue: they rise together. Orange: one falls as the other rises."]
+    if shown:
+        height = min(130 + 36 * shown, 440)
+        plot(correlation_chart(found.names, found.matrix), "correlations", height, alt="Correlations, pair by pair")
+    if shown == MOST_TERMS < len(design.terms):
+        notes.append(f"These are the {shown} of {len(design.terms):,} terms most correlated with the response.")
+    if any(term.width >= MOST_LEVELS for term in design.terms):
+        notes.append(f"Categories of over {MOST_LEVELS} levels are not shown.")
+    if found.unsigned:
+        notes.append("A category of three levels or more has a strength but no direction, and is shown in blue.")
+    if design.gaps:
+        notes.append("The gaps were filled in once for this picture.")
+    if found.rows < design.n_rows:
+        notes.append(f"From a random {found.rows:,} of the {design.n_rows:,} rows.")
+    st.caption(" ".join(notes))

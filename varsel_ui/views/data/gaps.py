@@ -5,7 +5,7 @@ import streamlit as st
 
 from varsel_engine.base import counted
 from varsel_engine.design import Design, present_cells
-from varsel_ui.charts.gaps import gaps_chart
+from varsel_ui.charts.grids import gaps_chart
 from varsel_ui.controls import bound
 from varsel_ui.runtime.plot import plot
 from varsel_ui.runtime.session import workspace

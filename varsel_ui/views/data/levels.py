@@ -11,7 +11,7 @@ from varsel_engine.table import find_column
 from varsel_ui.controls import bound
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state.edits import change_settings
-from varsel_ui.views.data.columns import ROW_HEIGHT
+from varsel_ui.views.data.columns import compact_rows
 from varsel_ui.views.data.feedback import refusal_slot, within
 
 _ROWS_IN_VIEW = 8
@@ -63,8 +63,6 @@ def _merges(name: str) -> None:
         disabled=["Level", "Rows"],
         column_config={"Counts as": st.column_config.TextColumn()},
         placeholder="left out",
-        hide_index=True,
-        height=37 + ROW_HEIGHT * min(len(levels), _ROWS_IN_VIEW),
-        row_height=ROW_HEIGHT,
         alt="The category's levels, and what each counts as",
+        **compact_rows(min(len(levels), _ROWS_IN_VIEW)),
     )

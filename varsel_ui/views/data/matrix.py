@@ -9,7 +9,7 @@ from varsel_ui.runtime.session import workspace
 from varsel_ui.state.data import PASTED_MATRIX, Data
 from varsel_ui.state.opening import FileToRead
 from varsel_ui.state.workspace import Workspace
-from varsel_ui.views.data.columns import ROW_HEIGHT
+from varsel_ui.views.data.columns import compact_rows
 from varsel_ui.views.data.feedback import refusal_slot, within
 
 _OPEN, _CASES, _TEXT = "own matrix", "matrix cases", "pasted matrix"
@@ -64,11 +64,9 @@ def matrix_preview(data: Data) -> str:
     st.dataframe(
         shown,
         column_config={number: st.column_config.NumberColumn(format="%.6g") for number in numbers},
-        hide_index=True,
-        height=37 + ROW_HEIGHT * min(len(shown), _ROWS_IN_VIEW),
-        row_height=ROW_HEIGHT,
         key="preview",
         alt="The correlations, as they were read",
+        **compact_rows(min(len(shown), _ROWS_IN_VIEW)),
     )
     cut = f" The first {_MOST_SHOWN} variables are shown." * (data.table.shape[1] > _MOST_SHOWN)
     return f"Only these correlations are known, so no single row is shown, plotted or held out.{cut}"

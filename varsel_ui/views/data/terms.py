@@ -13,7 +13,7 @@ from varsel_ui.controls import bound
 from varsel_ui.runtime.session import workspace
 from varsel_ui.state import derive, edits
 from varsel_ui.state.roles import TERM_ROLES, Roles
-from varsel_ui.views.data.columns import ROW_HEIGHT
+from varsel_ui.views.data.columns import compact_rows
 from varsel_ui.views.data.feedback import refusal_slot, within
 
 _KINDS = {
@@ -95,10 +95,8 @@ def _made_terms(roles: Roles) -> None:
         "made terms",
         column_config={"Role": st.column_config.SelectboxColumn(options=TERM_ROLES, required=True, help=explained)},
         disabled=["Term"],
-        hide_index=True,
-        height=37 + ROW_HEIGHT * min(len(made), 6),
-        row_height=ROW_HEIGHT,
         alt="The terms made from columns, and their roles",
+        **compact_rows(min(len(made), 6)),
     )
 
 

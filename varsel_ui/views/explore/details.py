@@ -10,9 +10,8 @@ from varsel_engine.base import Ints
 from varsel_engine.posterior import Posterior
 from varsel_engine.studies.comparison import checked_agreement
 from varsel_ui.charts.chains import chains_by_term_chart, running_chart
-from varsel_ui.charts.implied import implied_inclusion_chart, size_chart
 from varsel_ui.charts.inclusion import leading_terms
-from varsel_ui.charts.models import model_picture, top_models
+from varsel_ui.charts.models import implied_inclusion_chart, model_picture, size_chart, top_models
 from varsel_ui.runtime.plot import plot
 from varsel_ui.state.fitting import Fitting
 from varsel_ui.text import markdown_text, message_text

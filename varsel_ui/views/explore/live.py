@@ -9,9 +9,8 @@ from varsel_engine.base import Caution
 from varsel_engine.figures import message_chart
 from varsel_engine.posterior import Posterior
 from varsel_engine.studies.comparison import checked_agreement
-from varsel_ui.charts.implied import size_chart
 from varsel_ui.charts.inclusion import inclusion_chart, leading_terms
-from varsel_ui.charts.models import RANKS_SHOWN, frequency_chart
+from varsel_ui.charts.models import RANKS_SHOWN, frequency_chart, size_chart
 from varsel_ui.charts.prior import prior_chart, term_shape, xi_chart
 from varsel_ui.controls import bound
 from varsel_ui.controls.cautions import remedy_buttons, show_warnings

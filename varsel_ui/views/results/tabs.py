@@ -7,8 +7,8 @@ import streamlit as st
 from varsel_engine.base import Caution
 from varsel_engine.posterior import Agreement, Posterior
 from varsel_ui.controls.cautions import remedy_buttons, show_warnings
+from varsel_ui.controls.layout import open_view
 from varsel_ui.controls.panels import Option, draw_section
-from varsel_ui.controls.questions import open_view
 from varsel_ui.report import wording
 from varsel_ui.report.diagnostics import RELIABILITY, diagnostics_section, reliability
 from varsel_ui.report.effects import effects_section, telling_column
@@ -16,8 +16,7 @@ from varsel_ui.report.models import MODEL_COUNTS, models_section
 from varsel_ui.report.together import stand_in_sentence, telling_term, together_section
 from varsel_ui.runtime.session import workspace
 from varsel_ui.text import markdown_text, message_text
-from varsel_ui.views.results.follow_ups import follow_ups
-from varsel_ui.views.results.one_model_tab import one_model_tab
+from varsel_ui.views.results.follow_ups import follow_ups, one_model_tab
 from varsel_ui.views.results.predict_tab import predict_tab
 from varsel_ui.views.results.report_tab import report_tab
 

@@ -11,9 +11,8 @@ from varsel_engine.problem import Problem
 from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
 from varsel_engine.studies.sensitivity import Scope, scope_of, with_fastest_method
 from varsel_ui.controls import bound
-from varsel_ui.controls.layout import title_bar
+from varsel_ui.controls.layout import Questions, open_view, title_bar
 from varsel_ui.controls.page import stop_with
-from varsel_ui.controls.questions import Questions, open_view
 from varsel_ui.report.wording import design_line
 from varsel_ui.runtime.session import jobs, redrawn_if_it_ends, remembered, while_running, workspace
 from varsel_ui.state.job import Job
@@ -21,7 +20,7 @@ from varsel_ui.text import markdown_text
 from varsel_ui.views.sensitivity import answer_views, study_views
 from varsel_ui.views.sensitivity.conclusions import assumptions_view, cards
 from varsel_ui.views.sensitivity.map_views import evidence_view, map_tab, terms_view, winner_view
-from varsel_ui.views.sensitivity.ranges import in_popover, scope_controls
+from varsel_ui.views.sensitivity.ranges import priors_to_try
 from varsel_ui.views.sensitivity.summary import current_conclusions, study_status
 
 TAB = "sensitivity tab"
@@ -76,7 +75,7 @@ def sensitivity_page(problem: Problem) -> None:
         with buttons:
             with st.container(width="content"):
                 _stop_button([job for job in active if job and not job.done])
-            in_popover("Priors to try", lambda: scope_controls(problem, scope))
+            priors_to_try(problem, scope)
             answer_views.report_buttons(current_conclusions(study) if study.done else None)
 
 

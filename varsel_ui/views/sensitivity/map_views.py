@@ -97,10 +97,8 @@ def _contradictions(swept: Sweep, study: Study | None) -> list[str]:
 def _axes(
     problem: Problem, hyperparameters: list[Hyperparameter], by_term: bool
 ) -> tuple[Hyperparameter, Hyperparameter]:
-    by_key, titles = (
-        {hyperparameter.key: hyperparameter for hyperparameter in hyperparameters},
-        {hyperparameter.key: hyperparameter.title for hyperparameter in hyperparameters},
-    )
+    by_key = {each.key: each for each in hyperparameters}
+    titles = {each.key: each.title for each in hyperparameters}
     wanted: dict[str, str] = remembered("map axes", dict)
     across = wanted["Across"] if wanted.get("Across") in by_key else hyperparameters[0].key
     up = wanted["Up"] if wanted.get("Up") in by_key.keys() - {across} else next(key for key in by_key if key != across)
@@ -128,12 +126,7 @@ def _extent(swept: Sweep) -> str:
 
 def _clickable(problem: Problem, chart: Map, figure: Figure, key: str, height: int, alt: str) -> None:
     def clicked(point: dict[str, Any]) -> None:
-        axes = {"x": chart.across, "y": chart.up}
-        adopt(
-            problem,
-            point,
-            {name: (hyperparameter, chart.swept.over[hyperparameter.key]) for name, hyperparameter in axes.items()},
-        )
+        adopt(problem, point, {"x": chart.across, "y": chart.up}, chart.swept.over)
 
     plot(figure, key, height, clicked, alt)
 

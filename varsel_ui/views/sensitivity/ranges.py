@@ -1,6 +1,5 @@
 """The controls for the priors to try. Each sets a part of the analysis's `study`."""
 
-from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -15,14 +14,14 @@ from varsel_ui.runtime.session import workspace
 _GREATER_EFFORT = 5
 
 
-def in_popover(title: str, draw: Callable[[], None]) -> None:
-    popover = st.popover(title, icon=":material/tune:", key=title, on_change="rerun")
+def priors_to_try(problem: Problem, scope: Scope) -> None:
+    popover = st.popover("Priors to try", icon=":material/tune:", key="Priors to try", on_change="rerun")
     if popover.open:
         with popover, st.container(width=500, gap="xsmall"):
-            draw()
+            _scope_controls(problem, scope)
 
 
-def scope_controls(problem: Problem, scope: Scope) -> None:
+def _scope_controls(problem: Problem, scope: Scope) -> None:
     chosen, change = problem.analysis.study, workspace().change
     names = {kind_of(other): other.name for other in other_priors(problem)}
 

@@ -116,14 +116,14 @@ def terms_note(problem: Problem, terms: Ints) -> str:
 
 
 def adopt(
-    problem: Problem, point: Mapping[str, Any], axes: Mapping[str, tuple[Hyperparameter, Sequence[float]]]
+    problem: Problem, point: Mapping[str, Any], axes: Mapping[str, Hyperparameter], drawn: Mapping[str, Sequence[float]]
 ) -> None:
-    """Make a clicked point the current prior. `axes` has the setting and its values, for "x" and perhaps "y"."""
+    """Make a clicked point the current prior. `axes` has the setting of "x" and perhaps "y", and `drawn` its values."""
     changes, words = {"prior": problem.prior}, []
-    for name, (hyperparameter, values) in axes.items():
+    for name, hyperparameter in axes.items():
         if not isinstance(point.get(name), int | float):
             return
-        value = float(min(values, key=lambda value: abs(value - point[name])))
+        value = float(min(drawn[hyperparameter.key], key=lambda value: abs(value - point[name])))
         changes |= hyperparameter.changes(value)
         words.append(setting(hyperparameter, value))
     attempt(_use_prior, changes, f"Your prior now has {in_words(words)}")
@@ -133,18 +133,14 @@ def path_view(study: Study, key: str) -> None:
     path = next(path for path in study.paths if path.hyperparameter.key == key)
     terms = shown_terms(study.problem, path.inclusion, _MOST_LINES)
     terms = terms[np.argsort(-study.current.inclusion[terms], kind="stable")]
+
+    def clicked(point: dict[str, Any]) -> None:
+        if point.get("curve") != 0:
+            adopt(study.problem, point, {"x": path.hyperparameter}, {key: path.values.tolist()})
+
     with st.container(gap=None):
-        plot(
-            path_chart(path, study.problem.design.names, terms),
-            "path",
-            520,
-            lambda point: (
-                adopt(study.problem, point, {"x": (path.hyperparameter, path.values.tolist())})
-                if point.get("curve") != 0
-                else None
-            ),
-            "Each term's inclusion probability against one setting",
-        )
+        chart = path_chart(path, study.problem.design.names, terms)
+        plot(chart, "path", 520, clicked, "Each term's inclusion probability against one setting")
         st.caption(
             "Blue stays in, grey stays out, and other colours cross 0.5. Click a line to make that value your prior."
             + " Whiskers: two Monte Carlo errors." * bool(path.mcse.any())

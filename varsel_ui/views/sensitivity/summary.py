@@ -9,13 +9,7 @@ from varsel_engine.base import counted
 from varsel_engine.posterior import PRECISE_ENOUGH
 from varsel_engine.studies.conclusions import Conclusions
 from varsel_engine.studies.effects import leading_version
-from varsel_engine.studies.sensitivity import (
-    Cell,
-    Study,
-    joined,
-    number,
-    symbol,
-)
+from varsel_engine.studies.sensitivity import Cell, Study, joined, number, symbol
 from varsel_ui.controls.cautions import show_warnings
 from varsel_ui.report.conclusions import unanswered_warnings
 from varsel_ui.runtime.session import workspace

@@ -1,13 +1,14 @@
-"""Correlations as the lower half of a grid."""
+"""Grids of the data: correlations, and the patterns of missing cells."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from varsel_engine.base import Floats
+from varsel_engine.base import Floats, Ints
 from varsel_engine.figures import (
     BLUE,
     GREY,
+    GRID,
     INK,
     ORANGE,
     Figure,
@@ -43,4 +44,13 @@ def correlation_chart(names: Sequence[str], matrix: Floats, has_response: bool =
     labels[0] = f"<b>{labels[0]}</b>" if has_response else labels[0]
     x_axis = axis(tickvals=list(range(len(columns))), ticktext=labels, tickangle=-45 if len(rows) <= 8 else -90) | plain
     y_axis = term_axis(rows, 18) | plain | {"range": [len(rows) - 0.5, -0.5]}
+    return figure([cells], xaxis=x_axis, yaxis=y_axis, margin={"t": 8}, uirevision=str(hash(tuple(names))))
+
+
+def gaps_chart(names: Sequence[str], missing: Ints, rows: Ints) -> Figure:
+    """A grid of the patterns in `missing`, which is names by patterns. `rows` counts the rows with each pattern."""
+    cells = heatmap(missing, 0, 1, [[0, GRID], [1, ORANGE]], name="Missing", showscale=False, hoverinfo="skip")
+    counts = [f"{count:,}" for count in rows]
+    x_axis = axis("Rows with the pattern", tickvals=list(range(len(rows))), ticktext=counts) | BARE_AXIS
+    y_axis = term_axis(names, 18) | BARE_AXIS | {"range": [len(names) - 0.5, -0.5]}
     return figure([cells], xaxis=x_axis, yaxis=y_axis, margin={"t": 8}, uirevision=str(hash(tuple(names))))
