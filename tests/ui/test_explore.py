@@ -186,7 +186,7 @@ def test_widths_are_filled_from_the_changes_that_matter(page, kind, setting, but
 def test_a_slider_scales_widths_that_are_all_set_by_term():
     assert per_term.slider_value({"a": 1, "b": 4}) == 2
     assert per_term.slid({"a": 1, "b": 4}, 4) == pytest.approx({"a": 2, "b": 8})
-    assert per_term.slid({"a": 0.9}, 0.2, rest=0.5) == {"a": 0.9, "*": 0.2}
+    assert per_term.slid({"a": 0.9, "*": 0.5}, 0.2) == {"a": 0.9, "*": 0.2}
 
 
 def test_display_options_cause_no_refit(visit):

@@ -17,12 +17,15 @@ from varsel_engine.design import number_text
 from varsel_ui.runtime.session import attempt, remembered, workspace
 
 Apply = str | Callable[[Any], object]
+Widget = Callable[..., Any]
+Titles = Mapping[Any, str] | Sequence[str]
+"""The title of each option, or options that are their own titles."""
 VERSION_MARK = "##"
 """A widget's own key is the given one, perhaps followed by this mark and a number. The test fixtures allow for it."""
 _LATEST_STOPS = 2
 
 
-def bound(widget: Callable[..., Any], label: str, value: Any, apply: Apply, key: str = "", **options: Any) -> None:
+def bound(widget: Widget, label: str, value: Any, apply: Apply, key: str = "", **options: Any) -> None:
     """Any Streamlit input, such as `st.toggle` or `st.number_input`. `key` is needed where `apply` is a function."""
     key = key or str(apply)
     labels = hash(tuple(map(options.get("format_func", str), options.get("options", ()))))
@@ -51,20 +54,28 @@ def _set(apply: Apply, new: Any) -> None:
         apply(new)
 
 
-def _starting_at(widget: Callable[..., Any], value: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+def _starting_at(widget: Widget, value: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     parameters = inspect.signature(widget).parameters
     if "index" in parameters:
         return {"index": None if value is None else list(options["options"]).index(value)}
     return {"default" if "default" in parameters else "value": value}
 
 
-def choice(
-    label: str, value: Any, titles: Mapping[Any, str] | Sequence[str], apply: Apply, key: str = "", **options: Any
-) -> None:
-    """A select box over the keys of `titles`, or over some texts, and over `value` if it is not among them."""
-    shown = dict(titles) if isinstance(titles, Mapping) else {text: text for text in titles}
+def one_of(widget: Widget, label: str, value: Any, titles: Titles, apply: Apply, key: str = "", **options: Any) -> None:
+    """A widget that picks one of some options, such as `st.pills`."""
+    shown = _by_option(titles)
+    bound(widget, label, value, apply, key, options=list(shown), format_func=shown.get, **options)
+
+
+def _by_option(titles: Titles) -> dict[Any, str]:
+    return dict(titles) if isinstance(titles, Mapping) else {text: text for text in titles}
+
+
+def choice(label: str, value: Any, titles: Titles, apply: Apply, key: str = "", **options: Any) -> None:
+    """A select box, which also offers `value` if that is not among the options."""
+    shown = _by_option(titles)
     shown.setdefault(value, str(value))
-    bound(st.selectbox, label, value, apply, key, options=list(shown), format_func=shown.get, **options)
+    one_of(st.selectbox, label, value, shown, apply, key, **options)
 
 
 def toggle(label: str, value: bool, apply: Apply, explained: str, key: str = "") -> None:
@@ -92,16 +103,8 @@ def slider(label: str, value: float, grid: Iterable[float], apply: Apply, key: s
     off_grid = list(dict.fromkeys([*seen.get(key or str(apply), ()), *([] if value in stops.values() else [value])]))
     seen[key or str(apply)] = off_grid = off_grid[:1] + off_grid[1:][-_LATEST_STOPS:]
     stops |= {number_label(stop): float(stop) for stop in (*off_grid, value)}
-    bound(
-        st.select_slider,
-        label,
-        float(value),
-        apply,
-        key,
-        options=sorted(stops.values()),
-        format_func=number_label,
-        **options,
-    )
+    titles = {stop: number_label(stop) for stop in sorted(stops.values())}
+    one_of(st.select_slider, label, float(value), titles, apply, key, **options)
 
 
 def number(label: str, value: float | None, apply: Apply, key: str = "", **options: Any) -> None:

@@ -60,17 +60,9 @@ def open_view(state_key: str, questions: Questions) -> Iterator[str]:
         containers.extend(st.tabs(list(questions), default=default, **options))
 
     bound.bound(tabs, "", question, lambda new: choose(next(iter(questions[new]))), f"{state_key} question")
-    with containers[list(questions).index(question)]:
+    place = list(questions).index(question)
+    with containers[place]:
         if len(views := questions[question]) > 1:
-            bound.bound(
-                st.pills,
-                "View",
-                view,
-                choose,
-                f"{state_key} view {list(questions).index(question)}",
-                options=list(views),
-                format_func=views.get,
-                required=True,
-                label_visibility="collapsed",
-            )
+            key = f"{state_key} view {place}"
+            bound.one_of(st.pills, "View", view, views, choose, key, required=True, label_visibility="collapsed")
         yield view

@@ -67,16 +67,8 @@ def _correlation(prior: Prior, declared: Choice, design: Design | None) -> None:
         change_prior(prior, {"prior.correlation": rows})
 
     current, titles = declared.value, {**declared.options, "given": "My own matrix"}
-    bound.bound(
-        st.select_slider,
-        declared.title,
-        current if isinstance(current, str) else "given",
-        choose,
-        "prior.correlation",
-        options=list(titles),
-        format_func=titles.get,
-        help=declared.explanation,
-    )
+    chosen = current if isinstance(current, str) else "given"
+    bound.one_of(st.select_slider, declared.title, chosen, titles, choose, declared.key, help=declared.explanation)
     if not isinstance(current, str) and len(current) <= _MOST_MATRIX_COLUMNS:
         explained = "One row to a line, in the order of the predictors. You can paste it from a spreadsheet."
         bound.bound(

@@ -23,18 +23,18 @@ def slider_value(value: PerTerm, rest: float | None = None) -> float:
     return float(f"{statistics.geometric_mean(own_values(value).values() or [1]):.6g}") if shared is None else shared
 
 
-def moved(value: PerTerm | None, new: float | None, rest: float | None = None) -> PerTerm | None:
+def moved(value: PerTerm | None, new: float | None) -> PerTerm | None:
     """The setting with a new shared value, and with the terms' own values kept."""
     own = own_values(value)
     if not own:
         return new
-    return own if new is None or new == rest else own | {"*": new}
+    return own if new is None else own | {"*": new}
 
 
-def slid(value: PerTerm, new: float, rest: float | None = None) -> PerTerm:
+def slid(value: PerTerm, new: float) -> PerTerm:
     """The setting after its slider has moved to `new`. If every term has its own value, all of them are scaled."""
     own = own_values(value)
-    if own and shared_value(value, rest) is None:
+    if own and shared_value(value) is None:
         factor = new / statistics.geometric_mean(own.values())
         return {name: item * factor for name, item in own.items()}
     return own | {"*": new} if own else new

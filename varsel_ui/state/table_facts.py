@@ -1,12 +1,13 @@
 """A table's column profiles and default candidates, computed once and kept as long as the data are."""
 
+from functools import cache, partial
 from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from varsel_engine.base import cached_property, shortened
 from varsel_engine.design import Columns
-from varsel_engine.table import Candidates, ColumnProfile, default_candidates, profile_columns, unobserved
+from varsel_engine.table import ColumnProfile, default_candidates, profile_columns, unobserved
 from varsel_ui.state.data import Data
 
 _EXAMPLES, _EXAMPLE_ROWS = 4, 1_000
@@ -29,7 +30,8 @@ class TableFacts:
     def __init__(self, table: pd.DataFrame) -> None:
         self.table = table
         self.columns = _KnownColumns(table)
-        self._candidates: dict[str, Candidates] = {}
+        self.candidates = cache(partial(default_candidates, table))
+        """The default candidates for a response."""
 
     @cached_property
     def profiles(self) -> dict[str, ColumnProfile]:
@@ -42,11 +44,6 @@ class TableFacts:
             means = {name: f"{_rounded(mean)}, " * mark.has_means for name, mean in self.table.mean().round(9).items()}
             return {str(name): f"{means[name]}SD {_rounded(sd)}" for name, sd in self.table.std().items()}
         return {name: self._summary(profile) for name, profile in self.profiles.items()}
-
-    def candidates(self, response: str) -> Candidates:
-        if response not in self._candidates:
-            self._candidates[response] = default_candidates(self.table, response)
-        return self._candidates[response]
 
     def _summary(self, profile: ColumnProfile) -> str:
         if profile.span:

@@ -31,16 +31,9 @@ def _scope_controls(problem: Problem, scope: Scope) -> None:
     def set_effort(greater: bool) -> None:
         change({"study.effort": _GREATER_EFFORT if greater else 1})
 
-    bound.bound(
-        st.segmented_control,
-        "How far from your prior",
-        chosen.reach,
-        "study.reach",
-        options=list(REACHES),
-        format_func=str.capitalize,
-        required=True,
-        help="Widths go up and down by a factor of 2, 5 or 10. A range that you typed stays as it is.",
-    )
+    title, reaches = "How far from your prior", {reach: reach.capitalize() for reach in REACHES}
+    explained = "Widths go up and down by a factor of 2, 5 or 10. A range that you typed stays as it is."
+    bound.one_of(st.segmented_control, title, chosen.reach, reaches, "study.reach", required=True, help=explained)
     for hyperparameter in scope.hyperparameters:
         _range_controls(hyperparameter, by_hand=hyperparameter.key in chosen.ranges)
     if chosen.ranges:

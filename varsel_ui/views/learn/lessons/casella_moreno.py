@@ -8,7 +8,6 @@ from varsel_engine.figures import axis
 from varsel_ui.charts.lessons import paired_bars
 from varsel_ui.charts.models import frequency_chart
 from varsel_ui.views.learn import controls
-from varsel_ui.views.learn.controls import buttons
 from varsel_ui.views.learn.lesson import Chart, Control, Lesson, LessonView, Question, Results, Values
 from varsel_ui.views.learn.lessons.george_mcculloch import HALD_TERMS
 from varsel_ui.views.learn.published import casella_moreno as paper
@@ -76,7 +75,7 @@ Average: $W^{{-1}} = \\text{{mean of }} (Z'Z)^{{-1}}$
 
 Closed form: $W^{{-1}} = \\frac{{n}}{{k + 1}} (X'X)^{{-1}}$""",
     [
-        buttons("data", "Data", list(_DATA)),
+        controls.buttons("data", "Data", list(_DATA)),
         Control("training", "Seed of the training samples", range(1, 1000), 1, "seed"),
         controls.CHANCE.control,
     ],

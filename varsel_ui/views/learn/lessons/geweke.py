@@ -5,7 +5,6 @@ from dataclasses import replace
 from varsel_engine.figures import IN_MODEL
 from varsel_ui.charts.lessons import paired_bars
 from varsel_ui.views.learn import controls
-from varsel_ui.views.learn.controls import buttons
 from varsel_ui.views.learn.lesson import Chart, Control, LessonView, Quantity, Question, Results, Values
 from varsel_ui.views.learn.lessons.george_mcculloch import BANK_ROWS, HALD_TERMS
 from varsel_ui.views.learn.published import geweke as paper
@@ -47,12 +46,12 @@ def _picker(normal: PublishedTable, half_normal: PublishedTable) -> ColumnPicker
         table = tables[values["slab"]]
         return table, paper.column_at(table, values["p"], values["scale"])
 
-    controls = [
-        buttons("slab", "Slab", list(tables)),
+    own = [
+        controls.buttons("slab", "Slab", list(tables)),
         Control("p", "Prior chance of being out, 1 − p", (0.05, *paper.EXCLUSION, 0.9, 0.97), 0.5),
         Control("scale", "Slab width τ, in multiples of τ*", (0.25, *paper.SCALES, 4, 8, 16), 1),
     ]
-    return ColumnPicker(controls, choose)
+    return ColumnPicker(own, choose)
 
 
 HAPPINESS = table_lesson(
