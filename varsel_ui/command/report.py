@@ -8,7 +8,6 @@ from varsel_engine.base import VarselError, listed
 from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
-from varsel_ui.command.inputs import Inputs
 from varsel_ui.command.terminal import progress_line, say
 from varsel_ui.samples import SAMPLES, parse_sample
 
@@ -28,13 +27,8 @@ def conclude_with_progress(table: pd.DataFrame, problem: Problem) -> Conclusions
     return found
 
 
-def report_run(path: Path, inputs: Inputs, posterior: Posterior) -> None:
-    write_report(path, posterior, conclude_with_progress(inputs.table, posterior.problem), inputs.warnings)
-
-
 def write_report(path: Path, posterior: Posterior, found: Conclusions, warnings: list[str]) -> None:
-    from varsel_ui.report.document import Source, finished_report
-    from varsel_ui.report.formats import FORMATS
+    from varsel_ui.report.document import FORMATS, Source, finished_report
 
     analysis = posterior.analysis
     source = Source(str(analysis.data), analysis.data, warnings=tuple(warnings))

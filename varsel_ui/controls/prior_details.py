@@ -43,13 +43,8 @@ def prior_details(prior: Prior, design: Design | None) -> None:
             choice(declared, setter(prior, declared.key))
     if design and design.centring:
         explained = "Beside a product or a power, an effect is otherwise judged where the other factors are 0."
-        bound.bound(
-            st.toggle,
-            "Judge effects at the means",
-            prior.centred,
-            lambda centred: change_prior(prior, {"prior.centred": centred}),
-            "prior.centred",
-            help=explained,
+        bound.toggle(
+            "Judge effects at the means", prior.centred, setter(prior, "prior.centred"), explained, "prior.centred"
         )
     if isinstance(prior, SpikeSlab):
         _slab(prior)
@@ -72,16 +67,8 @@ def _correlation(prior: Prior, declared: Choice, design: Design | None) -> None:
         change_prior(prior, {"prior.correlation": rows})
 
     current, titles = declared.value, {**declared.options, "given": "My own matrix"}
-    bound.bound(
-        st.select_slider,
-        declared.title,
-        current if isinstance(current, str) else "given",
-        choose,
-        "prior.correlation",
-        options=list(titles),
-        format_func=titles.get,
-        help=declared.explanation,
-    )
+    chosen = current if isinstance(current, str) else "given"
+    bound.one_of(st.select_slider, declared.title, chosen, titles, choose, declared.key, help=declared.explanation)
     if not isinstance(current, str) and len(current) <= _MOST_MATRIX_COLUMNS:
         explained = "One row to a line, in the order of the predictors. You can paste it from a spreadsheet."
         bound.bound(
@@ -132,4 +119,4 @@ def _noise(noise: Noise, design: Design | None) -> None:
         guess = replace(guess, stops=(*guess.stops, Noise().hyperparameters(design)[1].value))
         slider(guess, setter(noise, guess.key), disabled=not noise.nu)
     explained = "Larger models may be expected to leave less noise."
-    bound.bound(st.toggle, "ν and λ vary with model size", by_size, toggle, "noise by size", help=explained)
+    bound.toggle("ν and λ vary with model size", by_size, toggle, explained, "noise by size")

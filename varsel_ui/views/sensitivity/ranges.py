@@ -1,6 +1,5 @@
 """The controls for the priors to try. Each sets a part of the analysis's `study`."""
 
-from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -15,14 +14,14 @@ from varsel_ui.runtime.session import workspace
 _GREATER_EFFORT = 5
 
 
-def in_popover(title: str, draw: Callable[[], None]) -> None:
-    popover = st.popover(title, icon=":material/tune:", key=title, on_change="rerun")
+def priors_to_try(problem: Problem, scope: Scope) -> None:
+    popover = st.popover("Priors to try", icon=":material/tune:", key="Priors to try", on_change="rerun")
     if popover.open:
         with popover, st.container(width=500, gap="xsmall"):
-            draw()
+            _scope_controls(problem, scope)
 
 
-def scope_controls(problem: Problem, scope: Scope) -> None:
+def _scope_controls(problem: Problem, scope: Scope) -> None:
     chosen, change = problem.analysis.study, workspace().change
     names = {kind_of(other): other.name for other in other_priors(problem)}
 
@@ -32,16 +31,9 @@ def scope_controls(problem: Problem, scope: Scope) -> None:
     def set_effort(greater: bool) -> None:
         change({"study.effort": _GREATER_EFFORT if greater else 1})
 
-    bound.bound(
-        st.segmented_control,
-        "How far from your prior",
-        chosen.reach,
-        "study.reach",
-        options=list(REACHES),
-        format_func=str.capitalize,
-        required=True,
-        help="Widths go up and down by a factor of 2, 5 or 10. A range that you typed stays as it is.",
-    )
+    title, reaches = "How far from your prior", {reach: reach.capitalize() for reach in REACHES}
+    explained = "Widths go up and down by a factor of 2, 5 or 10. A range that you typed stays as it is."
+    bound.one_of(st.segmented_control, title, chosen.reach, reaches, "study.reach", required=True, help=explained)
     for hyperparameter in scope.hyperparameters:
         _range_controls(hyperparameter, by_hand=hyperparameter.key in chosen.ranges)
     if chosen.ranges:
@@ -51,9 +43,9 @@ def scope_controls(problem: Problem, scope: Scope) -> None:
         "Other priors to try", tried, names, try_only, "other priors", placeholder="None", format_func=names.get
     )
     title, explained = "Count unreasonable priors too", "Such as a spike wider than a standard error."
-    bound.bound(st.toggle, title, chosen.count_unreasonable, "study.count_unreasonable", help=explained)
+    bound.toggle(title, chosen.count_unreasonable, "study.count_unreasonable", explained)
     title, explained = "Take five times as long", "Where there are many terms: more priors and smaller errors."
-    bound.bound(st.toggle, title, chosen.effort > 1, set_effort, "study.effort", help=explained)
+    bound.toggle(title, chosen.effort > 1, set_effort, explained, "study.effort")
 
 
 def _range_controls(hyperparameter: Hyperparameter, by_hand: bool) -> None:
