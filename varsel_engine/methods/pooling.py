@@ -22,8 +22,8 @@ from varsel_engine.models.rules import Rules
 from varsel_engine.models.space import ModelSpace
 
 _CHAINS, _BATCHES = 2, 8
-_MOVE_DRAWS, _MOST_CELLS = 24, 2**24
-_MOST_ANCHORS, _POOR_OVERLAP = 8, 0.3
+_MOVE_DRAWS, _FEWEST_DRAWS, _MOST_CELLS = 24, 64, 2**24
+_ASSURED_ANCHORS, _MOST_ANCHORS, _POOR_OVERLAP = 3, 8, 0.3
 _OVERTIME = 3
 """How many times its usual time a run may take to bring its errors down to the tolerable size."""
 _CHAINS_APART = 2.7
@@ -151,11 +151,10 @@ class Pool:
         beta, variance = map(np.concatenate, zip(*(each.parameters for each in self._anchors.values()), strict=True))
         return beta if self._sampler.beta_width else None, variance if self._sampler.draws_variance else None
 
-    def lengthen(self, draws: int) -> Generator[None, None, Pooled]:
+    def lengthen(self, draws: float) -> Generator[None, None, None]:
         """Gives the first prior's chains at least so many draws each."""
         if draws > self._anchors[0].kept + _BATCHES:
             yield from self._extend(0, draws)
-        return self._pooled()
 
     def count_again(self, groups: Flags) -> Pooled:
         """The estimates from the same draws, with the events of other groups."""
@@ -169,8 +168,11 @@ class Pool:
         Errors that are then above `tolerable` get more time, unless that would still leave them far above it.
         """
         most = _MOST_CELLS // (_CHAINS * len(self._space.forced))
-        first = 2 * _BATCHES * (self._sampler.warm_up // _BATCHES)
-        yield from self._add_anchor(0, min(first, most))
+        # Where draws are costly, several short anchors cover the priors better than one long one.
+        affordable = max(seconds / 2 / _CHAINS / self._sampler.seconds_per_draw, _FEWEST_DRAWS)
+        first = int(min(2 * _BATCHES * (self._sampler.warm_up // _BATCHES), affordable, most))
+        if not self._anchors:
+            yield from self._add_anchor(0, first)
         while True:
             pooled = self._pooled()
             errors = pooled.mcse.max(axis=1)
@@ -181,8 +183,9 @@ class Pool:
             wanting = np.flatnonzero(~covered & (errors > error))
             # A prior that no anchor covers has no usable answer at all, and a new anchor mends that at once.
             is_uncovered = errors[wanting].max(initial=0) > tolerable and not pooled.stuck.any()
-            allowed = seconds * (_OVERTIME if is_uncovered else 1)
-            if len(wanting) and len(self._anchors) < _MOST_ANCHORS and self.seconds < allowed:
+            has_time = self.seconds < seconds * (_OVERTIME if is_uncovered else 1)
+            is_assured = is_uncovered and len(self._anchors) < _ASSURED_ANCHORS
+            if len(wanting) and len(self._anchors) < _MOST_ANCHORS and (has_time or is_assured):
                 yield from self._add_anchor(int(wanting[pooled.unseen[wanting].argmax()]), first)
                 continue
             worst, sizes = int(errors.argmax()), [anchor.kept for anchor in self._anchors.values()]

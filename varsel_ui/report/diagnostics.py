@@ -58,7 +58,7 @@ def diagnostics_section(posterior: Posterior, term: int | None = None) -> Sectio
     ]
     terms = leading_terms(posterior.estimate.mcse, MOST_PICTURED)
     by_chain = Panel(
-        "chains",
+        "chains_by_term",
         "Each chain's own answer",
         chart=chains_by_term_chart(chains, design.names, terms),
         height=panels.chart_height(len(terms)),

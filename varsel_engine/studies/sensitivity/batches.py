@@ -32,8 +32,7 @@ from varsel_engine.studies.sensitivity.cell_effects import (
 from varsel_engine.studies.sensitivity.reference import enumerated_reference, sampled_reference
 
 _DRAWS_PER_SECOND, _MOST_SPARE_DRAWS = 4000, 3000
-_REFERENCE_DRAWS = (200, 2000)
-"""The fewest and the most draws in each chain."""
+_REFERENCE_DRAWS = 2000
 Changes = Mapping[str, Any]
 """Settings by their keys in the analysis file."""
 FinishedCell = tuple[int, Outcome]
@@ -224,13 +223,17 @@ def _pooled(
     sampler = sampler_of(problem, method)
     pool = Pool(sampler, space, priors, inputs.groups, problem.analysis.seed)
     pooled = yield from pool.run(WANTED_ERROR, budget.tolerable_error, budget.sampling)
-    seconds = SET_UP_SECONDS + pool.seconds
+    seconds = pool.seconds
     if wanted:
         # The probabilities are often precise after too few draws for an interval.
-        affordable = budget.sampling / (1.5 if wanted.intervals else 12) / pool.seconds_per_draw
-        pooled = yield from pool.lengthen(int(min(wanted.draws / 2, affordable)))
+        affordable = budget.sampling / (2 if wanted.intervals else 12) / pool.seconds_per_draw
+        yield from pool.lengthen(min(wanted.draws / 2, affordable))
     if inputs.reference_budget:
-        pooled = yield from pool.lengthen(int(np.clip(budget.sampling / 2 / pool.seconds_per_draw, *_REFERENCE_DRAWS)))
+        yield from pool.lengthen(min(budget.sampling / 2 / pool.seconds_per_draw, _REFERENCE_DRAWS))
+    if pool.seconds > seconds:
+        # Longer chains may show that the errors were understated.
+        pooled = yield from pool.run(WANTED_ERROR, budget.tolerable_error, budget.sampling)
+    if inputs.reference_budget:
         reference = sampled_reference(problem, pool.first_gamma, pooled.probability[0], pooled.mcse[0])
         pooled = pool.count_again(reference.groups)
     packed = np.packbits(gamma := pool.gamma, axis=1)
@@ -239,7 +242,9 @@ def _pooled(
     for chance, mcse, stuck, weights in zip(*pooled[:3], pooled.weights[:, space.size(models)], strict=True):
         # Visits to a model are autocorrelated, so the variance of independent draws is tripled.
         best = _best(models, counts * weights, 3 * counts * weights**2)
-        cells.append(Cell(method, chance, mcse, len(space.forced), *best, stuck=stuck, seconds=seconds))
+        cells.append(
+            Cell(method, chance, mcse, len(space.forced), *best, stuck=stuck, seconds=SET_UP_SECONDS + seconds)
+        )
     cells[0] = cells[0]._replace(reference=reference)
     if not wanted:
         return cells

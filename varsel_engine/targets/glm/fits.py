@@ -1,6 +1,8 @@
 """A generalised linear model under BIC or a g-prior, which weigh each model by its own maximum-likelihood fit."""
 
 import math
+from dataclasses import dataclass, field
+from threading import Lock
 from typing import ClassVar
 
 import numpy as np
@@ -22,6 +24,7 @@ from varsel_engine.targets.base import Algebra, Context, Parameters
 from varsel_engine.targets.fit_checks import require_flat_intercept, require_forced_allowed, ruled_out_warnings
 from varsel_engine.targets.glm.maximum import Fitter, Weighing, fit_models, log_weights, new_scratch, without_pilot
 from varsel_engine.targets.glm.normal import GlmTarget
+from varsel_engine.targets.glm.pilot import Quadratic, expanded_at
 from varsel_engine.targets.overlap import overlap_of
 
 _MOST_STORED_MODELS = 2**21
@@ -64,6 +67,16 @@ class GlmFitTarget(GlmTarget):
         )
 
     @cached_property
+    def _shared(self) -> "_SharedFits":
+        return _shared_fits(self.design, self.penalised, self.space.forced.tobytes())
+
+    @cached_property
+    def quadratic(self) -> Quadratic:
+        with self._shared.lock:
+            self._shared.quadratic = self._shared.quadratic or expanded_at(self.data, self.pilot)
+        return self._shared.quadratic
+
+    @cached_property
     def fitter(self) -> Fitter:
         flat, least_pivot = self.data.null_start(), reduced(self.design).least_pivot
         ridge = self.layout.by_role(0, ANCILLARY_RIDGE, WEAK_SD**-2 if self.penalised else RIDGE)
@@ -90,7 +103,7 @@ class GlmFitTarget(GlmTarget):
 
     def summaries(self, gammas: Flags) -> Floats:
         """Summarises the models' fits, and keeps them with the design, since another prior only reweights them."""
-        stored = _stored_fits(self.design, self.penalised, self.space.forced.tobytes())
+        stored = self._shared.summaries
         if (key := np.packbits(gammas).tobytes() + bytes(str(len(gammas)), "ascii")) in stored:
             return stored[key]
         found = self._fit(self.fitter, gammas, np.zeros((0, 0)), np.random.default_rng(0))
@@ -130,9 +143,18 @@ class GlmFitTarget(GlmTarget):
             theta[cells] -= theta[cells] @ null @ null.T
 
 
+@dataclass
+class _SharedFits:
+    """The work that is the same under BIC and every g-prior."""
+
+    quadratic: Quadratic | None = None
+    summaries: dict[bytes, Floats] = field(default_factory=dict)
+    lock: Lock = field(default_factory=Lock)
+
+
 @per_design
-def _stored_fits(design: Design, penalised: bool, forced: bytes) -> dict[bytes, Floats]:
-    return {}
+def _shared_fits(design: Design, penalised: bool, forced: bytes) -> _SharedFits:
+    return _SharedFits()
 
 
 def _separation_warning(prior: Prior) -> Caution:

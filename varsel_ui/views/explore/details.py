@@ -66,7 +66,12 @@ def _chains(posterior: Posterior, terms: Ints, height: int, exact: Posterior | N
     left, right = st.columns(2, gap="medium")
     with left:
         st.caption("Each chain's own answer. They started far apart, and should end on top of one another.")
-        plot(chains_by_term_chart(chains, names, terms), "chains", height, alt="Each chain's inclusion probabilities")
+        plot(
+            chains_by_term_chart(chains, names, terms),
+            "chains_by_term",
+            height,
+            alt="Each chain's inclusion probabilities",
+        )
     with right:
         switches = int(chains.switches[:, worst].sum())
         st.caption(markdown_text(f"The least precise term, {names[worst]}, went in or out {switches:,} times."))
