@@ -24,8 +24,8 @@ from varsel_engine.models.space import ModelSpace
 _CHAINS, _BATCHES = 2, 8
 _MOVE_DRAWS, _FEWEST_DRAWS, _MOST_CELLS = 24, 64, 2**24
 _ASSURED_ANCHORS, _MOST_ANCHORS, _POOR_OVERLAP = 3, 8, 0.3
-_OVERTIME = 3
-"""How many times its usual time a run may take to bring its errors down to the tolerable size."""
+_OVERTIME, _OVERTIME_TO_COVER = 3, 5
+"""How many times its usual time a run may take to bring its errors down to a tolerable size, and to add anchors."""
 _CHAINS_APART = 2.7
 
 
@@ -165,11 +165,11 @@ class Pool:
     def run(self, error: float, tolerable: float, seconds: float) -> Generator[None, None, Pooled]:
         """Samples until every probability has at most that error, or the seconds are spent.
 
-        Errors that are then above `tolerable` get more time, unless that would still leave them far above it.
+        Errors that are then above `tolerable` get more time.
         """
         most = _MOST_CELLS // (_CHAINS * len(self._space.forced))
         # Where draws are costly, several short anchors cover the priors better than one long one.
-        affordable = max(seconds / 2 / _CHAINS / self._sampler.seconds_per_draw, _FEWEST_DRAWS)
+        affordable = max(seconds / _CHAINS / self._sampler.seconds_per_draw, _FEWEST_DRAWS)
         first = int(min(2 * _BATCHES * (self._sampler.warm_up // _BATCHES), affordable, most))
         if not self._anchors:
             yield from self._add_anchor(0, first)
@@ -183,7 +183,7 @@ class Pool:
             wanting = np.flatnonzero(~covered & (errors > error))
             # A prior that no anchor covers has no usable answer at all, and a new anchor mends that at once.
             is_uncovered = errors[wanting].max(initial=0) > tolerable and not pooled.stuck.any()
-            has_time = self.seconds < seconds * (_OVERTIME if is_uncovered else 1)
+            has_time = self.seconds < seconds * (_OVERTIME_TO_COVER if is_uncovered else 1)
             is_assured = is_uncovered and len(self._anchors) < _ASSURED_ANCHORS
             if len(wanting) and len(self._anchors) < _MOST_ANCHORS and (has_time or is_assured):
                 yield from self._add_anchor(int(wanting[pooled.unseen[wanting].argmax()]), first)
@@ -193,13 +193,11 @@ class Pool:
             place = worst if worst in self._anchors else place
             # An error falls with the square root of the time.
             needed = self.seconds * (errors[worst] / tolerable) ** 2
-            is_within_reach = errors[worst] > tolerable and needed < 4 * _OVERTIME * seconds
-            allowed = np.clip(1.4 * needed, seconds, _OVERTIME * seconds) if is_within_reach else seconds
+            allowed = min(max(1.4 * needed, seconds), _OVERTIME * seconds) if errors[worst] > tolerable else seconds
             anchor = self._anchors[place]
             kept, left = anchor.kept, (allowed - self.seconds) / _CHAINS / anchor.seconds_per_draw
             more = min(kept * min(max(1.2 * (errors[worst] / error) ** 2 - 1, 0.3), 1.5), left, most - kept)
-            is_hopeless = pooled.stuck[worst] and self.seconds > seconds / 2
-            if errors[worst] <= error or more < kept / 8 or is_hopeless:
+            if errors[worst] <= error or more < kept / 8 or (pooled.stuck[worst] and self.seconds > seconds):
                 return pooled
             yield from self._extend(place, kept + more)
 

@@ -18,6 +18,8 @@ from varsel_engine.design.reduced import by_column, column_starts, reduced
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import add_scaled, copy, dot
 
+_MOST_REMEMBERED_TERMS = 20
+
 
 class Overlap(NamedTuple):
     """Empty unless a category takes part, since a term of one column that repeats others always adds nothing."""
@@ -30,6 +32,8 @@ class Overlap(NamedTuple):
     suspects: Ints = np.zeros(0, dtype=np.int64)
     """Places in `terms`, of those that add nothing in some model."""
     least_pivot: float = 0.0
+    known: np.ndarray = np.zeros(0, dtype=np.int8)
+    """For each subset of `terms`, if they are few: 1 if it is ruled out, −1 if not, and 0 until it is first met."""
 
 
 @per_design
@@ -46,7 +50,8 @@ def overlap_of(design: Design) -> Overlap:
     terms, x = np.flatnonzero(involved), data.x[:, by_column(design, involved)]
     columns = np.ascontiguousarray(np.transpose(np.linalg.qr(x, mode="r") if inverse else x))
     suspects = np.flatnonzero(np.isin(terms, redundant_terms(design)))
-    return Overlap(terms, np.append(0, np.cumsum(widths[terms])), columns, suspects, data.least_pivot)
+    known = np.zeros(2 ** len(terms) if len(terms) <= _MOST_REMEMBERED_TERMS else 0, dtype=np.int8)
+    return Overlap(terms, np.append(0, np.cumsum(widths[terms])), columns, suspects, data.least_pivot, known)
 
 
 def new_basis(overlap: Overlap) -> Floats:
@@ -54,10 +59,11 @@ def new_basis(overlap: Overlap) -> Floats:
     return np.zeros((overlap.columns.shape[1] + 1, overlap.columns.shape[1]))
 
 
-def check_seconds(overlap: Overlap) -> float:
-    """A rough time for `is_ruled_out` on a typical model."""
+def check_seconds(overlap: Overlap, models: float = 10_000) -> float:
+    """A rough mean time for `is_ruled_out`, over so many models."""
     columns, depth = overlap.columns.shape
-    return 1e-10 * len(overlap.suspects) * columns**2 * depth if columns <= depth else 0.0
+    new_share = min(len(overlap.known) / models, 1) if len(overlap.known) else 1
+    return 1e-10 * new_share * len(overlap.suspects) * columns**2 * depth if columns <= depth else 0.0
 
 
 @inline
@@ -79,6 +85,18 @@ def _extend(overlap: Overlap, place: int, basis: Floats, rank: int) -> int:
 @routine
 def is_ruled_out(overlap: Overlap, gamma: Flags, basis: Floats) -> bool:
     """Whether some term adds nothing, in a model whose columns are known to be collinear."""
+    if not len(overlap.known):
+        return _has_redundant_term(overlap, gamma, basis)
+    subset = 0
+    for place in range(len(overlap.terms)):
+        subset += gamma[overlap.terms[place]] << place
+    if not overlap.known[subset]:
+        overlap.known[subset] = 1 if _has_redundant_term(overlap, gamma, basis) else -1
+    return bool(overlap.known[subset] > 0)
+
+
+@routine
+def _has_redundant_term(overlap: Overlap, gamma: Flags, basis: Floats) -> bool:
     for suspect in overlap.suspects:
         if gamma[overlap.terms[suspect]]:
             rank = 0

@@ -74,11 +74,13 @@ def _walk_cost(problem: Problem) -> Cost:
     # Under a size cap the walk stops high in the tree, where more rows remain.
     trailing = typical_width * (2 + len(problem.space.rules.movable) / levels)
     each = 7e-8 + n_nodes * typical_width * (3e-9 + 3e-10 * trailing**2)
-    # The wider terms come first, and each is eliminated once for every model of those before it.
+    # The wider terms come first, and each is eliminated once for every model of those before it. Such large
+    # matrices do not fit in the cache, so each operation costs more.
     widths = np.sort(np.diff(target.starts))[::-1].astype(float)
     shares = np.exp(np.minimum(math.log(2) * np.arange(len(widths)) - problem.space.log_count, 0))
     work = shares * widths * np.cumsum(widths[::-1])[::-1] ** 2
-    each += 3e-10 * n_nodes * work[widths > typical_width].sum() + check_seconds(target.overlap) / 4
+    each += 8e-10 * n_nodes * work[widths > typical_width].sum()
+    each += check_seconds(target.overlap, math.exp(problem.space.log_count)) / 4
     return Cost(each, 16.0 * levels * rows**2 * n_nodes)
 
 

@@ -5,8 +5,8 @@ as the full model's estimate of it changes.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
@@ -17,7 +17,7 @@ from varsel_engine.problem import Problem
 from varsel_engine.targets.linear.dependent import DependentTarget
 from varsel_engine.targets.linear.lattice import Node
 
-_MOVE_SECONDS, _MOST_DRAWS_PER_MOVE = 2.5e-4, 8
+_MOVE_SECONDS, _NODE_SECONDS, _MOST_DRAWS_PER_MOVE = 2.5e-4, 3e-3, 8
 _LEAP_SHARE, _DOUBLE_STEP_SHARE = 0.1, 0.25
 
 
@@ -26,6 +26,7 @@ class DependentState:
     node: Node
     inner: Any
     draws: int = 0
+    visited: set[Node] = field(default_factory=set)
 
 
 def at_centre(problem: Problem) -> Problem:
@@ -36,9 +37,10 @@ def at_centre(problem: Problem) -> Problem:
 def sampler(problem: Problem, make_sampler: Callable[[Problem], Sampler]) -> Sampler:
     central = make_sampler(at_centre(problem))
     moves = _Moves(problem, make_sampler, central)
-    seconds = central.seconds_per_draw * (1 + 1 / moves.period) + _MOVE_SECONDS / moves.period
-    fixed = (problem.space.rules,)
-    return Sampler(moves.init, moves.step, fixed, seconds, central.beta_width + 2, central.draws_variance)
+    fixed, width = (problem.space.rules,), central.beta_width + 2
+    return Sampler(
+        moves.init, moves.step, fixed, moves.seconds_at(), width, central.draws_variance, seconds_at=moves.seconds_at
+    )
 
 
 class _Moves:
@@ -47,6 +49,16 @@ class _Moves:
         self._make_sampler, self._central, self._samplers = make_sampler, central, dict[Node, Sampler]()
         self.period = min(math.ceil(_MOVE_SECONDS / central.seconds_per_draw), _MOST_DRAWS_PER_MOVE)
         """The number of draws between moves, so that these take no more than about half of the time."""
+
+    def seconds_at(self, terms_in: float = 0.0, states: Sequence[DependentState] = ()) -> float:
+        """Each node that a chain visits must first be bound to the prior, which can cost more than the draws."""
+        central, columns = self._central, self._target.starts[-1]
+        own = central.seconds_per_draw
+        if states and central.seconds_at:
+            own = central.seconds_at(terms_in, [state.inner for state in states])
+        nodes, draws = len({node for state in states for node in state.visited}), sum(each.draws for each in states)
+        binding = nodes * (_NODE_SECONDS + 1e-6 * columns**2) / max(draws, 1)
+        return float(own * (1 + 1 / self.period) + _MOVE_SECONDS / self.period + binding)
 
     def _sampler_at(self, node: Node) -> Sampler:
         if node not in self._samplers:
@@ -91,6 +103,7 @@ class _Moves:
             if proposal in target.lattice and (tried := log_density(proposal)) - current > math.log(rng.random()):
                 state.node, current = proposal, tried
         if state.node != start:
+            state.visited.add(state.node)
             take_over = self._sampler_at(state.node).take_over
             assert take_over is not None
             take_over(state.inner, variance_at(state.node))

@@ -121,7 +121,8 @@ class ModelFit:
         for place, column in enumerate(used):
             values = design.rows.controls[:, column] if column < base else design.rows.x[:, column - base]
             matrix[:, 1 + place] = (values - units.centre[column]) / units.scale[column]
-        has_full_rank = reduced(design).full_rank and not design.selects_intercept
+        # Reducing dependent rows would first estimate their correlations, which costs far more than finding the rank.
+        has_full_rank = not (design.dependence or design.selects_intercept) and reduced(design).full_rank
         kept = np.arange(matrix.shape[1]) if has_full_rank else independent_columns(matrix)
         owners = owners[np.append(0, 1 + used)[kept]]
         return matrix[:, kept], {name: np.flatnonzero(owners == name) for name in dict.fromkeys(owners) if name}

@@ -15,7 +15,8 @@ _QUICK_SECONDS = 1.5
 
 
 def is_quick(problem: Problem, scope: Scope) -> bool:
-    return planned_seconds(problem, scope) <= _QUICK_SECONDS * scope.patience
+    is_closed_form = problem.target.algebra == "elimination"
+    return is_closed_form and planned_seconds(problem, scope) <= _QUICK_SECONDS * scope.patience
 
 
 def planned_seconds(problem: Problem, scope: Scope) -> float:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base.arrays import Flags, Floats, distinct_models
 from varsel_engine.base.errors import VarselError
 from varsel_engine.design import Design
 from varsel_engine.methods.exact import simulator
@@ -236,9 +236,8 @@ def _pooled(
     if inputs.reference_budget:
         reference = sampled_reference(problem, pool.first_gamma, pooled.probability[0], pooled.mcse[0])
         pooled = pool.count_again(reference.groups)
-    packed = np.packbits(gamma := pool.gamma, axis=1)
-    _, first, counts = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_counts=True)
-    models, cells = gamma[first], []
+    models, which = distinct_models(gamma := pool.gamma)
+    counts, cells = np.bincount(which), []
     for chance, mcse, stuck, weights in zip(*pooled[:3], pooled.weights[:, space.size(models)], strict=True):
         # Visits to a model are autocorrelated, so the variance of independent draws is tripled.
         best = _best(models, counts * weights, 3 * counts * weights**2)

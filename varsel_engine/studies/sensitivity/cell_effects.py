@@ -22,7 +22,8 @@ _FEWEST_DRAWS = 20
 """An effect is unknown if the draws that hold its term are worth fewer independent ones than this."""
 _MOST_CELLS = 4_000_000
 """Draws times coefficients. About ten arrays of that size are held at once, in each thread."""
-_SOLVED_MODELS = 400
+_SOLVED_MODELS, _SOLVING_WORK = (40, 400), 1.5e6
+"""The fewest and the most models whose means are solved for, and the limit on their number times their columns²."""
 _DRAWS_PER_MODEL = 4
 _INTERVAL = (0.025, 0.975)
 
@@ -105,7 +106,8 @@ def effects_by_prior(problem: Problem, source: WeightedModels, wanted: Precision
         draws=min(wanted.draws, max(_MOST_CELLS // int(coefficient_starts(problem.design)[-1]), 200))
     )
     proposal = _proposal(source, for_rare_terms=problem.design.focus is None)
-    solved = _from_model_means(problem, source, proposal, wanted.draws if wanted.intervals else _SOLVED_MODELS)
+    count = int(np.clip(_SOLVING_WORK / problem.design.rows.x.shape[1] ** 2, *_SOLVED_MODELS))
+    solved = _from_model_means(problem, source, proposal, wanted.draws if wanted.intervals else count)
     if solved and not (wanted.intervals or problem.design.focus):
         return solved
     drawn = _from_draws(problem, source, proposal, wanted)

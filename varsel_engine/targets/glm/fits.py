@@ -1,14 +1,12 @@
 """A generalised linear model under BIC or a g-prior, which weigh each model by its own maximum-likelihood fit."""
 
 import math
-from dataclasses import dataclass, field
-from threading import Lock
 from typing import ClassVar
 
 import numpy as np
 
 from varsel_engine.base import workers
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base.arrays import Flags, Floats, Ints, distinct_models
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.design import Design
@@ -24,7 +22,6 @@ from varsel_engine.targets.base import Algebra, Context, Parameters
 from varsel_engine.targets.fit_checks import require_flat_intercept, require_forced_allowed, ruled_out_warnings
 from varsel_engine.targets.glm.maximum import Fitter, Weighing, fit_models, log_weights, new_scratch, without_pilot
 from varsel_engine.targets.glm.normal import GlmTarget
-from varsel_engine.targets.glm.pilot import Quadratic, expanded_at
 from varsel_engine.targets.overlap import overlap_of
 
 _MOST_STORED_MODELS = 2**21
@@ -67,16 +64,6 @@ class GlmFitTarget(GlmTarget):
         )
 
     @cached_property
-    def _shared(self) -> "_SharedFits":
-        return _shared_fits(self.design, self.penalised, self.space.forced.tobytes())
-
-    @cached_property
-    def quadratic(self) -> Quadratic:
-        with self._shared.lock:
-            self._shared.quadratic = self._shared.quadratic or expanded_at(self.data, self.pilot)
-        return self._shared.quadratic
-
-    @cached_property
     def fitter(self) -> Fitter:
         flat, least_pivot = self.data.null_start(), reduced(self.design).least_pivot
         ridge = self.layout.by_role(0, ANCILLARY_RIDGE, WEAK_SD**-2 if self.penalised else RIDGE)
@@ -103,7 +90,7 @@ class GlmFitTarget(GlmTarget):
 
     def summaries(self, gammas: Flags) -> Floats:
         """Summarises the models' fits, and keeps them with the design, since another prior only reweights them."""
-        stored = self._shared.summaries
+        stored = _stored_fits(self.design, self.penalised, self.space.forced.tobytes())
         if (key := np.packbits(gammas).tobytes() + bytes(str(len(gammas)), "ascii")) in stored:
             return stored[key]
         found = self._fit(self.fitter, gammas, np.zeros((0, 0)), np.random.default_rng(0))
@@ -135,26 +122,17 @@ class GlmFitTarget(GlmTarget):
 
     def _shorten(self, gamma: Flags, theta: Floats) -> None:
         """Among the coefficients that give overlapping terms the same fit, takes the shortest."""
-        models, which = np.unique(gamma, axis=0, return_inverse=True)
+        models, which = distinct_models(gamma)
         for place, model in enumerate(models):
             chosen = np.flatnonzero(self.layout.in_model(model))
             sizes, directions = np.linalg.eigh(self.data.columns[chosen] @ self.data.columns[chosen].T)
-            null, cells = directions[:, sizes <= self.overlap.least_pivot], np.ix_(which.ravel() == place, chosen)
+            null, cells = directions[:, sizes <= self.overlap.least_pivot], np.ix_(which == place, chosen)
             theta[cells] -= theta[cells] @ null @ null.T
 
 
-@dataclass
-class _SharedFits:
-    """The work that is the same under BIC and every g-prior."""
-
-    quadratic: Quadratic | None = None
-    summaries: dict[bytes, Floats] = field(default_factory=dict)
-    lock: Lock = field(default_factory=Lock)
-
-
 @per_design
-def _shared_fits(design: Design, penalised: bool, forced: bytes) -> _SharedFits:
-    return _SharedFits()
+def _stored_fits(design: Design, penalised: bool, forced: bytes) -> dict[bytes, Floats]:
+    return {}
 
 
 def _separation_warning(prior: Prior) -> Caution:

@@ -1,6 +1,7 @@
 """A generalised linear model under a normal prior."""
 
 import math
+from collections.abc import Hashable
 from typing import ClassVar, cast
 
 import numpy as np
@@ -10,6 +11,7 @@ from varsel_engine.base.arrays import Flags, Floats, Ints
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError
 from varsel_engine.base.lazy import cached_property
+from varsel_engine.design import Design, per_design
 from varsel_engine.design.reduced import reduced
 from varsel_engine.families.random_intercept import RandomIntercept
 from varsel_engine.likelihoods.checks import data_warnings
@@ -24,8 +26,13 @@ from varsel_engine.targets.base import Algebra, Context, Parameters, Target
 from varsel_engine.targets.glm.pilot import Quadratic, expanded_at, is_wide, near_average
 from varsel_engine.targets.glm.spikes import Spikes, spikes_of
 
-_MOST_FOR_FULL_MATRICES = 400
+_MOST_FOR_FULL_MATRICES, _KEPT_PILOTS = 400, 64
 _NARROWEST, _WIDEST, _FARTHEST = 1e-30, 1e6, 100.0
+
+
+@per_design
+def _pilots(design: Design) -> dict[Hashable, Floats]:
+    return {}
 
 
 class GlmTarget(Target):
@@ -105,7 +112,16 @@ class GlmTarget(Target):
 
     @cached_property
     def pilot(self) -> Floats:
-        """A θ that is typical of the probable models."""
+        """A θ that is typical of the probable models. It is kept, since BIC and all the g-priors have the same one."""
+        arrays = *self.prior, self.space.forced, self._origin
+        key = type(self), self.intercept_sd, hash(tuple(each.tobytes() for each in arrays if each is not None))
+        if (found := (known := _pilots(self.design)).get(key)) is None:
+            if len(known) >= _KEPT_PILOTS:
+                known.clear()
+            found = known[key] = self._find_pilot()
+        return found
+
+    def _find_pilot(self) -> Floats:
         if not is_wide(self.design):
             return near_average(self.design, self.data, self.prior, self.full_mode, self.space.forced)
         gamma, start = screened_model(self.design) | self.space.forced, np.zeros(self.starts[-1])

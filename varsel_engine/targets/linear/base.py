@@ -58,7 +58,7 @@ class LinearTarget(Target):
         return self.matrices_at_nodes()
 
     def log_evidences(self, gammas: Flags) -> Floats:
-        return log_evidences(self._default_matrices, self.overlap, gammas, self.space.size(gammas))
+        return log_evidences(self._default_matrices, self.overlap, gammas, self.space.size(gammas))[0]
 
     def log_density(self, gamma: Flags, beta: Floats | None, variance: float) -> float:
         """The log density of the data and a sampler's state, less `log_constant` and what the data do not affect."""

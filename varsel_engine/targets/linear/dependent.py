@@ -6,7 +6,7 @@ from typing import ClassVar, cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base.arrays import Flags, Floats, Ints, distinct_models
 from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import listed
 from varsel_engine.design import Design
@@ -86,12 +86,12 @@ class DependentTarget(Target):
 
     def _draw_nodes(self, gamma: Flags, rng: np.random.Generator) -> Ints:
         """A node for each draw, from the posterior of (ρ, φ) in that draw's own model."""
-        models, which = np.unique(gamma, axis=0, return_inverse=True)
+        models, which = distinct_models(gamma)
         # Antithetic draws ask about the same models twice.
         if (last := self._last_posterior)[0] != models.tobytes():
             last = self._last_posterior = models.tobytes(), *self._node_posterior(models)
         _, nodes, weights = last
-        cumulative = np.cumsum(weights, axis=0)[:, which.ravel()]
+        cumulative = np.cumsum(weights, axis=0)[:, which]
         return nodes[(cumulative < rng.random(len(gamma)) * cumulative[-1]).sum(axis=0)]
 
     def _node_posterior(self, models: Flags) -> tuple[Ints, Floats]:

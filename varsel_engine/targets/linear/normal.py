@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base.arrays import Flags, Floats, Ints, distinct_models
 from varsel_engine.base.lazy import cached_property
 from varsel_engine.design.least_squares import small_residual_sd
 from varsel_engine.design.reduced import Reduced, by_column, column_starts
@@ -23,6 +23,7 @@ from varsel_engine.targets.linear.normal_checks import check_precision, conflict
 from varsel_engine.targets.linear.nuisance import noise_prior
 from varsel_engine.targets.linear.quadrature import LOG_TOLERANCE, node_count, widest_step
 from varsel_engine.targets.linear.rotated import RotatedPrior, rotate_prior
+from varsel_engine.targets.linear.single_models import log_evidences
 
 _FEW_ROWS = 10
 _HUNDREDTHS = np.linspace(0, 1, 100)
@@ -201,17 +202,19 @@ class NormalTarget(LinearTarget):
         return betas if beta is None else beta, variances
 
     def _draw_nodes(self, rotated: RotatedPrior, gamma: Flags, held: Flags, rng: np.random.Generator) -> Floats:
-        variances, drawn = np.exp(self.default_nodes), np.zeros(len(gamma))
-        used = np.repeat(gamma.any(axis=0), np.diff(self.starts))
-        matrices = rotated.matrices(variances, np.append(used, True))
+        variances, widths = np.exp(self.default_nodes), np.diff(self.starts) * gamma.any(axis=0)
+        matrices = rotated.matrices(variances, np.append(np.repeat(widths > 0, np.diff(self.starts)), True))
         shared = rotated.log_scale(variances) - self.noise.nu / 2 * np.log(variances)
-        models, which = np.unique(gamma, axis=0, return_inverse=True)
-        for position, model in enumerate(models):
-            rows = np.flatnonzero(np.repeat(model, np.diff(self.starts))[used])
-            draws, size = np.flatnonzero(which == position), self.space.size(model | held)
-            own = self.noise.log_own(size, variances) - _eliminated(matrices, np.append(rows, -1)) / 2
-            drawn[draws] = variances[(shared + own + rng.gumbel(size=(len(draws), len(variances)))).argmax(axis=1)]
-        return drawn
+        at_nodes = NodeMatrices(
+            self.evidence._replace(node_weights=shared, node_precisions=1 / variances),
+            np.ascontiguousarray(matrices.transpose(1, 2, 0)),
+            np.append(0, np.cumsum(widths)),
+            self.offsets,
+        )
+        models, which = distinct_models(gamma)
+        logs = log_evidences(at_nodes, self.overlap, models, self.space.size(models | held))[1][which]
+        cumulative = np.cumsum(np.exp(logs - logs.max(axis=1, keepdims=True)), axis=1)
+        return variances[(cumulative < rng.random((len(gamma), 1)) * cumulative[:, -1:]).sum(axis=1)]
 
     def redraw_variance(self, gamma: Flags, beta: Floats, variance: Floats, rng: np.random.Generator) -> Floats:
         """One Gibbs step, so that σ² is not confined to the quadrature nodes."""

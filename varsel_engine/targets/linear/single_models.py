@@ -56,11 +56,13 @@ def _log_evidences(
     at_nodes: NodeMatrices, overlap: Overlap, space: Workspace, gammas: Flags, sizes: Ints, out: Floats
 ) -> None:
     for model in range(len(out)):
-        out[model] = log_evidence(at_nodes, overlap, space, gammas[model], sizes[model])
+        out[model, 0] = log_evidence(at_nodes, overlap, space, gammas[model], sizes[model])
+        copy(out[model, 1:], space.work[2])
 
 
-def log_evidences(at_nodes: NodeMatrices, overlap: Overlap, gammas: Flags, sizes: Ints) -> Floats:
+def log_evidences(at_nodes: NodeMatrices, overlap: Overlap, gammas: Flags, sizes: Ints) -> tuple[Floats, Floats]:
+    """Each model's log evidence and, under a normal prior, the unnormalised log share of each quadrature node in it."""
     space = new_workspace(at_nodes, overlap, int((gammas @ np.diff(at_nodes.starts)).max()))
-    found = np.empty(len(gammas))
+    found = np.empty((len(gammas), 1 + at_nodes.matrix.shape[2]))
     _log_evidences(at_nodes, overlap, space, np.ascontiguousarray(gammas), sizes, found)
-    return found
+    return found[:, 0], found[:, 1:]

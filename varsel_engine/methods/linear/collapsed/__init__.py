@@ -1,7 +1,7 @@
 """A Gibbs sampler on the models alone, with the coefficients integrated out."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import cast
 
 import numpy as np
@@ -104,7 +104,7 @@ def sampler(problem: Problem) -> Sampler:
             dispersed_model(problem, chain, rng, most),
             new_swept(source, rows, target.evidence.most_rows, copies),
             new_trial(source, terms, rows if normal else 0),
-            np.zeros(1, dtype=np.int64),
+            np.zeros(2, dtype=np.int64),
             NoiseState(np.array([round(point)]), np.full(1, SHORTEST_STRIDE), np.full(copies, _NOTHING_HELD)),
             np.zeros(max(toggled, rows), dtype=np.int64),
             np.zeros((toggled, toggled + 1)),
@@ -116,8 +116,11 @@ def sampler(problem: Problem) -> Sampler:
         state.noise.held[:] = _NOTHING_HELD
         state.noise.point[0] = round(math.log(variance) / model.spacing) if normal else 0
 
-    def seconds_for(active: float) -> float:
-        moves = min(active, terms) / 4 * (2 if normal else 1)
+    def seconds_at(terms_in: float, states: Sequence[CollapsedState] = ()) -> float:
+        active = max(terms_in * rows / terms, _expected_rows(problem)) + 5
+        # Among near-copies most swaps are accepted, so a draw may toggle far more rows than the model has.
+        counted = max((state.iteration[1] / max(state.iteration[0], 1) for state in states), default=0)
+        moves = max(min(active, terms) / 4, counted) * (2 if normal else 1)
         seconds = 3e-7 + n_nodes * rows * (9e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
         seconds += 1e-7 * n_nodes * len(model.pairs) + check_seconds(target.overlap) / 4
         widths = np.diff(target.starts).tolist()
@@ -127,9 +130,6 @@ def sampler(problem: Problem) -> Sampler:
             if width > 1
         )
         return seconds
-
-    def seconds_at(terms_in: float, states: object = ()) -> float:
-        return seconds_for(max(terms_in * rows / terms, _expected_rows(problem)) + 5)
 
     seconds = seconds_at(0)
     found = Sampler(init, step, (model, rules), seconds, draws_variance=target.samples_variance)

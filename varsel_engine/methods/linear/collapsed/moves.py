@@ -84,6 +84,7 @@ class CollapsedState(NamedTuple):
     matrices: Swept
     trial: Trial
     iteration: Ints
+    """The number of draws so far, and then the number of rows that their moves have toggled."""
     noise: NoiseState
     rows: Ints
     block: Floats
@@ -311,6 +312,7 @@ def step(model: Model, rules: Rules, state: CollapsedState, rng: np.random.Gener
                     if row != SKIPPED:
                         toggle(source, matrix, row)
                 _flip(gamma, leaving, entering)
+                state.iteration[1] += count
                 size, width, current = size + change, new_width, proposed
         copy(block.gamma[draw], gamma)
         block.variance[draw] = variance
