@@ -87,15 +87,16 @@ def estimated_weights(
             [EQUAL_VARIANCES],
         )
     y = (y - y.mean()) / y.std()
-    columns[FITTED] = _least_squares(x, y, known)[0][:, None].round(12)
+    root, relative = np.sqrt(known), np.ones(len(y))
+    span, y = orthonormal(x * root[:, None]), y * root
+    columns[FITTED] = (span @ (span.T @ y) / root)[:, None].round(12)
     basis = orthonormal(np.hstack([np.ones((len(y), 1)), *(variance_basis(columns[name]) for name in sources)]))
-    weights = known
     for _ in range(_ROUNDS):
-        fitted, leverage = _least_squares(x, y, weights)
-        squares = known * (y - fitted) ** 2 / np.maximum(1 - leverage, 1e-6)
+        fitted, leverage = _least_squares(span, y, relative)
+        squares = (y - fitted) ** 2 / np.maximum(1 - leverage, 1e-6)
         log_variance = fit_log_variance(basis, squares, np.maximum(1 - leverage, 0))
-        weights = known * np.exp(-np.clip(log_variance - np.median(log_variance), *_LOG_VARIANCE_RANGE))
-    return EstimatedWeights(weights, basis.shape[1] - 1)
+        relative = np.exp(-np.clip(log_variance - np.median(log_variance), *_LOG_VARIANCE_RANGE))
+    return EstimatedWeights(known * relative, basis.shape[1] - 1)
 
 
 def fit_log_variance(basis: Floats, squares: Floats, information: Floats) -> Floats:
@@ -121,8 +122,7 @@ def fit_log_variance(basis: Floats, squares: Floats, information: Floats) -> Flo
     return np.asarray(log_variance + np.log(mean))
 
 
-def _least_squares(x: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The fitted values and the leverages."""
-    root = np.sqrt(weights)
-    basis = orthonormal(x * root[:, None])
-    return basis @ (basis.T @ (y * root)) / root, (basis**2).sum(axis=1)
+def _least_squares(span: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The fitted values and the leverages. `span` is orthonormal and the weights are bounded, so cross-products do."""
+    basis = span @ np.linalg.inv(np.linalg.cholesky((span.T * weights) @ span)).T
+    return basis @ (basis.T @ (y * weights)), weights * (basis**2).sum(axis=1)

@@ -26,6 +26,7 @@ _MOVE_DRAWS, _FEWEST_DRAWS, _MOST_CELLS = 24, 64, 2**24
 _ASSURED_ANCHORS, _MOST_ANCHORS, _POOR_OVERLAP = 3, 8, 0.3
 _OVERTIME, _OVERTIME_TO_COVER = 3, 5
 """How many times its usual time a run may take to bring its errors down to a tolerable size, and to add anchors."""
+_GRACE = 1.4
 _CHAINS_APART = 2.7
 
 
@@ -191,9 +192,7 @@ class Pool:
             worst, sizes = int(errors.argmax()), [anchor.kept for anchor in self._anchors.values()]
             place = list(self._anchors)[int((pooled.anchor_shares[worst] / sizes).argmax())]
             place = worst if worst in self._anchors else place
-            # An error falls with the square root of the time.
-            needed = self.seconds * (errors[worst] / tolerable) ** 2
-            allowed = min(max(1.4 * needed, seconds), _OVERTIME * seconds) if errors[worst] > tolerable else seconds
+            allowed = _allowed_seconds(seconds, self.seconds * errors[worst] ** 2, error, tolerable)
             anchor = self._anchors[place]
             kept, left = anchor.kept, (allowed - self.seconds) / _CHAINS / anchor.seconds_per_draw
             more = min(kept * min(max(1.2 * (errors[worst] / error) ** 2 - 1, 0.3), 1.5), left, most - kept)
@@ -257,6 +256,17 @@ class Pool:
         one_draw[:, seen] = weights[0]
         stuck = np.asarray(is_stuck(gap, np.divide(switches, _CHAINS)).any(axis=1))
         return Pooled(chance, errors, stuck, one_draw, shares[0], effective, unseen)
+
+
+def _allowed_seconds(usual: float, unit_variance: float, wanted: float, tolerable: float) -> float:
+    """The usual time, or a little more if that reaches the wanted error, or much more to reach the tolerable one.
+
+    `unit_variance` is the variance of the estimate after one second of sampling.
+    """
+    to_wanted, to_tolerable = (unit_variance / error**2 for error in (wanted, tolerable))
+    if to_wanted <= _GRACE * usual:
+        return 1.2 * _GRACE * usual
+    return min(max(1.4 * to_tolerable, usual), _OVERTIME * usual)
 
 
 def _mixture(anchors: Floats, draws: Floats, counts: Floats) -> Floats:

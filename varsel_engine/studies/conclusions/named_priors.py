@@ -13,6 +13,7 @@ from varsel_engine.problem import Problem, build_problem
 from varsel_engine.studies.sensitivity import Study
 from varsel_engine.studies.sensitivity.batches import Changes
 from varsel_engine.studies.sensitivity.cell import Cell, Outcome
+from varsel_engine.studies.sensitivity.plan import ROUGH_ERROR
 from varsel_engine.studies.sensitivity.schedule import compute
 
 _MOST_EXPECTED, _ALWAYS_QUICK = 5, 20
@@ -41,7 +42,8 @@ def named_priors(problem: Problem) -> dict[str, Changes]:
 
 def fit_named_priors(study: Study, executor: Executor | None) -> Generator[None, None, dict[str, Cell]]:
     """The answer under each named prior that is defined for the data and is not much slower than the study's own."""
-    problem, budget, wanted = study.problem, study.scope.budget._replace(effects=False), {}
+    problem, wanted = study.problem, {}
+    budget = study.scope.budget._replace(effects=False, tolerable_error=ROUGH_ERROR)
     for name, changes in named_priors(problem).items():
         try:
             seconds = budget.least_seconds(build_problem(problem.design, problem.analysis.with_settings(changes)))

@@ -15,8 +15,8 @@ _QUICK_SECONDS = 1.5
 
 
 def is_quick(problem: Problem, scope: Scope) -> bool:
-    is_closed_form = problem.target.algebra == "elimination"
-    return is_closed_form and planned_seconds(problem, scope) <= _QUICK_SECONDS * scope.patience
+    is_enumerated = problem.target.algebra == "elimination" and scope.budget.method(problem) == "exact"
+    return is_enumerated and planned_seconds(problem, scope) <= _QUICK_SECONDS * scope.patience
 
 
 def planned_seconds(problem: Problem, scope: Scope) -> float:

@@ -31,8 +31,9 @@ from varsel_engine.studies.sensitivity.cell_effects import (
 )
 from varsel_engine.studies.sensitivity.reference import enumerated_reference, sampled_reference
 
-_DRAWS_PER_SECOND, _MOST_SPARE_DRAWS = 4000, 3000
 _REFERENCE_DRAWS = 2000
+_HELD_DRAWS = 3000
+"""The draws for the effects where the chains hold the coefficients already, so that more cost little."""
 Changes = Mapping[str, Any]
 """Settings by their keys in the analysis file."""
 FinishedCell = tuple[int, Outcome]
@@ -247,9 +248,8 @@ def _pooled(
     cells[0] = cells[0]._replace(reference=reference)
     if not wanted:
         return cells
-    # Beside a long run, or where the chains hold the coefficients already, more draws add little to the time.
-    spare = _MOST_SPARE_DRAWS if sampler.beta_width else min(int(_DRAWS_PER_SECOND * pool.seconds), _MOST_SPARE_DRAWS)
-    wanted = wanted._replace(draws=max(wanted.draws, spare))
+    if sampler.beta_width:
+        wanted = wanted._replace(draws=max(wanted.draws, _HELD_DRAWS))
     source = from_target(problem, gamma, pooled.weights[:, space.size(gamma)], *pool.parameters)
     return _with_effects(cells, problem, source, wanted)
 

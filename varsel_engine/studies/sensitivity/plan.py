@@ -22,9 +22,11 @@ from varsel_engine.studies.sensitivity.result import Sweep
 from varsel_engine.studies.sensitivity.schedule import compute
 
 MAP_SIDE, _MAP_SECONDS, _MAP_SAMPLING_SECONDS = 21, 16.0, 1.5
+ROUGH_ERROR = 0.06
+"""The tolerable Monte Carlo error outside a full study."""
 _FULL_BUDGET = Budget(0.3, 0.08, sampling=0.7, effects=True, batches_per_fit=12)
 """The smallest full study has about 16 batches, so the limits on one batch bound its time on a hard table."""
-_BRIEF_BUDGET = _FULL_BUDGET._replace(sampling=0.35, tolerable_error=0.06, batches_per_fit=4)
+_BRIEF_BUDGET = _FULL_BUDGET._replace(sampling=0.35, tolerable_error=ROUGH_ERROR, batches_per_fit=4)
 
 
 class Scope(NamedTuple):

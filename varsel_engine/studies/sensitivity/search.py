@@ -11,7 +11,7 @@ from varsel_engine.posterior.bounds import Breakdown
 from varsel_engine.problem import Problem, build_problem
 from varsel_engine.studies.sensitivity import wording
 from varsel_engine.studies.sensitivity.alternatives import KIND, MODEL_PRIOR
-from varsel_engine.studies.sensitivity.cell import Cell, Outcome
+from varsel_engine.studies.sensitivity.cell import Budget, Cell, Outcome
 from varsel_engine.studies.sensitivity.findings import Study
 from varsel_engine.studies.sensitivity.plan import (
     Scope,
@@ -33,7 +33,7 @@ _JOINT_SAMPLES = {"full": (4.0, 8, 32, JOINT_PRIORS), "brief": (1.6, 3, 13, 102)
 """By depth: the seconds of one core allowed, the fewest and the most priors on coefficients, and all the priors."""
 _FIRST_SHARE = {"full": 0.05, "brief": 0.2, "single": 0.99}
 """By depth, the share of a study's time that its first batch takes."""
-_FITS_AT_FULL_TIME = 20
+_FITS_AT_FULL_TIME, _LONGEST_ENUMERATION = 20, 4
 _REFINEMENTS, _MOST_REMARKS = 4, 3
 Steps = Generator[Study | None, None, None]
 
@@ -57,10 +57,7 @@ def stream_study(problem: Problem, scope: Scope | None = None, executor: Executo
     kinds, on_models, singles = yield from search.regions(batch_seconds)
     seconds, fewest, most, total = _JOINT_SAMPLES[scope.depth]
     fits = int(max(min(seconds / batch_seconds, most) * scope.patience, min(fewest, most * scope.patience), 1))
-    # Other priors may mix far worse than the pilot did, so the more fits there are, the less time each may take.
-    search.budget = scope.budget._replace(
-        sampling=scope.budget.sampling * min(_FITS_AT_FULL_TIME * scope.patience / fits, 1)
-    )
+    search.budget = _budget_after_pilot(scope, search.current(), fits)
     counts = fits_by_kind(kinds, fits, least=int(is_full))
     search.slow += [kind.other.name for kind, count in zip(kinds, counts, strict=True) if kind.other and not count]
     search.joint, refused = yield from joint_sample(problem, kinds, on_models, counts, total, scope.everything)
@@ -84,6 +81,15 @@ def stream_study(problem: Problem, scope: Scope | None = None, executor: Executo
     yield from search.refine(int(_PATH_SECONDS * scope.patience / batch_seconds), 0.9)
     search.breakdowns = yield from search.reference.bounds.breakdowns()
     yield search.snapshot(1.0)
+
+
+def _budget_after_pilot(scope: Scope, pilot: Cell, fits: int) -> Budget:
+    budget = scope.budget
+    # An enumeration that took several times its estimate is not repeated under the other priors.
+    if pilot.method == "exact" and pilot.seconds > _LONGEST_ENUMERATION * budget.exact:
+        budget = budget._replace(exact=0.0)
+    # Other priors may mix far worse than the pilot did, so the more fits there are, the less time each may take.
+    return budget._replace(sampling=budget.sampling * min(_FITS_AT_FULL_TIME * scope.patience / fits, 1))
 
 
 def _along(hyperparameters: Iterable[Hyperparameter], count: int) -> list[Point]:

@@ -114,7 +114,7 @@ class GlmTarget(Target):
     def pilot(self) -> Floats:
         """A θ that is typical of the probable models. It is kept, since BIC and all the g-priors have the same one."""
         arrays = *self.prior, self.space.forced, self._origin
-        key = type(self), self.intercept_sd, hash(tuple(each.tobytes() for each in arrays if each is not None))
+        key = self.algebra, self.intercept_sd, hash(tuple(each.tobytes() for each in arrays if each is not None))
         if (found := (known := _pilots(self.design)).get(key)) is None:
             if len(known) >= _KEPT_PILOTS:
                 known.clear()

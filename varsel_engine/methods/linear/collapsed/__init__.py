@@ -121,11 +121,13 @@ def sampler(problem: Problem) -> Sampler:
         # Among near-copies most swaps are accepted, so a draw may toggle far more rows than the model has.
         counted = max((state.iteration[1] / max(state.iteration[0], 1) for state in states), default=0)
         moves = max(min(active, terms) / 4, counted) * (2 if normal else 1)
-        seconds = 3e-7 + n_nodes * rows * (9e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
-        seconds += 1e-7 * n_nodes * len(model.pairs) + check_seconds(target.overlap) / 4
+        # The first guess also sets the default number of draws. It overstates the cost of the vectorised nodes.
+        nodes = 1 + (n_nodes - 1) / 3 if states else n_nodes
+        seconds = 3e-7 + nodes * rows * (9e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
+        seconds += 1e-7 * nodes * len(model.pairs) + check_seconds(target.overlap) / 4
         widths = np.diff(target.starts).tolist()
         seconds += sum(
-            (8e-10 if normal else 2e-10) * n_nodes * width * rows * active / move_period(width)
+            (8e-10 if normal else 2e-10) * nodes * width * rows * active / move_period(width)
             for width in widths
             if width > 1
         )
