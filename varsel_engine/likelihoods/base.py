@@ -87,12 +87,15 @@ class Likelihood:
         """The kernel's first argument, with a column for each of `places`."""
         return np.array([*self.outcome, self.family.row_constant(self.outcome.y)])
 
+    def kernel_arguments(self) -> tuple[Floats, Ints]:
+        return self.response(), self.runs
+
     @cached_property
     def compiled(self) -> CompiledLikelihood:
-        response = self.response()
-        address = address_of(self.kernel, response, self.runs, self.offset, response[:0])
+        response, runs = self.kernel_arguments()
+        address = address_of(self.kernel, response, runs, self.offset, response[:0])
         is_concave = self.is_row_sum and self.family.is_concave
-        return CompiledLikelihood(address, self.columns, self.offset, response, self.runs, self.is_row_sum, is_concave)
+        return CompiledLikelihood(address, self.columns, self.offset, response, runs, self.is_row_sum, is_concave)
 
     def restricted(self, chosen: Flags | Ints) -> Self:
         """The likelihood of these entries of θ, with the others at 0."""

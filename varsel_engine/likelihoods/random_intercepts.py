@@ -21,7 +21,6 @@ from varsel_engine.likelihoods.cluster_quadrature import (
     integrated_log_likelihood,
     packed,
 )
-from varsel_engine.likelihoods.compiled import CompiledLikelihood
 from varsel_engine.numerics.addresses import address_of
 from varsel_engine.numerics.stack import CHUNK, STACK_FLOATS
 
@@ -55,19 +54,15 @@ class RandomIntercepts(Likelihood):
         assert design.dependence is not None
         plain = super().of(design, intercept_sd)
         plain = replace(plain, clusters=design.dependence.codes[plain.places])
-        return replace(plain, arguments=plain._arguments())
+        return replace(plain, arguments=plain.kernel_arguments())
 
     @property
     def kernel(self) -> Any:
         return integrated_log_likelihood
 
-    @cached_property
-    def compiled(self) -> CompiledLikelihood:
-        response, runs = self.arguments or self._arguments()
-        address = address_of(self.kernel, response, runs, self.offset, response[:0])
-        return CompiledLikelihood(address, self.columns, self.offset, response, runs, False, False)
-
-    def _arguments(self) -> tuple[Floats, Ints]:
+    def kernel_arguments(self) -> tuple[Floats, Ints]:
+        if self.arguments:
+            return self.arguments
         family, y, whole = cast(RandomIntercept, self.family).conditional, self.outcome.y, self.response()
         longest, first_clusters = _longest_block(self.family), np.minimum.reduceat(self.clusters, self.runs[:-1])
         members = self.clusters - np.repeat(first_clusters, np.diff(self.runs))
