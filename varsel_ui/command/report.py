@@ -21,9 +21,9 @@ def check_report_path(path: Path) -> None:
 
 
 def conclude_with_progress(table: pd.DataFrame, problem: Problem) -> Conclusions:
-    with progress_line("assessing") as show:
+    with progress_line("assessing", is_steady=False) as show:
         for found in filter(None, stream_conclusions(table, problem)):
-            show(found.progress)
+            show(found.progress, found.seconds_left)
     return found
 
 

@@ -41,6 +41,8 @@ class Conclusions:
     progress: float = 1.0
     stage: str = ""
     """What is being computed, until the result is finished."""
+    seconds_left: float | None = None
+    """An estimate, once the versions to study are known."""
 
     @property
     def done(self) -> bool:
@@ -144,7 +146,12 @@ class Conclusions:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.study.notes, *self.remarks]
+        counts = [len(each.study.tried) for each in self.voters if each.study.scope.depth == "brief" and not each.fault]
+        fewer = (
+            f"To save time, {'other versions were' if counts[1:] else 'another version was'} tried under fewer priors "
+            f"({in_words(map(str, counts))}), and fewer kinds. A version that you adopt gets the full study."
+        )
+        return [*self.study.notes, *[fewer] * bool(counts), *self.remarks]
 
     def with_odds_factor(self, factor: float) -> "Conclusions":
         if factor == self.study.odds_factor:

@@ -52,6 +52,8 @@ def conclusion_for(term: str, versions: Sequence[Version], best: Version, checks
         return UNDECIDED, f"Nothing can be concluded, because {faulty.fault}{where}."
     if lacking := next((each for each in voters if term not in each.sides), None):
         return UNDECIDED, _why_absent(term, lacking)
+    if any(each.too_imprecise[term] for each in voters):
+        return UNDECIDED, "The sampler's errors are too large to say whether it is in. A longer study may settle it."
     # A version can hold a term that the user's own model leaves free, such as a confounder of the focus.
     voters = [each for each in voters if each.sides[term] != HELD] or [own]
     sides = {each.sides[term] for each in voters}

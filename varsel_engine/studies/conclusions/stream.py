@@ -13,7 +13,7 @@ from varsel_engine.studies.assumptions import OWN, Candidate, Finding, Origin, d
 from varsel_engine.studies.assumptions.registry import DECIDING_ROWS
 from varsel_engine.studies.conclusions.complete_rows import COMPLETE_ROWS, complete_rows
 from varsel_engine.studies.conclusions.named_priors import fit_named_priors
-from varsel_engine.studies.conclusions.progress import Progress, is_quick, planned_seconds
+from varsel_engine.studies.conclusions.progress import Progress, planned_seconds
 from varsel_engine.studies.conclusions.result import Conclusions
 from varsel_engine.studies.conclusions.rules import Check
 from varsel_engine.studies.conclusions.version import Variant, Version
@@ -24,7 +24,8 @@ from varsel_engine.studies.sensitivity.schedule import finished
 from varsel_engine.studies.sensitivity.verdicts import IN
 
 Steps = Generator[Conclusions | None, None, None]
-_CHECKS_SHARE, _NAMED_PRIORS_SHARE = 0.05, 0.04
+_NAMED_PRIORS = "Trying the priors that referees ask for"
+_QUICK_BATCH_SECONDS = 0.02
 _FRAME_SECONDS = 0.5
 _PATIENCE_WITHOUT_A_VOTE = 0.25
 
@@ -58,24 +59,23 @@ class _Assessor:
                     self.studies[OWN] = study
                     break
                 yield None
-            self.progress.begin("Checking the assumptions", _CHECKS_SHARE, 1.0)
+            self.progress.begin("Checking the assumptions")
             yield self.snapshot(self.progress.update())
             yield from (self.frame() for _ in self.choose_variants())
             scopes = {variant: self.scope(variant) for variant in self.variants}
-            seconds = {variant: planned_seconds(variant.problem, scope) for variant, scope in scopes.items()}
-            pace = (1 - _CHECKS_SHARE - _NAMED_PRIORS_SHARE) / sum(seconds.values())
-            yield from self.follow(OWN, own_steps, seconds[self.variants[0]], pace)
+            self.progress.plan = self.plan(scopes)
+            yield from self.follow(OWN, own_steps)
         # The version that the data prefer goes first, so that a provisional verdict soon rests on it.
         for variant in sorted(self.variants[1:], key=lambda each: (each is not self.best, not each.has_vote)):
             try:
                 with closing(stream_study(variant.problem, scopes[variant], self.executor)) as steps:
-                    yield from self.follow(variant.name, steps, seconds[variant], pace)
+                    yield from self.follow(variant.name, steps)
             except VarselError as error:
                 self.give_up(variant, error)
         if self.best_candidate and self.best.name in self.studies:
             sides = Version.of(self.best, self.studies[self.best.name]).sides
             self.findings += filter(None, [drift_finding(self.best_candidate, sides.index[sides == IN])])
-        self.progress.begin("Trying the priors that referees ask for", _NAMED_PRIORS_SHARE, 1.0)
+        self.progress.begin(_NAMED_PRIORS)
         yield self.snapshot(self.progress.update())
         yield from (self.frame() for _ in self.try_named_priors())
         yield self.snapshot(1.0)
@@ -105,18 +105,27 @@ class _Assessor:
     def scope(self, variant: Variant) -> Scope:
         """The best version gets a full study if that is quick. Other variants get a shorter one."""
         scope = scope_of(variant.problem)
-        if variant.name in (OWN, COMPLETE_ROWS) or (variant is self.best and is_quick(variant.problem, scope)):
+        if variant.name in (OWN, COMPLETE_ROWS) or (variant is self.best and _is_quick(variant.problem, scope)):
             return scope
         if variant.has_vote:
             return scope._replace(depth="brief")
         return scope._replace(depth="single", patience=scope.patience * _PATIENCE_WITHOUT_A_VOTE)
 
-    def follow(self, name: str, steps: Iterator[Study | None], seconds: float, pace: float) -> Steps:
-        stage = "Trying other priors" if name == OWN else f"Trying another version: {name[0].lower()}{name[1:]}"
-        self.progress.begin(stage, seconds * pace, seconds)
+    def plan(self, scopes: dict[Variant, Scope]) -> dict[str, float]:
+        """The seconds that each stage is expected to take. A full study of a variant costs much as the user's own."""
+        own = self.studies[OWN].current.seconds
+        stages = {
+            _stage(variant.name): planned_seconds(scope, own if scope.depth == "full" else None)
+            for variant, scope in scopes.items()
+        }
+        return stages | {_NAMED_PRIORS: 0.1 + own}
+
+    def follow(self, name: str, steps: Iterator[Study | None]) -> Steps:
+        self.progress.begin(_stage(name))
         for study in steps:
             if study:
                 self.studies[name] = study
+                self.progress.plan[_stage(name)] = planned_seconds(study.scope, study.current.seconds)
             yield self.snapshot(self.progress.update(study.progress)) if study else self.frame()
 
     def give_up(self, variant: Variant, error: VarselError) -> None:
@@ -143,7 +152,15 @@ class _Assessor:
         if progress >= 1 and (table := found.both_ways) is not None:
             holds = not table["differs"].any()
             checks.append(Check("harmless imputation", holds, found.dropping_rows, versions[COMPLETE_ROWS]))
-        return replace(found, checks=tuple(checks))
+        return replace(found, checks=tuple(checks), seconds_left=self.progress.seconds_left if progress < 1 else 0.0)
+
+
+def _stage(version: str) -> str:
+    return "Trying other priors" if version == OWN else f"Trying another version: {version[0].lower()}{version[1:]}"
+
+
+def _is_quick(problem: Problem, scope: Scope) -> bool:
+    return problem.target.algebra == "elimination" and scope.budget.exact_seconds(problem) <= _QUICK_BATCH_SECONDS
 
 
 def _variant(candidate: Candidate, has_vote: bool, own: Candidate) -> Variant:

@@ -16,6 +16,8 @@ from varsel_engine.studies.sensitivity import Study
 from varsel_engine.studies.sensitivity.cell import Cell
 from varsel_engine.studies.sensitivity.verdicts import HELD, IN, NEARLY_ALL, OUT, UNSETTLED
 
+_USELESS_ERROR = 0.25
+
 
 @dataclass(frozen=True, eq=False)
 class Variant:
@@ -65,6 +67,12 @@ class Version(Variant):
             OUT: (~is_in & trusted).mean(axis=0) >= NEARLY_ALL,
         }
         return pd.Series(np.select(list(cases.values()), list(cases), UNSETTLED), study.verdicts.index)
+
+    @cached_property
+    def too_imprecise(self) -> pd.Series:
+        """By term, whether too many priors have so large a Monte Carlo error that the term could be on either side."""
+        is_usable = np.array([cell.mcse < _USELESS_ERROR for cell in self.study.cells])
+        return pd.Series(is_usable.mean(axis=0) < NEARLY_ALL, self.study.verdicts.index)
 
     @cached_property
     def odds_ratios(self) -> pd.Series:

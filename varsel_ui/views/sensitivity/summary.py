@@ -16,6 +16,7 @@ from varsel_ui.runtime.session import workspace
 from varsel_ui.state.job import Job
 from varsel_ui.text import markdown_text
 
+_SECONDS_WORTH_SAYING = 2
 _COMPILING_SECONDS = 3.0
 
 
@@ -31,9 +32,10 @@ def study_status(job: Job[Conclusions], found: Conclusions | None) -> None:
             show_progress(job, 0, [], "Starting with your own prior.")
         else:
             cells = [cell for version in found.voters for cell in version.study.cells]
-            show_progress(
-                job, found.progress, cells, _tried(leading_version(found).study) if found.done else f"{found.stage}."
-            )
+            words = _tried(leading_version(found).study) if found.done else f"{found.stage}."
+            if job.running and (found.seconds_left or 0) >= _SECONDS_WORTH_SAYING:
+                words += f" About {found.seconds_left:.0f} s left."
+            show_progress(job, found.progress, cells, words)
     with st.container(key="messages-warnings"):
         if found and not job.running:
             show_warnings([*workspace().file_warnings(), *unanswered_warnings(found), *found.study.warnings])
