@@ -1,4 +1,4 @@
-"""A small model that holds the clear effects, found without fitting the full one."""
+"""A small model that holds the clear effects, found without fitting the full one, and other weakly penalised fits."""
 
 import math
 
@@ -14,6 +14,7 @@ from varsel_engine.likelihoods.newton import Mode, Normal, find_mode
 from varsel_engine.likelihoods.registry import likelihood_of
 
 _MOST_ROUNDS, _MOST_IN_A_ROUND = 12, 10
+_MOST_COLUMNS = 400
 
 
 def weak_mode(design: Design, gamma: Flags) -> Mode:
@@ -48,3 +49,22 @@ def screened_model(design: Design) -> Flags:
         room = design.event_observed.sum() / 3 - np.diff(starts) @ gamma if can_interpolate(design, 0.75) else np.inf
         gamma[best[np.cumsum(np.diff(starts)[best]) <= room]] = True
     return gamma
+
+
+@per_design
+def shrinkage_error(design: Design) -> float:
+    """Roughly how far the normal approximation overstates the full model's log evidence, at the g that suits it best.
+
+    As g falls to 0 the Bayes factor against the empty model must go to 1. The approximation goes instead to
+    exp((LR − W)/2), from the likelihood-ratio and Wald statistics, and W falls far short where rows are nearly
+    separated. The error is cubic in the share of the estimates that is shrunk away.
+    """
+    layout, count = layout_of(design), len(design.terms)
+    columns = layout.size - layout.base
+    if design.family.has_closed_form or columns > min(design.n_rows, _MOST_COLUMNS) or can_interpolate(design):
+        return 0.0
+    full, empty = (weak_mode(design, np.full(count, is_in)) for is_in in (True, False))
+    slopes, covariance = full.theta[layout.base :], np.linalg.inv(full.precision)[layout.base :, layout.base :]
+    wald = float(slopes @ np.linalg.solve(covariance, slopes))
+    likelihood_ratio = 2 * (full.log_density - empty.log_density) + float(slopes @ slopes) / WEAK_SD**2
+    return (columns / max(wald, columns)) ** 3 * (likelihood_ratio - wald) / 2

@@ -13,10 +13,12 @@ from varsel_engine.design import Design
 from varsel_engine.design.reduced import reduced
 from varsel_engine.likelihoods.fit import full_fit
 from varsel_engine.likelihoods.registry import sample_size
+from varsel_engine.likelihoods.screening import shrinkage_error
 from varsel_engine.priors.base import CONTRADICTED, ConjugatePrior
 
 HYPER_G, HYPER_G_N, ZELLNER_SIOW, ROBUST, FIXED, BEST_FIT = range(6)
 """The densities that g may have, as numbers that a kernel can test."""
+_LARGEST_LOG_ERROR = math.log(20)
 _NAMED_G = {"n": 1.0, "sqrt_n": 0.5}
 """Powers of the number of rows."""
 
@@ -26,6 +28,15 @@ class GPriorBase(ConjugatePrior):
 
     linear_only: ClassVar[bool] = False
     fills_gaps: ClassVar[bool] = True
+    allows_small_g: ClassVar[bool] = False
+    """Whether the data can take g close to 0."""
+
+    def is_poorly_approximated(self, design: Design) -> bool:
+        """Where gaps are imputed the coefficients are sampled, so nothing is approximated."""
+        return self.allows_small_g and not design.gaps and shrinkage_error(design) > _LARGEST_LOG_ERROR
+
+    def objection(self, design: Design) -> str | None:
+        return "whose approximate evidence fails on these data" if self.is_poorly_approximated(design) else None
 
     def density_of_g(self, design: Design) -> tuple[int, float]:
         """Which density g has, and that density's parameter."""
@@ -105,6 +116,7 @@ class HyperG(GPriorBase):
         "variable selection. Journal of the American Statistical Association 103, 410–423."
     )
     density: ClassVar[int] = HYPER_G
+    allows_small_g: ClassVar[bool] = True
     a: float = checked(3.0, settings.number, above=2, most=100)
 
     def density_of_g(self, design: Design) -> tuple[int, float]:
@@ -205,6 +217,7 @@ class EBLocal(GPriorBase):
     phrase: ClassVar[str] = "local empirical Bayes"
     reference: ClassVar[str] = HyperG.reference
     fills_gaps: ClassVar[bool] = False
+    allows_small_g: ClassVar[bool] = True
 
     def density_of_g(self, design: Design) -> tuple[int, float]:
         return BEST_FIT, 0.0

@@ -15,7 +15,7 @@ from varsel_engine.design.reduced import reduced
 from varsel_engine.likelihoods.fit import ANCILLARY_RIDGE, RIDGE, WEAK_SD, can_interpolate, fit_all
 from varsel_engine.likelihoods.registry import sample_size
 from varsel_engine.priors.base import ZERO_OR_SLAB, Prior
-from varsel_engine.priors.g_priors import FIXED
+from varsel_engine.priors.g_priors import FIXED, GPriorBase
 from varsel_engine.priors.normal_columns import NormalColumns
 from varsel_engine.targets import g_integral
 from varsel_engine.targets.base import Algebra, Context, Parameters
@@ -52,6 +52,8 @@ class GlmFitTarget(GlmTarget):
         self.warnings += tuple(ruled_out_warnings(self.design, self.most_columns))
         if self.unbounded:
             self.warnings += (_separation_warning(prior),)
+        if isinstance(prior, GPriorBase) and prior.is_poorly_approximated(self.design):
+            self.warnings += (_approximation_warning(prior),)
 
     def fit_seconds(self, width: float) -> float:
         """Newton's method takes many more steps towards a maximum at infinity."""
@@ -133,6 +135,15 @@ class GlmFitTarget(GlmTarget):
 @per_design
 def _stored_fits(design: Design, penalised: bool, forced: bytes) -> dict[bytes, Floats]:
     return {}
+
+
+def _approximation_warning(prior: Prior) -> Caution:
+    finding = (
+        f"The largest models come close to predicting rows perfectly. The approximation that {prior.phrase} needs then "
+        "overstates their evidence, so too many terms may seem to be in."
+    )
+    remedy = Remedy("Use the robust prior", {"prior": "robust"})
+    return Caution("overstated_evidence", finding, "Prefer the robust prior, which keeps g away from 0.", [remedy])
 
 
 def _separation_warning(prior: Prior) -> Caution:
