@@ -5,6 +5,7 @@ from varsel_engine.analysis import Analysis
 from varsel_engine.priors import PRIORS
 from varsel_ui.state import per_term
 from varsel_ui.state.data import sample_data
+from varsel_ui.views.explore.details import TABS
 
 SECTIONS = ("Response and predictors", "More about the prior", "Model size and rules", "Draws, chains and seed")
 UNUSUAL = {
@@ -256,3 +257,11 @@ def test_the_sidebar_shows_whether_the_prior_is_centred_only_beside_a_product(vi
     assert page.run().widgets("toggle")["prior.centred"].value
     page.set("toggle", "prior.centred", False)
     assert not page.space.problem().design.is_centred
+
+
+@pytest.mark.parametrize("tab", TABS)
+def test_each_tab_of_details_opens_beside_every_section_of_the_sidebar(page, tab):
+    page.finish()
+    page.app.session_state["details"] = tab
+    assert not page.run().app.error
+    assert page.app.session_state["details"] == tab

@@ -56,6 +56,12 @@ class _Sums(NamedTuple):
     """By event, the mean of its conditional probability less its indicator, which has expectation 0."""
     switches: Floats
 
+    @property
+    def squares(self) -> Floats:
+        """By event, the sum of its indicator's squared deviations from their mean."""
+        times = self.events.sum(axis=(0, 1), dtype=float)
+        return np.asarray(times * (1 - times / self.counts.sum()))
+
 
 class _Anchor:
     """Two chains, descended from the full and the empty model. The first tenth of their draws is not used."""
@@ -183,7 +189,7 @@ class Pool:
             covered[list(self._anchors)] = True
             wanting = np.flatnonzero(~covered & (errors > error))
             # A prior that no anchor covers has no usable answer at all, and a new anchor mends that at once.
-            is_uncovered = errors[wanting].max(initial=0) > tolerable and not pooled.stuck.any()
+            is_uncovered = errors[wanting].max(initial=0) > tolerable and not pooled.stuck[list(self._anchors)].any()
             has_time = self.seconds < seconds * (_OVERTIME_TO_COVER if is_uncovered else 1)
             is_assured = is_uncovered and len(self._anchors) < _ASSURED_ANCHORS
             if len(wanting) and len(self._anchors) < _MOST_ANCHORS and (has_time or is_assured):
@@ -246,8 +252,10 @@ class Pool:
         switches, overall = sum(part.switches for part in parts), events[0].sum(axis=0) / counts[0].sum()
         memory = 4 * overall * (1 - overall) * counts[0].sum() / np.maximum(switches, 1)
         sticky = np.sqrt(chance * (1 - chance) * np.maximum(memory - 4, 0) / effective[:, None])
-        # One more visit, to the size where it would weigh most, could add this much.
-        unseen = max(memory.max(), 1) * weights[0].max(axis=1)
+        # One more visit, to the size where it would weigh most, could add this much. Its length is judged within
+        # anchors, since a term may be in under one prior and out under another without any chain being slow.
+        visit = 4 * sum(part.squares for part in parts) / np.maximum(switches, 1)
+        unseen = max(visit.max(), 1) * weights[0].max(axis=1)
         errors = np.minimum(np.hypot(np.maximum(errors, sticky), unseen[:, None]), 0.5)
         fixed = np.ones(len(self._space.forced), dtype=bool)
         fixed[self._space.rules.movable] = False

@@ -107,3 +107,23 @@ def test_progress_never_falls_and_only_the_last_snapshot_is_done(table_with):
     assert (np.diff([each.progress for each in snapshots]) >= 0).all()
     assert [each.done for each in snapshots] == [False] * (len(snapshots) - 1) + [True]
     assert all(each.voters for each in snapshots)
+    assert snapshots[0].seconds_left is None
+    assert max(each.seconds_left or 0 for each in snapshots) > snapshots[-1].seconds_left == 0
+
+
+def test_a_term_with_useless_errors_is_undecided_and_the_others_stand(sound):
+    own = sound.conclusions.versions[0]
+    tried = {
+        point: cell._replace(errors=0.4 * (np.arange(len(cell.errors)) == 0)) for point, cell in own.study.tried.items()
+    }
+    terms = replace(sound.conclusions, versions=(Version.of(own, replace(own.study, tried=tried)),)).terms
+    assert sound.terms.loc[["a", "b"], "conclusion"].tolist() == ["supported", "supported"]
+    assert terms.loc[["a", "b"], "conclusion"].tolist() == ["undecided", "supported"]
+
+
+def test_a_version_with_fewer_priors_is_said_to_have_them(table_with, sound):
+    found = assess(table_with("clusters"), "y")
+    count = len(found.conclusions.best.study.tried)
+    assert count < found.priors
+    assert any(note.startswith("To save time") and str(count) in note for note in found.notes)
+    assert not any(note.startswith("To save time") for note in sound.notes)

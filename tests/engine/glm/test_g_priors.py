@@ -9,6 +9,10 @@ from scipy import integrate, optimize, special, stats
 
 from tests.engine.glm.glm_reference import simulated
 from varsel_engine import fit, preset
+from varsel_engine.api import problem_of
+from varsel_engine.base.hyperparameters import Alternative
+from varsel_engine.studies.sensitivity.alternatives import KIND
+from varsel_engine.studies.sensitivity.points import Point, objection
 from varsel_ui.samples import load_sample
 
 ROWS = 70
@@ -107,3 +111,15 @@ def test_separation_is_held_in_and_leaves_the_other_terms_alone(prior):
 def test_a_preset_gives_the_other_programs_answer(program, inclusion):
     found = fit(load_sample("happiness"), "happiness ~ .", **preset(program))
     assert found.inclusion["probability"].to_numpy() == pytest.approx(inclusion, abs=2e-5)
+
+
+@pytest.mark.parametrize(("effect", "fails"), [(0.3, False), (3.0, True)])
+def test_a_mixture_that_allows_a_small_g_is_doubted_where_rows_are_nearly_separated(effect, fails):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(70, 9))
+    table = pd.DataFrame(x).add_prefix("x").assign(y=rng.logistic(effect * x[:, :4].sum(axis=1)) > 0)
+    problems = {kind: problem_of(table, "y ~ .", family="binomial", prior=kind) for kind in ("hyper_g", "g_prior")}
+    warned = {kind for kind, each in problems.items() if "overstated_evidence" in {w.kind for w in each.warnings}}
+    assert warned == ({"hyper_g"} if fails else set())
+    rival = Point((Alternative(KIND, "hyper-g", {"prior": "hyper_g"}),))
+    assert bool(objection(problems["g_prior"], rival)) == fails

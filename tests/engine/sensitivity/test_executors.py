@@ -5,7 +5,7 @@ import pytest
 
 from varsel_engine import assess, simulated, sweep
 from varsel_engine.api import problem_of
-from varsel_engine.studies.sensitivity import batches, stream_sweep
+from varsel_engine.studies.sensitivity import batches, schedule, stream_sweep
 
 OVER = {"prior.c": [10, 30, 100], "model_prior.p": [0.2, 0.5]}
 
@@ -29,7 +29,7 @@ def test_a_sampled_verdict_is_the_same_on_any_executor():
     assert max(term["mcse"] for term in first["terms"].values()) > 0
 
 
-def test_the_answer_is_the_same_on_a_dask_cluster(hald):
+def test_the_answer_is_the_same_on_a_dask_cluster(hald, monkeypatch):
     distributed = pytest.importorskip("distributed")
     expected = answers(hald)
     cluster = distributed.LocalCluster(
@@ -38,7 +38,10 @@ def test_the_answer_is_the_same_on_a_dask_cluster(hald):
     with cluster, distributed.Client(cluster) as client:
         assert answers(hald, client.get_executor()) == expected
         table = simulated.stray(n=400).table
-        there, here = (assess(table, "y", executor=each) for each in (client.get_executor(), None))
+        here = assess(table, "y")
+        # The worker is another process, so only a batch that ran in this one would fail.
+        monkeypatch.delattr(schedule, "run_batch")
+        there = assess(table, "y", executor=client.get_executor())
         assert len(here.versions) > 1
         assert there.to_dict() | {"seconds": 0} == here.to_dict() | {"seconds": 0}
 

@@ -62,3 +62,12 @@ def test_errors_hold_where_the_noise_variance_moves_with_the_model(prior):
     assert {cell.method for cell in cells} == {"collapsed"}
     assert np.abs(z).max() < 4.5
     assert np.sqrt(np.mean(z**2)) < 1.3
+
+
+def test_distant_priors_get_chains_of_their_own_even_when_no_time_is_left():
+    table = simulated.wide(n=60, p=16).table
+    problem, cells = problem_of(table, "y ~ ."), {0: {"model_prior.p": 0.05}, 1: {"model_prior.p": 0.95}}
+    for position, cell in (pair for found in compute(problem, cells, Budget(0, 0, 1e-6)) for pair in found):
+        truth = fit(table, problem.analysis.with_settings(cells[position]), method="exact").estimate.inclusion
+        assert cell.mcse.max() < 0.25
+        assert (np.abs(cell.inclusion - truth) < 4 * cell.mcse + 1e-3).all()

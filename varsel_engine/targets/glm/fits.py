@@ -142,8 +142,8 @@ def _approximation_warning(prior: Prior) -> Caution:
         f"The largest models come close to predicting rows perfectly. The approximation that {prior.phrase} needs then "
         "overstates their evidence, so too many terms may seem to be in."
     )
-    remedy = Remedy("Use the robust prior", {"prior": "robust"})
-    return Caution("overstated_evidence", finding, "Prefer the robust prior, which keeps g away from 0.", [remedy])
+    remedy = Remedy("Use the g-prior", {"prior": "g_prior"})
+    return Caution("overstated_evidence", finding, "Prefer the g-prior, whose g cannot fall to 0.", [remedy])
 
 
 def _separation_warning(prior: Prior) -> Caution:
