@@ -214,3 +214,9 @@ def test_the_references_are_the_works_that_are_cited(confounded):
     text = " ".join([found.paragraph, *found.prior_ranges["source"], prior_ranges_note(found.study)])
     cited = set(re.findall(r"([A-Z]\w+)(?: and \w+| et al\.)? (\d{4})", text))
     assert cited == {re.match(r"(\w+).*?\((\d{4})\)", reference).groups() for reference in found.references}
+
+
+def test_the_moment_prior_warns_only_beside_a_focus(hald):
+    for focus in (None, "x1"):
+        kinds = {each.kind for each in fit(hald, "heat ~ .", prior="moment", focus=focus).warnings}
+        assert ("biased_focus" in kinds) == bool(focus)

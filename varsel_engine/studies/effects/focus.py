@@ -193,9 +193,15 @@ class FocusEffect:
         ]
         # Each standard deviation comes from draws, so the share is rough.
         share = float((ratios > NORMAL_POINT).mean())
-        amount = {0.0: "none", 1.0: "all"}.get(share, f"about {np.clip(round(share, 1), 0.1, 0.9):.0%}")
-        amount = "nearly all" if 0.95 <= share < 1 else "hardly any" if 0 < share < 0.05 else amount
-        return self._opened(f"the 95% interval leaves out {int(self.scale.is_ratio)} under {amount} of the priors.")
+        verb, share = ("includes", 1 - share) if share < 0.05 else ("leaves out", share)
+        amount = (
+            "all"
+            if share == 1
+            else "nearly all"
+            if share >= 0.95
+            else f"about {np.clip(round(share, 1), 0.1, 0.9):.0%}"
+        )
+        return self._opened(f"the 95% interval {verb} {int(self.scale.is_ratio)} under {amount} of the priors.")
 
     def _opened(self, *clauses: str) -> str:
         """A sentence, which begins by naming its version if the data reject the model as it was asked for."""

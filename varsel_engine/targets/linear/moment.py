@@ -10,6 +10,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base.cautions import Caution
 from varsel_engine.design.least_squares import residual_variance
 from varsel_engine.design.reduced import Reduced, column_starts
 from varsel_engine.numerics.jit import inline, routine
@@ -52,6 +53,9 @@ class MomentTarget(Target):
         owners, dof = np.repeat(np.arange(len(self.design.terms)), np.diff(self.starts)), float(data.dof + noise.nu)
         self.ridge = RidgeData(columns, gram, columns @ data.y, data.total, dof, prior.tau, self.starts, owners, noise)
         self.has_variances = dof > 2
+        if self.design.focus:
+            finding = "This prior pushes weak confounders away from 0, which biases the effect of interest."
+            self.warnings += (Caution("biased_focus", finding, "Choose another prior."),)
 
     def parameters(
         self, gamma: Flags, beta: Floats | None, variance: Floats | None, rng: np.random.Generator
