@@ -5,7 +5,7 @@ from varsel_engine.design.checks.collinearity import close_pairs, collinearity_w
 from varsel_engine.design.checks.levels import thin_levels
 from varsel_engine.design.dependence.notice import Noticed, notice_dependence
 from varsel_engine.design.dependence.places import placed
-from varsel_engine.design.dependence.reml import reml_mode, whitener
+from varsel_engine.design.dependence.reml import reml_mode
 from varsel_engine.design.dependence.structure import Correlations, Dependence
 from varsel_engine.design.dependence.times import FILE_ORDER
 from varsel_engine.design.dependence.whitening import Whitener, whiten
@@ -33,9 +33,9 @@ from varsel_engine.design.formula import FormulaTerms, formula_terms, read_formu
 from varsel_engine.design.formula.syntax import Spellings
 from varsel_engine.design.lookup import find_term
 from varsel_engine.design.reduced import by_coefficient, by_column, coefficient_starts, column_starts
-from varsel_engine.design.response.family import changing_family, family_remedy, takes
+from varsel_engine.design.response.family import takes
 from varsel_engine.design.response.non_answers import guessed_event
 from varsel_engine.design.terms.coding import Term
-from varsel_engine.design.values.columns import LEFT_OUT, Columns, Merges, present_cells, read_labels, with_zeros
+from varsel_engine.design.values.columns import LEFT_OUT, Columns, present_cells, read_labels
 from varsel_engine.design.values.reserved import Reserved
 from varsel_engine.design.working_units import RANK_TOLERANCE, scales

@@ -23,4 +23,4 @@ from varsel_engine.figures.style import (
     term_axis,
     to_json,
 )
-from varsel_engine.figures.verdicts import COLOURS, averaged_chart, half_line, verdict_chart
+from varsel_engine.figures.verdicts import averaged_chart, half_line, verdict_chart

@@ -135,7 +135,7 @@ class _Search:
     """
 
     def __init__(self, products: Floats, widths: Ints, g: float, dof: int, prior_log_odds: float) -> None:
-        self._swept, self._widths, self._g, self._dof = products, widths, g, dof
+        self._swept, self._g, self._dof = products, g, dof
         self._starts = np.append(0, np.cumsum(widths))
         self._focus = slice(self._starts[-1], None)
         self._identity = np.eye(len(products) - self._starts[-1])

@@ -81,15 +81,6 @@ class Dependence:
             gaps[self.starts[:-1]] = np.inf
         return gaps
 
-    def refusal(self, reason: str, alternative: str) -> VarselError:
-        """The error for a setting that cannot go with dependent rows. In `reason`, "they" are the dependent rows."""
-        removal = Remedy("Treat the rows as independent", {"cluster": None, "time_order": None})
-        return VarselError(
-            f"The rows are declared dependent, but {reason}. {alternative}, or treat the rows as independent"
-            f"{in_code('cluster', 'time_order')}, which overstates the evidence if they are not.",
-            [removal],
-        )
-
     def take(self, rows: Ints | Flags) -> "Dependence":
         """The structure of some of the rows, in any order. Clusters that lose every row are dropped."""
         used = Labels(self.codes[rows], list(self.labels)).used()

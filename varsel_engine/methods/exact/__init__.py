@@ -7,7 +7,6 @@ from typing import Any
 from varsel_engine.design.reduced import by_column
 from varsel_engine.likelihoods.checks import separating_terms
 from varsel_engine.likelihoods.fit import can_interpolate
-from varsel_engine.methods import glm
 from varsel_engine.methods.estimate import Computation
 from varsel_engine.methods.exact.bounded import BoundedModels
 from varsel_engine.methods.exact.enumeration import Enumeration
@@ -18,8 +17,6 @@ from varsel_engine.methods.glm.importance import ImportanceModels
 from varsel_engine.methods.moment import MomentModels
 from varsel_engine.methods.simulator import Simulator
 from varsel_engine.problem import Problem
-from varsel_engine.targets.glm.normal import GlmTarget
-from varsel_engine.targets.linear.normal import NormalTarget
 
 _MOST_TERMS = 62
 _MOST_SECONDS = 600

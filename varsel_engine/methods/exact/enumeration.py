@@ -13,9 +13,8 @@ from varsel_engine.base.lazy import cached_property
 from varsel_engine.methods.clock import TURN_SECONDS, Clocked
 from varsel_engine.methods.estimate import EXACT_DRAWS, LISTED_MODELS, Estimate, ModelList, Sample
 from varsel_engine.methods.exact.sources import BATCH, OUTPUTS, Batch, source_of, walk_cost
-from varsel_engine.methods.exact.thinning import ThinnedModels
 from varsel_engine.methods.exact.walk import SizeSums, add_up
-from varsel_engine.methods.exact.weighing import systematic_counts
+from varsel_engine.methods.exact.weighing import ThinnedModels, systematic_counts
 from varsel_engine.numerics.vectors import whole_vectors
 from varsel_engine.problem import Problem
 

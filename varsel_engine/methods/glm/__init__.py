@@ -4,12 +4,9 @@ from collections.abc import Callable
 
 from varsel_engine.methods.glm import carlin_chib, collapsed, fitted, indicators, ssvs, wide
 from varsel_engine.methods.glm.coefficients import glm_target
-from varsel_engine.methods.glm.importance import ImportanceModels
 from varsel_engine.methods.sampler import Sampler
 from varsel_engine.methods.starts import unsupported_sizes
 from varsel_engine.problem import Problem
-from varsel_engine.targets.glm.fits import GlmFitTarget
-from varsel_engine.targets.glm.normal import GlmTarget
 
 _MOST_COLUMNS, _MOST_COLUMNS_FOR_CARLIN_CHIB = 2000, 300
 _SMALL_MODEL = 50

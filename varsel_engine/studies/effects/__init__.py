@@ -15,4 +15,4 @@ from varsel_engine.studies.effects.table import (
     reported_effects,
     with_versions,
 )
-from varsel_engine.studies.effects.wording import effect_text, range_text, rounding, version_clause
+from varsel_engine.studies.effects.wording import rounding, version_clause

@@ -13,12 +13,8 @@ from varsel_engine.studies.sensitivity.verdicts import (
     ALWAYS_OUT,
     DEPENDS,
     IN,
-    NEARLY_ALL,
-    NEARLY_IN,
-    NEARLY_OUT,
     OUT,
-    UNSETTLED,
     grades_in_words,
     in_order,
 )
-from varsel_engine.studies.sensitivity.wording import chance, joined, number, setting, share, symbol
+from varsel_engine.studies.sensitivity.wording import chance, joined, number, setting, symbol

@@ -14,8 +14,7 @@ from varsel_engine.design import Design
 from varsel_engine.methods.exact import simulator
 from varsel_engine.methods.exact.enumeration import Enumeration
 from varsel_engine.methods.exact.simulation import SimulatedEnumeration
-from varsel_engine.methods.exact.thinning import ThinnedModels
-from varsel_engine.methods.exact.weighing import event_probabilities
+from varsel_engine.methods.exact.weighing import ThinnedModels, event_probabilities
 from varsel_engine.methods.pooling import Pool
 from varsel_engine.methods.registry import sampler_of
 from varsel_engine.models.space import ModelSpace

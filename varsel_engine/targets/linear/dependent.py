@@ -7,8 +7,8 @@ from typing import ClassVar, cast
 import numpy as np
 
 from varsel_engine.base.arrays import Flags, Floats, Ints, distinct_models
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import listed
+from varsel_engine.base.cautions import Caution, Remedy
+from varsel_engine.base.errors import VarselError, in_code, listed
 from varsel_engine.design import Design
 from varsel_engine.design.dependence.reml import fit_reml, reml_mode
 from varsel_engine.design.dependence.structure import Correlations
@@ -35,13 +35,12 @@ class DependentTarget(Target):
 
     def __init__(self, context: Context, bind_to: Callable[[Reduced], Target]) -> None:
         super().__init__(context)
-        design, dependence = self.design, self.design.dependence
-        assert dependence is not None
+        design = self.design
         if design.rows.x.shape[1] > _MOST_COLUMNS:
-            raise dependence.refusal(f"they are limited to {_MOST_COLUMNS:,} columns", "Use fewer terms")
+            raise _refusal(f"they are limited to {_MOST_COLUMNS:,} columns", "Use fewer terms")
         central = bind_to(reduced(design))
         if central.algebra != "elimination":
-            raise dependence.refusal("this prior cannot take them", "Choose another prior")
+            raise _refusal("this prior cannot take them", "Choose another prior")
         self.central = cast(LinearTarget, central)
         """The target at the full model's best correlations, which stands for all in checks and in costs."""
         self.starts, self.most_columns, self.has_bounds = central.starts, central.most_columns, central.has_bounds
@@ -135,6 +134,14 @@ def _mode_without_terms(design: Design) -> Correlations:
     assert design.dependence is not None
     columns = [*range(design.selects_intercept, 1 + design.rows.controls.shape[1]), -1]
     return fit_reml(Whitener(design.dependence, working_rows(design)[:, columns]), tolerance=0.05).correlations
+
+
+def _refusal(reason: str, alternative: str) -> VarselError:
+    return VarselError(
+        f"The rows are declared dependent, but {reason}. {alternative}, or treat the rows as independent"
+        f"{in_code('cluster', 'time_order')}, which overstates the evidence if they are not.",
+        [Remedy("Treat the rows as independent", {"cluster": None, "time_order": None})],
+    )
 
 
 def _degenerate_warnings(design: Design) -> tuple[Caution, ...]:

@@ -20,7 +20,6 @@ from varsel_engine.methods.starts import dispersed_model, unsupported_sizes
 from varsel_engine.models.rules import Rules
 from varsel_engine.problem import Problem
 from varsel_engine.targets.linear.base import LinearTarget
-from varsel_engine.targets.linear.conjugate import ConjugateTarget
 from varsel_engine.targets.linear.normal import NormalTarget
 from varsel_engine.targets.linear.quadrature import widest_step
 from varsel_engine.targets.overlap import Overlap, check_seconds, new_basis
