@@ -44,17 +44,20 @@ def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None
     names = [sheet.name for sheet in sheets]
     likeliest = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or names
     if request["sheet"] is None and len(likeliest) > 1:
-        scores = {name: _data_score(book.get_sheet_by_name(name)) for name in likeliest}
+        scores = {name: _data_score(book.get_sheet_by_name(name, load_merged_cells=False)) for name in likeliest}
         likeliest = [name for name in likeliest if scores[name] >= max(scores.values()) / 5]
     choice = request["choose_table"](names, likeliest)
-    sheet = book.get_sheet_by_name(choice["sheet"])
+    archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+    is_ods = archive is not None and "content.xml" in archive.namelist()
+    sheet = book.get_sheet_by_name(choice["sheet"], load_merged_cells=not is_ods)
     admit(sheet.height, sheet.width)
     columns, durations = [], []
     for position, cells in enumerate(zip(*sheet.to_python(), strict=True)):
         timed = _holds_durations(cells)
         columns.append([_plain(_seconds(cell) if timed else cell) for cell in cells])
         durations += [position] * timed
-    faults, merges, hidden_rows = _xml_details(data, choice["sheet"])
+    details = _ods_details if is_ods else _xlsx_details
+    faults, merges, hidden_rows = details(archive, choice["sheet"]) if archive else _Details([], [], [])
     corner = sheet.start or (0, 0)
     return choice | {
         "above": corner[0],
@@ -62,7 +65,7 @@ def parse(data: bytes, request: dict[str, Any], admit: Callable[[int, int], None
         "durations": durations,
         "faults": faults,
         "hidden_rows": hidden_rows,
-        "merged": _fill_merged(columns, sheet.merged_cell_ranges or merges, corner),
+        "merged": _fill_merged(columns, merges if is_ods else sheet.merged_cell_ranges, corner),
     }
 
 
@@ -116,17 +119,10 @@ def _data_score(sheet: Any) -> float:
     return sum(0.05 if isinstance(cell, str) else 1 for cell in cells)
 
 
-def _xml_details(data: bytes, sheet: str) -> _Details:
-    if data.startswith(b"PK"):
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        if "content.xml" in archive.namelist():
-            return _ods_details(archive, sheet)
-        if {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
-            return _xlsx_details(archive, sheet)
-    return _Details([], [], [])
-
-
 def _xlsx_details(archive: zipfile.ZipFile, sheet: str) -> _Details:
+    """An .xlsb file is an archive too, but holds no XML to look in."""
+    if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
+        return _Details([], [], [])
     entries = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
     link = next(v for e in entries if e.get("name") == sheet for key, v in e.items() if key.endswith("}id"))
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
