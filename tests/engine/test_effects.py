@@ -216,7 +216,7 @@ def test_the_references_are_the_works_that_are_cited(confounded):
     assert cited == {re.match(r"(\w+).*?\((\d{4})\)", reference).groups() for reference in found.references}
 
 
-def test_the_moment_prior_warns_only_beside_a_focus(hald):
-    for focus in (None, "x1"):
-        kinds = {each.kind for each in fit(hald, "heat ~ .", prior="moment", focus=focus).warnings}
+def test_the_moment_prior_warns_only_beside_a_focus():
+    for focus in (None, "tricalcium_aluminate"):
+        kinds = {each.kind for each in fit(load_sample("hald"), "heat ~ .", prior="moment", focus=focus).warnings}
         assert ("biased_focus" in kinds) == bool(focus)
