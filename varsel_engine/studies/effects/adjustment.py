@@ -45,6 +45,7 @@ class Adjustment(NamedTuple):
     The other terms are all kept, or those of the median model if there is no `full`."""
     t_values: Floats | None
     """The focus's t statistics in the full model, if that is a linear one by least squares."""
+    residual_dof: int
 
 
 def adjustment(problem: Problem, median: Flags) -> Adjustment:
@@ -85,7 +86,7 @@ def _adjustment(design: Design, analysis: Analysis, median: tuple[bool, ...]) ->
         # The posterior is Student's t, whose variance exceeds the square of the standard error by dof / (dof − 2).
         t_values = full.mean[own] / np.sqrt(np.diag(full.covariance)[own] * (dof - 2) / dof)
     tables = (_table(design, model, own) for model in (_fitted(design, analysis, none), full))
-    return Adjustment(next(tables), next(tables), pd.DataFrame(effects, names, labels), t_values)
+    return Adjustment(next(tables), next(tables), pd.DataFrame(effects, names, labels), t_values, dof)
 
 
 def _with_dependants(design: Design, term: int) -> Flags:

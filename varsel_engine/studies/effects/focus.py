@@ -105,7 +105,8 @@ class FocusEffect:
         95% `interval`."""
         if self._least_squares is None:
             return None
-        *_, t_values, dof = _adjustment_in(self._least_squares)
+        found = _adjustment_in(self._least_squares)
+        t_values, dof = found.t_values, found.residual_dof
         assert t_values is not None
         values = [(robustness_value(t, dof), robustness_value(t, dof, 0.05)) for t in t_values]
         return pd.DataFrame(values, self.effects.index, ["estimate", "interval"])
