@@ -218,5 +218,5 @@ def test_the_references_are_the_works_that_are_cited(confounded):
 
 def test_the_moment_prior_warns_only_beside_a_focus():
     for focus in (None, "tricalcium_aluminate"):
-        kinds = {each.kind for each in fit(load_sample("hald"), "heat ~ .", prior="moment", focus=focus).warnings}
+        kinds = {each.kind for each in fit(load_sample("hald"), "heat ~ .", prior="moment", focus=focus).cautions}
         assert ("biased_focus" in kinds) == bool(focus)
