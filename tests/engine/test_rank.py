@@ -10,8 +10,6 @@ from scipy import optimize, special
 from tests.engine.reference import Reference
 from varsel_engine import fit
 
-TERMS = ["x", "line", "backup", "answered", "region", "town"]
-
 
 def survey(rows=90):
     """Two questions are skipped together, `answered` says by whom, and the towns lie within regions."""
@@ -31,8 +29,8 @@ def columns(table, terms):
 
 def brute_force(table, prior):
     y, n, logs, models = table["y"].to_numpy(float), len(table), [], []
-    for gamma in product((False, True), repeat=len(TERMS)):
-        terms = list(compress(TERMS, gamma))
+    for gamma in product((False, True), repeat=table.shape[1] - 1):
+        terms = list(compress(table.columns.drop("y"), gamma))
         rank = np.linalg.matrix_rank(x := columns(table, terms))
         if any(np.linalg.matrix_rank(columns(table, set(terms) - {term})) == rank for term in terms):
             continue
@@ -62,6 +60,18 @@ def test_a_model_counts_at_its_rank(prior, method, binary):
     assert posterior.estimate.mcse.max() < 0.03
     assert posterior.joint_inclusion(["line", "backup"]).iloc[0, 1] > 0
     assert np.isfinite(posterior.coefficients[["mean", "sd"]]).all(axis=None)
+
+
+@pytest.mark.parametrize("prior", ["g_prior", "bic"])
+def test_chains_pass_between_a_category_and_several_that_it_contains(prior):
+    rng = np.random.default_rng(2)
+    a, b, c = np.tile(np.array(list(product((0, 1), repeat=3))), (25, 1)).T
+    table = pd.DataFrame({"cell": (4 * a + 2 * b + c).astype(str), "a": a, "b": b, "c": c})
+    table["y"] = 3 * (a + b + c) + a * b + rng.normal(size=200)
+    posterior, expected = fit(table, "y ~ .", prior=prior, method="collapsed", draws=4000), brute_force(table, prior)
+    assert 0.05 < expected[0] < 0.95
+    assert (np.abs(posterior.estimate.inclusion - expected) <= 4 * posterior.estimate.mcse + 1e-5).all()
+    assert posterior.estimate.mcse.max() < 0.02
 
 
 def test_what_overlapping_terms_predict_is_least_squares_shrunk_by_g():

@@ -28,6 +28,8 @@ _OVERTIME, _OVERTIME_TO_COVER = 3, 5
 """How many times its usual time a run may take to bring its errors down to a tolerable size, and to add anchors."""
 _GRACE = 1.4
 _CHAINS_APART = 2.7
+USELESS_ERROR = 0.25
+"""With so large an error a term could be on either side of 0.5, and overtime would not bring it down far enough."""
 
 
 class Pooled(NamedTuple):
@@ -202,7 +204,8 @@ class Pool:
             anchor = self._anchors[place]
             kept, left = anchor.kept, (allowed - self.seconds) / _CHAINS / anchor.seconds_per_draw
             more = min(kept * min(max(1.2 * (errors[worst] / error) ** 2 - 1, 0.3), 1.5), left, most - kept)
-            if errors[worst] <= error or more < kept / 8 or (pooled.stuck[worst] and self.seconds > seconds):
+            is_hopeless = pooled.stuck[worst] or np.median(errors) >= USELESS_ERROR
+            if errors[worst] <= error or more < kept / 8 or (is_hopeless and self.seconds > seconds):
                 return pooled
             yield from self._extend(place, kept + more)
 

@@ -54,6 +54,20 @@ def overlap_of(design: Design) -> Overlap:
     return Overlap(terms, np.append(0, np.cumsum(widths[terms])), columns, suspects, data.least_pivot, known)
 
 
+@per_design
+def nested_terms(design: Design) -> dict[int, list[int]]:
+    """For each overlapping category, the terms that add nothing to it alone, as regions add nothing to countries."""
+    overlap, found = overlap_of(design), {}
+    terms, blocks = overlap.terms.tolist(), np.split(overlap.columns, overlap.starts[1:-1])
+    for term, block in zip(terms, blocks, strict=True):
+        if len(block) > 1:
+            basis = np.linalg.qr(block.T).Q
+            left = ((overlap.columns - overlap.columns @ basis @ basis.T) ** 2).sum(axis=1)
+            is_inside = np.maximum.reduceat(left, overlap.starts[:-1]) <= overlap.least_pivot
+            found[term] = [other for other in overlap.terms[is_inside].tolist() if other != term]
+    return found
+
+
 def new_basis(overlap: Overlap) -> Floats:
     """Scratch space for `is_ruled_out`."""
     return np.zeros((overlap.columns.shape[1] + 1, overlap.columns.shape[1]))

@@ -9,14 +9,13 @@ import pandas as pd
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.base.lazy import cached_property
+from varsel_engine.methods.pooling import USELESS_ERROR
 from varsel_engine.posterior.agreement import FAILED_APPROXIMATIONS
 from varsel_engine.problem import Problem
 from varsel_engine.studies.assumptions import Repair
 from varsel_engine.studies.sensitivity import Study
 from varsel_engine.studies.sensitivity.cell import Cell
 from varsel_engine.studies.sensitivity.verdicts import HELD, IN, NEARLY_ALL, OUT, UNSETTLED
-
-_USELESS_ERROR = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +70,7 @@ class Version(Variant):
     @cached_property
     def too_imprecise(self) -> pd.Series:
         """By term, whether too many priors have so large a Monte Carlo error that the term could be on either side."""
-        is_usable = np.array([cell.mcse < _USELESS_ERROR for cell in self.study.cells])
+        is_usable = np.array([cell.mcse < USELESS_ERROR for cell in self.study.cells])
         return pd.Series(is_usable.mean(axis=0) < NEARLY_ALL, self.study.verdicts.index)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import combinations, islice
 from typing import cast
 
 import numpy as np
@@ -22,10 +23,10 @@ from varsel_engine.problem import Problem
 from varsel_engine.targets.linear.base import LinearTarget
 from varsel_engine.targets.linear.normal import NormalTarget
 from varsel_engine.targets.linear.quadrature import widest_step
-from varsel_engine.targets.overlap import Overlap, check_seconds, new_basis
+from varsel_engine.targets.overlap import check_seconds, nested_terms, new_basis
 
 _MOST_TERMS_AT_START, _SETTLING_DRAWS = 100, 80
-_MOST_EXPECTED_COLUMNS, _MOST_EXCLUDING_PAIRS = 500, 100
+_MOST_EXPECTED_COLUMNS, _MOST_EXCLUDING_SWAPS, _MOST_STAND_INS = 500, 100, 4
 _PILOT_DRAWS, _QUICK_WARM_UP = 30, 48
 _MOST_ROWS_FOR_MODE_JUMPS = 300
 _LEAST_CHANCE, _SAME_MODE = 0.002, 3
@@ -58,11 +59,20 @@ def unsupported_reason(problem: Problem) -> str | None:
     return unsupported_sizes(problem, swaps=True)
 
 
-def _excluding_pairs(overlap: Overlap) -> Ints:
-    """Where one term may rule another out, only a swap leads from a model with one to a model with the other."""
-    suspects = overlap.terms[overlap.suspects]
-    pairs = np.sort([(one, other) for one in suspects for other in overlap.terms if one != other], axis=-1)
-    return pairs.reshape(-1, 2).astype(np.int64)[:_MOST_EXCLUDING_PAIRS]
+def _swaps(problem: Problem) -> Ints:
+    """Where terms may rule one another out, only a swap leads from a model with one to a model with the others."""
+    overlap, movable = _target(problem).overlap, set(problem.space.rules.movable.tolist())
+    excluding = [(one, other) for one in overlap.terms[overlap.suspects] for other in overlap.terms if one != other]
+    pairs = [*close_pairs(problem.design).terms, *excluding[:_MOST_EXCLUDING_SWAPS]]
+    several = (
+        (term, *chosen)
+        for count in range(2, _MOST_STAND_INS + 1)
+        for term, inside in (nested_terms(problem.design) if excluding else {}).items()
+        for chosen in combinations(inside, count)
+    )
+    swaps = [*sorted({tuple(sorted(pair)) for pair in pairs}), *islice(several, _MOST_EXCLUDING_SWAPS)]
+    padded = [[*swap, *[-1] * (_MOST_STAND_INS + 1 - len(swap))] for swap in swaps if movable.issuperset(swap)]
+    return np.array(padded, dtype=np.int64).reshape(-1, _MOST_STAND_INS + 1)
 
 
 def sampler(problem: Problem) -> Sampler:
@@ -70,7 +80,6 @@ def sampler(problem: Problem) -> Sampler:
     source, rows, terms = target.source(), int(target.starts[-1]), len(problem.design.terms)
     normal = linear_target(problem) if target.samples_variance else None
     n_nodes, widest = len(source.fixed), int(np.diff(target.starts).max())
-    pairs = np.unique(np.vstack([close_pairs(problem.design).terms, _excluding_pairs(target.overlap)]), axis=0)
     plain_dof = (
         normal.rotated.spare_dof + len(normal.rotated.y) - len(source.extra) + normal.noise.nu if normal else 0.0
     )
@@ -80,7 +89,7 @@ def sampler(problem: Problem) -> Sampler:
         source,
         target.starts,
         target.offsets,
-        np.ascontiguousarray(pairs[np.isin(pairs, rules.movable).all(axis=1)]),
+        _swaps(problem),
         # Where the size is fixed, swaps are the only moves.
         len(rules.movable) if len(problem.space.sizes) == 1 else (len(rules.movable) + 31) // 32,
         widest_step(normal.most_dof / 2, _LOG_GRID_ERROR) if normal else 0.0,
@@ -91,8 +100,8 @@ def sampler(problem: Problem) -> Sampler:
         target.overlap,
         flips_of(problem.design, rules.movable) if normal else WideFlips(),
     )
-    # A move toggles the rows of two terms, and those that overlap had left out.
-    toggled = 2 * widest + min(len(target.overlap.columns), target.evidence.most_rows) + 1
+    # A move toggles the rows of two terms or of several that overlap, and those that overlap had left out.
+    toggled = 2 * widest + min(len(target.overlap.columns), 2 * target.evidence.most_rows) + 1
     toggled = max(toggled, _MOST_CHANGED_ROWS)
 
     def init(chain: int, rng: np.random.Generator) -> CollapsedState:
@@ -109,6 +118,7 @@ def sampler(problem: Problem) -> Sampler:
             np.zeros((toggled, toggled + 1)),
             np.zeros((3, n_nodes)),
             new_basis(target.overlap),
+            np.zeros(2, dtype=np.int64),
         )
 
     def take_over(state: CollapsedState, variance: float) -> None:
@@ -123,7 +133,7 @@ def sampler(problem: Problem) -> Sampler:
         # The first guess also sets the default number of draws. It overstates the cost of the vectorised nodes.
         nodes = 1 + (n_nodes - 1) / 3 if states else n_nodes
         seconds = 3e-7 + nodes * rows * (9e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
-        seconds += 1e-7 * nodes * len(model.pairs) + check_seconds(target.overlap) / 4
+        seconds += 1e-7 * nodes * len(model.swaps) + check_seconds(target.overlap) / 4
         widths = np.diff(target.starts).tolist()
         seconds += sum(
             (8e-10 if normal else 2e-10) * nodes * width * rows * active / move_period(width)

@@ -1,4 +1,4 @@
-"""The collapsed sampler's moves: a Gibbs flip of each term, swaps of two terms, and a Metropolis step for σ².
+"""The collapsed sampler's moves: a Gibbs flip of each term, swaps of terms, and a Metropolis step for σ².
 
 log σ² keeps to an even grid, fine enough that sums over it equal integrals. A chain therefore returns to the same few
 values, and the swept matrix that it left at each needs only the terms that have changed since.
@@ -25,7 +25,7 @@ from varsel_engine.methods.linear.collapsed.swept import (
 from varsel_engine.methods.linear.collapsed.trial import Trial, eliminate_trial
 from varsel_engine.methods.linear.collapsed.wide_flips import WideFlips
 from varsel_engine.methods.sampler import Block, move_period
-from varsel_engine.models.rules import Rules, model_size, prior_odds, term_odds
+from varsel_engine.models.rules import Rules, log_prior, model_size, prior_odds, term_odds
 from varsel_engine.numerics.elementary import exp, log_abs
 from varsel_engine.numerics.jit import inline, kernel, routine
 from varsel_engine.numerics.linear import copy
@@ -55,8 +55,8 @@ class Model(NamedTuple):
     source: Source
     starts: Ints
     offsets: Floats
-    pairs: Ints
-    """Terms that are stand-ins for each other."""
+    swaps: Ints
+    """In each row, a term and the one or more terms that can stand in for it, padded with −1."""
     random_swaps: int
     spacing: float
     """The spacing of the grid for log σ², or 0 where σ² is integrated out."""
@@ -90,50 +90,72 @@ class CollapsedState(NamedTuple):
     block: Floats
     found: Floats
     basis: Floats
+    random_pair: Ints
 
 
 @inline
-def _list_rows(model: Model, gamma: Flags, slot: Ints, leaving: int, entering: int, rows: Ints) -> tuple[int, int]:
+def _list_rows(model: Model, gamma: Flags, slot: Ints, flipped: Ints, rows: Ints) -> tuple[int, int]:
     """Returns how many rows a move toggles, and by how many it adds to the active ones if none is skipped."""
     starts, count = model.starts, 0
-    if leaving != _NO_TERM:
+    # On a wide table nearly every move tries to add one column, and the loops below would cost it a third more.
+    if len(flipped) == 1 and not gamma[flipped[0]] and starts[flipped[0] + 1] == starts[flipped[0]] + 1:
+        rows[0] = starts[flipped[0]]
+        return 1, 1
+    for term in flipped:
         # Backwards, so that a correlated coefficient never lacks its multiplier.
-        for row in range(starts[leaving + 1] - 1, starts[leaving] - 1, -1):
+        for row in range(starts[term + 1] - 1 if gamma[term] else -1, starts[term] - 1, -1):
             rows[count] = row
             count += slot[row] >= 0
     removed = count
     # A row that was skipped may no longer repeat the others.
     for term in model.overlap.terms[: len(model.overlap.terms) if removed else 0]:
-        for row in range(starts[term], starts[term + 1] if gamma[term] and term != leaving else 0):
+        stays = gamma[term]
+        for other in flipped:
+            stays &= other != term
+        for row in range(starts[term], starts[term + 1] if stays else 0):
             rows[count] = row
             count += slot[row] < 0
-    if entering != _NO_TERM:
-        for row in range(starts[entering], starts[entering + 1]):
+    for term in flipped:
+        for row in range(starts[term], 0 if gamma[term] else starts[term + 1]):
             rows[count] = row
             count += 1
     return count, count - 2 * removed
 
 
 @inline
-def _width(starts: Ints, term: int) -> int:
-    return 0 if term == _NO_TERM else starts[term + 1] - starts[term]
+def _flip(gamma: Flags, flipped: Ints) -> None:
+    for term in flipped:
+        gamma[term] = not gamma[term]
 
 
 @inline
-def _flip(gamma: Flags, leaving: int, entering: int) -> None:
-    if leaving != _NO_TERM:
-        gamma[leaving] = not gamma[leaving]
-    if entering != _NO_TERM:
-        gamma[entering] = not gamma[entering]
+def _swap_size(gamma: Flags, swap: Ints) -> int:
+    """The number of terms in a row of `swaps`, or 0 unless all the stand-ins are on the other side from the first."""
+    count = 1
+    while count < len(swap) and swap[count] != _NO_TERM:
+        if gamma[swap[count]] == gamma[swap[0]]:
+            return 0
+        count += 1
+    return count
 
 
 @inline
-def _swap_odds(rules: Rules, gamma: Flags, leaving: int, entering: int) -> float:
-    lost = term_odds(rules, gamma, leaving)
-    gamma[leaving] = False
-    gained = term_odds(rules, gamma, entering)
-    gamma[leaving] = True
-    return gained - lost
+def _swap_odds(model: Model, rules: Rules, gamma: Flags, flipped: Ints) -> float:
+    """The change in the log prior and in the terms' offsets. One term for another needs no sum over all terms."""
+    if len(flipped) > 2:
+        odds = -log_prior(rules, gamma)
+        _flip(gamma, flipped)
+        odds += log_prior(rules, gamma)
+        _flip(gamma, flipped)
+    else:
+        leaving, entering = (flipped[0], flipped[1]) if gamma[flipped[0]] else (flipped[1], flipped[0])
+        odds = -term_odds(rules, gamma, leaving)
+        gamma[leaving] = False
+        odds += term_odds(rules, gamma, entering)
+        gamma[leaving] = True
+    for term in flipped:
+        odds += -model.offsets[term] if gamma[term] else model.offsets[term]
+    return odds
 
 
 @inline
@@ -263,30 +285,32 @@ def step(model: Model, rules: Rules, state: CollapsedState, rng: np.random.Gener
         state.iteration[0] += 1
         width = 0
         for term in range(len(gamma)):
-            width += gamma[term] * _width(starts, term)
+            width += gamma[term] * (starts[term + 1] - starts[term])
 
         # Flips, then swaps of stand-ins, then random swaps.
-        for move in range(len(movable) + len(model.pairs) + model.random_swaps):
-            pair = move - len(movable)
-            if pair < 0:
-                term = movable[move]
-                leaving, entering, change = (term, _NO_TERM, -1) if gamma[term] else (_NO_TERM, term, 1)
-                odds = change * (prior_odds(rules, gamma, term, size - gamma[term]) + model.offsets[term])
+        for move in range(len(movable) + len(model.swaps) + model.random_swaps):
+            swap = move - len(movable)
+            if swap < 0:
+                flipped, term = movable[move : move + 1], movable[move]
+                odds = prior_odds(rules, gamma, term, size - gamma[term]) + model.offsets[term]
+                sign, widest = -1 if gamma[term] else 1, starts[term + 1] - starts[term]
+                odds, new_size, new_width = sign * odds, size + sign, width + sign * widest
                 block.chance[draw, term] = gamma[term]
             else:
-                if pair < len(model.pairs):
-                    one, other = model.pairs[pair, 0], model.pairs[pair, 1]
-                else:
-                    one, other = movable[int(rng.random() * len(movable))], movable[int(rng.random() * len(movable))]
-                if gamma[one] == gamma[other]:
+                flipped = model.swaps[swap] if swap < len(model.swaps) else state.random_pair
+                for place in range(0 if swap < len(model.swaps) else 2):
+                    flipped[place] = movable[int(rng.random() * len(movable))]
+                flipped = flipped[: _swap_size(gamma, flipped)]
+                if len(flipped) == 0:
                     continue
-                leaving, entering, change = (one, other, 0) if gamma[one] else (other, one, 0)
-                odds = _swap_odds(rules, gamma, leaving, entering) + model.offsets[entering] - model.offsets[leaving]
-            new_width = width + _width(starts, entering) - _width(starts, leaving)
-            not_due = state.iteration[0] % move_period(max(_width(starts, entering), _width(starts, leaving)))
+                odds, new_size, new_width, widest = _swap_odds(model, rules, gamma, flipped), size, width, 0
+                for term in flipped:
+                    sign, own = -1 if gamma[term] else 1, starts[term + 1] - starts[term]
+                    new_size, new_width, widest = new_size + sign, new_width + sign * own, max(widest, own)
+            not_due = state.iteration[0] % move_period(widest)
             if not_due or odds == -math.inf or new_width > evidence.most_rows:
                 continue
-            count, added = _list_rows(model, gamma, matrix.slot, leaving, entering, rows)
+            count, added = _list_rows(model, gamma, matrix.slot, flipped, rows)
             if count == 1 and evidence.kind != INTRINSIC:
                 pivot = matrix.diagonal[0, rows[0]]
                 if added > 0 and pivot <= evidence.least_pivot:
@@ -296,23 +320,23 @@ def step(model: Model, rules: Rules, state: CollapsedState, rng: np.random.Gener
             else:
                 skipped = evaluate_toggle(source, matrix, rows[:count], evidence.least_pivot, state.block, found)
                 # A term that leaves cannot make another one redundant.
-                if skipped > 0 and (entering != _NO_TERM or len(model.overlap.terms) == 0):
-                    _flip(gamma, leaving, entering)
+                if skipped > 0 and (swap >= 0 or new_size > size or len(model.overlap.terms) == 0):
+                    _flip(gamma, flipped)
                     ruled_out = is_ruled_out(model.overlap, gamma, state.basis)
-                    _flip(gamma, leaving, entering)
+                    _flip(gamma, flipped)
                     if ruled_out:
                         continue
                 added -= skipped
-            proposed = _score(evidence, found, matrix.counts[ACTIVE] + added, size + change, variance)
+            proposed = _score(evidence, found, matrix.counts[ACTIVE] + added, new_size, variance)
             chance = 1 / (1 + exp(current - proposed - odds))
-            if change:
-                block.chance[draw, movable[move]] = chance if change > 0 else 1 - chance
+            if swap < 0:
+                block.chance[draw, movable[move]] = chance if new_size > size else 1 - chance
             if rng.random() * (1 - _METROPOLIS_SHARE * min(chance, 1 - chance)) < chance:
                 for row in rows[:count]:
                     if row != SKIPPED:
                         toggle(source, matrix, row)
-                _flip(gamma, leaving, entering)
+                _flip(gamma, flipped)
                 state.iteration[1] += count
-                size, width, current = size + change, new_width, proposed
+                size, width, current = new_size, new_width, proposed
         copy(block.gamma[draw], gamma)
         block.variance[draw] = variance
