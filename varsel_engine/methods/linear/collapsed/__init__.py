@@ -127,6 +127,9 @@ def sampler(problem: Problem) -> Sampler:
 
     def seconds_at(terms_in: float, states: Sequence[CollapsedState] = ()) -> float:
         active = max(terms_in * rows / terms, _expected_rows(problem)) + 5
+        if states and widest > 1:
+            # A category of many levels is usually out, or usually in, whatever the prior expects.
+            active = max(terms_in, *(float(state.gamma @ np.diff(target.starts)) for state in states)) + 5
         # Among near-copies most swaps are accepted, so a draw may toggle far more rows than the model has.
         counted = max((state.iteration[1] / max(state.iteration[0], 1) for state in states), default=0)
         moves = max(min(active, terms) / 4, counted) * (2 if normal else 1)
@@ -134,13 +137,10 @@ def sampler(problem: Problem) -> Sampler:
         nodes = 1 + (n_nodes - 1) / 3 if states else n_nodes
         seconds = 3e-7 + nodes * rows * (9e-8 + moves * 1.5e-10 * (2 * active + len(source.extra)))
         seconds += 1e-7 * nodes * len(model.swaps) + check_seconds(target.overlap) / 4
-        widths = np.diff(target.starts).tolist()
-        seconds += sum(
-            (8e-10 if normal else 2e-10) * nodes * width * rows * active / move_period(width)
-            for width in widths
-            if width > 1
-        )
-        return seconds
+        # The first guess also overstates what a term of many columns costs.
+        per_cell = (8e-10 if normal else 2e-10) * (0.3 if states else 1)
+        wide = (width / move_period(width) for width in np.diff(target.starts).tolist() if width > 1)
+        return seconds + per_cell * nodes * rows * active * sum(wide)
 
     seconds = seconds_at(0)
     found = Sampler(init, step, (model, rules), seconds, draws_variance=target.samples_variance)
