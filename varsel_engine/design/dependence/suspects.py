@@ -1,7 +1,9 @@
 """The columns that could identify clusters or times, judged by their names and repeats before any residual is seen."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -57,14 +59,16 @@ def possible_groupings(
     columns: Columns, positions: Ints, excluded: set[str], predictors: tuple[str, ...], times: list[Times]
 ) -> list[Grouping]:
     """The likeliest first. A predictor with a few labels is left to be the category that it already is."""
-    names = _examined(columns, excluded)
-    repeating = sorted(_repeating(columns, positions, names), key=lambda found: not _is_unit_name(found[0]))
-    others = {name: cells_of(columns, name, positions) for name in predictors[:_MOST_COMPARED]} if repeating else {}
+    names = sorted(_examined(columns, excluded), key=lambda name: not _is_unit_name(name))
+    # The first rows rule out nearly every predictor, so that a long table need not be copied whole.
+    first_cells = cache(lambda name: cells_of(columns, name, positions[:_GLANCE]))
     found = []
-    for name, codes, n_levels in repeating[: 4 * _MOST_GROUPINGS]:
+    for name, codes, n_levels in islice(_repeating(columns, positions, names), 4 * _MOST_GROUPINGS):
         is_named, is_text = _is_unit_name(name), columns.holds_labels(name)
         values = None if is_text else cells_of(columns, name, positions)
-        describes = _describes(codes, values, [cells for other, cells in others.items() if other != name])
+        others = (each for each in predictors[:_MOST_COMPARED] if each != name)
+        likely = (cells_of(columns, each, positions) for each in others if nests_in(codes[:_GLANCE], first_cells(each)))
+        describes = _describes(codes, values, likely)
         together = np.count_nonzero(np.diff(codes)) < 1.5 * n_levels
         if is_named:
             is_possible = True
@@ -78,8 +82,9 @@ def possible_groupings(
         if is_possible:
             quantity = None if is_named and (describes or together or is_named_identifier(name)) else values
             found.append(Grouping(name, codes, n_levels, is_named, quantity, bool(describes or together)))
-    found.sort(key=lambda each: (not each.is_named, each.quantity is not None, not each.is_laid_out))
-    return found[:_MOST_GROUPINGS]
+            found.sort(key=lambda each: (not each.is_named, each.quantity is not None, not each.is_laid_out))
+            del found[_MOST_GROUPINGS:]
+    return found
 
 
 def possible_times(columns: Columns, positions: Ints, excluded: set[str]) -> list[Times]:
@@ -126,7 +131,7 @@ def cells_of(columns: Columns, name: str, positions: Ints) -> Floats:
     values = columns[name]
     if isinstance(values, Labels):
         return np.where(values.codes[positions] < 0, np.nan, values.codes[positions])
-    return np.where(np.isfinite(values[positions]), values[positions], np.nan)
+    return np.where(np.isfinite(cells := values[positions]), cells, np.nan)
 
 
 def _repeating(columns: Columns, positions: Ints, names: list[str]) -> Iterator[tuple[str, Ints, int]]:
@@ -134,7 +139,7 @@ def _repeating(columns: Columns, positions: Ints, names: list[str]) -> Iterator[
     glance = positions[:: max(len(positions) // _GLANCE, 1)]
     for name in names:
         if not columns.holds_labels(name):
-            values = columns.series(name).to_numpy(dtype=float, na_value=np.nan)[glance]
+            values = columns.series(name).iloc[glance].to_numpy(dtype=float, na_value=np.nan)
             values = values[np.isfinite(values)]
             if (values % 1).any() or len(np.unique(values)) < _FEWEST_NAMED:
                 continue
@@ -153,12 +158,11 @@ def _is_balanced(codes: Ints) -> bool:
     return bool(sizes.var() <= 1.5 * sizes.mean() + (0.3 * sizes.mean()) ** 2 and np.mean(sizes == 1) < 0.2)
 
 
-def _describes(codes: Ints, values: Floats | None, predictors: list[Floats]) -> bool:
+def _describes(codes: Ints, values: Floats | None, predictors: Iterable[Floats]) -> bool:
     """Whether some predictor is constant within the levels, but neither by chance nor as a log or band of `values`."""
     repeats = np.count_nonzero(codes >= 0) - codes.max() - 1
     for cells in predictors:
-        # The first rows rule out nearly every predictor.
-        if nests_in(codes[:_GLANCE], cells[:_GLANCE]) and nests_in(codes, cells):
+        if nests_in(codes, cells):
             if values is not None:
                 steps = np.diff(cells[np.argsort(values)])
                 if not ((steps > 0).any() and (steps < 0).any()):
