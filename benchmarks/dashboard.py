@@ -134,7 +134,7 @@ def main() -> None:
             subprocess.run(
                 [sys.executable, Path(__file__).with_name("compile_waits.py")], env=os.environ | cache, check=True
             )
-        print(f"later starts: first result, {spread([starts.time([result])[0] for _ in range(3)])} (target 4 s)")
+        print(f"later starts: first result, {spread([starts.time([result])[0] for _ in range(3)])} (target 3.5 s)")
         (folder / "floor.py").write_text(FLOOR)
         hello = ("text => document.body?.innerText.includes(text)", "Hello")
         print(f"a one-line app: {spread([starts.time([hello], str(folder / 'floor.py'))[0] for _ in range(3)])}")
