@@ -60,11 +60,9 @@ def show_progress(job: Job[Any], progress: float, cells: list[Cell], words: str)
 
 
 def _tried(study: Study) -> str:
-    parts = [
-        f"{symbol(path.hyperparameter)} from {number(path.values[0])} to {number(path.values[-1])}"
-        for path in study.paths
-        if len(path.values) > 1
-    ]
+    own_kind = [dict(point.settings) for point in study.tried if not point.others]
+    values = {each: {found.get(each, each.current) for found in own_kind} for each in study.scope.hyperparameters}
+    parts = [f"{symbol(each)} from {number(min(v))} to {number(max(v))}" for each, v in values.items() if len(v) > 1]
     kinds = len({other for point in study.tried for other in point.others})
     parts += [f"{counted(kinds, 'other kind')} of prior"] if kinds else []
     return counted(len(study.tried), "prior") + (f", varying together {joined(parts)}." if parts else ".")
