@@ -129,10 +129,11 @@ def build_design(
     warnings += level_warnings([*candidates, *held_terms], response.family, columns.merge, reference)
     row_weights = precisions(interpreter, reserved.weights)
     usual_weight, variance_parameters = float(row_weights.mean()), 0
+    dependence = read_dependence(columns, positions, reserved, response.y / response.trials)
     if variance:
         require_weights_allowed(response.family)
         parts = (candidates, x), (held_terms, control_x)
-        row_weights, variance_parameters = estimated_weights(variance, parts, response.y, row_weights)
+        row_weights, variance_parameters = estimated_weights(variance, parts, response.y, row_weights, dependence)
         warnings.append(weights_caution(variance))
         # A new row's variance is not modelled, so it is given the mean variance of the rows that were fitted.
         usual_weight = float(1 / np.mean(1 / row_weights))
@@ -161,7 +162,7 @@ def build_design(
         entry=None if entry is None else np.array(interpreter.numbers(Column(str(entry)))),
         variance=tuple(variance),
         variance_parameters=variance_parameters,
-        dependence=read_dependence(columns, positions, reserved, response.y / response.trials),
+        dependence=dependence and dependence.with_weights(row_weights),
         table_rows=len(table),
         focus=None if focus is None else focus_term(held_terms, focus),
     )

@@ -2,7 +2,8 @@
 
 The log variance is a quadratic in the normal scores of each source that `variance` names. Normal scores depend only on
 ranks, so the weights are the same for a column and its log, and one far value cannot set them. The weights are
-estimated once, in the full model, and are then treated as known (feasible generalised least squares).
+estimated once, in the full model, and are then treated as known (feasible generalised least squares). Dependent
+rows are whitened first, so that the weights describe each row's own error, and not the intercept of its cluster.
 """
 
 from collections.abc import Sequence
@@ -14,6 +15,9 @@ from scipy.special import ndtri
 from varsel_engine.base.arrays import Floats
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import VarselError, in_words, listed, suggestion
+from varsel_engine.design.dependence.reml import fit_reml
+from varsel_engine.design.dependence.structure import Dependence
+from varsel_engine.design.dependence.whitening import Whitener, whiten
 from varsel_engine.design.terms.coding import Term
 from varsel_engine.families import Family
 
@@ -70,7 +74,11 @@ def weights_caution(sources: Sequence[str]) -> Caution:
 
 
 def estimated_weights(
-    sources: Sequence[str], parts: Sequence[tuple[Sequence[Term], Floats]], y: Floats, known: Floats
+    sources: Sequence[str],
+    parts: Sequence[tuple[Sequence[Term], Floats]],
+    y: Floats,
+    known: Floats,
+    dependence: Dependence | None,
 ) -> EstimatedWeights:
     """`parts` has the candidates and the controls, each with their matrix. The result includes the `known` weights."""
     columns = {term.name: matrix[:, term.columns] for terms, matrix in parts for term in terms}
@@ -91,9 +99,17 @@ def estimated_weights(
     span, y = orthonormal(x * root[:, None]), y * root
     columns[FITTED] = (span @ (span.T @ y) / root)[:, None].round(12)
     basis = orthonormal(np.hstack([np.ones((len(y), 1)), *(variance_basis(columns[name]) for name in sources)]))
-    for _ in range(_ROUNDS):
-        fitted, leverage = _least_squares(span, y, relative)
-        squares = (y - fitted) ** 2 / np.maximum(1 - leverage, 1e-6)
+    for done in range(_ROUNDS):
+        rows = np.column_stack([span, y]) * np.sqrt(relative)[:, None]
+        if dependence:
+            weighted = dependence.with_weights(known * relative)
+            # The correlations cost most of the time, and move little once the weights are roughly right.
+            if done % 2 == 0:
+                correlations = fit_reml(Whitener(weighted, rows), tolerance=0.05).correlations
+            rows = whiten(weighted, rows, *correlations).matrix
+            rows[:, :-1] = np.linalg.qr(rows[:, :-1])[0]
+        residuals, leverage = _least_squares(rows[:, :-1], rows[:, -1])
+        squares = residuals**2 / relative / np.maximum(1 - leverage, 1e-6)
         log_variance = fit_log_variance(basis, squares, np.maximum(1 - leverage, 0))
         relative = np.exp(-np.clip(log_variance - np.median(log_variance), *_LOG_VARIANCE_RANGE))
     return EstimatedWeights(known * relative, basis.shape[1] - 1)
@@ -122,7 +138,7 @@ def fit_log_variance(basis: Floats, squares: Floats, information: Floats) -> Flo
     return np.asarray(log_variance + np.log(mean))
 
 
-def _least_squares(span: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The fitted values and the leverages. `span` is orthonormal and the weights are bounded, so cross-products do."""
-    basis = span @ np.linalg.inv(np.linalg.cholesky((span.T * weights) @ span)).T
-    return basis @ (basis.T @ (y * weights)), weights * (basis**2).sum(axis=1)
+def _least_squares(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The residuals and the leverages. `x` is orthonormal up to bounded weights, so cross-products do."""
+    basis = x @ np.linalg.inv(np.linalg.cholesky(x.T @ x)).T
+    return y - basis @ (basis.T @ y), (basis**2).sum(axis=1)

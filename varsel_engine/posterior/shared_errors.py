@@ -50,8 +50,8 @@ class ErrorPredictor:
             self._log_phi = np.full(len(controls), -np.inf)
             self._within = np.ones(len(controls))
             self._ratio = np.exp(2 * drawn.base[:, len(family.ancillary)])
-            self._response, self._counts = self._normal_stand_ins(family.conditional, drawn)
-            self._scale = self._counts
+            self._response, weights = self._normal_stand_ins(family.conditional, drawn)
+            self._scale = self._loadings = np.sqrt(weights)
         else:
             assert drawn.correlations is not None
             rho, phi = drawn.correlations.T
@@ -60,7 +60,7 @@ class ErrorPredictor:
             self._ratio = rho / (1 - rho)
             self._response = design.y
             self._scale = np.sqrt(design.rows.weights)
-            self._counts = np.ones(design.n_rows)
+            self._loadings = self._dependence.loadings
         if self._dependence.cluster is not None:
             self._sum_by_cluster_and_gap()
 
@@ -68,11 +68,13 @@ class ErrorPredictor:
         clusters = np.full(len(chosen), -1) if rows.clusters is None else rows.clusters[chosen]
         is_known = (clusters >= 0)[:, None]
         intercept, variance = self._intercepts(clusters)
-        mean, weight, noise = intercept, np.ones(1), np.ones((len(chosen), 1))
+        loading = np.sqrt(rows.weights[chosen, None] / self._dependence.typical_weight)
+        carried, noise = np.zeros(1), np.ones((len(chosen), 1))
         if rows.times is not None and np.isfinite(rows.times[chosen]).any():
-            carried, weight, noise = self._from_neighbours(clusters, rows.times[chosen])
-            mean = carried + weight * intercept
-        sd, scale = weight * np.sqrt(variance), rows.weights[chosen, None] ** -0.5
+            carried, carried_loading, noise = self._from_neighbours(clusters, rows.times[chosen])
+            loading = loading - carried_loading
+        mean, sd = carried + loading * intercept, np.abs(loading) * np.sqrt(variance)
+        scale = rows.weights[chosen, None] ** -0.5
         return SharedErrors(
             scale * mean, scale * sd * is_known, scale * sd * ~is_known, scale * np.sqrt(noise * self._within)
         )
@@ -83,19 +85,22 @@ class ErrorPredictor:
         return np.column_stack(columns) * self._scale[fitted, None]
 
     def _sum_by_cluster_and_gap(self) -> None:
-        """A row's weight in its cluster's mean is half of tanh(−g log φ / 2), summed over the gaps g on its two sides.
+        """Sums the parts of s′A⁻¹z by cluster and by the length g of each gap, for the loadings s and each column z.
 
-        So rows can be summed in advance, by cluster and by the length of each gap.
+        With h = −g log φ, a gap adds ½ tanh(h/2) sᵢzᵢ for the row on each of its sides, and Δs Δz / (2 sinh h).
         """
         dependence = self._dependence
         gaps, gap_codes = np.unique(np.append(dependence.gaps, np.inf), return_inverse=True)
         offsets = dependence.codes[dependence.order] * len(gaps)
         cells, cell_codes = np.unique([offsets + gap_codes[:-1], offsets + gap_codes[1:]], return_inverse=True)
-        columns = np.column_stack([self._columns(dependence.order), self._counts[dependence.order]]) / 2
-        self._sums = sum(
-            np.column_stack([np.bincount(side, column, len(cells)) for column in columns.T])
-            for side in cell_codes.reshape(2, -1)
-        )
+        before, after = cell_codes.reshape(2, -1)
+        columns = np.column_stack([self._columns(dependence.order), self._loadings[dependence.order]])
+        steps = np.diff(columns, axis=0, prepend=0)
+
+        def by_cell(codes: Ints, values: Floats) -> Floats:
+            return np.column_stack([np.bincount(codes, column * values[:, -1] / 2, len(cells)) for column in values.T])
+
+        self._sums = by_cell(before, columns) + by_cell(after, columns), by_cell(before, steps)
         self._cell_clusters = cells // len(gaps)
         self._cell_gaps = gaps[cells % len(gaps)]
 
@@ -105,18 +110,19 @@ class ErrorPredictor:
         totals, sizes = np.zeros((2, len(wanted), len(self._ratio)))
         if self._dependence.cluster is not None and wanted[-1] >= 0:
             cells = np.flatnonzero(np.isin(self._cell_clusters, wanted))
-            shares = np.tanh(-np.outer(self._cell_gaps[cells], self._log_phi) / 2)
+            decay = -np.outer(self._cell_gaps[cells], self._log_phi)
+            shares = np.tanh(decay / 2), 2 * np.exp(-decay) / -np.expm1(-2 * decay)
             first = np.searchsorted(self._cell_clusters[cells], wanted[wanted >= 0])
-            sums = np.asarray(self._sums)[cells]
-            totals[wanted >= 0] = np.add.reduceat(shares * (sums[:, :-1] @ self._to_residual), first)
-            sizes[wanted >= 0] = np.add.reduceat(shares * sums[:, -1:], first)
+            for share, sums in zip(shares, self._sums, strict=True):
+                totals[wanted >= 0] += np.add.reduceat(share * (sums[cells, :-1] @ self._to_residual), first)
+                sizes[wanted >= 0] += np.add.reduceat(share * sums[cells, -1:], first)
         shrunk = self._ratio / (1 + self._ratio * sizes)
         return (shrunk * totals)[places], (shrunk * self._within)[places]
 
     def _from_neighbours(self, clusters: Ints, times: Floats) -> tuple[Floats, Floats, Floats]:
         """Under AR(1), only the nearest fitted row on each side matters.
 
-        Returns the error carried over from those rows, the weight that is left to the cluster's intercept, and the
+        Returns the error carried over from those rows, the multiple of the cluster's intercept that it holds, and the
         share of the variance within clusters that remains.
         """
         dependence, order = self._dependence, self._dependence.order
@@ -140,7 +146,8 @@ class ErrorPredictor:
         from_before, from_after = a * (1 - b**2) / both, b * (1 - a**2) / both
         carried = from_before * (self._columns(before) @ self._to_residual)
         carried += from_after * (self._columns(after) @ self._to_residual)
-        return carried, 1 - from_before - from_after, (1 - a**2) * (1 - b**2) / both
+        loading = from_before * self._loadings[before, None] + from_after * self._loadings[after, None]
+        return carried, loading, (1 - a**2) * (1 - b**2) / both
 
     def _normal_stand_ins(self, family: Family, drawn: Parameters) -> tuple[Floats, Floats]:
         """A working response and a weight for each row, which give each intercept its exact mean and variance."""

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from scipy.stats import gmean
 
 from varsel_engine import cross_validate, fit
 from varsel_ui.samples import load_sample
@@ -29,7 +30,7 @@ def test_each_draw_predicts_by_conditioning_on_the_whole_covariance_matrix(timed
     for rho, phi in np.unique(drawn.correlations, axis=0):
         own = drawn.take((drawn.correlations == (rho, phi)).all(axis=1))
         serial = phi ** np.abs(year[:, None] - year) if timed else np.eye(n + 4)
-        covariance = (rho + (1 - rho) * serial) * (firm[:, None] == firm) / np.outer(root, root)
+        covariance = (rho / gmean(table["w"]) + (1 - rho) * serial / np.outer(root, root)) * (firm[:, None] == firm)
         gain = np.linalg.solve(covariance[:n, :n], covariance[:n, n:])
         eta = own.base + own.beta @ both[["a", "b"]].to_numpy().T
         means.append(eta[:, n:] + (table["y"].to_numpy() - eta[:, :n]) @ gain)

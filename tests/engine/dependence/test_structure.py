@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import minimize
 from scipy.special import expit
+from scipy.stats import gmean
 
 from varsel_engine import Analysis, VarselError
 from varsel_engine.design import FILE_ORDER, Whitener, build_design, reml_mode, whiten
@@ -26,20 +27,21 @@ def covariance(table, rho, phi, clustered=True):
 
 
 @pytest.mark.parametrize(("rho", "phi"), [(0.3, 0.0), (0.0, 0.6), (0.4, 0.7), (0.999, 0.999)])
-def test_whitening_agrees_with_the_covariance_matrix(rho, phi):
+@pytest.mark.parametrize("weights", [None, "w"])
+def test_whitening_agrees_with_the_covariance_matrix(weights, rho, phi):
     table = panel()
-    dependence = build_design(table, "y ~ a", cluster="firm", time_order="year").dependence
-    matrix, weights = np.column_stack([np.ones(len(table)), table[["a", "firm", "y"]]]), table["w"].to_numpy()
-    plain = covariance(table, rho, phi)
-    weighted = plain / np.sqrt(np.outer(weights, weights))
-    white, log_determinant = whiten(dependence, matrix, rho, phi, weights)
-    assert white.T @ white == pytest.approx(matrix.T @ np.linalg.solve(weighted, matrix), rel=1e-6)
-    assert log_determinant == pytest.approx(np.linalg.slogdet(weighted)[1])
+    dependence = build_design(table, "y ~ a", cluster="firm", time_order="year", weights=weights).dependence
+    matrix = np.column_stack([np.ones(len(table)), table[["a", "firm", "y"]]])
+    loadings = np.sqrt(table["w"].to_numpy() / gmean(table["w"])) if weights else np.ones(len(table))
+    dense = rho * covariance(table, 1, 0) * np.outer(loadings, loadings) + (1 - rho) * covariance(table, 0, phi)
+    wanted = matrix.T @ np.linalg.solve(dense, matrix)
+    white, log_determinant = whiten(dependence, matrix, rho, phi)
+    assert white.T @ white == pytest.approx(wanted, rel=1e-6)
+    assert log_determinant == pytest.approx(np.linalg.slogdet(dense)[1])
 
-    products, wanted = Whitener(dependence, matrix), matrix.T @ np.linalg.solve(plain, matrix)
-    factors, log_determinants = products.factors([0.1, rho], [0.2, phi])
+    factors, log_determinants = Whitener(dependence, matrix).factors([0.1, rho], [0.2, phi])
     assert factors[1].T @ factors[1] == pytest.approx(wanted, rel=1e-6)
-    assert log_determinants[1] == pytest.approx(np.linalg.slogdet(plain)[1])
+    assert log_determinants[1] == pytest.approx(np.linalg.slogdet(dense)[1])
 
 
 def test_the_reml_mode_is_that_of_the_dense_likelihood():

@@ -34,6 +34,27 @@ def test_estimated_weights_recover_the_variances_in_any_units(table):
     assert build_design(rescaled, "y ~ .", variance=["b"]).rows.weights == pytest.approx(weights, rel=1e-4)
 
 
+def clusters_with_unequal_variance(seed):
+    """The errors' spread changes with b within each cluster, and each cluster has one intercept for all of its rows."""
+    rng, unit = np.random.default_rng(seed), np.repeat(np.arange(40), 15)
+    a, b, errors = rng.normal(size=(3, len(unit)))
+    y = a + 4 * rng.normal(size=40)[unit] + np.exp(0.7 * b) * errors
+    noise = pd.DataFrame(rng.normal(size=(40, 4))[unit]).add_prefix("noise")
+    return noise.assign(unit=unit, a=a, b=b, y=y)
+
+
+def test_estimated_weights_describe_the_errors_within_clusters():
+    table = clusters_with_unequal_variance(0)
+    weights = build_design(table, "y ~ .", cluster="unit", variance=["b"]).rows.weights
+    assert np.polyfit(table["b"], np.log(weights), 1)[0] == pytest.approx(-1.4, abs=0.2)
+
+
+def test_weights_that_vary_within_clusters_give_no_evidence_for_noise_between_them():
+    tables = (clusters_with_unequal_variance(seed).eval("w = exp(-1.4 * b)") for seed in range(5))
+    fits = [fit(table, "y ~ .", cluster="unit", weights="w", prior="bic") for table in tables]
+    assert max(each.inclusion["probability"].filter(like="noise").max() for each in fits) < 0.9
+
+
 def test_estimated_weights_act_as_a_column_of_weights(table):
     table = table.head(40)
     estimated = fit(table, "y ~ a + b", variance=["b", "(fitted)"])

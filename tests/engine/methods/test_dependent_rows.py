@@ -66,9 +66,10 @@ def reference(structure, prior, a=1, b=1):
     unit, day, scale = data["unit"].to_numpy() * ("cluster" in settings), data["day"].to_numpy(), data["w"] ** -0.5
     x, logs, values = np.column_stack([np.ones(36), data[["a", "b", "c"]]]), [], []
     for (rho, rho_weight), (phi, phi_weight) in product(rhos, phis):
-        v = (unit[:, None] == unit) * (rho + (1 - rho) * float(phi) ** np.abs(day[:, None] - day))
+        within = float(phi) ** np.abs(day[:, None] - day) * np.outer(scale, scale)
+        v = (unit[:, None] == unit) * (rho / stats.gmean(data["w"]) + (1 - rho) * within)
         for gamma in MODELS:
-            own, mean = log_evidence(prior, x[:, [True, *gamma]], data["y"].to_numpy(), v * np.outer(scale, scale))
+            own, mean = log_evidence(prior, x[:, [True, *gamma]], data["y"].to_numpy(), v)
             logs.append(own + np.log(rho_weight * phi_weight))
             values.append([*gamma, mean[1] * gamma[0] if gamma[0] else 0, rho, phi])
     return pd.Series(special.softmax(logs) @ np.array(values), ["a", "b", "c", "slope", "intraclass", "serial"])

@@ -67,7 +67,8 @@ def weigh(design: Design, dependence: Dependence, rows: Ints, without: set[str],
     Candidates made from the columns in `without` are left out. A smooth curve in each of `curves` is allowed for.
     """
     chosen = affordable(design, dependence)
-    dependence, rows = dependence.take(chosen), rows[chosen]
+    rows = rows[chosen]
+    dependence = dependence.take(chosen).with_weights(design.rows.weights[rows])
     x = working_rows(design, rows)[:, :-1][:, _columns_kept(design, without)]
     x = np.column_stack([x, *(_curve_basis(values[chosen]) for values in curves)])
     y = comparable_response(design)[rows]

@@ -1,7 +1,7 @@
 """Which rows of a design belong together, and in what order."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,8 @@ class Dependence:
     clock: Clock | None = None
     step: float = 1.0
     """The commonest step, in the clock's unit."""
+    weights: Floats | None = None
+    """The rows' precisions. They scale a row's own error, and never its cluster's intercept."""
 
     @property
     def n_clusters(self) -> int:
@@ -81,11 +83,24 @@ class Dependence:
             gaps[self.starts[:-1]] = np.inf
         return gaps
 
+    @cached_property
+    def typical_weight(self) -> float:
+        """The geometric mean of the weights. ρ is the intraclass correlation of rows that have this weight."""
+        return 1.0 if self.weights is None else float(np.exp(np.log(self.weights).mean()))
+
+    @cached_property
+    def loadings(self) -> Floats:
+        """The multiple of its cluster's intercept that each row holds, once it is scaled by the root of its weight."""
+        return np.ones(len(self.codes)) if self.weights is None else np.sqrt(self.weights / self.typical_weight)
+
+    def with_weights(self, weights: Floats) -> "Dependence":
+        return replace(self, weights=weights)
+
     def take(self, rows: Ints | Flags) -> "Dependence":
         """The structure of some of the rows, in any order. Clusters that lose every row are dropped."""
         used = Labels(self.codes[rows], list(self.labels)).used()
-        times = None if self.times is None else self.times[rows]
-        return Dependence(self.cluster, self.time_order, used.codes, tuple(used.levels), times, self.clock, self.step)
+        times, weights = (None if each is None else each[rows] for each in (self.times, self.weights))
+        return replace(self, codes=used.codes, labels=tuple(used.levels), times=times, weights=weights)
 
 
 def time_column(columns: Columns, time_order: str | None) -> str | None:

@@ -1,9 +1,10 @@
 """Makes dependent rows independent, in one pass over them and without ever building their covariance V.
 
-Within a cluster V = ρ 11′ + (1 − ρ) A, where Aᵢⱼ = φ^|tᵢ − tⱼ|. Subtracting from each row a share of the row before it
-undoes A. What remains of 11′ has rank one, so each cluster splits into one row along it, which varies between clusters,
-and the rest, which varies within them. ρ then only changes the weights of those two parts. No sum of squares is ever
-subtracted from another, so the results stay accurate as ρ or φ nears 1.
+Within a cluster V = ρ ss′ + (1 − ρ) A, where Aᵢⱼ = φ^|tᵢ − tⱼ|, for rows that are already scaled by the roots of their
+weights. The loadings s are all 1 without weights. Subtracting from each row a share of the row before it undoes A. What
+remains of ss′ has rank one, so each cluster splits into one row along it, which varies between clusters, and the rest,
+which varies within them. ρ then only changes the weights of those two parts. No sum of squares is ever subtracted from
+another, so the results stay accurate as ρ or φ nears 1.
 """
 
 from functools import lru_cache, partial
@@ -34,19 +35,18 @@ class AtNodes(NamedTuple):
     """log |V| for each pair."""
 
 
-def whiten(dependence: Dependence, matrix: Floats, rho: float, phi: float, weights: Floats | None = None) -> Whitened:
-    """Whitens the columns of a matrix, for ρ and φ in [0, 1). Weights w scale V by 1/√w on both sides."""
-    scaled = matrix if weights is None else matrix * np.sqrt(weights)[:, None]
-    rows, ones, log_determinant = _differenced(dependence, scaled[dependence.order], phi)
+def whiten(dependence: Dependence, matrix: Floats, rho: float, phi: float) -> Whitened:
+    """Whitens the columns of a matrix, for ρ and φ in [0, 1)."""
+    rows, loadings, log_determinant = _differenced(dependence, matrix[dependence.order], phi)
     if dependence.cluster is not None:
-        between, direction, sizes = _take_out_clusters(dependence, rows, ones)
+        between, direction, sizes = _take_out_clusters(dependence, rows, loadings)
         variances = 1 - rho + rho * sizes
         rows /= np.sqrt(1 - rho)
         rows += direction[:, None] * np.repeat(between / np.sqrt(variances)[:, None], dependence.sizes, axis=0)
         log_determinant += (len(rows) - len(sizes)) * np.log1p(-rho) + np.log(variances).sum()
     result = np.empty_like(rows)
     result[dependence.order] = rows
-    return Whitened(result, float(log_determinant - (0 if weights is None else np.log(weights).sum())))
+    return Whitened(result, float(log_determinant))
 
 
 class _Split(NamedTuple):
@@ -57,7 +57,7 @@ class _Split(NamedTuple):
     between: Floats
     """Rows with the same cross-products as the part between clusters."""
     row_sizes: Floats
-    """The effective size, 1′A⁻¹1, of the clusters behind each row of `between`."""
+    """The effective size, s′A⁻¹s, of the clusters behind each row of `between`."""
     sizes: Floats
     counts: Ints
     """The distinct effective sizes, and how many clusters have each."""
@@ -69,7 +69,6 @@ class Whitener:
     """The triangular factors of M′V⁻¹M for one matrix M, at any number of pairs (ρ, φ).
 
     Each new φ costs a pass over the rows, which is kept. Each ρ then costs time that does not grow with the rows.
-    With weights, give the rows times √w; log |V| then lacks the constant −Σ log w.
     """
 
     def __init__(self, dependence: Dependence, matrix: Floats) -> None:
@@ -101,14 +100,14 @@ class Whitener:
 
 
 def _split(dependence: Dependence, ordered: Floats, phi: float) -> _Split:
-    rows, ones, log_determinant = _differenced(dependence, ordered, phi)
+    rows, loadings, log_determinant = _differenced(dependence, ordered, phi)
     width = rows.shape[1]
     if dependence.cluster is None:
         nothing = np.zeros(0)
         return _Split(
             _factor(rows), np.zeros((0, width)), nothing, nothing, np.zeros(0, dtype=np.int64), log_determinant
         )
-    between, _, cluster_sizes = _take_out_clusters(dependence, rows, ones)
+    between, _, cluster_sizes = _take_out_clusters(dependence, rows, loadings)
     # Clusters of one effective size get the same weight at every ρ, so many of them reduce to one triangle.
     sizes, groups, counts = np.unique(cluster_sizes.round(11), return_inverse=True, return_counts=True)
     apart = counts[groups] <= width
@@ -119,29 +118,33 @@ def _split(dependence: Dependence, ordered: Floats, phi: float) -> _Split:
 
 
 def _differenced(dependence: Dependence, ordered: Floats, phi: float) -> tuple[Floats, Floats, float]:
-    """Undoes the serial correlation. Returns new rows, what a column of ones becomes, and log |A|."""
+    """Undoes the serial correlation. Returns new rows, what the loadings become, and log |A|."""
+    loadings = dependence.loadings[dependence.order]
     if dependence.times is None or phi == 0:
-        return np.array(ordered, dtype=float), np.ones(len(ordered)), 0.0
+        return np.array(ordered, dtype=float), loadings, 0.0
     forgotten = -np.expm1(dependence.gaps * np.log(phi))
-    variance = forgotten * (2 - forgotten)
-    rows = np.empty(ordered.shape)
-    # The plain difference is taken first, since it is exact for a column that is constant within a cluster.
-    np.subtract(ordered[1:], ordered[:-1], out=rows[1:])
-    rows[1:] += forgotten[1:, None] * ordered[:-1]
-    first = dependence.starts[:-1]
-    rows[first] = ordered[first]
-    rows /= np.sqrt(variance)[:, None]
-    return rows, forgotten / np.sqrt(variance), float(np.log(variance).sum())
+    variance, first = forgotten * (2 - forgotten), dependence.starts[:-1]
+
+    def innovations(matrix: Floats) -> Floats:
+        rows = np.empty(matrix.shape)
+        # The plain difference is taken first, since it is exact for a column that is constant within a cluster.
+        np.subtract(matrix[1:], matrix[:-1], out=rows[1:])
+        rows[1:] += forgotten[1:, None] * matrix[:-1]
+        rows[first] = matrix[first]
+        rows /= np.sqrt(variance)[:, None]
+        return rows
+
+    return innovations(ordered), innovations(loadings[:, None])[:, 0], float(np.log(variance).sum())
 
 
-def _take_out_clusters(dependence: Dependence, rows: Floats, ones: Floats) -> tuple[Floats, Floats, Floats]:
-    """Projects each cluster's column of ones out of `rows`, in place.
+def _take_out_clusters(dependence: Dependence, rows: Floats, loadings: Floats) -> tuple[Floats, Floats, Floats]:
+    """Projects each cluster's column of loadings out of `rows`, in place.
 
     Returns the coordinates that were taken out, those columns scaled to length 1, and their squared lengths.
     """
     first = dependence.starts[:-1]
-    sizes = np.add.reduceat(ones**2, first)
-    direction = ones / np.repeat(np.sqrt(sizes), dependence.sizes)
+    sizes = np.add.reduceat(loadings**2, first)
+    direction = loadings / np.repeat(np.sqrt(sizes), dependence.sizes)
     between = np.add.reduceat(direction[:, None] * rows, first)
     rows -= direction[:, None] * np.repeat(between, dependence.sizes, axis=0)
     return between, direction, sizes

@@ -136,7 +136,7 @@ class ModelFit:
         if dependence := design.dependence:
             found = fit_reml(Whitener(dependence, transform(matrix)), tolerance=0.05).correlations
             transform = partial(_whitened, design, found)
-            log_determinant = whiten(dependence, x[:, :1], *found, weights).log_determinant
+            log_determinant += whiten(dependence, x[:, :1], *found).log_determinant
             parameters += (dependence.cluster is not None) + (dependence.times is not None)
         whitened = transform(matrix)
         basis, triangle = np.linalg.qr(whitened[:, :-1])
@@ -183,4 +183,4 @@ class ModelFit:
 
 def _whitened(design: Design, correlations: Correlations, matrix: Floats) -> Floats:
     assert design.dependence is not None
-    return whiten(design.dependence, matrix, *correlations, design.rows.weights).matrix
+    return whiten(design.dependence, matrix * np.sqrt(design.rows.weights)[:, None], *correlations).matrix

@@ -96,7 +96,8 @@ class DependentTarget(Target):
     def _node_posterior(self, models: Flags) -> tuple[Ints, Floats]:
         """The nodes that matter to some model, and their relative weights as nodes by models."""
         logs: dict[Node, Floats] = {}
-        best = np.full(len(models), -np.inf)
+        # The start is finite, so that a model that is impossible at every node has weights of 0 rather than NaN.
+        best = np.full(len(models), np.finfo(float).min)
         for node in flood(self.lattice, self.seeds, lambda node: (best - logs[node]).min() + _NARROWER_FRONTIER):
             logs[node] = self.log_weight(node) + self.component(node).log_evidences(models)
             np.maximum(best, logs[node], out=best)

@@ -118,8 +118,8 @@ def _tallied(values: Floats | Ints) -> tuple[Floats, Floats]:
 
 
 def _intraclass_information(dependence: Dependence) -> Floats:
-    """Serial correlation can only lower it."""
-    sizes, counts = _tallied(dependence.sizes)
+    """The information about ρ without serial correlation, which tends to lower it."""
+    sizes, counts = _tallied(np.bincount(dependence.codes, dependence.loadings**2))
     return np.asarray(expit(_LOGITS[:, None] + np.log(sizes)) ** 2 @ counts / 2)
 
 
