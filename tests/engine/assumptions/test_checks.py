@@ -119,3 +119,11 @@ def test_students_t_is_fitted_to_a_curved_table_with_frequencies(repairs_for):
     repeated = repairs_for(table.loc[table.index.repeat(table["f"])], "y ~ a + b + c", family="student_t")
     scores = [next(iter(found.candidates)).score for found in (counted, repeated)]
     assert -500 < scores[0] == pytest.approx(scores[1])
+
+
+def test_growth_curves_that_follow_one_another_are_clusters_and_not_one_series(repairs_for):
+    rng, tree, age = np.random.default_rng(0), np.repeat(np.arange(40), 12), np.tile(np.arange(12.0) ** 1.5, 40)
+    y = 6 * np.sin(age / 6) + 0.7 * rng.normal(size=40)[tree] + 0.3 * rng.normal(size=480)
+    table = pd.DataFrame({"tree": tree, "age": age, "a": rng.normal(size=480), "y": y})
+    best = repairs_for(table, "y ~ tree + age + a").best
+    assert (best.changes.get("cluster"), best.changes.get("time_order")) == ("tree", None)

@@ -148,7 +148,11 @@ class _Search:
         for assumption in (each for each in _FIRST if each.name in base.repairs and len(base.repairs) > 1):
             # In a sorted file, a curve or a skewed response can pass for serial correlation until it is repaired.
             rest = self.without(base, assumption.name)
-            if rest.score > base.score and not rest.failure(assumption):
+            if "cluster" not in base.repairs[assumption.name].settings and rest.score > -math.inf:
+                # Growth curves that follow one another then turn out to be clusters, and not one series.
+                failure = rest.failure(assumption)
+                yield from self.repairs_of(rest, assumption.name, failure) if failure else [rest]
+            elif rest.score > base.score and not rest.failure(assumption):
                 yield rest
         for assumption in (each for each in _OTHERS if each.name in base.repairs):
             name, rest = assumption.name, self.without(base, assumption.name)
