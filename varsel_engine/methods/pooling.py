@@ -24,7 +24,7 @@ from varsel_engine.models.space import ModelSpace
 _CHAINS, _BATCHES = 2, 8
 _MOVE_DRAWS, _FEWEST_DRAWS, _MOST_CELLS = 24, 64, 2**24
 _ASSURED_ANCHORS, _MOST_ANCHORS, _POOR_OVERLAP = 3, 8, 0.3
-_OVERTIME, _OVERTIME_TO_COVER = 3, 5
+_OVERTIME, OVERTIME_TO_COVER = 3, 5
 """How many times its usual time a run may take to bring its errors down to a tolerable size, and to add anchors."""
 _GRACE = 1.4
 _CHAINS_APART = 2.7
@@ -192,7 +192,7 @@ class Pool:
             wanting = np.flatnonzero(~covered & (errors > error))
             # A prior that no anchor covers has no usable answer at all, and a new anchor mends that at once.
             is_uncovered = errors[wanting].max(initial=0) > tolerable and not pooled.stuck[list(self._anchors)].any()
-            has_time = self.seconds < seconds * (_OVERTIME_TO_COVER if is_uncovered else 1)
+            has_time = self.seconds < seconds * (OVERTIME_TO_COVER if is_uncovered else 1)
             is_assured = is_uncovered and len(self._anchors) < _ASSURED_ANCHORS
             if len(wanting) and len(self._anchors) < _MOST_ANCHORS and (has_time or is_assured):
                 yield from self._add_anchor(int(wanting[pooled.unseen[wanting].argmax()]), first)

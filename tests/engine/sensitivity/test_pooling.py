@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from varsel_engine import fit, simulated
 from varsel_engine.api import problem_of
+from varsel_engine.methods import exact_seconds
 from varsel_engine.studies.sensitivity.cell import Budget
 from varsel_engine.studies.sensitivity.schedule import compute
 
@@ -71,3 +73,20 @@ def test_distant_priors_get_chains_of_their_own_even_when_no_time_is_left():
         truth = fit(table, problem.analysis.with_settings(cells[position]), method="exact").estimate.inclusion
         assert cell.mcse.max() < 0.25
         assert (np.abs(cell.inclusion - truth) < 4 * cell.mcse + 1e-3).all()
+
+
+def test_a_batch_whose_chains_are_stuck_is_enumerated_if_that_is_affordable():
+    """Three terms matter only together, so a chain that starts from the empty model never finds them."""
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(200, 12))).add_prefix("x")
+    table["y"] = rng.normal(size=200)
+    table["x2"] = table["x0"] + table["x1"] + 1e-3 * (table["y"] + rng.normal(size=200))
+    problem, sparse = problem_of(table, "y ~ .", prior="bic"), {0: {"model_prior.p": 1e-5}}
+
+    def cell(budget):
+        return dict(pair for found in compute(problem, sparse, budget) for pair in found)[0]
+
+    assert cell(Budget(0, 0, exact_seconds(problem) / 10)).stuck
+    freed = cell(Budget(0, 0, exact_seconds(problem)))
+    assert (freed.method, freed.stuck) == ("exact", False)
+    assert freed.inclusion[:3].min() > 0.99

@@ -123,6 +123,9 @@ def run_batch(
                 cells = _with_effects(cells, problem, _enumerated_models(problem, models, priors), wanted)
         elif _may_pool(problem.analysis):
             cells = yield from _pooled(problem, priors, method, inputs, wanted)
+            if any(cell.stuck for cell in cells) and (longer := inputs.budget.after_stuck()).method(problem) == "exact":
+                yield from run_batch(inputs._replace(budget=longer), batch, set_up_lock)
+                return
         else:
             cells = [(yield from inputs.budget.fit(problem))]
         cells[0] = cells[0]._replace(reference=reference or cells[0].reference)

@@ -12,6 +12,7 @@ from varsel_engine.base.cautions import Caution
 from varsel_engine.base.errors import VarselError
 from varsel_engine.methods.chains import SHORTEST_WARM_UP
 from varsel_engine.methods.exact import is_rough, simulator
+from varsel_engine.methods.pooling import OVERTIME_TO_COVER
 from varsel_engine.methods.registry import chosen_method, exact_seconds, methods_for, sampler_of
 from varsel_engine.posterior.agreement import PRECISE_ENOUGH
 from varsel_engine.posterior.posterior import Posterior
@@ -124,6 +125,10 @@ class Budget(NamedTuple):
             if samplers := [name for name in methods_for(problem) if name != "exact"]:
                 return samplers[0]
         return chosen_method(problem)
+
+    def after_stuck(self) -> "Budget":
+        """More sampling would not free stuck chains, so the overtime that they might have had goes to enumeration."""
+        return self._replace(exact=max(self.exact, OVERTIME_TO_COVER * self.sampling))
 
     def least_seconds(self, problem: Problem) -> float:
         if (method := self.method(problem)) == "exact":
