@@ -44,6 +44,17 @@ def test_whitening_agrees_with_the_covariance_matrix(weights, rho, phi):
     assert log_determinants[1] == pytest.approx(np.linalg.slogdet(dense)[1])
 
 
+@pytest.mark.parametrize("unexplained", [1, 1e-2, 1e-4, 1e-7, 1e-10])
+def test_the_factors_of_weighted_clusters_keep_their_digits_near_a_perfect_fit(unexplained):
+    table = panel(1, 60)
+    dependence = build_design(table, "y ~ a", cluster="firm", weights="w").dependence
+    matrix = np.column_stack([np.ones(len(table)), table["a"], table["y"]])
+    wanted = abs(np.linalg.qr(whiten(dependence, matrix, 0.4, 0).matrix, mode="r")[-1, -1])
+    matrix[:, -1] = matrix[:, 1] + unexplained * matrix[:, -1]
+    (factor,), _ = Whitener(dependence, matrix).factors(0.4, 0)
+    assert factor[-1, -1] / unexplained == pytest.approx(wanted, rel=1e-14 / unexplained + 1e-10)
+
+
 def test_the_reml_mode_is_that_of_the_dense_likelihood():
     table = panel(1, 25).assign(copy=lambda rows: rows["a"])
     x, y = np.column_stack([np.ones(len(table)), table["a"]]), table["y"].to_numpy()

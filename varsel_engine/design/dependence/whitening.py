@@ -7,6 +7,7 @@ which varies within them. ρ then only changes the weights of those two parts. N
 another, so the results stay accurate as ρ or φ nears 1.
 """
 
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from varsel_engine.design.dependence.structure import Dependence
 
 _BLOCK_CELLS = 2**21
 _KEPT_CELLS = 2**23
+_LEAST_UNEXPLAINED = 1e-5
 _QR_ROWS = 1024
 """LAPACK factors a tall matrix several times faster in blocks that fit the processor's cache."""
 
@@ -90,7 +92,7 @@ class Whitener:
                 share = rhos[block, None]
                 within = split.within / np.sqrt(1 - share)[:, :, None]
                 between = split.between / np.sqrt(1 - share + share * split.row_sizes)[:, :, None]
-                matrices[block] = triangle(np.concatenate([within, between], axis=1))
+                matrices[block] = _quick_triangles(np.concatenate([within, between], axis=1))
                 log_determinants[block] = (
                     split.log_determinant
                     + (self.n_rows - split.counts.sum()) * np.log1p(-rhos[block])
@@ -158,6 +160,22 @@ def _factor(rows: Floats) -> Floats:
         return _factor(np.vstack([head.reshape(-1, width), rows[blocks * _QR_ROWS :]]))
     factor = triangle(rows)
     return np.vstack([factor, np.zeros((width - len(factor), width))])
+
+
+def _quick_triangles(matrices: Floats) -> Floats:
+    """`triangle` for a stack. With weights every cluster has its own row, and the matrices are tall.
+
+    Cholesky's factor of the cross-products is then several times quicker. It loses twice as many digits, so it serves
+    only where no column is nearly a combination of the others.
+    """
+    if matrices.shape[1] > 2 * matrices.shape[2]:
+        products = matrices.mT @ matrices
+        with suppress(np.linalg.LinAlgError):
+            factors = np.linalg.cholesky(products).mT
+            inexact = (factors.diagonal(0, 1, 2) ** 2 < _LEAST_UNEXPLAINED * products.diagonal(0, 1, 2)).any(axis=1)
+            factors[inexact] = triangle(matrices[inexact])
+            return np.asarray(factors)
+    return triangle(matrices)
 
 
 def triangle(matrices: Floats) -> Floats:
