@@ -99,15 +99,19 @@ def estimated_weights(
     span, y = orthonormal(x * root[:, None]), y * root
     columns[FITTED] = (span @ (span.T @ y) / root)[:, None].round(12)
     basis = orthonormal(np.hstack([np.ones((len(y), 1)), *(variance_basis(columns[name]) for name in sources)]))
+    matrix = unexplained = np.column_stack([span, y])
     for done in range(_ROUNDS):
-        rows = np.column_stack([span, y]) * np.sqrt(relative)[:, None]
+        scaling = np.sqrt(relative)[:, None]
+        rows = matrix * scaling
         if dependence:
             weighted = dependence.with_weights(known * relative)
-            # The correlations cost most of the time, and move little once the weights are roughly right.
+            # The correlations cost most of the time, and move little once the weights are roughly right. So they are
+            # estimated only twice, and the second time from the residuals alone.
             if done % 2 == 0:
-                correlations = fit_reml(Whitener(weighted, rows), tolerance=0.05).correlations
+                correlations = fit_reml(Whitener(weighted, unexplained * scaling), tolerance=0.05).correlations
             rows = whiten(weighted, rows, *correlations).matrix
-            rows[:, :-1] = np.linalg.qr(rows[:, :-1])[0]
+            rows[:, :-1], factor = np.linalg.qr(rows[:, :-1])
+            unexplained = np.column_stack([root, y - span @ np.linalg.solve(factor, rows[:, -1] @ rows[:, :-1])])
         residuals, leverage = _least_squares(rows[:, :-1], rows[:, -1])
         squares = residuals**2 / relative / np.maximum(1 - leverage, 1e-6)
         log_variance = fit_log_variance(basis, squares, np.maximum(1 - leverage, 0))
