@@ -69,7 +69,7 @@ def checks_panel(found: Conclusions) -> Panel:
     ]
     whole = pd.DataFrame(
         {"result": results, "finding": [check.finding for check in found.checks]},
-        pd.Index([check.name.capitalize() for check in found.checks], name="assumption"),
+        pd.Index([check.label.capitalize() for check in found.checks], name="assumption"),
     )
     columns = {"assumption": "Assumption", "result": "Result", "finding": "Finding"}
     note = sentences(

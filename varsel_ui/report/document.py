@@ -145,7 +145,7 @@ def _opening(found: Conclusions, focus: FocusEffect | None, source: Source, caut
         blocks += reasons if len(reasons := _reasons(found)) <= _OPENING_REASONS and not found.fault else []
     for check in conclusions.failures(found):
         blocks.append(Text(check.finding, "caution", f"Check failed: {check.name}."))
-    passed = [check.name for check in found.checks if check.holds]
+    passed = [check.label for check in found.checks if check.holds]
     repaired = [check.name for check in found.checks if check.is_side_effect]
     parts = [
         bool(passed) and f"{in_words(passed, len(passed)).capitalize()}.",

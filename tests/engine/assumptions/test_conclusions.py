@@ -41,6 +41,17 @@ def test_a_mistyped_response_fools_the_grade_but_not_the_conclusion(table_with):
     assert found.figure("no outlying rows").data[-1].text == ("row 7",)
 
 
+@pytest.mark.parametrize(
+    ("fault", "name"), [("clusters", "independent rows"), ("variance", "equal variance"), ("curve", "straight effects")]
+)
+def test_an_adopted_repair_is_not_reported_as_if_its_assumption_held_outright(table_with, sound, fault, name):
+    table = table_with(fault)
+    adopted = assess(table, assess(table, "y").best_analysis)
+    assert [check.name for check in adopted.conclusions.checks if check.apart_from] == [name]
+    assert f"{name} (apart from" in adopted.text()
+    assert "apart from" not in sound.text()
+
+
 def test_a_term_that_one_well_fitted_row_decides_is_undecided(table_with):
     found = assess(table_with("far row"), "y")
     assert found.terms.loc["c", ["conclusion", "because"]].tolist() == ["undecided", "It rests on row 7."]

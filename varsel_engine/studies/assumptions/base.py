@@ -51,6 +51,8 @@ class Diagnosis:
     """Finds the terms that the failure puts in doubt, should no repair be possible. None puts every term in doubt."""
     last_resort: Repair | None = None
     """A rougher repair, which is tried only if the engine refuses all of the `repairs`."""
+    apart_from: str = ""
+    """Where the assumption holds, the departure from it that the model already allows for, such as "the clusters"."""
 
 
 class Assumption:

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from varsel_engine.base.errors import shortened
+from varsel_engine.base.errors import in_words, shortened
 from varsel_engine.design import FILE_ORDER, Design
 from varsel_engine.design.dependence.evidence import Evidence
 from varsel_engine.design.dependence.notice import Noticed, notice_dependence
@@ -22,16 +22,16 @@ class IndependentRows(Assumption):
     def check(self, fit: ModelFit) -> Diagnosis | None:
         noticed = notice_dependence(fit.table, fit.design)
         if noticed is None:
-            if fit.design.dependence:
-                return Diagnosis(True, "The model already allows for the rows that belong together.")
+            if known := fit.design.dependence:
+                parts = in_words(["clusters"] * bool(known.cluster) + ["time order"] * bool(known.time_order))
+                return Diagnosis(True, "The model allows for the rows that belong together.", apart_from=f"the {parts}")
             return Diagnosis(True, "No grouping or order was found in which rows have similar residuals.")
         evidence = noticed.evidence
         if evidence is None:
             return Diagnosis(False, noticed.finding)
         if _has_own_term(fit.design, evidence):
-            return Diagnosis(
-                True, f"Rows with the same {evidence.dependence.cluster} are alike, and its term allows for that."
-            )
+            finding = f"Rows with the same {evidence.dependence.cluster} are alike, and its term allows for that."
+            return Diagnosis(True, finding, apart_from="groups that have a term")
         repairs = (self._repair(fit, noticed),) if noticed.changes else ()
         is_clustered = evidence.dependence.cluster is not None and len(evidence.rows) == fit.design.n_rows
         affected = partial(_changed_by_clusters, fit, evidence) if is_clustered and fit.residuals else None

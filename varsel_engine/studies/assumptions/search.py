@@ -38,6 +38,7 @@ class Finding(NamedTuple):
     """The terms that the failure affects, if it could not be repaired."""
     because: str = ""
     """The reason to give for each of those terms, if the usual one does not suit."""
+    apart_from: str = ""
 
 
 class Repaired(NamedTuple):
@@ -181,7 +182,7 @@ class _Search:
         if is_testable and (first := self.own.failure(assumption)):
             text = f"{first.finding} This goes away once {best.clause}."
             return Finding(name, False, text, first.picture, [*self.repairs_of(self.own, name, first), best][0], True)
-        return Finding(name, True, last.finding) if last else None
+        return Finding(name, True, last.finding, apart_from=last.apart_from) if last else None
 
     def _why_unrepaired(self, best: Candidate, name: str, failure: Diagnosis, is_partly_repaired: bool) -> str:
         if is_partly_repaired:

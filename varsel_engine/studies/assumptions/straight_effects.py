@@ -61,6 +61,8 @@ class StraightEffects(Assumption):
         ]
         chosen, added = _forward_selection(candidates, residuals, max(_MOST_CURVES - len(curved), 1))
         if not chosen:
+            if any(term.curved for term in fit.design.terms):
+                return Diagnosis(True, "No further curve fits clearly better.", apart_from="the splines")
             return Diagnosis(True, "No numeric term fits clearly better as a curve than as a straight line.")
         additions = [*earlier, *(each.addition for each in chosen)]
         outdone = {f"spline({text})" for _, text in _numeric_terms(fit.design) if _finer(text) in additions}

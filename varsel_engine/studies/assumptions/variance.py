@@ -37,7 +37,8 @@ class EqualVariance(Assumption):
             np.quantile(fit_log_variance(basis, sizes**2, np.ones(len(rows))), [0.02, 0.98]) if chosen else (0, 0)
         )
         if (ratio := float(np.exp((high - low) / 2))) < _LEAST_RATIO:
-            return Diagnosis(True, "The spread of the residuals hardly changes with any term or with the fitted value.")
+            finding = "The spread of the residuals hardly changes with any term or with the fitted value."
+            return Diagnosis(True, finding, apart_from="the weights" * bool(np.ptp(design.rows.weights)))
         words = in_words("the fitted value" if name == FITTED else name for name in chosen)
         finding = f"The spread of the errors changes with {words}, by a factor of about {float(f'{ratio:.2g}'):,g}."
         settings = {"variance": (*design.variance, *(name for name in chosen if name not in design.variance))}

@@ -46,7 +46,7 @@ def reasons(found: Conclusions) -> list[str]:
 def checks_in_words(found: Conclusions) -> list[str]:
     """A line for each assumption that fails, one for those that hold, and one for each version that has a vote."""
     lines = [f"The assumption of {check.name} fails. {check.finding}" for check in found.checks if not check.holds]
-    if held := [check.name for check in found.checks if check.holds]:
+    if held := [check.label for check in found.checks if check.holds]:
         lines.append(f"Checked, and no fault found: {in_words(held, len(held))}.")
     if len(found.versions) > 1:
         lines.append(f"Versions with a vote: {'; '.join(version.name for version in found.voters)}.")

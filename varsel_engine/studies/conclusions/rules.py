@@ -34,6 +34,12 @@ class Check(NamedTuple):
     """The terms that its failure affects, if it could not be repaired."""
     because: str = ""
     """The reason to give for each of those terms, if the usual one does not suit."""
+    apart_from: str = ""
+
+    @property
+    def label(self) -> str:
+        """The name for a list of checks that passed, which must not claim that clustered rows are independent."""
+        return f"{self.name} (apart from {self.apart_from})" if self.apart_from else self.name
 
     @property
     def analysis(self) -> Analysis | None:

@@ -143,10 +143,7 @@ class _Assessor:
         # The user's own model keeps its vote until there is a version to take its place.
         studied[0] = studied[0] if self.best in studied else replace(studied[0], has_vote=True)
         versions = {each.name: Version.of(each, self.studies[each.name]) for each in studied}
-        checks = [
-            Check(name, holds, text, versions.get(tried.name) if tried else None, picture, side_effect, in_doubt, why)
-            for name, holds, text, picture, tried, side_effect, in_doubt, why in self.findings
-        ]
+        checks = [_check(each, versions.get(each.tried.name) if each.tried else None) for each in self.findings]
         remarks, stage = tuple(self.remarks), self.progress.stage if progress < 1 else ""
         found = Conclusions(tuple(versions.values()), (), self.best.name, self.named_cells, remarks, progress, stage)
         if progress >= 1 and (table := found.both_ways) is not None:
@@ -157,6 +154,11 @@ class _Assessor:
 
 def _stage(version: str) -> str:
     return "Trying other priors" if version == OWN else f"Trying another version: {version[0].lower()}{version[1:]}"
+
+
+def _check(finding: Finding, version: Version | None) -> Check:
+    name, holds, text, picture, _, is_side_effect, in_doubt, because, apart_from = finding
+    return Check(name, holds, text, version, picture, is_side_effect, in_doubt, because, apart_from)
 
 
 def _is_quick(problem: Problem, scope: Scope) -> bool:

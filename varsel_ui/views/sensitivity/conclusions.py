@@ -88,7 +88,7 @@ def assumptions_view(found: Conclusions) -> None:
     if passed:
         heading("The other checks" if failures else "No check found a fault")
         st.markdown(
-            "\n".join(f"- **{check.name.capitalize()}.** {markdown_text(check.finding)}" for check in passed),
+            "\n".join(f"- **{check.label.capitalize()}.** {markdown_text(check.finding)}" for check in passed),
         )
     st.caption(markdown_text(panels.checks_panel(found).note))
 
