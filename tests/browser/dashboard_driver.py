@@ -105,6 +105,8 @@ class Dashboard:
         """Until Explore's run is over and drawn."""
         self.wait_for_text("Replay")
         self.wait_for_chart("inclusion", "Posterior")
+        # Charts are drawn a little after the text that arrives with them.
+        self.page.wait_for_function("[...document.querySelectorAll('.varsel-plot')].every(each => !each.varsel.busy)")
 
     def upload(self, name, content, key="upload"):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}

@@ -57,7 +57,7 @@ def test_upload_a_file_and_move_a_slider(dashboard):
     page.wait_for_function(f"document.querySelector('{BARS}')._fullData.at(-1).x.length === 4")
     assert "<i>b</i> :smile:" in dashboard.widget("headline").inner_text().replace("\u2060", "")
     dashboard.choose("method", "SSVS")
-    dashboard.wait_for_text("chains agree")
+    dashboard.wait_for_text("chains agree, and")
     dashboard.wait_until_finished()
     before = {key: dashboard.wait_for_chart(key, name)[name] for key, name in THREE_CHARTS.items()}
 
