@@ -38,9 +38,9 @@ def test_it_opens_running_on_one_screen_and_a_term_can_be_given_its_own_prior(da
     page.mouse.dblclick(box["x"] + 0.5 * box["width"], box["y"] + 45, delay=50)
     page.locator("#portal input").fill("0.7")
     page.keyboard.press("Enter", delay=100)
-    table.locator("td", has_text="0.7").first.wait_for(state="attached")
-    page.get_by_role("button", name="Close").click()
+    # The table shows an edit a moment before it sends it, so the sidebar is the sign that the edit has arrived.
     dashboard.wait_for_text("Except for 1 term")
+    page.get_by_role("button", name="Close").click()
     dashboard.wait_for_chart("prior", "Spike: out", unlike=before)
     dashboard.wait_until_finished()
     bar = dashboard.page.locator(f"{BARS} .barlayer .point").nth(2).bounding_box()
