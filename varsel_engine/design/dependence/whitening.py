@@ -3,8 +3,8 @@
 Within a cluster V = ρ ss′ + (1 − ρ) A, where Aᵢⱼ = φ^|tᵢ − tⱼ|, for rows that are already scaled by the roots of their
 weights. The loadings s are all 1 without weights. Subtracting from each row a share of the row before it undoes A. What
 remains of ss′ has rank one, so each cluster splits into one row along it, which varies between clusters, and the rest,
-which varies within them. ρ then only changes the weights of those two parts. No sum of squares is ever subtracted from
-another, so the results stay accurate as ρ or φ nears 1.
+which varies within them. ρ then only changes the weights of those two parts. The parts are split by projecting rows,
+not by subtracting sums of squares, so the results stay accurate as ρ or φ nears 1.
 """
 
 from contextlib import suppress
@@ -163,10 +163,10 @@ def _factor(rows: Floats) -> Floats:
 
 
 def _quick_triangles(matrices: Floats) -> Floats:
-    """`triangle` for a stack. With weights every cluster has its own row, and the matrices are tall.
+    """The triangular factors of a stack of matrices, as `triangle` gives them, but quicker for tall matrices.
 
-    Cholesky's factor of the cross-products is then several times quicker. It loses twice as many digits, so it serves
-    only where no column is nearly a combination of the others.
+    With weights every cluster has its own row, and Cholesky's factor of the cross-products is several times quicker
+    than QR. It loses twice as many digits, so it serves only where no column is nearly a combination of the others.
     """
     if matrices.shape[1] > 2 * matrices.shape[2]:
         products = matrices.mT @ matrices

@@ -43,7 +43,7 @@ class Labels(NamedTuple):
         return Labels((np.cumsum(present) - 1)[self.codes], [self.levels[i] for i in np.flatnonzero(present)])
 
     def recoded(self, levels: Sequence[str]) -> "Labels":
-        """The same cells, coded by these levels. A cell whose level is not among them is missing."""
+        """This column's labels, coded by `levels`. A cell whose label is not in `levels` becomes missing."""
         places = {level: place for place, level in enumerate(levels)}
         codes = np.array([*(places.get(level, -1) for level in self.levels), -1], dtype=np.int64)
         return Labels(codes[self.codes], list(levels))
