@@ -1,7 +1,6 @@
 """One server and one browser for all browser tests. A test takes `dashboard`, a fresh visitor, and calls `open()`."""
 
 import os
-import re
 import runpy
 import warnings
 from pathlib import Path
@@ -11,9 +10,6 @@ from playwright.sync_api import sync_playwright
 
 # Test folders are not importable packages.
 _driver = runpy.run_path(str(Path(__file__).with_name("dashboard_driver.py")))
-# A frame of ours, or of a page's run. Streamlit also logs a harmless traceback when a tab closes while it is sending.
-_OURS = rf"{re.escape(str(_driver['ROOT']))}\W(app\.py|pages|varsel_ui|varsel_engine)"
-_FAULT = re.compile(rf'File "({_OURS}|.*\Wscriptrunner\W)')
 
 
 @pytest.fixture(scope="session")
@@ -62,7 +58,7 @@ def visit(browser, server, server_log):
     log = server_log.read_text()[logged:]
     for visitor in visitors:
         visitor.page.context.close()
-    assert not _FAULT.search(log), log
+    assert not _driver["PAGE_FAULT"].search(log), log
     for visitor in visitors:
         assert visitor.outside_requests() == []
         assert visitor.script_errors == []

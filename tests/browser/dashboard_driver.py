@@ -15,6 +15,9 @@ ROOT = Path(__file__).parents[2]
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 # Without a screen, a GPU would only be emulated, at a cost.
 BROWSER_FLAGS = ["--disable-gpu", "--disable-software-rasterizer"]
+# A frame of ours, or of a page's run. Streamlit also logs a harmless traceback when a tab closes while it is sending.
+_OURS = rf"{re.escape(str(ROOT))}\W(app\.py|pages|varsel_ui|varsel_engine)"
+PAGE_FAULT = re.compile(rf'File "({_OURS}|.*\Wscriptrunner\W)')
 _TRACES = """key => {
     const plain = values => Array.from(values ?? []);
     const traces = document.querySelector(`.st-key-${key} .js-plotly-plot`)?._fullData ?? [];

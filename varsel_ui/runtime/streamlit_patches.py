@@ -1,7 +1,7 @@
 """Patches that keep Streamlit from losing a click, an edit or an upload that is made just as the page reruns.
 
 Streamlit has no public way to ask for any of this. If a private name here goes, the dashboard runs without that patch,
-and a test in `tests/ui/test_superseded_runs.py` fails.
+and a test in `tests/ui/test_superseded_runs.py` or `tests/browser/test_late_messages.py` fails.
 """
 
 import threading
@@ -20,6 +20,7 @@ def patch_streamlit() -> None:
         _keep_replies_to_uploads()
         _let_callbacks_finish()
         _redirect_clicks_on_replaced_fragments()
+        _forget_fragments_when_a_page_starts()
 
 
 def stop_page() -> NoReturn:
@@ -69,3 +70,19 @@ def _redirect_clicks_on_replaced_fragments() -> None:
 
     if request:
         internal("runtime.app_session:AppSession").request_rerun = redirected
+
+
+def _forget_fragments_when_a_page_starts() -> None:
+    """Streamlit forgets the last run's fragments only if the page reaches its end, and not after `st.stop` or an error.
+
+    A late tick of such a fragment's timer would draw at a place that no longer exists, which freezes the browser's page.
+    """
+    reset = internal("runtime.scriptrunner:ScriptRunContext.reset")
+
+    def forgetting(context: Any, *arguments: Any, **options: Any) -> None:
+        reset(context, *arguments, **options)
+        if not getattr(context, "fragment_ids_this_run", True) and hasattr(context, "fragment_storage"):
+            context.fragment_storage.clear()
+
+    if reset:
+        internal("runtime.scriptrunner:ScriptRunContext").reset = forgetting
