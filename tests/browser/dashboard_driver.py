@@ -126,11 +126,21 @@ class Dashboard:
         self.page.keyboard.type(text)
         self.page.get_by_role("option", name=text).first.click()
 
+    def boxes(self, *locators):
+        """The elements' places on the screen once they have stopped moving, as they do when a font or formula loads."""
+        self.page.evaluate("document.fonts.ready.then(() => {})")
+        deadline, earlier = time.monotonic() + PATIENCE_MS / 1000, None
+        while (boxes := [each.bounding_box() for each in locators]) != earlier or None in boxes:
+            assert time.monotonic() < deadline, f"The elements are hidden or keep moving: {boxes}"
+            earlier = boxes
+            self.page.wait_for_timeout(150)
+        return boxes
+
     def drag_slider(self, key, fraction, release=True):
         """To a fraction of the way along it."""
         slider = self.widget(key)
         slider.scroll_into_view_if_needed()
-        track, thumb = slider.bounding_box(), slider.get_by_test_id("stSliderThumbValue").locator("..").bounding_box()
+        track, thumb = self.boxes(slider, slider.get_by_test_id("stSliderThumbValue").locator(".."))
         height = thumb["y"] + thumb["height"] / 2
         self.page.mouse.move(thumb["x"] + thumb["width"] / 2, height)
         self.page.mouse.down()

@@ -115,7 +115,7 @@ def test_levels_are_merged_by_giving_them_one_name(dashboard):
     bring(dashboard, "sites.csv", table.to_csv(index=False).encode())
     dashboard.wait_until_idle()
     levels = dashboard.page.locator('[class*="st-key-merges-"] [data-testid="stDataFrame"]')
-    place = {"x": levels.bounding_box()["width"] - 40, "y": HEADER_HEIGHT + 1.5 * ROW_HEIGHT}
+    place = {"x": dashboard.boxes(levels)[0]["width"] - 40, "y": HEADER_HEIGHT + 1.5 * ROW_HEIGHT}
     levels.hover(position=place)
     levels.dblclick(position=place, delay=50)
     dashboard.page.locator("#portal textarea").fill("east")

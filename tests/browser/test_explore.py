@@ -25,8 +25,7 @@ def test_it_opens_running_on_one_screen_and_a_term_can_be_given_its_own_prior(da
     traces = dashboard.wait_for_chart("inclusion", "Exact")
     assert len(traces["Posterior"]["x"]) == 15
     np.testing.assert_allclose(traces["Posterior"]["x"], traces["Exact"]["x"], atol=0.06)
-    for key in THREE_CHARTS:
-        box = dashboard.widget(key).bounding_box()
+    for box in dashboard.boxes(*map(dashboard.widget, THREE_CHARTS)):
         assert box["y"] + box["height"] <= 900
 
     before = dashboard.traces("prior")["Spike: out"]
@@ -34,7 +33,7 @@ def test_it_opens_running_on_one_screen_and_a_term_can_be_given_its_own_prior(da
     table = page.get_by_role("dialog").get_by_test_id("data-grid-canvas")
     table.locator("td").first.wait_for(state="attached")
     page.get_by_role("dialog").get_by_test_id("stDataFrame").hover()
-    box = table.bounding_box()
+    [box] = dashboard.boxes(table)
     page.mouse.dblclick(box["x"] + 0.5 * box["width"], box["y"] + 45, delay=50)
     page.locator("#portal input").fill("0.7")
     page.keyboard.press("Enter", delay=100)
@@ -43,7 +42,7 @@ def test_it_opens_running_on_one_screen_and_a_term_can_be_given_its_own_prior(da
     page.get_by_role("button", name="Close").click()
     dashboard.wait_for_chart("prior", "Spike: out", unlike=before)
     dashboard.wait_until_finished()
-    bar = dashboard.page.locator(f"{BARS} .barlayer .point").nth(2).bounding_box()
+    [bar] = dashboard.boxes(page.locator(f"{BARS} .barlayer .point").nth(2))
     dashboard.page.mouse.click(bar["x"] + 20, bar["y"] + bar["height"] / 2, delay=50)
     dashboard.wait_for_text("Coefficient of education")
 
@@ -75,7 +74,7 @@ def test_slow_motion_streams_into_the_same_chart_and_keeps_zoom_and_hover(visit)
     page, chart = dashboard.page, dashboard.page.locator(BARS)
     dashboard.wait_until_finished()
     assert chart.evaluate("chart => chart._fullLayout.paper_bgcolor") == "rgb(17, 22, 29)"
-    area = chart.locator(".nsewdrag").bounding_box()
+    [area] = dashboard.boxes(chart.locator(".nsewdrag"))
     page.mouse.move(area["x"] + 30, area["y"] + 30)
     page.mouse.down()
     page.mouse.move(area["x"] + 250, area["y"] + 300, steps=4)

@@ -9,7 +9,7 @@ def test_a_class_goes_from_the_contents_through_a_lesson_to_explore_and_back(vis
     dashboard.drag_slider("lindley sd", 1)
     after = dashboard.wait_for_chart("panel0", "Posterior", unlike=before)["Posterior"]
     assert after["x"][2] < 0.05
-    notice = page.locator(".st-key-notice").bounding_box()
+    [notice] = dashboard.boxes(page.locator(".st-key-notice"))
     assert notice["y"] + notice["height"] < 720
     assert not page.locator(".katex-error").count()
 

@@ -34,15 +34,17 @@ def test_from_verdicts_to_a_clicked_cell_that_explore_then_shows(dashboard):
     open_view(dashboard, "One setting")
     before = dashboard.wait_for_chart("path", "Bars")["Bars"]
     grip = dashboard.widget("path").locator(".slider-grip-rect")
+    [start] = dashboard.boxes(grip)
     grip.hover()
     page.mouse.down()
-    page.mouse.move(grip.bounding_box()["x"] + 250, grip.bounding_box()["y"] + 5, steps=3)
+    page.mouse.move(start["x"] + 250, grip.bounding_box()["y"] + 5, steps=3)
     during = dashboard.wait_for_chart("path", "Bars", unlike=before)["Bars"]
     page.mouse.up()
     assert during["x"][1] < 0.5 < before["x"][1]
 
     open_view(dashboard, "Which model wins")
     page.get_by_test_id("stProgress").filter(has_text="21 × 21").filter(has_text="Exact").wait_for()
+    dashboard.boxes(dashboard.widget("winners").locator(".nsewdrag"))
     page.mouse.click(*page.evaluate(_PIXEL, ["winners", 0.5, 20]), delay=50)
     dashboard.wait_for_text("Your prior now has τ = 0.5 and c = 20")
 

@@ -1,6 +1,10 @@
 // The browser's half of varsel_ui/runtime/plot.py.
 
 const PHONE = matchMedia("(max-width: 640px)");
+// Without a mouse a chart's buttons always show, so they go in a strip below it, where they cover nothing. The strip is
+// decided here, because a first chart can be drawn before the page's style sheet has arrived.
+const NO_MOUSE = matchMedia("(hover: none), (max-width: 640px)");
+const BUTTON_STRIP_PIXELS = 24;
 
 // On a phone the controls open over the lower part of the screen, so the chart that they change moves to the upper.
 window.varselFollowsSheet ??= !addEventListener("click", ({ target }) => {
@@ -56,7 +60,7 @@ async function draw(chart) {
       if (state.figure === data.figure && state.look === look) break;
       Object.assign(state, { figure: data.figure, look });
       const figure = themedFigure(chart, data);
-      const buttonStrip = parseFloat(getComputedStyle(chart).getPropertyValue("--button-strip")) || 0;
+      const buttonStrip = chart.classList.toggle("varsel-button-strip", NO_MOUSE.matches) ? BUTTON_STRIP_PIXELS : 0;
       Object.assign(figure.layout, { width: chart.clientWidth, height: chart.clientHeight - buttonStrip });
       await Plotly.react(chart, { ...figure, config: withSvgButton(Plotly, data.config) });
       if (state.pointer && !state.pointer.buttons) hoverAgain(state.pointer);

@@ -75,7 +75,7 @@ def _redirect_clicks_on_replaced_fragments() -> None:
 def _forget_fragments_when_a_page_starts() -> None:
     """Streamlit forgets the last run's fragments only if the page reaches its end, and not after `st.stop` or an error.
 
-    A late tick of such a fragment's timer would draw at a place that no longer exists, which freezes the browser's page.
+    A late tick of such a fragment's timer would draw at a place that no longer exists, which freezes the page.
     """
     reset = internal("runtime.scriptrunner:ScriptRunContext.reset")
 
