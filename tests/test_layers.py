@@ -1,4 +1,4 @@
-"""The rule on imports that import-linter cannot state: the interface uses only each layer's surface."""
+"""The rules on imports that import-linter cannot state, which keep other code to each layer's surface."""
 
 import re
 from pathlib import Path
@@ -14,3 +14,11 @@ def test_the_interface_imports_no_inner_module_of_the_engine():
     assert INNER_IMPORT.findall("from varsel_engine.design.build import build_design")
     sources = [ROOT / "app.py", *ROOT.glob("pages/*.py"), *ROOT.glob("varsel_ui/**/*.py")]
     assert [(path.name, name) for path in sources for name in INNER_IMPORT.findall(path.read_text("utf-8"))] == []
+
+
+def test_the_engines_layers_import_no_inner_module_of_its_base():
+    inside = set(ROOT.glob("varsel_engine/base/*.py"))
+    sources = set(ROOT.glob("varsel_engine/**/*.py")) - inside
+    imported = {name for path in sources for name in INNER_IMPORT.findall(path.read_text("utf-8"))}
+    assert imported
+    assert [name for name in imported if name.startswith("varsel_engine.base.")] == []

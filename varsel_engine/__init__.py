@@ -3,7 +3,7 @@
 from varsel_engine.analysis import Analysis
 from varsel_engine.api import fit, stream
 from varsel_engine.assessment import Assessment, assess
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.models import Bernoulli, BetaBinomial, Geometric, SizeWeights
 from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.priors import (

@@ -12,19 +12,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from varsel_engine.base import limits, settings
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.base.settings import FrozenMap, checked
-from varsel_engine.design.expressions import number_text
+from varsel_engine.base import FrozenMap, VarselError, checked, limits, listed, settings
+from varsel_engine.design import Reserved, number_text
 from varsel_engine.design.formula.settings import HIGHER_CODE, split_settings
 from varsel_engine.design.values.columns import Merges
-from varsel_engine.design.values.reserved import Reserved
 from varsel_engine.families import FAMILIES, LINKS
 from varsel_engine.models import MODEL_PRIORS, ModelPrior, UnstatedModelPrior
 from varsel_engine.priors import PRIORS, Noise, Prior, Pseudoprior
 from varsel_engine.priors.intraclass import Intraclass
 from varsel_engine.priors.study_settings import StudySettings
-from varsel_engine.table.options import ReadOptions
+from varsel_engine.table import ReadOptions
 
 FORMAT_VERSION = 1
 _SWEEPABLE = ("prior", "model_prior", "noise", "intercept_sd", "intraclass")

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import in_words, listed
-from varsel_engine.design.expressions import number_text
-from varsel_engine.design.values.columns import Columns
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import Caution, in_words, listed
+from varsel_engine.design import Columns, number_text
+from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem, build_problem, design_of, with_dependence_warning
 from varsel_engine.run import Run
 from varsel_engine.table import as_pandas, missing_codes

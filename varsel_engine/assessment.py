@@ -12,15 +12,12 @@ import pandas as pd
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.api import problem_of
-from varsel_engine.base import settings
-from varsel_engine.base.errors import shortened
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import cached_property, settings, shortened
+from varsel_engine.figures import check_chart, focus_curve, forest_chart, versions_chart
 from varsel_engine.figures import verdicts as figures
-from varsel_engine.figures.assumptions import check_chart, versions_chart
-from varsel_engine.figures.effects import focus_curve, forest_chart
 from varsel_engine.models.per_term import positions
-from varsel_engine.numerics.stopwatch import elapsed_time
-from varsel_engine.posterior.effects import effect_scale
+from varsel_engine.numerics import elapsed_time
+from varsel_engine.posterior import effect_scale
 from varsel_engine.studies import write_up
 from varsel_engine.studies.conclusions import Conclusions, conclude, printing
 from varsel_engine.studies.default_analysis import default_analysis
@@ -35,8 +32,7 @@ from varsel_engine.studies.effects import (
     readable_effects,
     with_versions,
 )
-from varsel_engine.studies.sensitivity import Study, wording
-from varsel_engine.studies.sensitivity.verdicts import grades_in_words, in_order
+from varsel_engine.studies.sensitivity import Study, grades_in_words, in_order, wording
 from varsel_engine.table import as_pandas
 
 _MOST_SHOWN, _MOST_COMPARED = 60, 15

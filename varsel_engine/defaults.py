@@ -6,17 +6,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.settings import FrozenMap
-from varsel_engine.design import Design, Reserved, guessed_event, quote
-from varsel_engine.design.expressions import short_formula
+from varsel_engine.base import Caution, FrozenMap
+from varsel_engine.design import Design, Reserved, guessed_event, quote, short_formula
 from varsel_engine.families import BINOMIAL, FAMILIES
 from varsel_engine.models import Bernoulli, ModelPrior, UnstatedModelPrior
 from varsel_engine.models.priors import EXPECTED_WHEN_CROWDED, is_crowded
 from varsel_engine.priors import PRIORS, NormalMixture, Prior
 from varsel_engine.priors.default import default_mixture
+from varsel_engine.table import find_column
 from varsel_engine.table.columns.candidates import Candidates, default_candidates
-from varsel_engine.table.columns.profile import find_column
 
 
 class Completed(NamedTuple):

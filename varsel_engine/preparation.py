@@ -11,11 +11,11 @@ import pandas as pd
 from varsel_engine.analysis import Analysis
 from varsel_engine.api import fit
 from varsel_engine.assessment import assess
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.design import Design
 from varsel_engine.families import LINKS, Family
 from varsel_engine.families.registry import EVERY_FAMILY
-from varsel_engine.methods.registry import METHODS
+from varsel_engine.methods import METHODS
 from varsel_engine.priors import PRIORS
 from varsel_engine.problem import build_problem, design_of
 from varsel_engine.run import Run

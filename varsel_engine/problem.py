@@ -8,20 +8,16 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, in_code, in_words, listed
-from varsel_engine.base.settings import FrozenMap
+from varsel_engine.base import Caution, FrozenMap, Remedy, VarselError, in_code, in_words, listed
 from varsel_engine.defaults import with_default_priors
-from varsel_engine.design import Design, build_design, notice_dependence
-from varsel_engine.design.checks.collinearity import collinearity_warnings
+from varsel_engine.design import Design, build_design, collinearity_warnings, notice_dependence
 from varsel_engine.design.terms.build import KEEP_IT_IN
 from varsel_engine.models.confounders import focus_warnings
 from varsel_engine.models.space import ModelSpace, model_space
 from varsel_engine.numerics.stopwatch import computing_time
 from varsel_engine.priors import PRIORS, Prior
 from varsel_engine.priors.other_programs import preset_warnings
-from varsel_engine.table.frames import as_pandas
-from varsel_engine.table.marks import needs_means
+from varsel_engine.table import as_pandas, needs_means
 from varsel_engine.targets.base import Context, Target
 from varsel_engine.targets.binding import bind
 

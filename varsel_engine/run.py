@@ -4,10 +4,10 @@ from collections.abc import Generator, Iterator
 from dataclasses import replace
 from time import perf_counter
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.methods.chains import Chains
 from varsel_engine.methods.registry import chosen_method, start
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem
 
 # After each turn the chains wait for the slowest, so where nobody looks in between, turns are long.

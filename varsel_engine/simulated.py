@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 
 _LARGEST_LOG_MEAN = 20.0
 

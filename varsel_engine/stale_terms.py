@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.design import Design, find_term
 
 

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.limits import MAX_CELLS
+from varsel_engine.base import MAX_CELLS, Flags, Floats, VarselError
 from varsel_engine.design.centring import with_centred_form
 from varsel_engine.design.checks.levels import level_warnings
 from varsel_engine.design.checks.moments import require_determined, rounding_warnings
@@ -44,7 +42,7 @@ from varsel_engine.design.values.missing import DROP_INCOMPLETE
 from varsel_engine.design.values.reserved import Reserved, log_exposure, precisions
 from varsel_engine.design.variance import estimated_weights, require_weights_allowed, weights_caution
 from varsel_engine.families.random_intercept import with_random_intercept
-from varsel_engine.table.marks import unobserved
+from varsel_engine.table import unobserved
 
 
 def build_design(

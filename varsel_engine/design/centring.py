@@ -13,7 +13,7 @@ from itertools import product as every_combination
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.design.design import Centring, Design
 from varsel_engine.design.expressions import Call, Chain, Expression
 from varsel_engine.design.gaps.program import program_of

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import Floats, VarselError, listed
 from varsel_engine.design.expressions import Call, spell
 
 SPLINE_DF = 3

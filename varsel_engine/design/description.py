@@ -1,6 +1,6 @@
 """How the response and the rows were taken, in words."""
 
-from varsel_engine.base.errors import counted, listed, shortened
+from varsel_engine.base import counted, listed, shortened
 from varsel_engine.design.dependence.structure import Dependence
 from varsel_engine.design.design import Design
 from varsel_engine.design.variance import sources_in_words

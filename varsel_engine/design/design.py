@@ -3,15 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.cautions import Caution
+from varsel_engine.base import Caution, Flags, Floats
 from varsel_engine.design.dependence.structure import Dependence
 from varsel_engine.design.encoder import Encoder, Rows
 from varsel_engine.design.gaps.filling import Filler
 from varsel_engine.design.terms.coding import Term
 from varsel_engine.design.values.reserved import Reserved
 from varsel_engine.families import Family, Outcome
-from varsel_engine.table.marks import Unobserved
+from varsel_engine.table import Unobserved
 
 
 @dataclass(frozen=True, eq=False)

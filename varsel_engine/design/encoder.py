@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import Flags, Floats, Ints, VarselError, listed
 from varsel_engine.design.dependence.structure import lacks_lagged_row
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, factors_of
 from varsel_engine.design.gaps.filling import Filler

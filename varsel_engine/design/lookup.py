@@ -1,6 +1,6 @@
 """Finds a design's term from any spelling of its name."""
 
-from varsel_engine.base.errors import VarselError, listed, suggestion
+from varsel_engine.base import VarselError, listed, suggestion
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
 from varsel_engine.design.formula.syntax import Spellings

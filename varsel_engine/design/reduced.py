@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Floats, Ints, VarselError, cached_property, listed
 from varsel_engine.design.dependence.reml import reml_mode, whitener
 from varsel_engine.design.dependence.structure import Correlations
 from varsel_engine.design.dependence.whitening import triangle, whiten

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Ints
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened
+from varsel_engine.base import Caution, Flags, Ints, Remedy, VarselError, counted, in_words, listed, shortened
 from varsel_engine.design.dependence.structure import lacks_lagged_row, time_column
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, factors_of, references
 from varsel_engine.design.gaps.filling import NotImputed, not_imputed, zero_remedies

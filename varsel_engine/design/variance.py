@@ -12,9 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, in_words, listed, suggestion
+from varsel_engine.base import Caution, Floats, Remedy, VarselError, in_words, listed, suggestion
 from varsel_engine.design.dependence.reml import fit_reml
 from varsel_engine.design.dependence.structure import Dependence
 from varsel_engine.design.dependence.whitening import Whitener, whiten

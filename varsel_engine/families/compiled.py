@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.numerics.jit import inline, routine
 
 Y, TRIALS, EVENT_OBSERVED, COUNT, WEIGHT, ROW_CONSTANT = range(6)

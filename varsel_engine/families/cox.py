@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats
 from varsel_engine.families.base import Ancillary, Family, Outcome, Values
 from varsel_engine.families.links import LOG_HAZARD
 

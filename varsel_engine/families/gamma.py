@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import polygamma
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.families.base import Ancillary, Family, Outcome, Values
 from varsel_engine.families.compiled import (
     RowValues,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.families.base import Ancillary, Family, Outcome, Values
 from varsel_engine.families.links import IDENTITY
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 
 _LARGEST_LOG_MEAN, _LEAST_CHANCE = 300.0, 1e-15
 

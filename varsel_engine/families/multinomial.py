@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import log_softmax, softmax
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.families.base import Ancillary, Family, Outcome, Values
 from varsel_engine.families.links import LEVEL_LOGIT
 

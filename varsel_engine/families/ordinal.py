@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import expit, logit
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.families.base import Ancillary, AncillaryDerivatives, Family, Outcome, Values
 from varsel_engine.families.compiled import (
     COUNT,

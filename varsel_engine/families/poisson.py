@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.families.base import Ancillary, Family, Outcome, Overdispersion, Values
 from varsel_engine.families.compiled import (
     RowValues,

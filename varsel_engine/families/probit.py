@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import erfcx, log_ndtr
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.families.base import Ancillary, Outcome, Values
 from varsel_engine.families.binomial import Binomial
 from varsel_engine.families.compiled import (

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.families.base import Ancillary, Family, Outcome, Values
 
 _NODES, _WEIGHTS = hermegauss(15)

@@ -6,7 +6,7 @@ A row is at risk after its entry, and up to and including its time. Where d even
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.families.base import Outcome
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.families.base import Ancillary, AncillaryDerivatives, Family, Outcome, Values
 from varsel_engine.families.compiled import COUNT, ROW_CONSTANT, WEIGHT, Y
 from varsel_engine.families.links import IDENTITY, LOG

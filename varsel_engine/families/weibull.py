@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.families.base import Ancillary, AncillaryDerivatives, Family, Outcome, Values
 from varsel_engine.families.compiled import (
     COUNT,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base.arrays import Ints
+from varsel_engine.base import Ints
 from varsel_engine.figures.labels import plotly_lines, plotly_text
 from varsel_engine.figures.style import BLUE, GREY, INK, ORANGE, PAPER, RED, Figure, axis, faded, figure
 from varsel_engine.figures.verdicts import rows_axis

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base import settings
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import shortened
+from varsel_engine.base import Floats, settings, shortened
 from varsel_engine.design import Design
 from varsel_engine.figures.labels import plotly_lines, plotly_text
 from varsel_engine.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PAPER, PINK, Figure, axis, faded, figure

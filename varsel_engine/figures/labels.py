@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from os.path import commonprefix
 
-from varsel_engine.base.errors import shortened
+from varsel_engine.base import shortened
 
 # Far quicker than textwrap, which every frame would run for sixty models.
 _LINE = re.compile(r"\S.{0,59}(?= |$)|\S{60}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.figures.labels import plotly_lines, plotly_text
 from varsel_engine.figures.style import (
     BLUE,
@@ -26,7 +26,7 @@ from varsel_engine.figures.style import (
     term_axis,
 )
 from varsel_engine.problem import Problem
-from varsel_engine.studies.sensitivity.findings import Study
+from varsel_engine.studies.sensitivity import Study
 from varsel_engine.studies.sensitivity.points import Point
 from varsel_engine.studies.sensitivity.verdicts import GRADES
 from varsel_engine.studies.sensitivity.wording import chance, kind_name, name, share

@@ -6,9 +6,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.design.design import Design
+from varsel_engine.base import Flags, Floats, Ints, cached_property
+from varsel_engine.design import Design
 from varsel_engine.families import Family, Outcome
 from varsel_engine.likelihoods.compiled import CompiledLikelihood
 from varsel_engine.likelihoods.layout import Layout, layout_of

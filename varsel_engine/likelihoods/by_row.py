@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.design.design import Design
+from varsel_engine.base import Floats
+from varsel_engine.design import Design
 from varsel_engine.likelihoods.base import Likelihood
 
 _BLOCK_CELLS = 2**19

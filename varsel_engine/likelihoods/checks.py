@@ -5,12 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, counted, in_words, listed
+from varsel_engine.base import Caution, Floats, Ints, Remedy, VarselError, counted, in_words, listed
+from varsel_engine.design import Design, per_design
 from varsel_engine.design.checks.levels import without_events
-from varsel_engine.design.derived import per_design
-from varsel_engine.design.design import Design
 from varsel_engine.design.reduced import coefficient_starts, reduced
 from varsel_engine.design.response.family import family_remedy
 from varsel_engine.likelihoods.fit import TermFit, can_interpolate, fit_all, fit_terms

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.families.compiled import COUNT
 from varsel_engine.numerics.addresses import call_at
 from varsel_engine.numerics.elementary import exp, log_abs

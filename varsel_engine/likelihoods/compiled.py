@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.numerics.addresses import call_at
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import add_scaled, copy

@@ -11,10 +11,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.design.design import Design
+from varsel_engine.base import Floats, Ints, VarselError, cached_property
+from varsel_engine.design import Design
 from varsel_engine.families.risk_sets import RiskSets, relative_risk
 from varsel_engine.likelihoods.base import Likelihood
 from varsel_engine.numerics.elementary import exp

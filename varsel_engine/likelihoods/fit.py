@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.design.derived import per_design
-from varsel_engine.design.design import Design
+from varsel_engine.base import Flags, Floats
+from varsel_engine.design import RANK_TOLERANCE, Design, per_design
 from varsel_engine.design.least_squares import inverse_gram
 from varsel_engine.design.reduced import PERFECT_FIT, reduced
-from varsel_engine.design.working_units import RANK_TOLERANCE
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.likelihoods.newton import Normal, find_mode
 from varsel_engine.likelihoods.registry import likelihood_of

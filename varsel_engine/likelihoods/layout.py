@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.design.derived import per_design
-from varsel_engine.design.design import Design
-from varsel_engine.design.reduced import coefficient_starts
+from varsel_engine.base import Flags, Floats, Ints
+from varsel_engine.design import Design, coefficient_starts, per_design
 from varsel_engine.design.working_units import Scales, scales
 from varsel_engine.families import Family
 

@@ -4,10 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.memory import require_room
-from varsel_engine.design.design import Design
+from varsel_engine.base import Floats, Ints, VarselError, require_room
+from varsel_engine.design import Design
 from varsel_engine.families import Outcome
 from varsel_engine.families.compiled import COUNT, Y
 from varsel_engine.likelihoods.base import Likelihood

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.likelihoods.base import Likelihood
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 40

@@ -6,12 +6,9 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.design.design import Design
-from varsel_engine.families import Outcome
-from varsel_engine.families.base import Family
+from varsel_engine.base import Floats, Ints, VarselError, cached_property
+from varsel_engine.design import Design
+from varsel_engine.families import Family, Outcome
 from varsel_engine.families.random_intercept import RandomIntercept
 from varsel_engine.likelihoods.base import Likelihood
 from varsel_engine.likelihoods.cluster_quadrature import (

@@ -1,7 +1,6 @@
 """Every kind of likelihood. A new one is a `Likelihood` in a file of its own, and an entry here."""
 
-from varsel_engine.design.derived import per_design
-from varsel_engine.design.design import Design
+from varsel_engine.design import Design, per_design
 from varsel_engine.likelihoods.base import Likelihood
 from varsel_engine.likelihoods.by_row import IndependentRows
 from varsel_engine.likelihoods.cox import PartialLikelihood

@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags
-from varsel_engine.design.derived import per_design
-from varsel_engine.design.design import Design
-from varsel_engine.design.reduced import coefficient_starts
+from varsel_engine.base import Flags
+from varsel_engine.design import Design, coefficient_starts, per_design
 from varsel_engine.likelihoods.fit import WEAK_SD, can_interpolate
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.likelihoods.newton import Mode, Normal, find_mode

@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from varsel_engine.base import workers
-from varsel_engine.base.cautions import Caution
+from varsel_engine.base import Caution, workers
 from varsel_engine.methods import monte_carlo
 from varsel_engine.methods.clock import TURN_SECONDS, Clocked
 from varsel_engine.methods.estimate import Estimate, Sample

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution
+from varsel_engine.base import Caution, Flags, Floats, Ints
 from varsel_engine.targets.base import Parameters
 
 LISTED_MODELS = 1000

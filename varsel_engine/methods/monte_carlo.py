@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats
 from varsel_engine.methods.estimate import LISTED_MODELS, ChainSummary, ModelList
 from varsel_engine.methods.tally import Record
 

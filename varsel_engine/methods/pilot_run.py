@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError
-from varsel_engine.design.reduced import by_coefficient
+from varsel_engine.base import Floats, VarselError
+from varsel_engine.design import by_coefficient
 from varsel_engine.methods.sampler import Sampler, draw_block, with_rules
 from varsel_engine.models.per_term import by_term
 from varsel_engine.priors.normal_columns import unit_sizes

@@ -13,8 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varsel_engine.base import workers
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats, workers
 from varsel_engine.methods.clock import TURN_SECONDS
 from varsel_engine.methods.monte_carlo import is_stuck
 from varsel_engine.methods.sampler import Sampler, draw_block, with_rules

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, get_args
 
-from varsel_engine.base.errors import VarselError, in_code, in_words
-from varsel_engine.base.settings import choice
+from varsel_engine.base import VarselError, in_code, in_words, settings
 from varsel_engine.methods import exact, glm, imputing, moment
 from varsel_engine.methods.chains import Chains
 from varsel_engine.methods.estimate import Computation
@@ -20,9 +19,8 @@ from varsel_engine.methods.linear import (
     ssvs,
 )
 from varsel_engine.methods.sampler import Sampler
-from varsel_engine.priors import PRIORS
+from varsel_engine.priors import PRIORS, NormalPrior
 from varsel_engine.priors.base import Form
-from varsel_engine.priors.normal import NormalPrior
 from varsel_engine.problem import Problem
 
 _QUICK_SECONDS = 2.0
@@ -155,7 +153,7 @@ def exact_seconds(problem: Problem) -> float:
 
 def chosen_method(problem: Problem) -> str:
     """The method that the analysis asks for, with `auto` resolved. Raises if it cannot serve the problem."""
-    name = choice("method", problem.analysis.method, ["auto", *METHODS])
+    name = settings.choice("method", problem.analysis.method, ["auto", *METHODS])
     if name != "auto" and unsupported_reason(problem, name) is None:
         return name
     usable = methods_for(problem)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats
 from varsel_engine.models.rules import Rules
 from varsel_engine.numerics.jit import inline
 from varsel_engine.numerics.linear import copy

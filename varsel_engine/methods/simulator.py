@@ -5,8 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution
+from varsel_engine.base import Caution, Flags, Floats, Ints
 from varsel_engine.targets.base import Parameters, joined
 
 

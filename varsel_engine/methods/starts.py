@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags
-from varsel_engine.design.reduced import by_column
+from varsel_engine.base import Flags
+from varsel_engine.design import by_column
 from varsel_engine.problem import Problem
 from varsel_engine.targets.overlap import is_allowed
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.methods.sampler import Block
 from varsel_engine.numerics.jit import inline, kernel
 from varsel_engine.numerics.linear import add_scaled, copy

@@ -11,9 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import listed
+from varsel_engine.base import Caution, Flags, Floats, Ints, Remedy, listed
 from varsel_engine.design import Design, by_column, column_starts, per_design
 from varsel_engine.design.expressions import references
 from varsel_engine.design.reduced import reduced

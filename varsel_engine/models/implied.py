@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution
+from varsel_engine.base import Caution, Flags, Floats, Ints
 from varsel_engine.models.priors import log_choose
 from varsel_engine.models.rules import Rules, sample_prior
 

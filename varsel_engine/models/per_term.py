@@ -4,9 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.base.settings import PerTerm
+from varsel_engine.base import Floats, PerTerm, VarselError, listed
 from varsel_engine.design import Design, find_term
 
 

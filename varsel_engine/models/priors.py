@@ -7,11 +7,18 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy.special import betaln, gammaln, logit
 
-from varsel_engine.base import settings
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.hyperparameters import Hyperparameter, Scale, log_grid, summary
-from varsel_engine.base.settings import FrozenMap, checked
+from varsel_engine.base import (
+    Flags,
+    Floats,
+    FrozenMap,
+    Hyperparameter,
+    Scale,
+    VarselError,
+    checked,
+    log_grid,
+    settings,
+    summary,
+)
 from varsel_engine.design import Design
 from varsel_engine.models.per_term import by_term
 

@@ -7,11 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.design import Design
-from varsel_engine.design.derived import per_design
+from varsel_engine.base import Flags, Floats, Ints, VarselError, cached_property, listed
+from varsel_engine.design import Design, per_design
 from varsel_engine.models.confounders import log_odds_factors
 from varsel_engine.models.implied import Implied, implied_prior, log_count, subsets
 from varsel_engine.models.per_term import positions

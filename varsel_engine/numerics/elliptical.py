@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.numerics.jit import inline
 from varsel_engine.numerics.linear import dot
 

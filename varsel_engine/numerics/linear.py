@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.vectors import add_four, add_one, scale, subtract_earlier_rows
 

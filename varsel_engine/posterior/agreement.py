@@ -5,9 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import in_code, listed
-from varsel_engine.base.limits import MAX_DRAWS
+from varsel_engine.base import MAX_DRAWS, Caution, Remedy, in_code, listed
 from varsel_engine.methods.estimate import Estimate
 
 PRECISE_ENOUGH = 0.02

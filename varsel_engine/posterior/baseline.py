@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.design import Design
-from varsel_engine.design.derived import per_design
+from varsel_engine.base import Floats, Ints
+from varsel_engine.design import Design, per_design
 from varsel_engine.families.risk_sets import RiskSets, relative_risk
 
 MOST_INTERVALS = 20

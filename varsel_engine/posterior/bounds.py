@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.numerics.jit import kernel
 from varsel_engine.numerics.linear import copy
 from varsel_engine.priors.study_settings import LARGEST_ODDS_FACTOR

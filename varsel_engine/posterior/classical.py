@@ -4,11 +4,9 @@ import math
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags
-from varsel_engine.design import Design, reml_mode
-from varsel_engine.design.derived import per_design
+from varsel_engine.base import Flags
+from varsel_engine.design import RANK_TOLERANCE, Design, per_design, reml_mode
 from varsel_engine.design.reduced import by_column, reduced
-from varsel_engine.design.working_units import RANK_TOLERANCE
 from varsel_engine.likelihoods.fit import ANCILLARY_RIDGE, fit_all, fit_terms
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.likelihoods.newton import Normal, find_mode

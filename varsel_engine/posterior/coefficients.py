@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.memory import require_room
-from varsel_engine.design import Design
-from varsel_engine.design.reduced import by_coefficient
+from varsel_engine.base import Flags, Floats, Ints, require_room
+from varsel_engine.design import Design, by_coefficient
 from varsel_engine.methods.estimate import Moments, Sample
 
 INTERVAL = (0.025, 0.975)

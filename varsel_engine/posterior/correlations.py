@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, ndtri
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.design import Design
 from varsel_engine.posterior.coefficients import INTERVAL
 from varsel_engine.targets.base import Parameters

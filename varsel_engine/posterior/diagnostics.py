@@ -6,10 +6,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import listed
-from varsel_engine.design import Design
-from varsel_engine.design.reduced import by_coefficient
+from varsel_engine.base import Floats, listed
+from varsel_engine.design import Design, by_coefficient
 from varsel_engine.methods.estimate import Estimate, Sample
 from varsel_engine.posterior.agreement import Agreement
 from varsel_engine.posterior.coefficients import Draws

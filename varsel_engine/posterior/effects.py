@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats
 from varsel_engine.design import Design, Term
 from varsel_engine.methods.estimate import Sample
 from varsel_engine.posterior.coefficients import draws_of

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import counted, in_words, listed
+from varsel_engine.base import Caution, Flags, Floats, counted, in_words, listed
 from varsel_engine.design import Design, Rows
 
 # A value is far if it is beyond the fitted range by more than this share of the range.

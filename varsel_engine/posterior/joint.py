@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.design import Design
 from varsel_engine.design.reduced import column_starts, reduced
 from varsel_engine.methods.estimate import ModelList, Sample

@@ -10,14 +10,10 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import settings
-from varsel_engine.base.arrays import Ints
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Caution, Ints, VarselError, cached_property, settings
 from varsel_engine.design import Columns, Rows, placed
+from varsel_engine.methods import METHODS
 from varsel_engine.methods.estimate import Estimate, ModelList, Moments, Sample
-from varsel_engine.methods.registry import METHODS
 from varsel_engine.models.per_term import positions
 from varsel_engine.numerics.stopwatch import computing_time
 from varsel_engine.posterior import joint
@@ -31,7 +27,7 @@ from varsel_engine.posterior.extrapolation import ExtrapolationWarning, extrapol
 from varsel_engine.posterior.prediction import distinct_places, fitted_rows, observed, prediction_table
 from varsel_engine.posterior.survival import hazard_fit, require_times, survival_curves, usual_times
 from varsel_engine.problem import Problem
-from varsel_engine.table.frames import as_pandas
+from varsel_engine.table import as_pandas
 from varsel_engine.table.marks import needs_means, needs_rows, unobserved
 
 Value = TypeVar("Value")

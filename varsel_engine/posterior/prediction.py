@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, ndtri
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.design import Design, Rows
-from varsel_engine.design.derived import per_design
+from varsel_engine.base import Floats, Ints
+from varsel_engine.design import Design, Rows, per_design
 from varsel_engine.families import Family, Outcome
 from varsel_engine.families.base import Ancillary
 from varsel_engine.families.cox import Cox

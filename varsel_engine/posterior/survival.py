@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Floats, Ints, VarselError
 from varsel_engine.design import Design, Rows
 from varsel_engine.design.response.family import family_remedy
 from varsel_engine.families import Outcome

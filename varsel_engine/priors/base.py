@@ -6,12 +6,19 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from varsel_engine.base import settings
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import in_code
-from varsel_engine.base.hyperparameters import Alternative, Choice, Hyperparameter, Scale, log_grid, summary
-from varsel_engine.base.settings import FrozenMap
+from varsel_engine.base import (
+    Alternative,
+    Caution,
+    Choice,
+    Floats,
+    FrozenMap,
+    Hyperparameter,
+    Scale,
+    in_code,
+    log_grid,
+    settings,
+    summary,
+)
 from varsel_engine.design import Design
 from varsel_engine.design.least_squares import residual_variance
 from varsel_engine.families import Family

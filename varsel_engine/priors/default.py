@@ -5,15 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import listed
-from varsel_engine.base.settings import PerTerm
-from varsel_engine.design import Design
-from varsel_engine.design.derived import per_design
+from varsel_engine.base import Caution, Flags, Floats, PerTerm, listed
+from varsel_engine.design import Design, per_design
 from varsel_engine.design.least_squares import pseudo_inverse, small_residual_sd
 from varsel_engine.design.reduced import reduced
-from varsel_engine.likelihoods.fit import full_fit
+from varsel_engine.likelihoods import full_fit
 from varsel_engine.likelihoods.standard_errors import term_errors
 from varsel_engine.priors.mixture import NormalMixture, sparse_columns
 from varsel_engine.priors.normal_columns import outside_slab

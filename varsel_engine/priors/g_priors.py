@@ -6,12 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from varsel_engine.base import settings
-from varsel_engine.base.hyperparameters import Hyperparameter, Scale, log_grid
-from varsel_engine.base.settings import checked
+from varsel_engine.base import Hyperparameter, Scale, checked, log_grid, settings
 from varsel_engine.design import Design
 from varsel_engine.design.reduced import reduced
-from varsel_engine.likelihoods.fit import full_fit
+from varsel_engine.likelihoods import full_fit
 from varsel_engine.likelihoods.registry import sample_size
 from varsel_engine.likelihoods.screening import shrinkage_error
 from varsel_engine.priors.base import CONTRADICTED, ConjugatePrior

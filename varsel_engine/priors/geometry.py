@@ -5,8 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from varsel_engine.base import settings
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats, settings
 
 
 def xi(c: ArrayLike) -> Floats:

@@ -6,10 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.special import betaln, xlog1py, xlogy
 
-from varsel_engine.base import settings
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.hyperparameters import Hyperparameter, Scale
-from varsel_engine.base.settings import checked
+from varsel_engine.base import Floats, Hyperparameter, Scale, checked, settings
 
 _STOPS = (0.01, 0.02, *(step / 20 for step in range(1, 20)))
 

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from varsel_engine.base import settings
-from varsel_engine.base.hyperparameters import Alternative, Choice
-from varsel_engine.base.settings import FrozenMap, checked
+from varsel_engine.base import Alternative, Choice, FrozenMap, checked, settings
 from varsel_engine.design import Design
 from varsel_engine.priors.base import ConjugatePrior
 

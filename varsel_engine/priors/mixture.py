@@ -6,15 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from varsel_engine.base import settings
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.hyperparameters import Hyperparameter, log_grid
-from varsel_engine.base.settings import checked
-from varsel_engine.design import Design
-from varsel_engine.design.derived import per_design
-from varsel_engine.design.reduced import by_column
-from varsel_engine.design.working_units import scales
+from varsel_engine.base import Caution, Flags, Floats, Hyperparameter, Remedy, checked, log_grid, settings
+from varsel_engine.design import Design, by_column, per_design, scales
 from varsel_engine.models.per_term import by_term, positions
 from varsel_engine.priors import normal_columns
 from varsel_engine.priors.base import Form, Presets

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from varsel_engine.base import settings
-from varsel_engine.base.hyperparameters import Hyperparameter, log_grid
-from varsel_engine.base.settings import checked
+from varsel_engine.base import Hyperparameter, checked, log_grid, settings
 from varsel_engine.design import Design
 from varsel_engine.priors.base import Form, Prior
 

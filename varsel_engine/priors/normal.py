@@ -4,10 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from varsel_engine.base.hyperparameters import Alternative, Choice, log_grid
-from varsel_engine.base.settings import FrozenMap
-from varsel_engine.design import Design
-from varsel_engine.design.reduced import column_starts
+from varsel_engine.base import Alternative, Choice, FrozenMap, log_grid
+from varsel_engine.design import Design, column_starts
 from varsel_engine.likelihoods.standard_errors import term_errors
 from varsel_engine.priors.base import CONTRADICTED, Prior
 from varsel_engine.priors.normal_columns import UNITS, Correlation, NormalColumns, outside_slab, raw_unit_sizes

@@ -5,13 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base import settings
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.errors import VarselError, in_code, listed
-from varsel_engine.design import Design
+from varsel_engine.base import Flags, Floats, VarselError, in_code, listed, settings
+from varsel_engine.design import Design, scales
 from varsel_engine.design.least_squares import inverse_gram
 from varsel_engine.design.reduced import by_column, column_starts, term_means
-from varsel_engine.design.working_units import scales
 from varsel_engine.likelihoods.standard_errors import TermErrors, term_errors
 
 UNITS = {"standard_error": "standard errors", "standardized": "standardized units", "raw": "raw units"}

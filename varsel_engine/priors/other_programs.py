@@ -2,8 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.settings import choice
+from varsel_engine.base import Caution, settings
 from varsel_engine.design import Design
 from varsel_engine.families import GAUSSIAN
 from varsel_engine.models import BetaBinomial, ModelPrior
@@ -36,7 +35,7 @@ def preset(program: str) -> dict[str, Any]:
     >>> Analysis("y ~ .", **preset("JASP")).prior
     ZellnerSiow(r=0.354)
     """
-    prior = PROGRAMS[choice("program", program, PROGRAMS)].prior
+    prior = PROGRAMS[settings.choice("program", program, PROGRAMS)].prior
     return {"prior": prior, "model_prior": MODEL_PRIOR, "noise": Noise(), "intercept_sd": None}
 
 

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from varsel_engine.base import settings
-from varsel_engine.base.hyperparameters import Hyperparameter, Scale, log_grid
-from varsel_engine.base.settings import checked
+from varsel_engine.base import Hyperparameter, Scale, checked, log_grid, settings
 from varsel_engine.priors.normal_columns import UNITS
 
 PSEUDOPRIOR_UNITS = {"pilot": "pilot sds", **UNITS}

@@ -5,12 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from varsel_engine.base import settings
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.base.hyperparameters import Hyperparameter
-from varsel_engine.base.settings import checked
-from varsel_engine.design import Design
-from varsel_engine.design.reduced import by_column
+from varsel_engine.base import Hyperparameter, VarselError, checked, listed, settings
+from varsel_engine.design import Design, by_column
 from varsel_engine.models.per_term import by_term
 from varsel_engine.priors import normal_columns
 from varsel_engine.priors.base import Form

@@ -5,10 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from varsel_engine.base import settings
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.base.hyperparameters import FAR, NEAR, USUAL
-from varsel_engine.base.settings import FrozenMap, checked
+from varsel_engine.base import FAR, NEAR, USUAL, FrozenMap, VarselError, checked, listed, settings
 from varsel_engine.models import MODEL_PRIORS
 from varsel_engine.priors.registry import PRIORS
 

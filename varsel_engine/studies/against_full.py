@@ -8,13 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logsumexp
 
-from varsel_engine.base import settings
-from varsel_engine.base.errors import VarselError
-from varsel_engine.methods import exact
+from varsel_engine.base import VarselError, settings
+from varsel_engine.methods import exact, unsupported_reason
 from varsel_engine.methods.estimate import LISTED_MODELS
 from varsel_engine.methods.exact.enumeration import Enumeration
-from varsel_engine.methods.registry import unsupported_reason
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_engine.priors.base import ZERO_OR_SLAB
 from varsel_engine.problem import Problem
 from varsel_engine.studies.one_model import only_model

@@ -11,9 +11,7 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import settings
-from varsel_engine.base.arrays import Ints
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Ints, VarselError, settings
 from varsel_engine.design import Columns, Dependence, Design, placed, read_formula
 from varsel_engine.design.encoder import Encoder
 from varsel_engine.design.expressions import references
@@ -21,12 +19,12 @@ from varsel_engine.design.gaps.variables import present
 from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.design.values.missing import find_complete
 from varsel_engine.families import Outcome
+from varsel_engine.posterior import Posterior
 from varsel_engine.posterior.classical import classical_fit
-from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.posterior.prediction import expected, log_predictive, observed
 from varsel_engine.problem import build_problem, design_of
 from varsel_engine.run import Run
-from varsel_engine.table.frames import as_pandas
+from varsel_engine.table import as_pandas
 from varsel_engine.table.marks import needs_rows
 
 MODELS = ("model average", "full model", "no candidates")

@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import listed
-from varsel_engine.base.settings import FrozenMap
+from varsel_engine.base import Caution, FrozenMap, listed
 from varsel_engine.defaults import default_event, default_formula, without_reserved
 from varsel_engine.table import default_candidates, leakage_warnings
 from varsel_engine.table.columns.candidates import Candidates

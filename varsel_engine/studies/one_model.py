@@ -5,13 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from varsel_engine.base import settings
-from varsel_engine.base.arrays import Flags
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import Caution, Flags, VarselError, listed, settings
 from varsel_engine.models import Bernoulli
 from varsel_engine.models.per_term import positions
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem, build_problem
 from varsel_engine.run import Run
 

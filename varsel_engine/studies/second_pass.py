@@ -5,16 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base import settings
-from varsel_engine.base.arrays import Flags
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Caution, Flags, VarselError, settings
 from varsel_engine.defaults import default_prior
-from varsel_engine.design import formula_terms
-from varsel_engine.design.expressions import write_formula
+from varsel_engine.design import formula_terms, write_formula
 from varsel_engine.models import Bernoulli
 from varsel_engine.models.per_term import positions
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_engine.priors import NormalMixture
 from varsel_engine.problem import Problem, build_problem, design_of
 from varsel_engine.run import Run

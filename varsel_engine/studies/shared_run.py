@@ -4,8 +4,8 @@ import threading
 from collections.abc import Iterator
 from dataclasses import replace
 
-from varsel_engine.methods.registry import chosen_method, exact_seconds
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.methods import chosen_method, exact_seconds
+from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem
 from varsel_engine.run import Run
 

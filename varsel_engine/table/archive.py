@@ -11,8 +11,7 @@ from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-from varsel_engine.base import limits
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import VarselError, limits, listed
 from varsel_engine.table.formats import FILE_EXTENSIONS, ZIP, check_bytes, is_zipped_document, open_zip
 from varsel_engine.table.read_log import ReadLog
 

@@ -6,8 +6,7 @@ import re
 import zipfile
 from typing import NamedTuple
 
-from varsel_engine.base import limits
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import VarselError, limits, listed
 
 FILE_EXTENSIONS = (
     *("csv", "tsv", "tab", "txt", "dat", "data", "psv", "prn"),

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from varsel_engine.base.errors import VarselError, shortened
+from varsel_engine.base import VarselError, shortened
 
 
 def as_pandas(table: Any) -> pd.DataFrame:

@@ -12,9 +12,7 @@ from time import thread_time
 
 import psutil
 
-from varsel_engine.base import memory
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.base.workers import worker_count
+from varsel_engine.base import VarselError, listed, memory, worker_count
 from varsel_engine.table.options import ReadOptions
 from varsel_engine.table.read_log import Reading
 from varsel_engine.table.reader import read

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 
 # Marks are text, because pandas copies `attrs` at every step and writes them to Parquet as JSON.
 _GAPS_AT_LIMIT, _WEIGHT, _UNOBSERVED = "varsel_gaps_at_limit", "varsel_weight", "varsel_unobserved"

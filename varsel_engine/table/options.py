@@ -9,9 +9,17 @@ from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any, cast
 
-from varsel_engine.base.errors import VarselError, in_words, listed, shortened, suggestion
-from varsel_engine.base.limits import MAX_ROWS
-from varsel_engine.base.settings import Settings, checked, whole_number
+from varsel_engine.base import (
+    MAX_ROWS,
+    Settings,
+    VarselError,
+    checked,
+    in_words,
+    listed,
+    settings,
+    shortened,
+    suggestion,
+)
 from varsel_engine.table.questions import QUESTIONS
 
 DETECT = "detect"
@@ -160,7 +168,9 @@ class ReadOptions(Settings):
     sheet: int | str = checked(DETECT, _sheet)
     types: Mapping[str, str] | tuple[tuple[str, str], ...] = checked((), _types)
     missing: Mapping[str, Sequence[Code]] | Sequence[Code] | _CodesByColumn = checked(DETECT, _missing)
-    sample_size: int | None = checked(None, lambda _, n: whole_number("The number of cases, n,", n, 3, MAX_ROWS))
+    sample_size: int | None = checked(
+        None, lambda _, n: settings.whole_number("The number of cases, n,", n, 3, MAX_ROWS)
+    )
     meanings: Mapping[str, Mapping[str, str]] | _Meanings = checked((), _meanings)
 
     def to_dict(self) -> dict[str, Any]:

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, counted, first_few, in_words, listed
+from varsel_engine.base import Caution, Remedy, VarselError, counted, first_few, in_words, listed
 from varsel_engine.table.options import EVERY_COLUMN, Code, ReadOptions
 from varsel_engine.table.questions import QUESTIONS
 

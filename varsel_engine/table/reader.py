@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.errors import VarselError, counted, listed, suggestion
+from varsel_engine.base import VarselError, counted, listed, suggestion
 from varsel_engine.table.archive import unpacked
 from varsel_engine.table.cells import tidy
 from varsel_engine.table.formats import WORKBOOK, fetch, format_of

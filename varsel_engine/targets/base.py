@@ -5,11 +5,10 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution
+from varsel_engine.base import Caution, Flags, Floats, Ints
 from varsel_engine.design import Design
 from varsel_engine.models.space import ModelSpace
-from varsel_engine.priors.base import Noise
+from varsel_engine.priors import Noise
 from varsel_engine.priors.intraclass import Intraclass
 
 Algebra = Literal["elimination", "likelihood", "fits", "imputation", "mixture", "moment"]

@@ -5,11 +5,8 @@ from functools import partial
 from typing import Any
 
 from varsel_engine.design.reduced import Reduced, reduced
-from varsel_engine.priors.base import Prior
+from varsel_engine.priors import Intrinsic, Moment, NormalPrior, Prior
 from varsel_engine.priors.g_priors import BIC, FIXED, GPriorBase
-from varsel_engine.priors.intrinsic import Intrinsic
-from varsel_engine.priors.moment import Moment
-from varsel_engine.priors.normal import NormalPrior
 from varsel_engine.targets.base import Context, Target
 from varsel_engine.targets.glm.fits import GlmFitTarget
 from varsel_engine.targets.glm.imputed import ImputedTarget

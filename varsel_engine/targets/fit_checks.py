@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import Caution, Flags, Remedy, VarselError, listed
 from varsel_engine.design import Design
 from varsel_engine.design.checks.collinearity import redundant_terms
 from varsel_engine.design.least_squares import pseudo_inverse

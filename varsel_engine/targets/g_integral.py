@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.numerics.jit import inline, kernel, routine
 from varsel_engine.priors.g_priors import FIXED, HYPER_G_N, ROBUST, ZELLNER_SIOW
 

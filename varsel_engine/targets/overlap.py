@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.design import Design
+from varsel_engine.base import Flags, Floats, Ints
+from varsel_engine.design import Design, per_design
 from varsel_engine.design.checks.collinearity import INVOLVED, redundant_terms
-from varsel_engine.design.derived import per_design
 from varsel_engine.design.least_squares import pseudo_inverse
 from varsel_engine.design.reduced import by_column, column_starts, reduced
 from varsel_engine.numerics.jit import inline, routine

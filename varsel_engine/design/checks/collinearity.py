@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import listed, shortened
+from varsel_engine.base import Caution, Floats, Ints, Remedy, listed, shortened
 from varsel_engine.design.derived import per_design
 from varsel_engine.design.design import Design
 from varsel_engine.design.least_squares import inverse_gram, pseudo_inverse

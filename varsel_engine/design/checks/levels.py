@@ -5,9 +5,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import counted, in_words, listed, shortened, suggestion
+from varsel_engine.base import Caution, Flags, Remedy, counted, in_words, listed, shortened, suggestion
 from varsel_engine.design.terms.coding import FEW_ROWS, Category, Term
 from varsel_engine.design.values.columns import LEFT_OUT, Merges, merged
 from varsel_engine.families import Family

@@ -5,9 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError, in_code, listed
+from varsel_engine.base import Caution, Floats, VarselError, in_code, listed
 from varsel_engine.design.expressions import (
     CONDITIONS,
     Call,

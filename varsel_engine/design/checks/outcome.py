@@ -8,9 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import in_words, listed
+from varsel_engine.base import Caution, Floats, Ints, Remedy, in_words, listed
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used
 from varsel_engine.design.response.family import ResponseSettings, changing_family, family_remedy
 from varsel_engine.design.response.ordering import MOST_LEVELS, natural_order

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.design.dependence.reml import fit_reml, independent_columns
 from varsel_engine.design.dependence.structure import Correlations, Dependence
 from varsel_engine.design.dependence.whitening import Whitener

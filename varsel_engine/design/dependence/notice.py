@@ -8,8 +8,7 @@ from weakref import WeakKeyDictionary
 
 import pandas as pd
 
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import listed, shortened
+from varsel_engine.base import Caution, Remedy, listed, shortened
 from varsel_engine.design.dependence.evidence import Evidence
 from varsel_engine.design.dependence.search import Found, Search
 from varsel_engine.design.dependence.stacked import Stack, find_stack

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import VarselError, listed
 from varsel_engine.design.dependence.times import places_in_file
 from varsel_engine.design.design import Design
 from varsel_engine.design.encoder import Rows

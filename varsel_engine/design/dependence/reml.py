@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.design.dependence.structure import Correlations, Dependence
 from varsel_engine.design.dependence.whitening import Whitener, triangle
 from varsel_engine.design.derived import per_design

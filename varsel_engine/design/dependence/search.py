@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.design.dependence.evidence import Evidence, predictors_wander, weigh
 from varsel_engine.design.dependence.structure import Dependence, nests_in
 from varsel_engine.design.dependence.suspects import (

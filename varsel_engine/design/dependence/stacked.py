@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Ints
+from varsel_engine.base import Ints
 from varsel_engine.design.values.columns import Columns, Labels
 from varsel_engine.table.columns.kinds import name_words
 

@@ -6,10 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, in_code, listed
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Flags, Floats, Ints, Remedy, VarselError, cached_property, in_code, listed
 from varsel_engine.design.dependence.times import (
     FILE_ORDER,
     Clock,

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Floats, Ints, VarselError
 from varsel_engine.design.dependence.structure import nests_in
 from varsel_engine.design.dependence.times import evenness, read_times
 from varsel_engine.design.values.columns import Columns, Labels

@@ -8,8 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import Floats, Ints, VarselError, listed
 from varsel_engine.design.values.columns import Columns, present_cells, read_column, read_labels
 
 FILE_ORDER = "file_order"

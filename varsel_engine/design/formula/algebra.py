@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from varsel_engine.base.errors import VarselError, shortened
-from varsel_engine.base.limits import MAX_COLUMNS
+from varsel_engine.base import MAX_COLUMNS, VarselError, shortened
 from varsel_engine.design.expressions import Column, Expression, Product, count_steps, spell
 from varsel_engine.design.formula.syntax import MAX_POWER, Reader
 

@@ -6,7 +6,7 @@ An analysis moves them into its own keys, so that each setting is held in one pl
 import re
 from typing import Any, NamedTuple
 
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import VarselError, listed
 from varsel_engine.design.expressions import (
     COMPARISONS,
     Call,

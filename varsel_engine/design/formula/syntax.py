@@ -7,9 +7,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any, NamedTuple, NoReturn
 
-from varsel_engine.base.errors import VarselError, listed, shortened
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.base.limits import MAX_FORMULA_CHARACTERS, MAX_ROWS
+from varsel_engine.base import MAX_FORMULA_CHARACTERS, MAX_ROWS, VarselError, cached_property, listed, shortened
 from varsel_engine.design.expressions import (
     COMPARISONS,
     FUNCTIONS,

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError, listed, suggestion
+from varsel_engine.base import Caution, VarselError, listed, suggestion
 from varsel_engine.design.expressions import Column, Expression, Product, columns_used, references, spell, spell_product
 from varsel_engine.design.formula.algebra import Expansion, check_order
 from varsel_engine.design.formula.syntax import Reader, Spellings, read_product

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, counted, in_words, listed
+from varsel_engine.base import Flags, Floats, Remedy, VarselError, counted, in_words, listed
 from varsel_engine.design.expressions import Column, Expression, spell
 from varsel_engine.design.gaps.joint import fill_gaps, new_joint, new_table
 from varsel_engine.design.gaps.program import Program, new_stack, run_program

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.design.gaps.variables import Variable
 from varsel_engine.numerics.jit import inline, kernel, routine
 from varsel_engine.numerics.linear import cholesky, dot, fill

@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.design.curves import Curve
 from varsel_engine.design.expressions import Call, Chain, Expression, Number
 from varsel_engine.design.gaps.variables import Variable, leaf

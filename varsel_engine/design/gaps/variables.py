@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.design.expressions import Call, Chain, Column, Expression
 from varsel_engine.design.values.columns import Columns
 from varsel_engine.design.values.interpreter import Interpreter, is_category

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, in_words, listed, suggestion
+from varsel_engine.base import Remedy, VarselError, in_words, listed, suggestion
 from varsel_engine.design.expressions import Expression
 from varsel_engine.design.values.missing import DROP_INCOMPLETE
 from varsel_engine.design.values.reserved import Reserved

@@ -6,9 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Ints
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import counted, listed
+from varsel_engine.base import Caution, Flags, Ints, Remedy, counted, listed
 from varsel_engine.design.expressions import own_column
 from varsel_engine.design.response.family import ResponseSettings
 from varsel_engine.design.response.ordering import MOST_LEVELS, is_rating

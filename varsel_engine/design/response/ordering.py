@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed, shortened
+from varsel_engine.base import Caution, Remedy, VarselError, listed, shortened
 from varsel_engine.design.expressions import Expression, own_column, spell
 from varsel_engine.design.response.family import family_remedy
 from varsel_engine.design.response.scales import on_scale, scale_order

@@ -6,14 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, listed, suggestion
+from varsel_engine.base import Floats, Remedy, VarselError, listed, suggestion
 from varsel_engine.design.expressions import Column
 from varsel_engine.design.formula.settings import HIGHER_CODE
 from varsel_engine.design.values.columns import Labels
 from varsel_engine.design.values.interpreter import Interpreter
-from varsel_engine.table.cells import is_number
+from varsel_engine.table import is_number
 from varsel_engine.table.columns.kinds import name_words
 
 CENSORING = re.compile(r"\w*censor\w*|cens|censur\w*|cnsr|zensiert")

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed, suggestion
+from varsel_engine.base import Caution, Floats, Remedy, VarselError, listed, suggestion
 from varsel_engine.design.expressions import Column, Expression, number_text, own_column, spell
 from varsel_engine.design.response import ordering
 from varsel_engine.design.response.family import ResponseSettings, changing_family, family_remedy

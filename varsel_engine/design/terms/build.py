@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError, in_code, listed
+from varsel_engine.base import Caution, Floats, VarselError, in_code, listed
 from varsel_engine.design.curves import Curve, fit_curve
 from varsel_engine.design.expressions import Expression, Product, factors_of, is_curve, own_column, spell
 from varsel_engine.design.response.values import Response

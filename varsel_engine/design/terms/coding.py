@@ -8,11 +8,17 @@ from typing import cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.base.limits import MAX_CELLS, MAX_COLUMNS
-from varsel_engine.base.memory import require_room
+from varsel_engine.base import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    Flags,
+    Floats,
+    Ints,
+    VarselError,
+    cached_property,
+    listed,
+    require_room,
+)
 from varsel_engine.design.curves import Curve
 from varsel_engine.design.expressions import Call, Expression, Product, spell
 from varsel_engine.design.values.interpreter import Interpreter

@@ -10,12 +10,20 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, first_few, listed, suggestion
-from varsel_engine.base.limits import MAX_ROWS
+from varsel_engine.base import (
+    MAX_ROWS,
+    Caution,
+    Flags,
+    Floats,
+    Ints,
+    Remedy,
+    VarselError,
+    first_few,
+    listed,
+    suggestion,
+)
 from varsel_engine.design.expressions import number_text
-from varsel_engine.table.cells import is_number
+from varsel_engine.table import is_number
 from varsel_engine.table.columns.kinds import DATE_DTYPES, MAX_LEVELS, NUMBER_DTYPES, are_dates, too_many_levels
 
 Merges = Mapping[str, Mapping[str, Sequence[str]]]

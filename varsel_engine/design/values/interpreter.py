@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.errors import VarselError, listed, shortened
+from varsel_engine.base import Flags, Floats, Ints, VarselError, listed, shortened
 from varsel_engine.design.expressions import (
     Call,
     Chain,

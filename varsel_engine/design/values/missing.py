@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varsel_engine.base.arrays import Ints
-from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, first_few, in_code, listed
+from varsel_engine.base import Ints, Remedy, VarselError, first_few, in_code, listed
 from varsel_engine.design.expressions import Expression, columns_used, references
 from varsel_engine.design.values.columns import Columns, present_cells
 from varsel_engine.table.columns.candidates import FILL_GAPS

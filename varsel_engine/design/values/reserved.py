@@ -5,10 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, first_few, listed
-from varsel_engine.base.limits import MAX_ROWS
+from varsel_engine.base import MAX_ROWS, Flags, Floats, Ints, Remedy, VarselError, first_few, listed
 from varsel_engine.design.expressions import Column, number_text
 from varsel_engine.design.values.interpreter import Interpreter
 from varsel_engine.families import POISSON

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import Floats, VarselError, listed
 
 _LARGEST = 1e100
 # Only the last bits count as rounding, so that a small spread around 1e9 is still a spread.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from varsel_engine.design.reduced import by_column
+from varsel_engine.design import by_column
 from varsel_engine.likelihoods.checks import separating_terms
 from varsel_engine.likelihoods.fit import can_interpolate
 from varsel_engine.methods.estimate import Computation

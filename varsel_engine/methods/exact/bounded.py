@@ -9,10 +9,8 @@ import math
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtri_exp, softmax
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.design.reduced import by_column
+from varsel_engine.base import Caution, Flags, Floats, Ints, cached_property
+from varsel_engine.design import by_column
 from varsel_engine.methods.simulator import ModelByModel
 from varsel_engine.targets.base import Parameters
 from varsel_engine.targets.linear.normal import NormalTarget

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Flags, Floats, Ints, cached_property
 from varsel_engine.methods.clock import TURN_SECONDS, Clocked
 from varsel_engine.methods.estimate import EXACT_DRAWS, LISTED_MODELS, Estimate, ModelList, Sample
 from varsel_engine.methods.exact.sources import BATCH, OUTPUTS, Batch, source_of, walk_cost

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.methods.exact.walk import Stack, Tree, descend, score_level
 from varsel_engine.numerics.jit import inline, kernel, routine
 from varsel_engine.numerics.linear import fill

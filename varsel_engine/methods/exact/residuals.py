@@ -5,7 +5,7 @@ As in `subtrees.py` each row doubles the list of models, but with one node the l
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.methods.exact.subtrees import Subtree
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.targets.linear.evidence import (

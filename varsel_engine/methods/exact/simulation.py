@@ -5,8 +5,7 @@ import math
 import numpy as np
 from scipy.special import logsumexp
 
-from varsel_engine.base import workers
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats, workers
 from varsel_engine.methods.clock import TURN_SECONDS, Clocked
 from varsel_engine.methods.estimate import EXACT_DRAWS, LISTED_MODELS, Estimate, ModelList, Sample
 from varsel_engine.methods.exact.weighing import event_probabilities, systematic_counts

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.methods.clock import TURN_SECONDS
 from varsel_engine.methods.estimate import Moments
 from varsel_engine.methods.exact import moment_sums

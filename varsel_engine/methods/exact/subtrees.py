@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.numerics.elementary import exp, log_abs
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import fill

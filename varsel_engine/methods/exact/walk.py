@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.methods.exact.residuals import score_by_residuals
 from varsel_engine.methods.exact.subtrees import MOST_ROWS, Subtree, bound_subtree, new_subtree, score_subtree
 from varsel_engine.models.space import ModelSpace

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 
 _MOST_AT_A_TIME = 2**16
 _ALL_KEPT = 2**12

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats
 from varsel_engine.likelihoods.compiled import CompiledLikelihood
 from varsel_engine.methods.glm import coefficients, indicators
 from varsel_engine.methods.glm.coefficients import SPARE, THETA, TRIAL_U, Chain, U, keep_trial, try_point

@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.likelihoods.compiled import CompiledLikelihood, log_likelihood_at
 from varsel_engine.methods.glm.laplace import (
     LaplacePosterior,

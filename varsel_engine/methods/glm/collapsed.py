@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.memory import require_room
+from varsel_engine.base import Flags, Floats, Ints, require_room
 from varsel_engine.likelihoods.compiled import CompiledLikelihood, log_likelihood, predict
 from varsel_engine.methods.glm import moves
 from varsel_engine.methods.glm.coefficients import glm_target

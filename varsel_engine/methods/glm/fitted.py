@@ -6,8 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution
+from varsel_engine.base import Caution, Flags, Floats, Ints
 from varsel_engine.likelihoods.compiled import CompiledLikelihood
 from varsel_engine.likelihoods.fit import fit_terms
 from varsel_engine.methods.glm import moves

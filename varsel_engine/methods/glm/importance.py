@@ -5,9 +5,7 @@ import math
 import numpy as np
 from scipy.special import log_expit
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Caution, Flags, Floats, Remedy, cached_property
 from varsel_engine.likelihoods.checks import separating_terms
 from varsel_engine.likelihoods.compiled import CompiledLikelihood, log_likelihood_at
 from varsel_engine.likelihoods.newton import Normal, find_mode, with_jitter

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.design import Design
 from varsel_engine.likelihoods.checks import separating_terms
 from varsel_engine.methods.glm.surrogate import Surrogate, Swept, clear, evidence_change, new_swept, sweep

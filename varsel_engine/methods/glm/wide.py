@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats
 from varsel_engine.likelihoods.compiled import CompiledLikelihood, log_likelihood
 from varsel_engine.likelihoods.fit import RIDGE
 from varsel_engine.methods.glm.coefficients import glm_target

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.design.gaps.joint import joint_seconds
 from varsel_engine.likelihoods.compiled import CompiledLikelihood, predict, with_derivatives
 from varsel_engine.methods.glm import moves

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.design import Design
+from varsel_engine.base import Floats, Ints
+from varsel_engine.design import Design, scales
 from varsel_engine.design.gaps.joint import (
     Joint,
     Table,
@@ -19,7 +19,6 @@ from varsel_engine.design.gaps.joint import (
     set_cell,
 )
 from varsel_engine.design.gaps.program import Program, column_value, new_stack
-from varsel_engine.design.working_units import scales
 from varsel_engine.likelihoods.compiled import CompiledLikelihood
 from varsel_engine.numerics.addresses import call_at
 from varsel_engine.numerics.elliptical import MOST_SHRINKS, first_bracket, shrunk

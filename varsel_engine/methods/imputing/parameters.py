@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.likelihoods.compiled import CompiledLikelihood, predict, with_derivatives
 from varsel_engine.models.rules import Rules, model_size
 from varsel_engine.numerics.elliptical import (

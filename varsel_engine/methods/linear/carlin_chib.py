@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.methods.linear import conditionals, indicators
 from varsel_engine.methods.linear.conditionals import GibbsState, LinearData, weighted_dot
 from varsel_engine.methods.linear.pilot import pilot_fit

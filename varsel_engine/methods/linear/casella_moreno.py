@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.methods.sampler import Block, Sampler
 from varsel_engine.methods.starts import dispersed_model
 from varsel_engine.models.priors import log_choose

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.design.reduced import by_column, column_starts
+from varsel_engine.base import Flags, Floats, Ints
+from varsel_engine.design import by_column, column_starts
 from varsel_engine.methods.sampler import Sampler
 from varsel_engine.methods.starts import dispersed_model, unsupported_sizes
 from varsel_engine.numerics.jit import inline, routine

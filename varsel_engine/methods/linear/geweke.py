@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.design.reduced import by_column
+from varsel_engine.base import Flags, Floats
+from varsel_engine.design import by_column
 from varsel_engine.methods.linear import conditionals
 from varsel_engine.methods.linear.conditionals import GibbsState, LinearData, draw_variance, noise_odds, weighted_dot
 from varsel_engine.methods.sampler import Block, Sampler, record

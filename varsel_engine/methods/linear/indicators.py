@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.methods.linear import conditionals
 from varsel_engine.methods.linear.conditionals import GibbsState, LinearData, noise_odds, weighted_dot
 from varsel_engine.methods.linear.pilot import pilot_fit

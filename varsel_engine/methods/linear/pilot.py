@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.targets.linear.normal import NormalTarget
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.methods.linear import conditionals
 from varsel_engine.methods.linear.conditionals import GibbsState, LinearData, noise_odds
 from varsel_engine.methods.sampler import Block, Sampler, record

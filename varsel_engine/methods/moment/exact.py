@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution
+from varsel_engine.base import Caution, Flags, Floats, Ints
 from varsel_engine.methods.moment.sampler import new_chain, step
 from varsel_engine.methods.sampler import Sampler, draw_block
 from varsel_engine.numerics.jit import inline, kernel, routine

@@ -10,9 +10,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.design import by_column
-from varsel_engine.design.checks.collinearity import close_pairs
+from varsel_engine.base import Flags, Floats, Ints
+from varsel_engine.design import by_column, close_pairs
 from varsel_engine.methods.sampler import Block, Sampler, record
 from varsel_engine.methods.starts import dispersed_model, unsupported_sizes
 from varsel_engine.models.rules import Rules, log_prior, model_size, prior_odds

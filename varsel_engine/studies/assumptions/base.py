@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.studies.assumptions.model_fit import ModelFit
 from varsel_engine.studies.assumptions.repair import Repair
 

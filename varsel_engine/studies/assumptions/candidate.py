@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError, in_words
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Floats, VarselError, cached_property, in_words
 from varsel_engine.defaults import with_default_priors
 from varsel_engine.design import Design
 from varsel_engine.likelihoods.checks import informative_count

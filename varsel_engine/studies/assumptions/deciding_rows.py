@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import in_words
+from varsel_engine.base import Floats, Ints, in_words
 from varsel_engine.studies.assumptions.base import Assumption, Diagnosis, Line, Picture
 from varsel_engine.studies.assumptions.model_fit import ModelFit
 from varsel_engine.studies.assumptions.repair import rows_in_words, without_rows

@@ -11,8 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import in_words
+from varsel_engine.base import Floats, Ints, in_words
 from varsel_engine.design import FILE_ORDER, Whitener
 from varsel_engine.studies.assumptions.base import Diagnosis, Line, Picture
 from varsel_engine.studies.assumptions.model_fit import ModelFit

@@ -4,10 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from varsel_engine.base.errors import in_words, shortened
-from varsel_engine.design import FILE_ORDER, Design
+from varsel_engine.base import in_words, shortened
+from varsel_engine.design import FILE_ORDER, Design, Noticed, notice_dependence
 from varsel_engine.design.dependence.evidence import Evidence
-from varsel_engine.design.dependence.notice import Noticed, notice_dependence
 from varsel_engine.studies.assumptions.base import Assumption, Diagnosis, Line, Picture
 from varsel_engine.studies.assumptions.model_fit import ModelFit
 from varsel_engine.studies.assumptions.repair import Repair

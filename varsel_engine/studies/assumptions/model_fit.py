@@ -14,8 +14,7 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Flags, Floats, Ints, cached_property
 from varsel_engine.design import Correlations, Design, Whitener, scales, whiten
 from varsel_engine.design.dependence.reml import fit_reml, independent_columns
 from varsel_engine.design.reduced import PERFECT_FIT, reduced

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import in_words, shortened
+from varsel_engine.base import Floats, Ints, in_words, shortened
 from varsel_engine.design import Design
 from varsel_engine.families import FAMILIES
 from varsel_engine.families.risk_sets import RiskSets, relative_risk

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc
 
-from varsel_engine.base.arrays import Flags
-from varsel_engine.base.errors import shortened
+from varsel_engine.base import Flags, shortened
 from varsel_engine.design import Design, by_column
 from varsel_engine.families import BINOMIAL, FAMILIES
 from varsel_engine.likelihoods.fit import TermFit, fit_terms

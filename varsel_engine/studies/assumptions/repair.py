@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import in_words
-from varsel_engine.design import Design, number_text, write_formula
-from varsel_engine.design.expressions import columns_used, spell_product
+from varsel_engine.base import in_words
+from varsel_engine.design import Design, columns_used, number_text, spell_product, write_formula
 
 RowLabel = int | str
 _UP_TO_TILDE = re.compile(r"(?:`[^`]*`|[^~`])*~")

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc, ndtri
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Floats, Ints, cached_property
 
 _NEARLY_ONE = 1 - 1e-8
 _CLEAR, _SUGGESTIVE, _CHANGED = 3.0, 2.5, 0.8

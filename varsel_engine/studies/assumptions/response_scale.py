@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Floats, VarselError
 from varsel_engine.design import number_text, quote
 from varsel_engine.design.values.spread import skewness
 from varsel_engine.families import FAMILIES, POISSON

@@ -10,7 +10,7 @@ from collections.abc import Collection, Generator, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.studies.assumptions import drift
 from varsel_engine.studies.assumptions.base import DECISIVE, Assumption, Diagnosis, Picture
 from varsel_engine.studies.assumptions.candidate import Candidate, Origin

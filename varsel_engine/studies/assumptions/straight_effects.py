@@ -7,11 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import in_words, shortened
-from varsel_engine.design import Design
+from varsel_engine.base import Floats, in_words, shortened
+from varsel_engine.design import Design, spell
 from varsel_engine.design.curves import curved_part
-from varsel_engine.design.expressions import spell
 from varsel_engine.design.variance import orthonormal
 from varsel_engine.studies.assumptions.base import FALSE_ALARM_RATE, Assumption, Diagnosis, Line, Picture
 from varsel_engine.studies.assumptions.model_fit import ModelFit

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.special import fdtrc
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import in_words
+from varsel_engine.base import Floats, in_words
 from varsel_engine.design.variance import FITTED, fit_log_variance, orthonormal, variance_basis
 from varsel_engine.studies.assumptions.base import FALSE_ALARM_RATE, Assumption, Diagnosis, Line, Picture
 from varsel_engine.studies.assumptions.model_fit import ModelFit

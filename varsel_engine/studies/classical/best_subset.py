@@ -6,8 +6,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from varsel_engine import priors
-from varsel_engine.base.arrays import Flags
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Flags, VarselError
 from varsel_engine.design import Design
 from varsel_engine.design.least_squares import pseudo_inverse
 from varsel_engine.design.reduced import coefficient_starts, reduced

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats
 from varsel_engine.design import Design
 from varsel_engine.models import Bernoulli
 from varsel_engine.models.space import ModelSpace, model_space

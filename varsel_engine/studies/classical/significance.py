@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.design import Design
+from varsel_engine.base import Flags, Floats, Ints
+from varsel_engine.design import RANK_TOLERANCE, Design
 from varsel_engine.design.reduced import PERFECT_FIT, by_column, coefficient_starts, reduced
-from varsel_engine.design.working_units import RANK_TOLERANCE
 from varsel_engine.likelihoods.fit import TermFit, fit_all, fit_terms
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.likelihoods.registry import likelihood_of

@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import limits
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError, explained
+from varsel_engine.base import Floats, VarselError, explained, limits
 from varsel_engine.design import Design
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import Posterior
 from varsel_engine.problem import Problem, build_problem
 from varsel_engine.studies.shared_run import SharedRun
 

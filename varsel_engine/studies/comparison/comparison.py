@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.design import Design
-from varsel_engine.methods.registry import METHODS
-from varsel_engine.posterior.agreement import Agreement
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.methods import METHODS
+from varsel_engine.posterior import Agreement, Posterior
 from varsel_engine.studies.comparison.compared_run import Checkpoint, ComparedRun
 from varsel_engine.studies.comparison.entry import Entry, exact_twin
 from varsel_engine.studies.comparison.exact_check import checked_agreement

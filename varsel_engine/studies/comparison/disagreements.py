@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import Floats
+from varsel_engine.posterior import Posterior
 from varsel_engine.studies.comparison.comparison import RunStatus
 from varsel_engine.studies.comparison.entry import exact_twin
 from varsel_engine.studies.comparison.exact_check import ERRORS_ALLOWED, NOTICEABLE

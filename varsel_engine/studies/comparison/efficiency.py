@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import Floats
+from varsel_engine.posterior import Posterior
 from varsel_engine.studies.comparison.comparison import RunStatus
 
 # Where every term is all but certain, the errors say nothing about how well a chain mixes.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.settings import FrozenMap
+from varsel_engine.base import FrozenMap
 from varsel_engine.models import ModelPrior
 from varsel_engine.priors import Noise, Prior
 

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import listed
-from varsel_engine.posterior.agreement import Agreement
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import Caution, Remedy, listed
+from varsel_engine.posterior import Agreement, Posterior
 
 NOTICEABLE = 0.02
 """The smallest gap between two probabilities that is worth a remark."""

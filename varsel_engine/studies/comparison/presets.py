@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.defaults import default_prior, fresh_prior
 from varsel_engine.design import Design
-from varsel_engine.methods.registry import METHODS, chosen_method, unsupported_reason
+from varsel_engine.methods import METHODS, chosen_method, unsupported_reason
 from varsel_engine.priors import Prior
 from varsel_engine.priors.other_programs import MODEL_PRIOR, PROGRAMS
 from varsel_engine.problem import build_problem

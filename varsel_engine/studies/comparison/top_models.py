@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.base import Flags, Floats, Ints
+from varsel_engine.posterior import Posterior
 
 
 class ModelRanks(NamedTuple):

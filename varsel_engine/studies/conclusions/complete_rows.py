@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.problem import build_problem, design_of
 from varsel_engine.studies.assumptions import Repair
 from varsel_engine.studies.conclusions.version import Variant
-from varsel_engine.studies.sensitivity.verdicts import IN
-from varsel_engine.studies.sensitivity.wording import joined
+from varsel_engine.studies.sensitivity import IN, joined
 
 COMPLETE_ROWS = "Complete rows only"
 DROPPING = Repair("complete rows only", "only the complete rows are used", {"missing": "drop"})

@@ -4,11 +4,10 @@ from collections.abc import Generator
 from concurrent.futures import Executor
 from contextlib import closing
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.likelihoods.registry import sample_size
 from varsel_engine.models import Bernoulli, BetaBinomial
-from varsel_engine.priors import GPrior, Moment
-from varsel_engine.priors.other_programs import PROGRAMS, preset
+from varsel_engine.priors import PROGRAMS, GPrior, Moment, preset
 from varsel_engine.problem import Problem, build_problem
 from varsel_engine.studies.sensitivity import Study
 from varsel_engine.studies.sensitivity.batches import Changes

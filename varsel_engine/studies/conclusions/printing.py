@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from varsel_engine.base.errors import in_words, shortened
+from varsel_engine.base import in_words, shortened
 from varsel_engine.studies.conclusions.result import Conclusions
 from varsel_engine.studies.conclusions.rules import NO_PROOF, UNSUPPORTED
 from varsel_engine.studies.sensitivity import wording

@@ -1,8 +1,8 @@
 """How much of an assessment is done, and how long the rest will take. Neither changes any result."""
 
 from varsel_engine.base import workers
-from varsel_engine.numerics.stopwatch import elapsed_time
-from varsel_engine.studies.sensitivity.plan import Scope
+from varsel_engine.numerics import elapsed_time
+from varsel_engine.studies.sensitivity import Scope
 
 _BATCHES = {"full": (5.0, 14, 60), "brief": (2.2, 6, 15), "single": (0.0, 1, 1)}
 """By depth: the seconds of one core that a study spends on its batches, and the fewest and the most of them."""

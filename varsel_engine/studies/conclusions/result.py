@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.errors import counted, in_words, shortened
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import cached_property, counted, in_words, shortened
 from varsel_engine.studies.conclusions.complete_rows import COMPLETE_ROWS, both_ways, difference
 from varsel_engine.studies.conclusions.rules import (
     CONCLUSIONS,
@@ -19,8 +18,7 @@ from varsel_engine.studies.conclusions.rules import (
     conclusion_for,
 )
 from varsel_engine.studies.conclusions.version import Version
-from varsel_engine.studies.sensitivity import Study
-from varsel_engine.studies.sensitivity.cell import Cell
+from varsel_engine.studies.sensitivity import Cell, Study
 from varsel_engine.studies.sensitivity.verdicts import NEARLY_ALL
 
 _MOST_NAMED = 8

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import in_words
+from varsel_engine.base import in_words
 from varsel_engine.models.confounders import log_odds_factors
 from varsel_engine.studies.assumptions import Picture, Repair
 from varsel_engine.studies.assumptions.repair import rows_in_words

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.problem import Problem
 from varsel_engine.studies.assumptions import OWN, Candidate, Finding, Origin, drift_finding, find_repairs
 from varsel_engine.studies.assumptions.registry import DECIDING_ROWS
@@ -17,11 +17,8 @@ from varsel_engine.studies.conclusions.progress import Progress, planned_seconds
 from varsel_engine.studies.conclusions.result import Conclusions
 from varsel_engine.studies.conclusions.rules import Check
 from varsel_engine.studies.conclusions.version import Variant, Version
-from varsel_engine.studies.sensitivity import Study, stream_study
-from varsel_engine.studies.sensitivity.cell import Cell
-from varsel_engine.studies.sensitivity.plan import Scope, scope_of, with_fastest_method
+from varsel_engine.studies.sensitivity import IN, Cell, Scope, Study, scope_of, stream_study, with_fastest_method
 from varsel_engine.studies.sensitivity.schedule import finished
-from varsel_engine.studies.sensitivity.verdicts import IN
 
 Steps = Generator[Conclusions | None, None, None]
 _NAMED_PRIORS = "Trying the priors that referees ask for"

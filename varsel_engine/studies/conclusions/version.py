@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import cached_property
 from varsel_engine.methods.pooling import USELESS_ERROR
 from varsel_engine.posterior.agreement import FAILED_APPROXIMATIONS
 from varsel_engine.problem import Problem
 from varsel_engine.studies.assumptions import Repair
-from varsel_engine.studies.sensitivity import Study
-from varsel_engine.studies.sensitivity.cell import Cell
+from varsel_engine.studies.sensitivity import Cell, Study
 from varsel_engine.studies.sensitivity.verdicts import HELD, IN, NEARLY_ALL, OUT, UNSETTLED
 
 

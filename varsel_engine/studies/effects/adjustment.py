@@ -9,13 +9,12 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Flags, Floats, VarselError
 from varsel_engine.defaults import fresh_prior
 from varsel_engine.design import Design, per_design
 from varsel_engine.models import Bernoulli
+from varsel_engine.posterior import Posterior
 from varsel_engine.posterior.effects import effect_draws, effect_scale, effect_terms
-from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.priors import PRIORS, Noise
 from varsel_engine.problem import Problem, build_problem
 from varsel_engine.run import Run

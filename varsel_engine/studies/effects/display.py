@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.errors import shortened
+from varsel_engine.base import shortened
 from varsel_engine.design import Design
-from varsel_engine.posterior.effects import effect_scale
+from varsel_engine.posterior import effect_scale
 from varsel_engine.studies.conclusions import Conclusions
 from varsel_engine.studies.effects.table import leading_version, reported_effects
 from varsel_engine.studies.effects.wording import effect_text, range_text, unit_text, version_clause

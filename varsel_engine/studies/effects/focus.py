@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.errors import counted, in_words, shortened
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import cached_property, counted, in_words, shortened
 from varsel_engine.design import Design, Term, number_text
 from varsel_engine.models.confounders import focus_model
+from varsel_engine.posterior import Posterior
 from varsel_engine.posterior.effects import Scale, effect_scale, effect_terms
-from varsel_engine.posterior.posterior import Posterior
 from varsel_engine.studies.conclusions import Conclusions, Version
 from varsel_engine.studies.effects.adjustment import NORMAL_POINT, Adjustment, adjustment, robustness_value
 from varsel_engine.studies.effects.display import json_rows, scale_phrase

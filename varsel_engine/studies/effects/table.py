@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.design import Design, Term, per_design
-from varsel_engine.posterior.effects import effect_scale, effect_terms
+from varsel_engine.posterior import effect_scale, effect_terms
 from varsel_engine.studies.conclusions import Conclusions, Version
 from varsel_engine.studies.sensitivity import Study
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base.errors import in_words
+from varsel_engine.base import in_words
 from varsel_engine.studies.conclusions import Version
 
 _MOST_DECIMALS, _LARGEST_PLAIN = 6, 1e9

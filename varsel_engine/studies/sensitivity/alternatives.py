@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import cast
 
-from varsel_engine.base.hyperparameters import Alternative
-from varsel_engine.base.settings import FrozenMap
+from varsel_engine.base import Alternative, FrozenMap
 from varsel_engine.defaults import fresh_prior
 from varsel_engine.models import Bernoulli, BetaBinomial, ModelPrior
 from varsel_engine.priors import PRIORS, Noise

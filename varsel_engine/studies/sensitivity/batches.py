@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.arrays import Flags, Floats, distinct_models
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Flags, Floats, VarselError, distinct_models
 from varsel_engine.design import Design
 from varsel_engine.methods.exact import simulator
 from varsel_engine.methods.exact.enumeration import Enumeration

@@ -7,15 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Caution, Floats, Ints, VarselError
 from varsel_engine.methods.chains import SHORTEST_WARM_UP
 from varsel_engine.methods.exact import is_rough, simulator
 from varsel_engine.methods.pooling import OVERTIME_TO_COVER
 from varsel_engine.methods.registry import chosen_method, exact_seconds, methods_for, sampler_of
-from varsel_engine.posterior.agreement import PRECISE_ENOUGH
-from varsel_engine.posterior.posterior import Posterior
+from varsel_engine.posterior import PRECISE_ENOUGH, Posterior
 from varsel_engine.problem import Problem
 from varsel_engine.run import Run
 from varsel_engine.studies.sensitivity.cell_effects import CellEffects, Precision, effects_by_prior, from_sample

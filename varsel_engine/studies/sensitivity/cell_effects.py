@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.design import coefficient_starts
 from varsel_engine.methods.estimate import Sample
 from varsel_engine.methods.exact.weighing import systematic_counts

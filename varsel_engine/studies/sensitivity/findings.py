@@ -9,9 +9,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import counted
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Floats, cached_property, counted
 from varsel_engine.models import Bernoulli
 from varsel_engine.models.per_term import by_term
 from varsel_engine.posterior.bounds import ERROR_OF_A_FIT, ERRORS_TO_FLIP, Breakdown

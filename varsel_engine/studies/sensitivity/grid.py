@@ -13,9 +13,7 @@ import pandas as pd
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.api import problem_of
-from varsel_engine.base.arrays import Ints
-from varsel_engine.base.errors import VarselError, shortened
-from varsel_engine.base.settings import FrozenMap, plain
+from varsel_engine.base import FrozenMap, Ints, VarselError, settings, shortened
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity.batches import Changes
 from varsel_engine.studies.sensitivity.cell import Budget, Outcome
@@ -58,7 +56,7 @@ def stream_sweep(problem: Problem, executor: Executor | None = None) -> Generato
         for snapshot in snapshots:
             for changes, outcome in zip(cells, snapshot.outcomes, strict=True):
                 if isinstance(outcome, VarselError):
-                    at = ", ".join(f"{key} = {shortened(str(plain(value)))}" for key, value in changes.items())
+                    at = ", ".join(f"{key} = {shortened(str(settings.plain(value)))}" for key, value in changes.items())
                     raise VarselError(f"In the sweep, at {at}: {outcome}")
             yield snapshot
 

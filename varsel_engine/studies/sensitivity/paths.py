@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.hyperparameters import Hyperparameter
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Floats, Hyperparameter, Ints, cached_property
 from varsel_engine.studies.sensitivity.cell import Cell, sides
 
 

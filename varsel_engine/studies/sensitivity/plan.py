@@ -7,11 +7,8 @@ from dataclasses import replace
 from itertools import product
 from typing import Literal, NamedTuple
 
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.hyperparameters import USUAL, Alternative, Hyperparameter, Spread
-from varsel_engine.base.settings import FrozenMap
-from varsel_engine.priors.study_settings import REACHES
+from varsel_engine.base import USUAL, Alternative, Caution, FrozenMap, Hyperparameter, Spread, VarselError
+from varsel_engine.priors import REACHES
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity.alternatives import kind_of, other_priors
 from varsel_engine.studies.sensitivity.cell import Budget, Cell, Outcome

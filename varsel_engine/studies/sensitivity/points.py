@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.hyperparameters import Alternative, Hyperparameter
+from varsel_engine.base import Alternative, Hyperparameter, VarselError
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity.batches import Changes
 

@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed, shortened
-from varsel_engine.base.hyperparameters import USUAL, Hyperparameter, Spread
-from varsel_engine.priors.study_settings import REACHES, Range
+from varsel_engine.base import USUAL, Caution, Hyperparameter, Remedy, Spread, VarselError, listed, shortened
+from varsel_engine.priors import REACHES, Range
 from varsel_engine.problem import Problem
 
 

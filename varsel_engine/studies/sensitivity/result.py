@@ -10,10 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.base.settings import plain
-from varsel_engine.posterior.effects import effect_terms
+from varsel_engine.base import Floats, cached_property, settings
+from varsel_engine.posterior import effect_terms
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity.cell import Budget, Cell, Outcome, doubts
 from varsel_engine.studies.sensitivity.schedule import compute
@@ -151,7 +149,7 @@ class Sweep:
 
 
 def _as_json(values: Sequence[Any]) -> list[Any]:
-    return json.loads(json.dumps(plain(tuple(values)), default=lambda number: number.item()))
+    return json.loads(json.dumps(settings.plain(tuple(values)), default=lambda number: number.item()))
 
 
 def _label(value: Any) -> Any:

@@ -11,9 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from varsel_engine.base import workers
-from varsel_engine.base.arrays import Flags
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import Flags, VarselError, workers
 from varsel_engine.methods.clock import TURN_SECONDS
 from varsel_engine.methods.exact import simulator
 from varsel_engine.problem import Problem

@@ -4,9 +4,7 @@ from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.hyperparameters import Hyperparameter
+from varsel_engine.base import Floats, Hyperparameter, VarselError
 from varsel_engine.posterior.bounds import Breakdown
 from varsel_engine.problem import Problem, build_problem
 from varsel_engine.studies.sensitivity import wording

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats
 from varsel_engine.problem import Problem
 from varsel_engine.studies.sensitivity.cell import Cell, sides
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from varsel_engine.base.errors import in_words
-from varsel_engine.base.hyperparameters import Alternative, Hyperparameter
+from varsel_engine.base import Alternative, Hyperparameter, in_words
 from varsel_engine.studies.sensitivity.paths import Flip
 from varsel_engine.studies.sensitivity.points import Point
 

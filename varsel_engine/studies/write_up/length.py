@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from varsel_engine.base.errors import in_words, shortened
+from varsel_engine.base import in_words, shortened
 
 MOST_WORDS = 149
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base.errors import VarselError, counted, in_words, shortened
+from varsel_engine.base import VarselError, counted, in_words, shortened
 from varsel_engine.design import NO_SURVEY, response_facts
 from varsel_engine.problem import Problem
 from varsel_engine.studies.conclusions import Conclusions

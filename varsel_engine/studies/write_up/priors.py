@@ -5,10 +5,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from varsel_engine.base.errors import counted
-from varsel_engine.base.hyperparameters import Hyperparameter
-from varsel_engine.studies.sensitivity import Study
-from varsel_engine.studies.sensitivity.wording import number, symbol
+from varsel_engine.base import Hyperparameter, counted
+from varsel_engine.studies.sensitivity import Study, number, symbol
 from varsel_engine.studies.write_up.citations import (
     BOUNDS,
     GLM_G_PRIORS,

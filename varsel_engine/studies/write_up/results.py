@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from varsel_engine.base.errors import counted, in_words, shortened
+from varsel_engine.base import counted, in_words, shortened
 from varsel_engine.studies.conclusions import Conclusions
 from varsel_engine.studies.effects import (
     FocusEffect,

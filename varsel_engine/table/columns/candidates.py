@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Ints
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, first_few, listed, shortened
+from varsel_engine.base import Caution, Flags, Ints, Remedy, VarselError, first_few, listed, shortened
 from varsel_engine.table.columns import kinds
 from varsel_engine.table.columns.follow_up import entry_column
 from varsel_engine.table.columns.profile import ColumnProfile, column_values, find_column, profile_column

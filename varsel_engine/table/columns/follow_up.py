@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.table.columns.kinds import name_words
 
 _TIME = re.compile(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 
 MAX_LEVELS = 2_000
 NUMBER_DTYPES = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}

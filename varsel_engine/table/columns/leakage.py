@@ -6,9 +6,7 @@ from math import lgamma, log
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import listed
+from varsel_engine.base import Caution, Flags, Floats, Ints, Remedy, listed
 from varsel_engine.table.columns.profile import column_values, find_column
 from varsel_engine.table.marks import unobserved
 

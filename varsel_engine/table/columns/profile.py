@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError, listed, suggestion
+from varsel_engine.base import Floats, VarselError, listed, suggestion
 from varsel_engine.table.cells import is_number
 from varsel_engine.table.columns import kinds
 

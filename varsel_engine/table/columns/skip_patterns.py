@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Ints
-from varsel_engine.base.errors import in_words, listed
+from varsel_engine.base import Flags, Ints, in_words, listed
 from varsel_engine.table.columns.kinds import name_words
 from varsel_engine.table.columns.profile import column_values
 

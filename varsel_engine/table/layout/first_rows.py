@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median_high
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.table.cells import is_number, is_word
 
 Row = Sequence[str]

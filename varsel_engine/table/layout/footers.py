@@ -5,8 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Ints
-from varsel_engine.base.errors import counted, listed
+from varsel_engine.base import Flags, Ints, counted, listed
 from varsel_engine.table.cells import cell_text, is_number, is_word, tidy
 from varsel_engine.table.layout.header import Header
 from varsel_engine.table.read_log import ReadLog, file_rows

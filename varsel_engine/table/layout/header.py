@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from varsel_engine.base.errors import VarselError, counted, listed
+from varsel_engine.base import VarselError, counted, listed
 from varsel_engine.table.cells import is_number, is_word, read_number
 from varsel_engine.table.layout.first_rows import (
     OPEN_ENDED,

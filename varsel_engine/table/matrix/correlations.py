@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base import limits, settings
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.base.memory import require_room
+from varsel_engine.base import Floats, VarselError, limits, listed, require_room, settings
 from varsel_engine.table.marks import mark_unobserved
 
 MOST_VARIABLES = 500

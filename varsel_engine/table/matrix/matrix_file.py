@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from varsel_engine.base.errors import VarselError, counted
+from varsel_engine.base import VarselError, counted
 from varsel_engine.table.formats import WORKBOOK, format_of
 from varsel_engine.table.matrix.correlations import from_correlations
 from varsel_engine.table.matrix.printed_matrix import printed_matrix

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError, counted, listed
+from varsel_engine.base import Floats, VarselError, counted, listed
 from varsel_engine.table.cells import NOT_A_NUMBER, ParsedNumber, read_number, tidy
 from varsel_engine.table.matrix.correlations import MOST_VARIABLES
 from varsel_engine.table.options import DETECT

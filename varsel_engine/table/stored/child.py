@@ -10,8 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from varsel_engine.base import limits
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError, limits
 from varsel_engine.table.formats import SAVE_AS, Format, check_shape
 from varsel_engine.table.options import DETECT, ReadOptions
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import Floats, VarselError, listed
 from varsel_engine.table.cells import cell_text, read_number
 from varsel_engine.table.formats import Format, check_shape, most_unpacked_bytes
 from varsel_engine.table.marks import mark_weight

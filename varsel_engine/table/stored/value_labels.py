@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.table.cells import cell_text
 from varsel_engine.table.values.missing_codes import FarCodes, far_codes, is_no_answer
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base.cautions import Remedy
-from varsel_engine.base.errors import VarselError, counted, in_words, listed, shortened, suggestion
+from varsel_engine.base import Remedy, VarselError, counted, in_words, listed, shortened, suggestion
 from varsel_engine.table.cells import cell_text
 from varsel_engine.table.formats import WORKBOOK, ZIP, most_unpacked_bytes, open_zip
 from varsel_engine.table.layout.header import SAMPLE_ROWS, Header, column_names, find_header

@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base import limits
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import VarselError, limits, listed
 from varsel_engine.table.cells import PLAIN, is_missing_number, tidy
 from varsel_engine.table.formats import check_shape
 from varsel_engine.table.layout.header import SAMPLE_ROWS, Header, column_names, find_header

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
-from varsel_engine.base.errors import VarselError
+from varsel_engine.base import VarselError
 from varsel_engine.table.cells import is_number
 from varsel_engine.table.options import DELIMITERS, ReadOptions
 from varsel_engine.table.read_log import AmbiguousFile, file_rows

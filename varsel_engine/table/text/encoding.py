@@ -4,7 +4,7 @@ import codecs
 import re
 from itertools import islice
 
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import VarselError, listed
 from varsel_engine.table.formats import SAVE_AS
 from varsel_engine.table.options import DETECT
 from varsel_engine.table.read_log import ReadLog

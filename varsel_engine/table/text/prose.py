@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import VarselError, listed
 
 _SAMPLE_BYTES = 2**14
 _WORD = re.compile(r"\W*[^\W\d_]+(?:[-'’][^\W\d_]+)*\W*")

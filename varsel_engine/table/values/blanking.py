@@ -7,8 +7,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.errors import counted, in_words, listed
+from varsel_engine.base import Flags, Floats, counted, in_words, listed
 from varsel_engine.table.cells import LETTERED_MISSING, cell_text, read_number, tidy
 from varsel_engine.table.columns.kinds import name_words
 from varsel_engine.table.options import Code, ReadOptions

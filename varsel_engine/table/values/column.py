@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Flags, Floats, Ints, cached_property
 from varsel_engine.table.cells import SPREADSHEET_ERROR, ParsedNumber, cell_text, is_missing_number, read_number
 
 Cells = NDArray[np.float64] | NDArray[np.object_]

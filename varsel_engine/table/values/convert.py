@@ -6,8 +6,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.errors import VarselError, counted, listed, shortened
+from varsel_engine.base import Flags, Floats, Ints, VarselError, counted, listed, shortened
 from varsel_engine.table.cells import CURRENCY, cell_text
 from varsel_engine.table.options import DETECT, ReadOptions
 from varsel_engine.table.read_log import ReadLog, file_rows

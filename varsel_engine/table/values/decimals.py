@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from varsel_engine.base.errors import listed
+from varsel_engine.base import listed
 from varsel_engine.table.cells import cell_text
 from varsel_engine.table.options import ReadOptions
 from varsel_engine.table.read_log import AmbiguousFile, ReadLog

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.table.columns.kinds import name_words
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.values.column import DistinctCells

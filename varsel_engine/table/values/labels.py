@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base.errors import listed
+from varsel_engine.base import listed
 from varsel_engine.table.cells import SPREADSHEET_ERROR
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.values.column import DistinctCells

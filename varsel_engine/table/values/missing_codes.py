@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 
 _NINES = re.compile(r"-?9+(\.9+)?")
 _CODE = re.compile(r"-[789]|-?(9+[5-9]|9+\.9+|6{2,}|7{2,}|8{2,})")

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags
+from varsel_engine.base import Flags
 from varsel_engine.table.cells import CURRENCY, NOT_A_NUMBER, ParsedNumber, read_number
 from varsel_engine.table.read_log import ReadLog
 from varsel_engine.table.values.column import DistinctCells

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
+from varsel_engine.base import Floats
 from varsel_engine.table.cells import cell_text
 from varsel_engine.table.read_log import ReadLog
 

@@ -5,12 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from varsel_engine.base import workers
-from varsel_engine.base.arrays import Flags, Floats, Ints, distinct_models
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.design import Design
-from varsel_engine.design.derived import per_design
+from varsel_engine.base import Caution, Flags, Floats, Ints, Remedy, cached_property, distinct_models, workers
+from varsel_engine.design import Design, per_design
 from varsel_engine.design.reduced import reduced
 from varsel_engine.likelihoods.fit import ANCILLARY_RIDGE, RIDGE, WEAK_SD, can_interpolate, fit_all
 from varsel_engine.likelihoods.registry import sample_size

@@ -8,14 +8,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed
-from varsel_engine.design import Design
-from varsel_engine.design.derived import per_design
+from varsel_engine.base import Caution, Flags, Floats, Ints, Remedy, VarselError, listed
+from varsel_engine.design import Design, per_design, scales
 from varsel_engine.design.least_squares import residual_variance
 from varsel_engine.design.reduced import reduced
-from varsel_engine.design.working_units import scales
 from varsel_engine.families import Family, Outcome
 from varsel_engine.families.base import Ancillary
 from varsel_engine.families.compiled import RowValues, by_row

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.likelihoods.compiled import CompiledLikelihood, with_derivatives
 from varsel_engine.likelihoods.fit import RIDGE
 from varsel_engine.likelihoods.newton import QUADRATURE_GAIN

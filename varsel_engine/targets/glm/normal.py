@@ -7,14 +7,11 @@ from typing import ClassVar, cast
 import numpy as np
 from scipy.special import digamma, polygamma
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution
-from varsel_engine.base.errors import VarselError
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Caution, Flags, Floats, Ints, VarselError, cached_property
 from varsel_engine.design import Design, per_design
 from varsel_engine.design.reduced import reduced
 from varsel_engine.families.random_intercept import RandomIntercept
-from varsel_engine.likelihoods.checks import data_warnings
+from varsel_engine.likelihoods import data_warnings
 from varsel_engine.likelihoods.fit import WEAK_SD
 from varsel_engine.likelihoods.layout import layout_of
 from varsel_engine.likelihoods.newton import Mode, Normal, find_mode

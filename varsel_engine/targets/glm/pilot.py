@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats
 from varsel_engine.design import Design
 from varsel_engine.likelihoods.base import Likelihood
 from varsel_engine.likelihoods.checks import separating_terms

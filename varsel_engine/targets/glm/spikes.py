@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.memory import require_room
+from varsel_engine.base import Floats, require_room
 
 
 class Spikes(NamedTuple):

@@ -4,8 +4,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Flags, Floats, cached_property
 from varsel_engine.design.reduced import Reduced
 from varsel_engine.targets.base import Algebra, Context, Target
 from varsel_engine.targets.linear.evidence import Evidence, NodeMatrices, Source

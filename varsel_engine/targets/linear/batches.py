@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 
 WIDE = 16
 """A term of more columns than this is worth treating apart."""

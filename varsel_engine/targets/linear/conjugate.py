@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution, Remedy
+from varsel_engine.base import Caution, Flags, Floats, Ints, Remedy
 from varsel_engine.design.reduced import PERFECT_FIT, Reduced, by_column, column_starts
-from varsel_engine.likelihoods.fit import full_fit
-from varsel_engine.priors.base import Prior
+from varsel_engine.likelihoods import full_fit
+from varsel_engine.priors import Prior
 from varsel_engine.priors.g_priors import BEST_FIT
 from varsel_engine.targets import g_integral
 from varsel_engine.targets.base import Context, Parameters

@@ -6,14 +6,9 @@ from typing import ClassVar, cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints, distinct_models
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, in_code, listed
-from varsel_engine.design import Design
+from varsel_engine.base import Caution, Flags, Floats, Ints, Remedy, VarselError, distinct_models, in_code, listed
+from varsel_engine.design import Correlations, Design, Whitener, per_design
 from varsel_engine.design.dependence.reml import fit_reml, reml_mode
-from varsel_engine.design.dependence.structure import Correlations
-from varsel_engine.design.dependence.whitening import Whitener
-from varsel_engine.design.derived import per_design
 from varsel_engine.design.reduced import Reduced, reduced, reduced_at
 from varsel_engine.design.working_units import working_rows
 from varsel_engine.priors.intraclass import Intraclass

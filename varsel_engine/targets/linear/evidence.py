@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats, Ints
+from varsel_engine.base import Floats, Ints
 from varsel_engine.numerics.elementary import log_abs, log_sum_exp
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.targets.g_integral import Mixing, mixed_log_bayes_factor

@@ -5,17 +5,12 @@ from itertools import combinations
 
 import numpy as np
 
-from varsel_engine.base.arrays import Floats
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, in_code
-from varsel_engine.design import Design
-from varsel_engine.design.derived import per_design
+from varsel_engine.base import Caution, Floats, Remedy, VarselError, in_code
+from varsel_engine.design import Design, per_design
 from varsel_engine.design.reduced import Reduced, reduced
 from varsel_engine.design.working_units import working_rows
-from varsel_engine.likelihoods.fit import full_fit
-from varsel_engine.priors.g_priors import GPrior, ZellnerSiow
-from varsel_engine.priors.intrinsic import Intrinsic
-from varsel_engine.priors.slab import SpikeSlab
+from varsel_engine.likelihoods import full_fit
+from varsel_engine.priors import GPrior, Intrinsic, SpikeSlab, ZellnerSiow
 from varsel_engine.table.marks import needs_rows
 from varsel_engine.targets.base import Context
 from varsel_engine.targets.linear import evidence

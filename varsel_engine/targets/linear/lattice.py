@@ -13,8 +13,8 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy.special import betainc, expit
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.design.dependence.structure import Correlations, Dependence
+from varsel_engine.base import Floats, Ints
+from varsel_engine.design import Correlations, Dependence
 from varsel_engine.priors.intraclass import Intraclass
 
 Node = tuple[int, int]

@@ -9,13 +9,12 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.base.cautions import Caution
+from varsel_engine.base import Caution, Flags, Floats, Ints
 from varsel_engine.design.least_squares import residual_variance
 from varsel_engine.design.reduced import Reduced, column_starts
 from varsel_engine.numerics.jit import inline, routine
 from varsel_engine.numerics.linear import add_scaled, copy, dot
-from varsel_engine.priors.moment import Moment
+from varsel_engine.priors import Moment
 from varsel_engine.targets.base import Algebra, Context, Parameters, Target
 from varsel_engine.targets.fit_checks import require_flat_intercept
 from varsel_engine.targets.linear.nuisance import NoisePrior, base_terms, noise_prior, require_accepted

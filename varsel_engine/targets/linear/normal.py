@@ -7,11 +7,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints, distinct_models
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Flags, Floats, Ints, cached_property, distinct_models
 from varsel_engine.design.least_squares import small_residual_sd
 from varsel_engine.design.reduced import Reduced, by_column, column_starts
-from varsel_engine.priors.base import Noise
+from varsel_engine.priors import Noise
 from varsel_engine.priors.normal_columns import NormalColumns
 from varsel_engine.targets.base import Context, Parameters
 from varsel_engine.targets.fit_checks import perfect_fit_warning

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from varsel_engine.base.cautions import Caution, Remedy
-from varsel_engine.base.errors import VarselError, listed
+from varsel_engine.base import Caution, Remedy, VarselError, listed
 from varsel_engine.design import Design
 from varsel_engine.design.reduced import PERFECT_FIT, column_starts, reduced, term_means
-from varsel_engine.likelihoods.fit import full_fit
+from varsel_engine.likelihoods import full_fit
 from varsel_engine.likelihoods.standard_errors import term_errors
 from varsel_engine.priors.normal_columns import NormalColumns
 from varsel_engine.targets.linear.nuisance import BaseTerms

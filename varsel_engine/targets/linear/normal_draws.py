@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats
 from varsel_engine.targets.linear.batches import by_width, least_squares, solve
 from varsel_engine.targets.linear.rotated import RotatedPrior
 

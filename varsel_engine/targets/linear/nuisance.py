@@ -8,8 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.special import gammaln
 
-from varsel_engine.base.arrays import Floats, Ints
-from varsel_engine.base.errors import VarselError, in_code
+from varsel_engine.base import Floats, Ints, VarselError, in_code
 from varsel_engine.design.reduced import Reduced
 from varsel_engine.numerics.jit import inline
 from varsel_engine.priors.base import ZERO_OR_SLAB, Noise, Prior

@@ -11,8 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
-from varsel_engine.base.lazy import cached_property
+from varsel_engine.base import Flags, Floats, cached_property
 from varsel_engine.priors.normal_columns import NormalColumns
 
 

@@ -7,9 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from varsel_engine.base.arrays import Ints
-from varsel_engine.base.lazy import cached_property
-from varsel_engine.design.checks.collinearity import close_pairs
+from varsel_engine.base import Ints, cached_property
+from varsel_engine.design import close_pairs
 from varsel_engine.methods.linear.collapsed.mode_jumps import Modes
 from varsel_engine.methods.linear.collapsed.moves import SHORTEST_STRIDE, CollapsedState, Model, NoiseState, step
 from varsel_engine.methods.linear.collapsed.swept import new_swept

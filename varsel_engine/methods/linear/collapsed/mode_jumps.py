@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats
+from varsel_engine.base import Flags, Floats
 from varsel_engine.models.rules import Rules, log_prior
 from varsel_engine.numerics.jit import inline, routine
 

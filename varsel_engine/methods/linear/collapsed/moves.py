@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.methods.linear.collapsed import mode_jumps, wide_flips
 from varsel_engine.methods.linear.collapsed.mode_jumps import Modes
 from varsel_engine.methods.linear.collapsed.swept import (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
+from varsel_engine.base import Flags, Floats, Ints
 from varsel_engine.numerics.jit import routine
 from varsel_engine.numerics.linear import add_rows, fill
 from varsel_engine.targets.linear.evidence import Source

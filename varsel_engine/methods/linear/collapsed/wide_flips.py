@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.base.arrays import Flags, Floats, Ints
-from varsel_engine.design.derived import per_design
-from varsel_engine.design.design import Design
+from varsel_engine.base import Flags, Floats, Ints
+from varsel_engine.design import Design, per_design
 from varsel_engine.design.reduced import by_column, column_starts, reduced
 from varsel_engine.models.rules import Rules, log_prior
 from varsel_engine.numerics.jit import routine
