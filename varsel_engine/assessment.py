@@ -124,7 +124,8 @@ class Assessment:
     @property
     def assumptions(self) -> pd.DataFrame:
         """For each one checked: whether it `holds`, the `finding`, and the `analysis` that was tried in its place."""
-        rows = {check.name: (check.holds, check.finding, check.analysis) for check in self.conclusions.checks}
+        checks = self.conclusions.checks
+        rows = {each.name: (each.holds, each.finding, each.version and each.version.analysis) for each in checks}
         index = pd.Index(list(rows), name="name")
         return pd.DataFrame(list(rows.values()), index, ["holds", "finding", "analysis"])
 
@@ -289,7 +290,7 @@ class Assessment:
             "focus": self.focus and self.focus.to_dict(),
             "assumptions": [
                 {"name": each.name, "holds": each.holds, "finding": each.finding}
-                | {"analysis": each.analysis and each.analysis.to_dict()}
+                | {"analysis": each.version and each.version.analysis.to_dict()}
                 for each in found.checks
             ],
             "versions": [

@@ -4,6 +4,7 @@ from varsel_engine.base.arrays import Flags, Floats, Ints, distinct_models
 from varsel_engine.base.cautions import Caution, Remedy
 from varsel_engine.base.errors import (
     VarselError,
+    capitalised,
     counted,
     explained,
     first_few,

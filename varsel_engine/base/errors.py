@@ -70,6 +70,11 @@ def shortened(text: str, most: int = 60) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, this leaves the case of any names in the text alone."""
+    return text[:1].upper() + text[1:]
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that points from an unknown name to the known ones."""
     choices = list(known)

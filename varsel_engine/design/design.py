@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from varsel_engine.base import Caution, Flags, Floats
 from varsel_engine.design.dependence.structure import Dependence
 from varsel_engine.design.encoder import Encoder, Rows
+from varsel_engine.design.expressions import columns_used, spell_product, write_formula
 from varsel_engine.design.gaps.filling import Filler
 from varsel_engine.design.terms.coding import Term
 from varsel_engine.design.values.reserved import Reserved
@@ -130,3 +131,8 @@ class Design:
     @property
     def n_rows(self) -> int:
         return len(self.y)
+
+    def formula_without(self, names: set[str]) -> str:
+        """The formula, spelt out, without the terms that use any of these columns."""
+        kept = [each for each in self.encode.products.values() if each and names.isdisjoint(columns_used(each))]
+        return write_formula(" + ".join(self.written_response), (spell_product(each, quoted=True) for each in kept))

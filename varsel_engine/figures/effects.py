@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base import Floats, settings, shortened
+from varsel_engine.base import Floats, capitalised, settings, shortened
 from varsel_engine.design import Design
 from varsel_engine.figures.labels import plotly_lines, plotly_text
 from varsel_engine.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PAPER, PINK, Figure, axis, faded, figure
@@ -36,7 +36,7 @@ def forest_chart(effects: pd.DataFrame, design: Design) -> Figure:
     """For rows of `readable_effects`: each term's probability on the left, and its effect on the
     right. A dot is the starting prior and a bar spans all priors."""
     scale, phrase = effect_scale(design), shortened(scale_phrase(design), 44)
-    title = phrase[:1].upper() + phrase[1:]
+    title = capitalised(phrase)
     rows, names = np.arange(len(effects)), list(effects.index)
     colours = [_COLOURS[conclusion] for conclusion in effects["conclusion"]]
     columns = ["effect", "effect_lower", "effect_upper", "overall_lowest", "overall_highest"]

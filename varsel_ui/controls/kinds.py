@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from varsel_engine.base import Choice, Hyperparameter, Settings, counted
+from varsel_engine.base import Choice, Hyperparameter, Settings, capitalised, counted
 from varsel_engine.defaults import default_prior
 from varsel_engine.design import Design
 from varsel_engine.priors import NormalMixture, Prior
@@ -57,7 +57,7 @@ def slider(declared: Hyperparameter, apply: Callable[[Any], object], prefix: str
 
 
 def choice(declared: Choice, apply: Callable[[Any], object], prefix: str = "") -> None:
-    titles = {value: title[0].upper() + title[1:] for value, title in declared.options.items()}
+    titles = {value: capitalised(title) for value, title in declared.options.items()}
     titles |= {} if declared.value in titles else {declared.value: "As set on Explore"}
     bound.choice(declared.title, declared.value, titles, apply, prefix + declared.key, help=declared.explanation)
 

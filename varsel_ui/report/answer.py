@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from varsel_engine.base import shortened
+from varsel_engine.base import capitalised, shortened
 from varsel_engine.figures import focus_curve, forest_chart
 from varsel_engine.posterior import effect_scale
 from varsel_engine.studies.conclusions import Conclusions
@@ -63,7 +63,7 @@ def effects_panel(found: Conclusions, most: int | None = None) -> Panel:
         "coefficient": "Term",
         "conclusion": "Conclusion",
         "chances": ("Probability (range)", str),
-        "estimate": (f"{_capitalised(scale.noun)} (95% interval)", str),
+        "estimate": (f"{capitalised(scale.noun)} (95% interval)", str),
         "span": ("Range over priors", str),
     }
     note = sentences(
@@ -143,7 +143,3 @@ def priors_panel(found: Conclusions) -> Panel:
     study = leading_version(found).study
     note = sentences(prior_ranges_note(study), _version_note(found))
     return Panel("priors", "The priors tried", table=panels.table(prior_ranges(study), columns), note=note)
-
-
-def _capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]

@@ -4,7 +4,8 @@ import pandas as pd
 
 from varsel_engine.base import in_words
 from varsel_engine.figures import check_chart, short_names, versions_chart
-from varsel_engine.studies.conclusions import NO_PROOF, Check, Conclusions
+from varsel_engine.studies.assumptions import Check
+from varsel_engine.studies.conclusions import NO_PROOF, Conclusions, Version
 from varsel_ui.report import panels
 from varsel_ui.report.panels import Panel, Section, sentences
 
@@ -21,7 +22,7 @@ def unanswered_warnings(found: Conclusions) -> list[str]:
     return [each for each in found.study.problem.warnings if each.kind not in covered]
 
 
-def is_also_a_warning(check: Check) -> bool:
+def is_also_a_warning(check: Check[Version]) -> bool:
     return check.name in _COVERED
 
 
@@ -40,7 +41,7 @@ def versions_panel(found: Conclusions) -> Panel:
     return Panel("versions", title, "", versions_chart(found, shown), height, table, note)
 
 
-def outcome(check: Check) -> str:
+def outcome(check: Check[Version]) -> str:
     """What was done about a check that failed, as a sentence."""
     version = check.version
     doubt = len(check.in_doubt) and f"So {in_words(check.in_doubt)} {'are' if check.in_doubt[1:] else 'is'} undecided."
@@ -50,7 +51,7 @@ def outcome(check: Check) -> str:
     return sentences(f"Tried in its place: {version.name[0].lower()}{version.name[1:]}. {vote}", doubt)
 
 
-def check_panel(check: Check) -> Panel:
+def check_panel(check: Check[Version]) -> Panel:
     picture, title = check.picture, f"The assumption of {check.name} fails"
     lead, chart = sentences(check.finding, outcome(check)), check_chart(picture) if picture else None
     return Panel(
@@ -58,7 +59,7 @@ def check_panel(check: Check) -> Panel:
     )
 
 
-def failures(found: Conclusions) -> list[Check]:
+def failures(found: Conclusions) -> list[Check[Version]]:
     """The checks that failed for a cause of their own, and not as a side effect of another fault."""
     return [check for check in found.checks if not (check.holds or check.is_side_effect)]
 

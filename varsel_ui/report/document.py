@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from varsel_engine.base import counted, in_words, shortened
+from varsel_engine.base import capitalised, counted, in_words, shortened
 from varsel_engine.posterior import Agreement, Posterior
 from varsel_engine.run import Run
 from varsel_engine.studies.comparison import exact_twin
@@ -133,7 +133,7 @@ def _opening(found: Conclusions, focus: FocusEffect | None, source: Source, caut
         )
     blocks: list[Block] = [
         Text(sentences(question, wording.model_line(design), source.story), title="Question."),
-        Text(f"{rows[:1].upper()}{rows[1:]}.", title="Rows used."),
+        Text(f"{capitalised(rows)}.", title="Rows used."),
     ]
     if focus:
         blocks += [Text(focus.sentence, "answer"), Text(" ".join(focus.details))]

@@ -33,8 +33,8 @@ def test_each_fault_gets_its_own_repair_alone_and_costs_the_model_its_vote(table
     assert list(found.best.repairs) == [name]
     assert {key: value for key, value in found.best.changes.items() if key != "prior"} == changes
     assert [each for each, has_vote in found.candidates.items() if has_vote] == [found.best]
-    (failure,) = (each for each in found.findings if not (each.holds or each.is_side_effect))
-    assert (failure.name, failure.tried) == (name, found.best)
+    (failure,) = (each for each in found.checks if not (each.holds or each.is_side_effect))
+    assert (failure.name, failure.version) == (name, found.best)
     assert len(failure.picture.x) == len(failure.picture.y) > 100
 
 
@@ -42,7 +42,7 @@ def test_each_fault_gets_its_own_repair_alone_and_costs_the_model_its_vote(table
 @pytest.mark.parametrize("n", [25, 200])
 def test_sound_tables_seldom_raise_an_alarm(table_with, repairs_for, n):
     tables = (table_with(seed=seed, n=n).assign(y=lambda table: table["y"] + 20) for seed in range(60))
-    assert sum(not all(each.holds for each in repairs_for(table).findings) for table in tables) <= 3
+    assert sum(not all(each.holds for each in repairs_for(table).checks) for table in tables) <= 3
 
 
 def test_repairs_combine(table_with, repairs_for):
@@ -108,7 +108,7 @@ def test_no_repair_closes_in_on_a_heap_of_zeros(table_with, repairs_for):
     table = table_with().assign(y=lambda table: (table["y"] - 1).clip(lower=0))
     found = repairs_for(table)
     assert {"family", "variance"}.isdisjoint(found.best.changes)
-    assert [each.in_doubt for each in found.findings if each.name == "equal variance" and not each.holds] == [()]
+    assert [each.in_doubt for each in found.checks if each.name == "equal variance" and not each.holds] == [()]
 
 
 def test_students_t_is_fitted_to_a_curved_table_with_frequencies(repairs_for):

@@ -18,7 +18,6 @@ from varsel_engine.design.dependence.suspects import (
 )
 from varsel_engine.design.dependence.times import FILE_ORDER
 from varsel_engine.design.design import Design
-from varsel_engine.design.expressions import columns_used, spell_product, write_formula
 from varsel_engine.design.values.columns import Columns
 from varsel_engine.table.columns.candidates import FILL_GAPS
 
@@ -116,14 +115,8 @@ def _worded(design: Design, found: Found, crossing: str | None, identifiers: tup
     remedy = Remedy(f"Allow for {label}", dict(changes), leave_out)
     caution = Caution("dependent_rows", " ".join(sentences), f"Set {in_python}, or add {flags}.", [remedy])
     if not set(leave_out).isdisjoint(design.predictor_columns):
-        changes["formula"] = _formula_without(design, set(leave_out))
+        changes["formula"] = design.formula_without(set(leave_out))
     return Noticed(caution, changes, found.evidence)
-
-
-def _formula_without(design: Design, names: set[str]) -> str:
-    products = [product for product in design.encode.products.values() if product]
-    kept = [spell_product(product, quoted=True) for product in products if names.isdisjoint(columns_used(product))]
-    return write_formula(" + ".join(design.written_response), kept)
 
 
 def _stacked(stack: Stack, columns: Columns, design: Design) -> Noticed:
@@ -139,5 +132,5 @@ def _stacked(stack: Stack, columns: Columns, design: Design) -> Noticed:
     label = "Use the original rows, and fill in their gaps" if stack.has_original else "Use the first copy only"
     caution = Caution("stacked_imputations", finding, advice, [Remedy(label, dict(changes), (stack.column,))])
     if stack.column in design.predictor_columns:
-        changes["formula"] = _formula_without(design, {stack.column})
+        changes["formula"] = design.formula_without({stack.column})
     return Noticed(caution, changes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from varsel_engine.base import Floats
 from varsel_engine.studies.assumptions.model_fit import ModelFit
 from varsel_engine.studies.assumptions.repair import Repair
 
+Tried = TypeVar("Tried")
 FALSE_ALARM_RATE = 0.002
 """The chance that one check fails on data that meet its assumption, over all the terms or rows that it examines."""
 DECISIVE = float(np.log(100))
@@ -53,6 +54,29 @@ class Diagnosis:
     """A rougher repair, which is tried only if the engine refuses all of the `repairs`."""
     apart_from: str = ""
     """Where the assumption holds, the departure from it that the model already allows for, such as "the clusters"."""
+
+
+class Check(NamedTuple, Generic[Tried]):
+    """The outcome for one assumption, once the search for repairs is over."""
+
+    name: str
+    holds: bool
+    finding: str
+    picture: Picture | None = None
+    version: Tried | None = None
+    """The version that was tried in its place: a `Candidate` at first, and a `Version` once it has been studied."""
+    is_side_effect: bool = False
+    """Whether it fails only in the model as it was asked for, and holds after the repairs for other assumptions."""
+    in_doubt: tuple[str, ...] = ()
+    """The terms that its failure affects, if it could not be repaired."""
+    because: str = ""
+    """The reason to give for each of those terms, if the usual one does not suit."""
+    apart_from: str = ""
+
+    @property
+    def label(self) -> str:
+        """The name for a list of checks that passed, which must not claim that clustered rows are independent."""
+        return f"{self.name} (apart from {self.apart_from})" if self.apart_from else self.name
 
 
 class Assumption:

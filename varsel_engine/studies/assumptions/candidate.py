@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import Floats, VarselError, cached_property, in_words
+from varsel_engine.base import Floats, VarselError, cached_property, capitalised
 from varsel_engine.defaults import with_default_priors
 from varsel_engine.design import Design
 from varsel_engine.likelihoods.checks import informative_count
@@ -68,11 +68,7 @@ class Candidate:
     @property
     def name(self) -> str:
         words = ", ".join(repair.name for repair in self.repairs.values())
-        return words[:1].upper() + words[1:] or OWN
-
-    @property
-    def clause(self) -> str:
-        return in_words(repair.clause for repair in self.repairs.values())
+        return capitalised(words) or OWN
 
     @property
     def is_logged(self) -> bool:

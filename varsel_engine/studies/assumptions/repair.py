@@ -7,7 +7,7 @@ from typing import Any
 
 from varsel_engine.analysis import Analysis
 from varsel_engine.base import in_words
-from varsel_engine.design import Design, columns_used, number_text, spell_product, write_formula
+from varsel_engine.design import Design, number_text
 
 RowLabel = int | str
 _UP_TO_TILDE = re.compile(r"(?:`[^`]*`|[^~`])*~")
@@ -34,6 +34,10 @@ class Repair:
     """Which of the `rows` matter to which term, where that is known."""
 
 
+def joined_clauses(repairs: Iterable[Repair]) -> str:
+    return in_words(repair.clause for repair in repairs)
+
+
 def rows_in_words(rows: Iterable[RowLabel]) -> str:
     labels = list(map(str, rows))
     return f"row{'s' * (len(labels) > 1)} {in_words(labels, _MOST_ROWS_NAMED)}"
@@ -54,9 +58,7 @@ def repaired(analysis: Analysis, design: Design, repairs: Iterable[Repair]) -> A
     formula, response = analysis.formula, " + ".join(design.written_response)
     dropped = {name for repair in repairs for name in repair.drop_columns}
     if not dropped.isdisjoint(design.predictor_columns):
-        products = design.with_centring(False).encode.products.values()
-        kept = [product for product in products if product and dropped.isdisjoint(columns_used(product))]
-        formula = write_formula(response, (spell_product(product, quoted=True) for product in kept))
+        formula = design.with_centring(False).formula_without(dropped)
     for repair in repairs:
         formula = " + ".join([formula, *repair.add_terms])
         if repair.log_shift is not None:

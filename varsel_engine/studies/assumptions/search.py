@@ -12,40 +12,22 @@ from typing import NamedTuple
 
 from varsel_engine.base import VarselError
 from varsel_engine.studies.assumptions import drift
-from varsel_engine.studies.assumptions.base import DECISIVE, Assumption, Diagnosis, Picture
+from varsel_engine.studies.assumptions.base import DECISIVE, Assumption, Check, Diagnosis, Picture
 from varsel_engine.studies.assumptions.candidate import Candidate, Origin
 from varsel_engine.studies.assumptions.model_fit import ModelFit
 from varsel_engine.studies.assumptions.registry import ASSUMPTIONS, DECIDING_ROWS
-from varsel_engine.studies.assumptions.repair import Repair
+from varsel_engine.studies.assumptions.repair import Repair, joined_clauses
 
 _MOST_STEPS, _MOST_RIVALS, _MOST_REJECTED = 8, 2, 4
 _FIRST = [each for each in ASSUMPTIONS if each.comes_first]
 _OTHERS = [each for each in ASSUMPTIONS if not each.comes_first]
 
 
-class Finding(NamedTuple):
-    """The outcome of one check."""
-
-    name: str
-    holds: bool
-    text: str
-    picture: Picture | None = None
-    tried: Candidate | None = None
-    """The version that was tried in place of the assumption."""
-    is_side_effect: bool = False
-    """Whether it fails only in the model as it was asked for, and holds after the repairs for other assumptions."""
-    in_doubt: tuple[str, ...] = ()
-    """The terms that the failure affects, if it could not be repaired."""
-    because: str = ""
-    """The reason to give for each of those terms, if the usual one does not suit."""
-    apart_from: str = ""
-
-
 class Repaired(NamedTuple):
     best: Candidate
     candidates: dict[Candidate, bool]
     """The versions to show, beginning with the user's own, and whether each has a vote."""
-    findings: list[Finding]
+    checks: list[Check[Candidate]]
 
 
 def find_repairs(origin: Origin) -> Generator[None, None, Repaired]:
@@ -56,26 +38,26 @@ def find_repairs(origin: Origin) -> Generator[None, None, Repaired]:
         if (better := (yield from search.step(best))) is None:
             break
         best = better
-    findings, is_hopeless = [], search.is_hopeless(best)
+    checks, is_hopeless = [], search.is_hopeless(best)
     for assumption in ASSUMPTIONS:
         if assumption.comes_first or assumption.name in best.repairs or not is_hopeless:
-            findings.append(search.finding(assumption, best))
+            checks.append(search.check(assumption, best))
             yield None
-    findings.append(None if is_hopeless else search.deciding_rows(best))
-    kept = [each for each in findings if each]
+    checks.append(None if is_hopeless else search.deciding_rows(best))
+    kept = [each for each in checks if each]
     candidates = yield from search.versions(best, kept)
     # A side effect's own repair is shown only where it has a vote. Otherwise the best version is the one to adopt.
-    kept = [each if each.tried is None or each.tried in candidates else each._replace(tried=best) for each in kept]
+    kept = [each if each.version in (None, *candidates) else each._replace(version=best) for each in kept]
     return Repaired(best, candidates, kept)
 
 
-def drift_finding(best: Candidate, supported: Collection[str]) -> Finding | None:
+def drift_check(best: Candidate, supported: Collection[str]) -> Check[Candidate] | None:
     """This check needs the study's answer, so it comes after the search."""
     assert isinstance(best.fit, ModelFit)
     if (found := drift.check_drift(best.fit, supported)) is None:
         return None
     in_doubt = tuple(found.affected()) if found.affected else ()
-    return Finding(drift.NAME, found.holds, found.finding, found.picture, in_doubt=in_doubt, because=drift.BECAUSE)
+    return Check(drift.NAME, found.holds, found.finding, found.picture, in_doubt=in_doubt, because=drift.BECAUSE)
 
 
 class _Search:
@@ -162,27 +144,27 @@ class _Search:
             if rest.score > -math.inf and (failure := rest.failure(assumption)):
                 yield from self.repairs_of(rest, name, failure)
 
-    def finding(self, assumption: Assumption, best: Candidate) -> Finding | None:
+    def check(self, assumption: Assumption, best: Candidate) -> Check[Candidate] | None:
         name, last = assumption.name, best.diagnosis(assumption)
         repair = best.repairs.get(name)
         cause = replace(self._causes[repair], picture=self._first_pictures[repair]) if repair else None
         if last and not last.holds:
             shown = cause or last
             if tried := self.repairs_of(best, name, last):
-                return Finding(name, False, shown.finding, shown.picture, best if cause else tried[0])
+                return Check(name, False, shown.finding, shown.picture, best if cause else tried[0])
             names = self.origin.problem.design.names
             affected = set(last.affected() if last.affected else names)
             in_doubt = tuple(term for term in names if term in affected)
             text = f"{shown.finding} {self._why_unrepaired(best, name, last, bool(cause))}".strip()
-            return Finding(name, False, text, shown.picture, best if cause else None, False, in_doubt)
+            return Check(name, False, text, shown.picture, best if cause else None, False, in_doubt)
         if cause:
-            return Finding(name, False, cause.finding, cause.picture, best)
+            return Check(name, False, cause.finding, cause.picture, best)
         # While the rows are taken as independent and are not, the other checks mean nothing.
         is_testable = not any(each.name in best.repairs for each in _FIRST)
         if is_testable and (first := self.own.failure(assumption)):
-            text = f"{first.finding} This goes away once {best.clause}."
-            return Finding(name, False, text, first.picture, [*self.repairs_of(self.own, name, first), best][0], True)
-        return Finding(name, True, last.finding, apart_from=last.apart_from) if last else None
+            text = f"{first.finding} This goes away once {joined_clauses(best.repairs.values())}."
+            return Check(name, False, text, first.picture, [*self.repairs_of(self.own, name, first), best][0], True)
+        return Check(name, True, last.finding, apart_from=last.apart_from) if last else None
 
     def _why_unrepaired(self, best: Candidate, name: str, failure: Diagnosis, is_partly_repaired: bool) -> str:
         if is_partly_repaired:
@@ -191,24 +173,24 @@ class _Search:
         refusal = next((str(each) for each in refusals if isinstance(each, VarselError)), None)
         return f"It could not be repaired: {refusal.split('. ')[0].rstrip('.')}." if refusal else ""
 
-    def deciding_rows(self, best: Candidate) -> Finding | None:
+    def deciding_rows(self, best: Candidate) -> Check[Candidate] | None:
         name, found = DECIDING_ROWS.name, best.diagnosis(DECIDING_ROWS)
         if found is None or found.holds:
-            return Finding(name, True, found.finding) if found else None
+            return Check(name, True, found.finding) if found else None
         tried = self.with_repair(best, name, found.repairs[0])
         if tried.is_usable:
-            return Finding(name, False, found.finding, found.picture, tried)
-        return Finding(name, False, found.finding, found.picture, in_doubt=tuple(found.repairs[0].rows_by_term))
+            return Check(name, False, found.finding, found.picture, tried)
+        return Check(name, False, found.finding, found.picture, in_doubt=tuple(found.repairs[0].rows_by_term))
 
-    def versions(self, best: Candidate, findings: list[Finding]) -> Generator[None, None, dict[Candidate, bool]]:
+    def versions(self, best: Candidate, checks: list[Check[Candidate]]) -> Generator[None, None, dict[Candidate, bool]]:
         """The user's own version, each chosen repair alone, the best version, and its closest rivals."""
-        if not any(each.tried for each in findings):
+        if not any(each.version for each in checks):
             return {self.own: True}
         singles = [self.candidate({name: repair}) for name, repair in best.repairs.items()]
-        tried = [each for each in findings if each.tried and each.name != DECIDING_ROWS.name]
-        direct = [each.tried for each in tried if each.tried and not each.is_side_effect]
+        tried = [each for each in checks if each.version and each.name != DECIDING_ROWS.name]
+        direct = [each.version for each in tried if each.version and not each.is_side_effect]
         others = [self.without(best, each.name) for each in _OTHERS if each.name in best.repairs]
-        others += [each.tried for each in tried if each.tried]
+        others += [each.version for each in tried if each.version]
         votes, essential = {}, {each.name for each in _FIRST} & best.repairs.keys()
         for each in dict.fromkeys([self.own, *singles, best, *direct, *others]):
             # A version that takes dependent rows as independent overstates its own fit, so only the user's may vote.
@@ -224,5 +206,5 @@ class _Search:
         shown = {self.own, best}
         shown |= set([each for each in rivals if each.is_usable][:_MOST_RIVALS])
         shown |= set([each for each in rejected if each.is_usable][:_MOST_REJECTED])
-        probes = [each.tried for each in findings if each.tried and each.name == DECIDING_ROWS.name]
+        probes = [each.version for each in checks if each.version and each.name == DECIDING_ROWS.name]
         return {each: has_vote for each, has_vote in votes.items() if each in shown} | dict.fromkeys(probes, True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from varsel_engine.base import Floats, in_words, shortened
+from varsel_engine.base import Floats, capitalised, in_words, shortened
 from varsel_engine.design import Design, spell
 from varsel_engine.design.curves import curved_part
 from varsel_engine.design.variance import orthonormal
@@ -72,7 +72,7 @@ class StraightEffects(Assumption):
             f"{effects} may curve",
             add_terms=tuple(each for each in additions if each not in outdone),
         )
-        finding = f"{effects[0].upper()}{effects[1:]} {'are' if curved[1:] else 'is'} curved."
+        finding = f"{capitalised(effects)} {'are' if curved[1:] else 'is'} curved."
         finding += " A straight line can miss such an effect, and a related term can take the credit for it."
 
         def affected() -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from varsel_engine.analysis import Analysis
-from varsel_engine.base import VarselError
+from varsel_engine.base import VarselError, capitalised
 from varsel_engine.defaults import default_prior, fresh_prior
 from varsel_engine.design import Design
 from varsel_engine.methods import METHODS, chosen_method, unsupported_reason
@@ -129,7 +129,7 @@ def _refusal(design: Design, analysis: Analysis, prior: Prior) -> str | None:
     try:
         problem = build_problem(design, analysis)
         if analysis.method != "auto" and (reason := unsupported_reason(problem, analysis.method)):
-            return f"{reason[0].upper()}{reason[1:]}."
+            return f"{capitalised(reason)}."
         chosen_method(problem)
     except VarselError as error:
         return str(error)

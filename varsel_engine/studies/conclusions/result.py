@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from varsel_engine.base import cached_property, counted, in_words, shortened
+from varsel_engine.studies.assumptions import Check, joined_clauses
 from varsel_engine.studies.conclusions.complete_rows import COMPLETE_ROWS, both_ways, difference
 from varsel_engine.studies.conclusions.rules import (
     CONCLUSIONS,
@@ -14,7 +15,6 @@ from varsel_engine.studies.conclusions.rules import (
     SUPPORTED,
     UNDECIDED,
     UNSUPPORTED,
-    Check,
     conclusion_for,
 )
 from varsel_engine.studies.conclusions.version import Version
@@ -30,7 +30,7 @@ class Conclusions:
 
     versions: tuple[Version, ...]
     """The model as it was asked for, followed by its variants."""
-    checks: tuple[Check, ...] = ()
+    checks: tuple[Check[Version], ...] = ()
     best_name: str = ""
     """The name of the version that the data prefer."""
     named_cells: Mapping[str, Cell] = field(default_factory=dict)
@@ -114,7 +114,7 @@ class Conclusions:
         """A sentence that must come first if the data reject the model as it was asked for. Otherwise empty."""
         if self.versions[0].has_vote:
             return ""
-        clause = in_words(repair.clause for repair in self.best.repairs)
+        clause = joined_clauses(self.best.repairs)
         return f"The data reject your model as it stands. These conclusions are from a version in which {clause}."
 
     @property

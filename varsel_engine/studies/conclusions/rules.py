@@ -1,14 +1,12 @@
 """From the versions' verdicts to one conclusion for each term, with the reason in a plain sentence."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from varsel_engine.analysis import Analysis
 from varsel_engine.base import in_words
 from varsel_engine.models.confounders import log_odds_factors
-from varsel_engine.studies.assumptions import Picture, Repair
+from varsel_engine.studies.assumptions import Check, Repair, joined_clauses
 from varsel_engine.studies.assumptions.repair import rows_in_words
 from varsel_engine.studies.conclusions.version import Version
 from varsel_engine.studies.sensitivity.plain_flips import belief_behind, prior_in_words
@@ -19,34 +17,9 @@ SIMPLY_OUT = "It is out under nearly all priors"
 NO_PROOF = "That is no proof of no effect."
 
 
-class Check(NamedTuple):
-    """One assumption that was checked."""
-
-    name: str
-    holds: bool
-    finding: str
-    version: Version | None = None
-    """The version that was tried in its place."""
-    picture: Picture | None = None
-    is_side_effect: bool = False
-    """Whether it holds after the repairs for other assumptions."""
-    in_doubt: tuple[str, ...] = ()
-    """The terms that its failure affects, if it could not be repaired."""
-    because: str = ""
-    """The reason to give for each of those terms, if the usual one does not suit."""
-    apart_from: str = ""
-
-    @property
-    def label(self) -> str:
-        """The name for a list of checks that passed, which must not claim that clustered rows are independent."""
-        return f"{self.name} (apart from {self.apart_from})" if self.apart_from else self.name
-
-    @property
-    def analysis(self) -> Analysis | None:
-        return None if self.version is None else self.version.analysis
-
-
-def conclusion_for(term: str, versions: Sequence[Version], best: Version, checks: Sequence[Check]) -> tuple[str, str]:
+def conclusion_for(
+    term: str, versions: Sequence[Version], best: Version, checks: Sequence[Check[Version]]
+) -> tuple[str, str]:
     """The conclusion, and the sentence that explains it. The first version is the model as it was asked for."""
     own, voters = versions[0], sorted((each for each in versions if each.has_vote), key=lambda each: each is not best)
     if own.sides[term] == HELD:
@@ -54,7 +27,7 @@ def conclusion_for(term: str, versions: Sequence[Version], best: Version, checks
             return HELD, "It predicts the focus, so every model adjusts for it."
         return HELD, "The prior on models fixes it, so the data have no say."
     if faulty := next((each for each in voters if each.fault), None):
-        where = "" if faulty is own else f" once {_clause(faulty.repairs)}"
+        where = "" if faulty is own else f" once {joined_clauses(faulty.repairs)}"
         return UNDECIDED, f"Nothing can be concluded, because {faulty.fault}{where}."
     if lacking := next((each for each in voters if term not in each.sides), None):
         return UNDECIDED, _why_absent(term, lacking)
@@ -68,7 +41,7 @@ def conclusion_for(term: str, versions: Sequence[Version], best: Version, checks
         usual = f"It rests on the assumption of {doubt.name}, which fails and could not be repaired."
         return UNDECIDED, doubt.because or usual
     where = f", in all {len(voters)} versions of the model that the data allow" if voters[1:] else ""
-    where = where.replace("all 2", "both") or ("" if voters[0] is own else f" once {_clause(voters[0].repairs)}")
+    where = where.replace("all 2", "both") or ("" if voters[0] is own else f" once {joined_clauses(voters[0].repairs)}")
     if sides == {IN}:
         if min(each.odds_ratios[term] for each in voters) <= 1:
             return UNDECIDED, "It is in because the prior favours it; the data did not raise its odds."
@@ -76,10 +49,6 @@ def conclusion_for(term: str, versions: Sequence[Version], best: Version, checks
     if sides == {OUT}:
         return UNSUPPORTED, _why_unsupported(term, versions, voters[0], where)
     return UNDECIDED, _why_undecided(term, versions, voters)
-
-
-def _clause(repairs: Sequence[Repair]) -> str:
-    return in_words(repair.clause for repair in repairs)
 
 
 def _added(version: Version, other: Version) -> list[Repair]:
@@ -100,7 +69,7 @@ def _why_absent(term: str, version: Version) -> str:
         return "It labels the clusters, whose differences are allowed for rather than tested."
     if omitting := [repair for repair in version.repairs if repair.rows]:
         return f"It rests on {_rows(term, omitting)}, without which it does not vary."
-    return f"It does not vary once {_clause(version.repairs)}."
+    return f"It does not vary once {joined_clauses(version.repairs)}."
 
 
 def _cause(term: str, versions: Sequence[Version], start: Version, end: Version) -> list[Repair]:
@@ -117,7 +86,7 @@ def _cause(term: str, versions: Sequence[Version], start: Version, end: Version)
 def _loses(term: str, cause: Sequence[Repair], version: Version) -> str:
     if all(repair.rows for repair in cause):
         return f"rests on {_rows(term, cause)}"
-    return f"{'disappears' if _probability(version, term) < 0.5 else 'weakens'} once {_clause(cause)}"
+    return f"{'disappears' if _probability(version, term) < 0.5 else 'weakens'} once {joined_clauses(cause)}"
 
 
 def _why_unsupported(term: str, versions: Sequence[Version], voter: Version, where: str) -> str:
@@ -142,7 +111,7 @@ def _why_undecided(term: str, versions: Sequence[Version], voters: Sequence[Vers
             gained, cause = _added(start, against[0]), _cause(term, versions, start, against[0])
             if cause and not any(repair.rows for repair in gained):
                 return f"It {_loses(term, cause, against[0])}."
-            return f"It is clear only once {_clause(gained)}, and the data do not say whether that is right."
+            return f"It is clear only once {joined_clauses(gained)}, and the data do not say whether that is right."
     unsettled = next((each for each in voters if each.sides[term] == UNSETTLED), against[0])
     return _why_prior_matters(term, unsettled)
 

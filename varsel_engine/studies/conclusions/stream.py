@@ -4,18 +4,18 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from varsel_engine.base import VarselError
 from varsel_engine.problem import Problem
-from varsel_engine.studies.assumptions import OWN, Candidate, Finding, Origin, drift_finding, find_repairs
+from varsel_engine.studies.assumptions import OWN, Candidate, Check, Origin, drift_check, find_repairs
 from varsel_engine.studies.assumptions.registry import DECIDING_ROWS
 from varsel_engine.studies.conclusions.complete_rows import COMPLETE_ROWS, complete_rows
 from varsel_engine.studies.conclusions.named_priors import fit_named_priors
 from varsel_engine.studies.conclusions.progress import Progress, planned_seconds
 from varsel_engine.studies.conclusions.result import Conclusions
-from varsel_engine.studies.conclusions.rules import Check
 from varsel_engine.studies.conclusions.version import Variant, Version
 from varsel_engine.studies.sensitivity import IN, Cell, Scope, Study, scope_of, stream_study, with_fastest_method
 from varsel_engine.studies.sensitivity.schedule import finished
@@ -42,7 +42,7 @@ class _Assessor:
         self.variants = [Variant(OWN, problem)]
         self.best = self.variants[0]
         self.best_candidate: Candidate | None = None
-        self.findings: list[Finding] = []
+        self.checks: list[Check[Any]] = []
         self.studies: dict[str, Study] = {}
         self.remarks: list[str] = []
         self.named_cells: dict[str, Cell] = {}
@@ -71,7 +71,7 @@ class _Assessor:
                 self.give_up(variant, error)
         if self.best_candidate and self.best.name in self.studies:
             sides = Version.of(self.best, self.studies[self.best.name]).sides
-            self.findings += filter(None, [drift_finding(self.best_candidate, sides.index[sides == IN])])
+            self.checks += filter(None, [drift_check(self.best_candidate, sides.index[sides == IN])])
         self.progress.begin(_NAMED_PRIORS)
         yield self.snapshot(self.progress.update())
         yield from (self.frame() for _ in self.try_named_priors())
@@ -91,7 +91,7 @@ class _Assessor:
         found = yield from find_repairs(Origin(self.table, self.problem, self.studies[OWN].current.inclusion))
         own = next(iter(found.candidates))
         variants = {each: _variant(each, has_vote, own) for each, has_vote in found.candidates.items()}
-        self.variants, self.best, self.findings = list(variants.values()), variants[found.best], found.findings
+        self.variants, self.best, self.checks = list(variants.values()), variants[found.best], found.checks
         self.best_candidate = found.best
         for variant in dict.fromkeys([self.variants[0], self.best]) if self.problem.design.gaps else ():
             try:
@@ -130,9 +130,9 @@ class _Assessor:
         self.studies.pop(variant.name, None)
         self.remarks.append(f"{variant.name}: there is no verdict to compare with. {error}")
         terms = tuple(self.problem.design.names) if variant.has_vote else ()
-        self.findings = [
-            each._replace(in_doubt=terms) if each.tried and each.tried.name == variant.name else each
-            for each in self.findings
+        self.checks = [
+            each._replace(in_doubt=terms) if each.version and each.version.name == variant.name else each
+            for each in self.checks
         ]
 
     def snapshot(self, progress: float) -> Conclusions:
@@ -140,22 +140,17 @@ class _Assessor:
         # The user's own model keeps its vote until there is a version to take its place.
         studied[0] = studied[0] if self.best in studied else replace(studied[0], has_vote=True)
         versions = {each.name: Version.of(each, self.studies[each.name]) for each in studied}
-        checks = [_check(each, versions.get(each.tried.name) if each.tried else None) for each in self.findings]
+        checks = [each._replace(version=each.version and versions.get(each.version.name)) for each in self.checks]
         remarks, stage = tuple(self.remarks), self.progress.stage if progress < 1 else ""
         found = Conclusions(tuple(versions.values()), (), self.best.name, self.named_cells, remarks, progress, stage)
         if progress >= 1 and (table := found.both_ways) is not None:
             holds = not table["differs"].any()
-            checks.append(Check("harmless imputation", holds, found.dropping_rows, versions[COMPLETE_ROWS]))
+            checks.append(Check("harmless imputation", holds, found.dropping_rows, version=versions[COMPLETE_ROWS]))
         return replace(found, checks=tuple(checks), seconds_left=self.progress.seconds_left if progress < 1 else 0.0)
 
 
 def _stage(version: str) -> str:
     return "Trying other priors" if version == OWN else f"Trying another version: {version[0].lower()}{version[1:]}"
-
-
-def _check(finding: Finding, version: Version | None) -> Check:
-    name, holds, text, picture, _, is_side_effect, in_doubt, because, apart_from = finding
-    return Check(name, holds, text, version, picture, is_side_effect, in_doubt, because, apart_from)
 
 
 def _is_quick(problem: Problem, scope: Scope) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varsel_engine.base import cached_property, counted, in_words, shortened
+from varsel_engine.base import cached_property, capitalised, counted, in_words, shortened
 from varsel_engine.design import Design, Term, number_text
 from varsel_engine.models.confounders import focus_model
 from varsel_engine.posterior import Posterior
@@ -129,7 +129,7 @@ class FocusEffect:
         if self.is_untrusted:
             return self.conclusions.fault
         if leading is own:
-            return f"{_capitalised(self.statement(own))}."
+            return f"{capitalised(self.statement(own))}."
         if has_same_scale(leading, own):
             return (
                 f"The data reject the model as specified; {version_clause(leading)}, {self.statement(leading)}, "
@@ -210,7 +210,7 @@ class FocusEffect:
             if self.conclusions.versions[0].has_vote
             else ["in the preferred version" if self.version.repairs else "as specified"]
         )
-        return _capitalised(", ".join([*where, *clauses]))
+        return capitalised(", ".join([*where, *clauses]))
 
     def comparison(self, label: str | None = None) -> str:
         """The unadjusted and the fully adjusted estimates of one coefficient, by default the first."""
@@ -311,10 +311,6 @@ def _contrast(design: Design, label: str, unit: float) -> str:
     if values and values[1] - values[0] == 1:
         return f"for {name} = {number_text(values[1])} vs {number_text(values[0])}{equation}"
     return f"per {'unit' if unit == 1 else unit_text(unit) + ' units'} of {name}{equation}"
-
-
-def _capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def percent(share: float) -> str:

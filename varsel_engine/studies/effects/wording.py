@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varsel_engine.base import in_words
+from varsel_engine.studies.assumptions import joined_clauses
 from varsel_engine.studies.conclusions import Version
 
 _MOST_DECIMALS, _LARGEST_PLAIN = 6, 1e9
@@ -74,4 +74,4 @@ def range_text(row: Any, is_ratio: bool, low: float, high: float) -> str:
 
 def version_clause(version: Version) -> str:
     """Such as "once clusters by school are allowed for"."""
-    return f"once {in_words(repair.clause for repair in version.repairs)}" if version.repairs else "as specified"
+    return f"once {joined_clauses(version.repairs)}" if version.repairs else "as specified"

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from varsel_engine.base import Hyperparameter, counted
+from varsel_engine.base import Hyperparameter, capitalised, counted
 from varsel_engine.studies.sensitivity import Study, number, symbol
 from varsel_engine.studies.write_up.citations import (
     BOUNDS,
@@ -73,7 +73,7 @@ def _part(key: str) -> str:
 
 def _title(phrase: str) -> str:
     bare = phrase.removeprefix("the ").removeprefix("a ")
-    return bare if bare.startswith("g-") else bare[:1].upper() + bare[1:]
+    return bare if bare.startswith("g-") else capitalised(bare)
 
 
 def _range(each: Hyperparameter, values: Iterable[float]) -> str:
