@@ -139,12 +139,13 @@ class Dashboard:
     def drag_slider(self, key, fraction, release=True):
         """To a fraction of the way along it."""
         slider = self.widget(key)
-        slider.scroll_into_view_if_needed()
-        track, thumb = self.boxes(slider, slider.get_by_test_id("stSliderThumbValue").locator(".."))
-        height = thumb["y"] + thumb["height"] / 2
-        self.page.mouse.move(thumb["x"] + thumb["width"] / 2, height)
+        thumb = slider.get_by_test_id("stSliderThumbValue").locator("..")
+        # Hovering waits until nothing covers the thumb, as an expander does while it unfolds.
+        thumb.hover()
+        track, start = self.boxes(slider, thumb)
+        thumb.hover()
         self.page.mouse.down()
-        self.page.mouse.move(track["x"] + fraction * track["width"], height, steps=3)
+        self.page.mouse.move(track["x"] + fraction * track["width"], start["y"] + start["height"] / 2, steps=3)
         if release:
             self.page.mouse.up()
 
