@@ -60,7 +60,9 @@ class Dependence:
     @cached_property
     def order(self) -> Ints:
         """The design's rows, sorted by cluster and then by time."""
-        return np.lexsort((self.codes,) if self.times is None else (self.times, self.codes))
+        # NumPy sorts integers of up to 16 bits by radix, which is several times quicker.
+        codes = self.codes.astype(np.min_scalar_type(self.n_clusters))
+        return np.lexsort((codes,) if self.times is None else (self.times, codes))
 
     @cached_property
     def sizes(self) -> Ints:
