@@ -170,6 +170,14 @@ def test_the_word_file_has_the_same_text_and_tables_and_a_picture_for_each_chart
     assert len(word.inline_shapes) == html.count('<div class="chart"') >= 4
 
 
+def test_the_answer_names_a_lone_unsupported_term():
+    dose, age, noise = np.random.default_rng(0).normal(size=(3, 200))
+    table = pd.DataFrame({"dose": dose, "age": age, "y": dose + noise})
+    posterior = fit(table, "y ~ .", prior="g_prior")
+    report = finished_report(posterior, Source("T", "t.csv"), conclude(table, posterior.problem))
+    assert "dose is supported. age is unsupported" in report.opening[2].text
+
+
 @pytest.mark.parametrize(("name", "message"), [("t.csv", "ends in .html or .docx"), ("none/r.html", "no folder")])
 def test_the_command_refuses_a_bad_place_for_the_report(tmp_path, capsys, name, message):
     assert main(["run", "t.csv", "--response", "y", "--report", str(tmp_path / name)]) == 2

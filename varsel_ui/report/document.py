@@ -30,6 +30,7 @@ from varsel_ui.text import plain_words
 
 _OPENING_ROWS = 5
 _OPENING_REASONS = 3
+_OPENING_UNSUPPORTED = 3
 _MOST_CURVES = 4
 _TOP_MODELS = 5
 
@@ -163,8 +164,11 @@ def _reasons(found: Conclusions) -> list[Block]:
 
 
 def _unsupported(found: Conclusions) -> str:
-    count = 0 if found.fault else int((found.terms["conclusion"] == "unsupported").sum())
-    return f"{count:,} {'are' if count > 1 else 'is'} unsupported, which is no proof of no effect." * bool(count)
+    names = [shortened(name, 40) for name in found.terms.index[found.terms["conclusion"] == "unsupported"]]
+    if found.fault or not names:
+        return ""
+    which = in_words(names) if len(names) <= _OPENING_UNSUPPORTED else f"{len(names):,} terms"
+    return f"{which} {'are' if names[1:] else 'is'} unsupported, which is no proof of no effect."
 
 
 def _focus_blocks(focus: FocusEffect | None) -> list[Block]:
