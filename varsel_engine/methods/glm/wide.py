@@ -9,7 +9,7 @@ move keeps the standardized coefficients u, so that the approximation affects th
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -95,7 +95,8 @@ def expected_coefficients(problem: Problem) -> float:
 
 def _prior_and_fitter(target: GlmTarget) -> tuple[WidePrior, Fitter]:
     data, widths = target.data, np.diff(target.starts)
-    if isinstance(target, GlmFitTarget):
+    if target.algebra == "fits":
+        target = cast(GlmFitTarget, target)
         rank = min(2, target.most_coefficients - 1)
         smaller, larger = target.log_weights(np.array([[0, 0, 12.0, rank], [0, 0, 12.0, rank + 1]]))
         cost, no_spikes = max(smaller - larger, 0) * widths, np.zeros((0, len(data.offset)))
