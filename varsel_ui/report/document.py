@@ -9,10 +9,11 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from varsel_engine.base import capitalised, counted, in_words, shortened
+from varsel_engine.figures import short_names
 from varsel_engine.posterior import Agreement, Posterior
 from varsel_engine.run import Run
 from varsel_engine.studies.comparison import exact_twin
-from varsel_engine.studies.conclusions import Conclusions, stream_conclusions
+from varsel_engine.studies.conclusions import UNSUPPORTED, Conclusions, stream_conclusions
 from varsel_engine.studies.cross_validation import HeldOut
 from varsel_engine.studies.effects import FocusEffect, focus_effect
 from varsel_engine.studies.shared_run import exact_is_quick
@@ -164,10 +165,10 @@ def _reasons(found: Conclusions) -> list[Block]:
 
 
 def _unsupported(found: Conclusions) -> str:
-    names = [shortened(name, 40) for name in found.terms.index[found.terms["conclusion"] == "unsupported"]]
+    names = list(found.terms.index[found.terms["conclusion"] == UNSUPPORTED])
     if found.fault or not names:
         return ""
-    which = in_words(names) if len(names) <= _OPENING_UNSUPPORTED else f"{len(names):,} terms"
+    which = in_words(short_names(names, 40)) if len(names) <= _OPENING_UNSUPPORTED else f"{len(names):,} terms"
     return f"{which} {'are' if names[1:] else 'is'} unsupported, which is no proof of no effect."
 
 
