@@ -1,5 +1,7 @@
 """Messages that arrive late, as they do on a busy machine or a slow connection."""
 
+from time import monotonic
+
 from streamlit.proto.BackMsg_pb2 import BackMsg
 
 PAGE = """
@@ -44,7 +46,9 @@ def test_a_late_tick_is_ignored_after_a_page_ends_early_and_an_exception_is_logg
         for button, ending in (("Stop early", page.get_by_text("Go on")), ("Fail", page.get_by_test_id("stException"))):
             dashboard.open().wait_for_text("Live")
             ticks.clear()
+            deadline = monotonic() + driver["PATIENCE_MS"] / 1000
             while not ticks:
+                assert monotonic() < deadline, "The browser sent no tick."
                 page.wait_for_timeout(50)
             assert not driver["PAGE_FAULT"].search(log.read_text())
             page.get_by_role("button", name=button).click()

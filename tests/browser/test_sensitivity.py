@@ -34,10 +34,11 @@ def test_from_verdicts_to_a_clicked_cell_that_explore_then_shows(dashboard):
     open_view(dashboard, "One setting")
     before = dashboard.wait_for_chart("path", "Bars")["Bars"]
     grip = dashboard.widget("path").locator(".slider-grip-rect")
+    grip.hover()
     [start] = dashboard.boxes(grip)
     grip.hover()
     page.mouse.down()
-    page.mouse.move(start["x"] + 250, grip.bounding_box()["y"] + 5, steps=3)
+    page.mouse.move(start["x"] + 250, start["y"] + 5, steps=3)
     during = dashboard.wait_for_chart("path", "Bars", unlike=before)["Bars"]
     page.mouse.up()
     assert during["x"][1] < 0.5 < before["x"][1]
